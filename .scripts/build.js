@@ -1,0 +1,38 @@
+// Builds dist/: the gareth command, the hook program, and the pages' script and styles.
+import { chmodSync, readFileSync, rmSync } from "node:fs";
+import { resolve } from "node:path";
+import { build } from "esbuild";
+import { generateSchemas } from "./schemas.js";
+
+/** These load on every push or command, where bundling saves about 100 ms each. Other packages load as installed. */
+const BUNDLED = ["isomorphic-git", "yaml", "yargs", "re2js"];
+
+const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
+
+/** @type {import("esbuild").BuildOptions} */
+export const NODE_BUNDLE = {
+  bundle: true,
+  splitting: true,
+  format: "esm",
+  platform: "node",
+  target: "node20",
+  external: Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)),
+  // Only its ES module can be trimmed to the functions in use.
+  alias: { "isomorphic-git": resolve("node_modules/isomorphic-git/index.js") },
+  banner: {
+    js: 'import { createRequire as requireFrom } from "node:module"; const require = requireFrom(import.meta.url);',
+  },
+  logLevel: "warning",
+};
+
+export async function buildAll() {
+  await generateSchemas();
+  rmSync("dist", { recursive: true, force: true });
+  await Promise.all([
+    build({ ...NODE_BUNDLE, entryPoints: { gareth: "bin/gareth.ts", hook: "hooks/hook.ts" }, outdir: "dist" }),
+    build({ entryPoints: ["web/assets/*"], bundle: true, minify: true, target: "es2022", outdir: "dist/assets" }),
+  ]);
+  chmodSync("dist/gareth.js", 0o755);
+}
+
+if (process.argv[1] === import.meta.filename) await buildAll();

@@ -1,0 +1,59 @@
+import type { Actor, Right } from "../../schemas/index.ts";
+import { Refusal } from "../refusal.ts";
+import type { Policy } from "./policy.ts";
+
+/** Whoever is on the other end, with their rights. Every way in asks this and nothing else. */
+export interface Caller {
+  /** Null for a visitor who is not signed in. */
+  actor: Actor | null;
+  may(right: Right, project: string, ref?: string): boolean;
+}
+
+export interface User extends Caller {
+  actor: Actor;
+}
+
+/** The person at the site's own command line, who can change its files anyway. */
+export const OPERATOR: User = { actor: { user: "gareth:operator", name: "Site operator", email: "" }, may: () => true };
+
+/** Anyone who reads a clone or a mirror: all of it, and nothing more. */
+export const READER: Caller = { actor: null, may: (right) => right === "view" };
+
+export function callerOf<A extends Actor | null>(policy: Policy, actor: A): Caller & { actor: A } {
+  const subjects = policy.subjectsOf(actor?.user ?? null);
+  const given = (right: Right, project: string, ref?: string): boolean =>
+    !!policy.ruleFor(subjects, right, project, ref);
+  return {
+    actor,
+    may: (right, project, ref) =>
+      (actor !== null || right === "view") &&
+      given(right, project, ref) &&
+      (right === "create-project" || given("view", project)),
+  };
+}
+
+export function noSuchProject(name: string): Refusal {
+  return new Refusal(
+    "not-found",
+    `there is no project "${name}"`,
+    "check the name, or sign in as someone who may view it",
+  );
+}
+
+export function requireUser(caller: Caller): asserts caller is User {
+  if (!caller.actor)
+    throw new Refusal(
+      "unauthenticated",
+      "this needs you to sign in",
+      "send a token as the password, or as Authorization: Bearer",
+    );
+}
+
+export function requireRight(caller: Caller, right: Right, project: string, ref?: string, hint?: string): void {
+  if (caller.may(right, project, ref)) return;
+  if (right !== "create-project" && !caller.may("view", project)) throw noSuchProject(project);
+  requireUser(caller);
+  const where = ref ? `${ref.replace(/^refs\/heads\//, "")} in ${project}` : project;
+  const cause = `${caller.actor.user} does not have the right "${right}" on ${where}`;
+  throw new Refusal("forbidden", cause, hint ?? "an administrator can give it in access.yaml of the site project");
+}

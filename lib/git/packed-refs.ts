@@ -1,0 +1,42 @@
+import { closeSync, fstatSync, openSync, readSync } from "node:fs";
+import { hasCode } from "../refusal.ts";
+
+/** Holds two whole records of the longest ref names that a file system allows. */
+const WINDOW = 16 * 1024;
+
+function readAt(file: number, position: number, length: number): string {
+  const buffer = Buffer.allocUnsafe(length);
+  return buffer.toString("latin1", 0, readSync(file, buffer, 0, length, position));
+}
+
+/** The records around where `name` sorts, found by bisection: the file can hold millions. */
+function surroundings(file: number, name: string): string {
+  let [low, high] = [0, fstatSync(file).size];
+  const sorted = /^# pack-refs with:.* sorted /.test(readAt(file, 0, 100));
+  while (sorted && high - low > WINDOW) {
+    const middle = Math.floor((low + high) / 2);
+    const found = /\n[0-9a-f]{40} ([^\n]+)\n/.exec(readAt(file, middle, WINDOW))?.[1];
+    if (found !== undefined && found < name) low = middle;
+    else high = middle;
+  }
+  return `\n${readAt(file, low, high - low + WINDOW)}`;
+}
+
+/** The object id of the first record in `packed-refs` whose line, from the name on, starts with `start`. */
+export function findPacked(path: string, start: string): string | undefined {
+  let file: number;
+  try {
+    file = openSync(path, "r");
+  } catch (error) {
+    if (hasCode(error, "ENOENT")) return undefined;
+    throw error;
+  }
+  try {
+    const bytes = Buffer.from(start).toString("latin1");
+    const text = surroundings(file, bytes.replace(/\n$/, ""));
+    const at = text.indexOf(` ${bytes}`, 41);
+    return at < 0 ? undefined : text.slice(at - 40, at);
+  } finally {
+    closeSync(file);
+  }
+}

@@ -1,0 +1,138 @@
+import { spawnSync } from "node:child_process";
+import { existsSync, readdirSync, readFileSync, rmdirSync, rmSync, statSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { hasCode, Refusal } from "../refusal.ts";
+import { Coprocess } from "./coprocess.ts";
+import { replaceFile, syncDirectory } from "./durable-files.ts";
+import { isOid, ZERO_OID } from "./object-format.ts";
+import { findPacked } from "./packed-refs.ts";
+import { gitEnvironment, runGit, type RunOptions } from "./process.ts";
+
+export interface RefUpdate {
+  ref: string;
+  old: string | null;
+  new: string | null;
+}
+
+/** The rules of git-check-ref-format, for a full name or any run of its components. */
+export function isValidRefName(name: string): boolean {
+  // eslint-disable-next-line no-control-regex -- git forbids control characters
+  const forbidden = /[\x00-\x20\x7f~^:?*[\\]|\.\.|@\{|(^|\/)(\.|\/|$)|\.lock(\/|$)|\.$|^@$/;
+  const fits = name.split("/").every((part) => Buffer.byteLength(part) <= 250) && name.length <= 1000;
+  return fits && !forbidden.test(name);
+}
+
+function readLoose(path: string): string | undefined {
+  try {
+    return statSync(path, { throwIfNoEntry: false })?.isFile() ? readFileSync(path, "utf8").trim() : undefined;
+  } catch (error) {
+    if (hasCode(error, "ENOENT", "ENOTDIR", "EISDIR")) return undefined;
+    throw error;
+  }
+}
+
+/**
+ * A repository's refs. Single refs are read from git's files: that costs microseconds however many there are, and is
+ * exact, where git would also try `refs/heads/<name>` and `refs/tags/<name>`. Only git moves them.
+ */
+export class Refs {
+  private readonly writer: Coprocess;
+  private readonly reftable: boolean;
+
+  constructor(
+    private readonly gitDir: string,
+    private readonly options: RunOptions,
+  ) {
+    this.writer = new Coprocess(["update-ref", "--no-deref", "--stdin"], options);
+    this.reftable = existsSync(join(gitDir, "reftable"));
+  }
+
+  read(ref: string, depth = 0): string | null {
+    if (!isValidRefName(ref) || depth > 5) return null;
+    if (this.reftable) return this.ask(["show-ref", "--verify", "--hash", ref]);
+    // Loose first: pack-refs writes the packed record before it removes the loose one.
+    const loose = readLoose(join(this.gitDir, ref));
+    if (loose === undefined) return findPacked(join(this.gitDir, "packed-refs"), `${ref}\n`) ?? null;
+    if (loose.startsWith("ref: ")) return this.read(loose.slice(5), depth + 1);
+    if (isOid(loose)) return loose;
+    throw new Refusal("damaged", `${ref} holds no object id`, "run gareth verify");
+  }
+
+  /** The ref that a symbolic ref points to. */
+  target(ref: string): string | null {
+    if (!isValidRefName(ref)) return null;
+    if (this.reftable) return this.ask(["symbolic-ref", "--quiet", ref]);
+    const loose = readLoose(join(this.gitDir, ref));
+    return loose?.startsWith("ref: ") ? loose.slice(5) : null;
+  }
+
+  /** Whether any ref lies below this name, which git then cannot use for a ref. */
+  hasChildren(ref: string): boolean {
+    const path = join(this.gitDir, ref);
+    const loose = existsSync(`${path}/.`) && statSync(path).isDirectory();
+    if (loose && readdirSync(path, { recursive: true, withFileTypes: true }).some((each) => each.isFile())) return true;
+    return findPacked(join(this.gitDir, "packed-refs"), `${ref}/`) !== undefined;
+  }
+
+  /** Costs time in the number of matches: not for review refs in a request or a push. */
+  async list(...patterns: string[]): Promise<Map<string, string>> {
+    const { stdout } = await runGit(
+      ["for-each-ref", "--format=%(objectname)%(refname)", "--", ...patterns],
+      this.options,
+    );
+    const lines = stdout.toString().split("\n").slice(0, -1);
+    return new Map(lines.map((line) => [line.slice(40), line.slice(0, 40)]));
+  }
+
+  /** Locks and checks all refs, then moves them in the order given. The first is on disk when this returns. */
+  async update(updates: RefUpdate[]): Promise<void> {
+    const invalid = updates.find(({ ref }) => !ref.startsWith("refs/") || !isValidRefName(ref));
+    if (invalid) throw new Refusal("invalid-name", `"${invalid.ref}" is not a valid ref name`);
+    // Git reads a leading quote as C quoting, but a name starts with refs/.
+    const lines = updates.map((each) => `update ${each.ref} ${each.new ?? ZERO_OID} ${each.old ?? ZERO_OID}\n`);
+    const done = "commit: ok\n";
+    await this.writer.ask(`start\n${lines.join("")}commit\n`, (output) => {
+      const at = output.indexOf(done);
+      return at < 0 ? undefined : { value: true, used: at + done.length };
+    });
+    if (updates[0]?.new) await syncDirectory(dirname(join(this.gitDir, updates[0].ref)));
+  }
+
+  /** Git 2.39 cannot put symbolic refs in a transaction, and it never packs them, so each is one small file. */
+  async point(ref: string, target: string | null): Promise<void> {
+    if (!isValidRefName(ref)) throw new Refusal("invalid-name", `"${ref}" is not a valid ref name`);
+    const path = join(this.gitDir, ref);
+    if (target) return replaceFile(path, `ref: ${target}\n`, { temporaryIn: join(this.gitDir, "objects") });
+    rmSync(path, { force: true });
+    for (let above = dirname(ref); above.split("/").length > 2; above = dirname(above)) {
+      const directory = join(this.gitDir, above);
+      if (existsSync(directory) && readdirSync(directory).length === 0) rmdirSync(directory);
+    }
+  }
+
+  /** Removes the lock files that a killed git left on these refs. One that still runs gets a moment to finish. */
+  async clearLocks(refs: string[]): Promise<void> {
+    const locks = [...refs.filter(isValidRefName), "HEAD", "packed-refs"].map((ref) =>
+      join(this.gitDir, `${ref}.lock`),
+    );
+    for (let wait = 0; wait < 50 && locks.some(existsSync); wait++) await sleep(20);
+    // Only a deletion locks the packed refs; at other times that lock is git's own housekeeping.
+    if (existsSync(join(this.gitDir, "gc.pid"))) locks.pop();
+    else locks.push(join(this.gitDir, "packed-refs.new"));
+    for (const lock of locks.filter(existsSync)) rmSync(lock, { force: true });
+  }
+
+  warm(): void {
+    this.writer.warm();
+  }
+
+  close(): void {
+    this.writer.stop();
+  }
+
+  private ask(args: string[]): string | null {
+    const { status, stdout } = spawnSync("git", args, { env: gitEnvironment(this.options.env), encoding: "utf8" });
+    return status === 0 ? stdout.trim() : null;
+  }
+}

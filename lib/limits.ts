@@ -1,0 +1,15 @@
+const MIB = 1024 * 1024;
+
+/** Stated in docs/limits.md. Limits on single fields of a proposal are in its schema. */
+export const LIMITS = {
+  packBytes: 4096 * MIB,
+  documentBytes: 4 * MIB,
+  documentDepth: 32,
+  yamlAliases: 1000,
+  commitsPerPush: 10_000,
+  eventsPerReview: 50_000,
+  commentedFileBytes: 64 * MIB,
+  diffBytes: 64 * MIB,
+  lockWaitSeconds: 120,
+  hookSeconds: 100,
+} as const;

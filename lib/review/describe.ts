@@ -1,0 +1,105 @@
+import type { Anchor, Event, Stamp } from "../../schemas/index.ts";
+import { listed, oneLine, plural, short, signed } from "../text/wording.ts";
+
+export function placeOf({ path, line, endLine }: Pick<Anchor, "path" | "line" | "endLine">): string {
+  return line ? `${path}:${line}${endLine && endLine !== line ? `-${endLine}` : ""}` : path;
+}
+
+function parts(phrases: (string | false | 0 | undefined)[]): string {
+  return phrases.filter(Boolean).join(", ");
+}
+
+/** One line that follows the actor's name: "voted +1 on revision 2". */
+export function summaryOf(stamped: Event | Stamp): string {
+  const event = stamped as Event;
+  switch (event.type) {
+    case "opened":
+      return `opened review ${event.number} for ${event.target}: ${event.title}`;
+    case "revised": {
+      const what = `${plural(event.commits.length, "commit")}, ${short(event.head)}`;
+      return `pushed revision ${event.revision} (${what}${event.kind === "rebase" ? ", rebased only" : ""})`;
+    }
+    case "commented": {
+      const who = event.origin ? `carried over what ${event.origin.author.user} ` : "";
+      const state = event.resolved
+        ? " and resolved the thread"
+        : event.resolved === false
+          ? " and reopened the thread"
+          : "";
+      if (event.replyTo) return `${who}replied to ${event.replyTo}${state}`;
+      return `${who}commented on ${event.anchor ? `${placeOf(event.anchor)} of ` : ""}revision ${event.revision}`;
+    }
+    case "voted":
+      return event.value === 0 ? "withdrew their vote" : `voted ${signed(event.value)} on revision ${event.revision}`;
+    case "reviewers-changed":
+      return parts([
+        event.reviewers?.length && `asked ${listed(event.reviewers)} to review`,
+        event.cc?.length && `copied ${listed(event.cc)}`,
+        event.removed?.length && `removed ${listed(event.removed)}`,
+      ]);
+    case "edited":
+      return parts([
+        event.title && `changed the title to "${event.title}"`,
+        event.description !== undefined && "changed the description",
+        event.name && `named it ${event.name}`,
+        event.wip !== undefined && (event.wip ? "marked it as a draft" : "marked it as ready"),
+        event.series !== undefined &&
+          (event.series ? `put it in the series ${event.series}` : "took it out of its series"),
+        event.squashMessage !== undefined && "changed the squash message",
+        event.declared && `declared dependencies: ${listed(event.declared) || "none"}`,
+      ]);
+    case "tagged": {
+      const what = event.commit ? short(event.commit) : "it";
+      return parts([
+        event.added?.length && `tagged ${what} ${listed(event.added)}`,
+        event.removed?.length && `took ${listed(event.removed)} off ${what}`,
+      ]);
+    }
+    case "abandoned":
+      return "abandoned it";
+    case "restored":
+      return "restored it";
+    case "held":
+      return "accepted it, to land when its checks pass";
+    case "staged":
+      return `staged ${short(event.candidate.commit)} for checks`;
+    case "released":
+      return `released the held accept: ${oneLine(event.reason)}`;
+    case "landed":
+      return `landed revision ${event.revision} as ${short(event.commit)} (${event.method})`;
+    case "forked":
+      return `forked it as review ${event.into}`;
+    case "split":
+      return `split off review ${listed(event.into)}`;
+    case "combined":
+      return `combined it into review ${event.into}`;
+    case "absorbed":
+      return `combined review ${event.review} into it`;
+    default:
+      return `recorded an event of type ${stamped.type}`;
+  }
+}
+
+/** What the actor wrote, if anything. */
+export function textOf(stamped: Event | Stamp): string {
+  const event = stamped as Event;
+  if (event.type === "commented") return event.body;
+  if (event.type === "opened" || event.type === "edited") return event.description ?? "";
+  if (event.type === "abandoned" || event.type === "restored") return event.reason ?? "";
+  return event.type === "revised" ? (event.message ?? "") : "";
+}
+
+/** The message of the commit that holds one action's events, so that `git log` reads as the conversation. */
+export function actionMessage(events: (Event | Stamp)[]): string {
+  const paragraphs = events.flatMap((event, index) => {
+    const id = event.type === "commented" ? ` [${(event as Event & { id: string }).id}]` : "";
+    const who = index === 0 || event.actor.user !== events[index - 1]!.actor.user ? event.actor.user : "and";
+    return [
+      oneLine(`${who} ${summaryOf(event)}${id}`),
+      textOf(event)
+        .trim()
+        .replace(/^(?=.)/gm, "    "),
+    ];
+  });
+  return `${paragraphs.filter(Boolean).join("\n\n")}\n`;
+}

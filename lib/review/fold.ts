@@ -1,0 +1,187 @@
+import type { Commented, Event, Opened, Revised, Stamp, Tagged, Voted } from "../../schemas/index.ts";
+import { FORMAT_VERSION, latest, type Review } from "./review.ts";
+import { turnAfter } from "./turn.ts";
+
+const union = <T>(...lists: (readonly T[] | undefined)[]): T[] => [...new Set(lists.flatMap((list) => list ?? []))];
+const without = <T>(list: T[], gone: readonly T[] = []): T[] => list.filter((item) => !gone.includes(item));
+
+export function openedReview(event: Stamp & Opened): Review {
+  const { id, number, title, description, target, name, forkOf, splitFrom, imported } = event;
+  return {
+    v: FORMAT_VERSION,
+    id,
+    number,
+    title,
+    description,
+    state: "open",
+    target,
+    name,
+    owner: event.actor,
+    createdAt: event.at,
+    updatedAt: event.at,
+    wip: event.wip ?? false,
+    newBranch: event.newBranch ?? false,
+    revisions: [],
+    votes: [],
+    reviewers: [],
+    cc: [],
+    turn: [],
+    dependsOn: [],
+    declared: [],
+    tags: [],
+    commitTags: {},
+    forks: [],
+    splitInto: [],
+    absorbed: [],
+    commentCount: 0,
+    unresolved: 0,
+    forkOf,
+    splitFrom,
+    imported,
+    events: [event],
+    comments: new Map(),
+    threads: new Map(),
+  };
+}
+
+/** A vote is current while every revision after its own is a pure rebase. A −2 always is. */
+function isStale(review: Review, vote: { value: number; revision: number }): boolean {
+  return vote.value !== -2 && review.revisions.some(({ number, kind }) => number > vote.revision && kind !== "rebase");
+}
+
+function inferDependencies(review: Review): void {
+  const inferred = review.revisions.length > 0 ? latest(review).restsOn.map((each) => each.review) : [];
+  review.dependsOn = without(union(inferred, review.declared), review.absorbed).sort((a, b) => a - b);
+}
+
+function revised(review: Review, event: Stamp & Revised): void {
+  const { revision: number, head, base, otherBases, commits, restsOn, kind, message, actor: uploader, at } = event;
+  review.revisions.push({ number, head, base, otherBases, commits, restsOn, kind, message, uploader, at });
+  for (const vote of review.votes) vote.stale = isStale(review, vote);
+  review.hold = review.released = undefined;
+  inferDependencies(review);
+}
+
+function voted(review: Review, { actor, value, revision, binding = false, at }: Stamp & Voted): void {
+  review.votes = review.votes.filter((vote) => vote.user !== actor.user);
+  if (value === 0) return;
+  review.votes.push({ user: actor.user, value, revision, stale: isStale(review, { value, revision }), binding, at });
+  if (actor.user === review.owner.user) return;
+  review.reviewers = union(review.reviewers, [actor.user]);
+  review.cc = without(review.cc, [actor.user]);
+}
+
+function commented(review: Review, event: Stamp & Commented): void {
+  const { id, revision, body, anchor, replyTo, resolved, suggestion } = event;
+  const parent = replyTo === undefined ? undefined : review.comments.get(replyTo);
+  const before = parent && review.threads.get(parent.thread);
+  // A remark on the whole review asks for nothing unless it says so; one on code does.
+  const thread = before
+    ? { ...before, resolved: resolved ?? before.resolved }
+    : { id, revision, anchor, resolved: resolved ?? !anchor };
+  const { author, at } = event.origin ?? { author: event.actor, at: event.at };
+  review.comments.set(id, {
+    id,
+    author,
+    at,
+    revision,
+    body,
+    thread: thread.id,
+    replyTo: parent?.id,
+    resolved,
+    suggestion,
+  });
+  review.threads.set(thread.id, thread);
+  review.commentCount = review.comments.size;
+  if (!before?.movedTo) review.unresolved += Number(!thread.resolved) - Number(before?.resolved === false);
+}
+
+function tagged(review: Review, { added, removed, commit }: Tagged): void {
+  const tags = without(union(commit ? review.commitTags[commit] : review.tags, added), removed);
+  if (!commit) review.tags = tags;
+  else if (tags.length > 0) review.commitTags[commit] = tags;
+  else delete review.commitTags[commit];
+}
+
+function moveThreads(review: Review, moved: Record<string, number>): void {
+  for (const [id, movedTo] of Object.entries(moved)) {
+    const thread = review.threads.get(id);
+    if (!thread || thread.movedTo) continue;
+    review.threads.set(id, { ...thread, movedTo });
+    if (!thread.resolved) review.unresolved--;
+  }
+}
+
+function change(review: Review, event: Event): void {
+  switch (event.type) {
+    case "revised":
+      return revised(review, event);
+    case "commented":
+      return commented(review, event);
+    case "voted":
+      return voted(review, event);
+    case "tagged":
+      return tagged(review, event);
+    case "reviewers-changed":
+      review.reviewers = without(union(review.reviewers, event.reviewers), union(event.removed, event.cc));
+      review.cc = without(union(review.cc, event.cc), union(event.removed, review.reviewers));
+      return;
+    case "edited":
+      review.title = event.title ?? review.title;
+      review.description = event.description ?? review.description;
+      review.name = event.name ?? review.name;
+      review.wip = event.wip ?? review.wip;
+      review.series = (event.series ?? review.series) || undefined;
+      review.squashMessage = (event.squashMessage ?? review.squashMessage) || undefined;
+      review.declared = event.declared ?? review.declared;
+      return inferDependencies(review);
+    case "abandoned":
+      review.state = "abandoned";
+      review.hold = undefined;
+      return;
+    case "restored":
+      review.state = "open";
+      review.name = event.name;
+      return;
+    case "held":
+      review.hold = { by: event.actor, seq: event.seq, revisions: event.revisions };
+      review.released = undefined;
+      return;
+    case "staged":
+      if (review.hold) review.hold.candidate = event.candidate;
+      return;
+    case "released":
+      review.hold = undefined;
+      review.released = event.reason;
+      return;
+    case "landed": {
+      const { revision, method, commit, commits, acceptedBy, at } = event;
+      review.state = "merged";
+      review.landing = { revision, method, commit, commits, acceptedBy, at };
+      review.hold = review.released = undefined;
+      return;
+    }
+    case "forked":
+      review.forks.push(event.into);
+      return;
+    case "split":
+      review.splitInto.push(...event.into);
+      return moveThreads(review, event.moved);
+    case "combined":
+      review.state = "combined";
+      review.combinedInto = event.into;
+      review.hold = undefined;
+      return;
+    case "absorbed":
+      review.absorbed.push(event.review);
+      return inferDependencies(review);
+  }
+}
+
+/** Changes the review in place. An event of an unknown type is kept and changes nothing else. */
+export function applyEvent(review: Review, event: Event | Stamp): void {
+  review.events.push(event);
+  if (Date.parse(event.at) > Date.parse(review.updatedAt)) review.updatedAt = event.at;
+  change(review, event as Event);
+  review.turn = turnAfter(review, event as Event);
+}

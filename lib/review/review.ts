@@ -1,0 +1,108 @@
+import type { Actor, Anchor, Event, ReviewHeader, Revision, Stamp } from "../../schemas/index.ts";
+import { Refusal } from "../refusal.ts";
+
+export const FORMAT_VERSION = 1;
+export const MESSAGE_PATH = "/COMMIT_MSG";
+
+export interface Comment {
+  id: string;
+  author: Actor;
+  at: string;
+  revision: number;
+  body: string;
+  /** The id of its thread's first comment. */
+  thread: string;
+  replyTo?: string;
+  resolved?: boolean;
+  suggestion?: string;
+}
+
+export interface Thread {
+  id: string;
+  /** The revision that it was started on. */
+  revision: number;
+  anchor?: Anchor;
+  resolved: boolean;
+  /** The review that it went to in a split. */
+  movedTo?: number;
+}
+
+/** What a review's events add up to. Shared between readers, so only `applyEvent` changes one, on a copy. */
+export interface Review extends ReviewHeader {
+  /** Every event in order, also those of types that this version does not know. */
+  events: (Event | Stamp)[];
+  comments: Map<string, Comment>;
+  threads: Map<string, Thread>;
+}
+
+export function headerOf(review: Review): ReviewHeader {
+  const header: Partial<Review> = { ...review };
+  delete header.events;
+  delete header.comments;
+  delete header.threads;
+  return header as ReviewHeader;
+}
+
+export function copyReview(review: Review): Review {
+  const { events, comments, threads } = review;
+  return {
+    ...structuredClone(headerOf(review)),
+    events: [...events],
+    comments: new Map(comments),
+    threads: new Map(threads),
+  };
+}
+
+export function latest(review: ReviewHeader): Revision {
+  return review.revisions.at(-1)!;
+}
+
+/** The latest revision when no number is given. */
+export function revisionOf(review: ReviewHeader, number?: number): Revision {
+  const revision = number === undefined ? latest(review) : review.revisions.find((each) => each.number === number);
+  if (revision) return revision;
+  const hint = `its latest revision is ${latest(review).number}`;
+  throw new Refusal("not-found", `review ${review.number} has no revision ${number}`, hint);
+}
+
+export function basesOf(revision: Pick<Revision, "base" | "otherBases">): string[] {
+  return revision.base ? [revision.base, ...(revision.otherBases ?? [])] : [];
+}
+
+/** The commit of a revision that a full or abbreviated id names. */
+export function commitOf(review: ReviewHeader, revision: Revision, id: string): string {
+  const matches = revision.commits.filter((oid) => oid.startsWith(id.toLowerCase()));
+  if (matches.length === 1) return matches[0]!;
+  const where = `revision ${revision.number} of review ${review.number}`;
+  const cause = matches.length > 1 ? `${id} names several commits of ${where}` : `${id} is not a commit of ${where}`;
+  throw new Refusal(
+    "invalid-proposal",
+    cause,
+    `git fetch origin refs/reviews/${review.number}/${revision.number} brings its commits`,
+  );
+}
+
+export function requireOpen(review: ReviewHeader): void {
+  if (review.state === "open") return;
+  const hints = {
+    merged: "push further changes as a new review",
+    abandoned: `restore it: ${doCommand(review, "-o restore")}`,
+    combined: `it continues as review ${review.combinedInto}`,
+  };
+  throw new Refusal("review-closed", `review ${review.number} is ${review.state}`, hints[review.state]);
+}
+
+/** The command that acts on a review's latest revision. */
+export function doCommand(review: ReviewHeader, options: string): string {
+  const fetch = `git fetch origin refs/reviews/${review.number}/${latest(review).number}`;
+  return `${fetch} && git push origin FETCH_HEAD:refs/do/${review.number} ${options}`;
+}
+
+/** Everyone who acted on a review, by user name. */
+export function peopleOf(review: Review): Map<string, Actor> {
+  const actors = [
+    ...[...review.comments.values()].map(({ author }) => author),
+    ...review.events.map(({ actor }) => actor),
+  ];
+  return new Map(actors.map((actor) => [actor.user, actor]));
+}

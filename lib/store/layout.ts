@@ -1,0 +1,33 @@
+export const JOURNAL_REF = "refs/reviews/journal";
+export const REVIEW_NOTES_REF = "refs/notes/reviews";
+export const CI_NOTES_REF = "refs/notes/ci";
+export const CONFIG_REF = "refs/meta/config";
+
+export const metaRef = (review: number): string => `refs/reviews/${review}/meta`;
+export const revisionRef = (review: number, revision: number): string => `refs/reviews/${review}/${revision}`;
+export const headRef = (id: string): string => `refs/review-heads/${id}`;
+export const nameRef = (name: string): string => `refs/review/${name}`;
+/** The commit that a held accept would land. */
+export const candidateRef = (review: number): string => `refs/landing/${review}`;
+
+/** The folders of refs that grow with the number of reviews. */
+export const REVIEW_FOLDERS = ["refs/reviews", "refs/review-heads", "refs/review", "refs/landing"];
+
+export const isUnder = (ref: string, folder: string): boolean => ref === folder || ref.startsWith(`${folder}/`);
+
+/** Whether only Gareth writes this ref. */
+export function isRecordRef(ref: string): boolean {
+  return (
+    ref === "refs/notes" || [...REVIEW_FOLDERS, REVIEW_NOTES_REF, CI_NOTES_REF].some((folder) => isUnder(ref, folder))
+  );
+}
+
+export function reviewOfMetaRef(ref: string): number | undefined {
+  return Number(/^refs\/reviews\/(\d+)\/meta$/.exec(ref)?.[1]) || undefined;
+}
+
+/** A review's target is a branch name, or a full ref outside refs/heads. */
+export const targetRef = (target: string): string => (target.startsWith("refs/") ? target : `refs/heads/${target}`);
+export const targetOf = (ref: string): string => ref.replace(/^refs\/heads\/(?!refs\/)/, "");
+
+export const eventFile = (index: number): string => `${String(index).padStart(6, "0")}.json`;

@@ -1,0 +1,44 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import Sqlite from "better-sqlite3";
+import { LIMITS } from "../limits.ts";
+import { hasCode, Refusal } from "../refusal.ts";
+
+/**
+ * Lets one writer in at a time, across processes. SQLite is here only for its file lock, which Node lacks: the kernel
+ * drops that lock when its holder dies, so none is ever stale.
+ */
+export class WriteLock {
+  private queue: Promise<unknown> = Promise.resolve();
+
+  constructor(private readonly path: string) {}
+
+  hold<T>(work: () => Promise<T>): Promise<T> {
+    const turn = this.queue.then(async () => {
+      const file = new Sqlite(this.path, { timeout: 0 });
+      try {
+        await acquire(file);
+        return await work();
+      } finally {
+        file.close();
+      }
+    });
+    this.queue = turn.catch(() => undefined);
+    return turn;
+  }
+}
+
+async function acquire(file: Sqlite.Database): Promise<void> {
+  for (
+    const deadline = Date.now() + LIMITS.lockWaitSeconds * 1000;
+    Date.now() < deadline;
+    await sleep(2 + Math.random() * 10)
+  ) {
+    try {
+      file.exec("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE");
+      return;
+    } catch (error) {
+      if (!hasCode(error, "SQLITE_BUSY")) throw error;
+    }
+  }
+  throw new Refusal("busy", `another writer held the project for ${LIMITS.lockWaitSeconds} seconds`, "try again");
+}

@@ -1,0 +1,70 @@
+import {
+  createHash,
+  createPrivateKey,
+  createPublicKey,
+  generateKeyPairSync,
+  type KeyObject,
+  sign,
+  verify,
+} from "node:crypto";
+
+// OpenSSH's PROTOCOL.sshsig, for Ed25519 keys in git's namespace.
+const MAGIC = Buffer.from("SSHSIG");
+const VERSION = Buffer.from([0, 0, 0, 1]);
+const ALGORITHM = "ssh-ed25519";
+
+function fields(...values: (Buffer | string)[]): Buffer {
+  const parts = values.map((value) => Buffer.from(value));
+  return Buffer.concat(parts.flatMap((part) => [Buffer.from(part.length.toString(16).padStart(8, "0"), "hex"), part]));
+}
+
+function signedData(payload: Buffer): Buffer {
+  return Buffer.concat([MAGIC, fields("git", "", "sha512", createHash("sha512").update(payload).digest())]);
+}
+
+const keyBlob = (publicKey: string): Buffer => Buffer.from(publicKey.split(" ")[1] ?? "", "base64");
+
+function envelope(publicKey: string, signature: Buffer): Buffer {
+  return Buffer.concat([MAGIC, VERSION, fields(keyBlob(publicKey), "git", "", "sha512", fields(ALGORITHM, signature))]);
+}
+
+/** As `ssh-keygen -l` prints it. */
+export function fingerprint(publicKey: string): string {
+  return `SHA256:${createHash("sha256").update(keyBlob(publicKey)).digest("base64").replace(/=+$/, "")}`;
+}
+
+export class SigningKey {
+  /** In OpenSSH's one-line form. */
+  readonly publicKey: string;
+  private readonly key: KeyObject;
+
+  constructor(pem: string) {
+    this.key = createPrivateKey(pem);
+    const raw = Buffer.from(createPublicKey(this.key).export({ format: "jwk" }).x!, "base64url");
+    this.publicKey = `${ALGORITHM} ${fields(ALGORITHM, raw).toString("base64")}`;
+  }
+
+  static generatePem(): string {
+    return generateKeyPairSync("ed25519").privateKey.export({ type: "pkcs8", format: "pem" }).toString();
+  }
+
+  sign(payload: Buffer): string {
+    const base64 = envelope(this.publicKey, sign(null, signedData(payload), this.key)).toString("base64");
+    return `-----BEGIN SSH SIGNATURE-----\n${base64.replace(/.{70}(?=.)/g, "$&\n")}\n-----END SSH SIGNATURE-----\n`;
+  }
+}
+
+/** Returns a test of whether an armoured signature was made over a payload with this key. It runs off the main thread. */
+export function verifierFor(publicKey: string): (payload: Buffer, armoured: string) => Promise<boolean> {
+  const raw = keyBlob(publicKey).subarray(-32);
+  if (raw.length !== 32) return async () => false;
+  const key = createPublicKey({ format: "jwk", key: { kty: "OKP", crv: "Ed25519", x: raw.toString("base64url") } });
+  return async (payload, armoured) => {
+    const blob = Buffer.from(armoured.replace(/-----[A-Z ]+-----/g, ""), "base64");
+    const signature = blob.subarray(-64);
+    if (!blob.equals(envelope(publicKey, signature))) return false;
+    return new Promise((resolve) =>
+      verify(null, signedData(payload), key, signature, (error, good) => resolve(!error && good)),
+    );
+  };
+}

@@ -1,0 +1,84 @@
+import { mkdirSync, rmSync } from "node:fs";
+import { dirname } from "node:path";
+import Sqlite from "better-sqlite3";
+import { hasCode } from "../refusal.ts";
+
+/** A database whose statements are prepared once. */
+export class Database {
+  readonly handle: Sqlite.Database;
+  private readonly statements = new Map<string, Sqlite.Statement>();
+
+  constructor(path: string) {
+    if (path !== ":memory:") mkdirSync(dirname(path), { recursive: true });
+    this.handle = new Sqlite(path, { timeout: 30_000 });
+    try {
+      this.handle.pragma("journal_mode = WAL");
+    } catch (error) {
+      this.handle.close();
+      throw error;
+    }
+  }
+
+  /** Opens a database that can be rebuilt. One that is unreadable, or was made for another schema, starts empty. */
+  static disposable(path: string, schema: string): Database {
+    const open = (): Database => {
+      const db = new Database(path);
+      db.handle.pragma("synchronous = NORMAL");
+      if (db.storedSchema() !== schema) db.transaction(() => db.storedSchema() === schema || db.create(schema));
+      return db;
+    };
+    try {
+      return open();
+    } catch (error) {
+      if (!isCorruption(error)) throw error;
+      removeDatabase(path);
+      return open();
+    }
+  }
+
+  get<Row>(sql: string, ...values: unknown[]): Row | undefined {
+    return this.prepare(sql).get(...values) as Row | undefined;
+  }
+
+  all<Row>(sql: string, ...values: unknown[]): Row[] {
+    return this.prepare(sql).all(...values) as Row[];
+  }
+
+  run(sql: string, ...values: unknown[]): Sqlite.RunResult {
+    return this.prepare(sql).run(...values);
+  }
+
+  transaction<T>(work: () => T): T {
+    return this.handle.transaction(work).immediate();
+  }
+
+  close(): void {
+    this.handle.close();
+  }
+
+  private prepare(sql: string): Sqlite.Statement {
+    if (this.statements.size > 500) this.statements.clear();
+    return this.statements.get(sql) ?? this.statements.set(sql, this.handle.prepare(sql)).get(sql)!;
+  }
+
+  private storedSchema(): string | undefined {
+    const exists = this.get("SELECT 1 FROM sqlite_master WHERE name = 'made_for'");
+    return exists ? this.get<{ schema: string }>("SELECT schema FROM made_for")?.schema : undefined;
+  }
+
+  private create(schema: string): void {
+    // Dropping a virtual table drops the tables behind it, so those go first.
+    const tables = "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite%' ORDER BY rootpage";
+    for (const { name } of this.all<{ name: string }>(tables)) this.handle.exec(`DROP TABLE IF EXISTS "${name}"`);
+    this.handle.exec(`${schema}; CREATE TABLE made_for (schema TEXT)`);
+    this.run("INSERT INTO made_for VALUES (?)", schema);
+  }
+}
+
+export function isCorruption(error: unknown): boolean {
+  return hasCode(error, "SQLITE_CORRUPT", "SQLITE_NOTADB", "SQLITE_CORRUPT_VTAB", "SQLITE_CORRUPT_INDEX");
+}
+
+export function removeDatabase(path: string): void {
+  for (const suffix of ["", "-wal", "-shm"]) rmSync(path + suffix, { force: true });
+}
