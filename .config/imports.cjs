@@ -2,7 +2,8 @@
 const LAYERS = [
   ["text"],
   ["review", "access", "git"],
-  ["diff", "store"],
+  ["diff"],
+  ["store"],
   ["site"],
   ["landing"],
   ["views"],

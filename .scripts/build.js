@@ -29,7 +29,11 @@ export async function buildAll() {
   await generateSchemas();
   rmSync("dist", { recursive: true, force: true });
   await Promise.all([
-    build({ ...NODE_BUNDLE, entryPoints: { gareth: "bin/gareth.ts", hook: "hooks/hook.ts" }, outdir: "dist" }),
+    build({
+      ...NODE_BUNDLE,
+      entryPoints: { gareth: "bin/gareth.ts", hook: "hooks/hook.ts", "lua-worker": "lib/landing/lua-worker.ts" },
+      outdir: "dist",
+    }),
     build({ entryPoints: ["web/assets/*"], bundle: true, minify: true, target: "es2022", outdir: "dist/assets" }),
   ]);
   chmodSync("dist/gareth.js", 0o755);

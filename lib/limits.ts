@@ -12,4 +12,7 @@ export const LIMITS = {
   diffBytes: 64 * MIB,
   lockWaitSeconds: 120,
   hookSeconds: 100,
+  afterHookSeconds: 600,
+  luaSeconds: 2,
+  luaBytes: 64 * MIB,
 } as const;

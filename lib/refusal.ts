@@ -21,6 +21,7 @@ export const REFUSALS = {
   "hook-declined": 409,
   "too-large": 413,
   "too-many-requests": 429,
+  failed: 500,
   damaged: 500,
   unsupported: 501,
   busy: 503,
@@ -46,4 +47,15 @@ export function messageOf(error: unknown): string {
 /** Whether a system call failed with one of these codes. */
 export function hasCode(error: unknown, ...codes: string[]): boolean {
   return error instanceof Error && "code" in error && codes.includes(String(error.code));
+}
+
+/** The lines that a terminal shows for a failure. */
+export function explanationOf(error: unknown): string[] {
+  const hint = error instanceof Refusal ? error.hint : undefined;
+  return [
+    ...messageOf(error)
+      .split("\n")
+      .map((line) => `error: ${line}`),
+    ...(hint ? [`hint: ${hint}`] : []),
+  ];
 }

@@ -87,3 +87,7 @@ export function signatureOf(content: Buffer): { signature: string; payload: Buff
   const payload = Buffer.from(text.slice(0, found.index) + text.slice(found.index + found[0].length), "latin1");
   return { signature: found[1]!.replaceAll("\n ", "\n"), payload };
 }
+
+export function changeIdOf(commit: Commit): string | undefined {
+  return [...commit.message.matchAll(/^Change-Id:[ \t]*(\S+)/gim)].at(-1)?.[1];
+}

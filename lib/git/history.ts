@@ -1,4 +1,4 @@
-import { readCommit } from "./commits.ts";
+import { type Commit, readCommit } from "./commits.ts";
 import type { Repository } from "./repository.ts";
 
 /** A walk of this many commits in process still costs less than starting git. */
@@ -41,4 +41,21 @@ export async function independent(repo: Repository, commits: string[]): Promise<
   if (commits.length < 2) return commits;
   const tips = await repo.lines(["merge-base", "--independent", ...commits]);
   return commits.filter((oid) => tips.includes(oid));
+}
+
+/** Cuts commits, given parents first, into groups: each cut, and the last commit, takes what it reaches of the rest. */
+export function partition(commits: Commit[], cuts: Set<string>): string[][] {
+  const unclaimed = new Map(commits.map((commit, order) => [commit.oid, { ...commit, order }]));
+  const heads = commits.filter(({ oid }, at) => cuts.has(oid) || at === commits.length - 1);
+  return heads.map((head) => {
+    const group = [];
+    for (const pending = [head.oid]; pending.length > 0;) {
+      const commit = unclaimed.get(pending.pop()!);
+      if (!commit) continue;
+      unclaimed.delete(commit.oid);
+      group.push(commit);
+      pending.push(...commit.parents);
+    }
+    return group.sort((a, b) => a.order - b.order).map(({ oid }) => oid);
+  });
 }

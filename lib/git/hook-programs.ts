@@ -1,5 +1,5 @@
 import { spawn } from "node:child_process";
-import { accessSync, constants, existsSync, readdirSync, statSync } from "node:fs";
+import { accessSync, constants, existsSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { type Environment, withoutLocation } from "./process.ts";
@@ -16,7 +16,8 @@ export interface HookRun {
 function isProgram(path: string): boolean {
   try {
     accessSync(path, constants.X_OK);
-    return statSync(path).isFile();
+    // Gitolite links its own update hook into every repository. It decides rights, which Gareth does here.
+    return statSync(path).isFile() && !realpathSync(path).endsWith("/.gitolite/hooks/common/update");
   } catch {
     return false;
   }

@@ -59,7 +59,11 @@ function keyIn(tree: Tree, name: string): string {
 }
 
 export async function findEntry(repo: Repository, commit: string | null, path: string): Promise<TreeEntry | undefined> {
-  let entry: TreeEntry | undefined = { mode: MODE.tree, oid: await treeOf(repo, commit) };
+  return findInTree(repo, await treeOf(repo, commit), path);
+}
+
+export async function findInTree(repo: Repository, root: string, path: string): Promise<TreeEntry | undefined> {
+  let entry: TreeEntry | undefined = { mode: MODE.tree, oid: root };
   for (const name of path === "" ? [] : path.split("/")) {
     if (entry?.mode !== MODE.tree) return undefined;
     const tree: Tree = await readTree(repo, entry.oid);

@@ -62,10 +62,18 @@ function revised(review: Review, event: Stamp & Revised): void {
   inferDependencies(review);
 }
 
-function voted(review: Review, { actor, value, revision, binding = false, at }: Stamp & Voted): void {
+function voted(review: Review, { actor, value, revision, binding = false, groups, at }: Stamp & Voted): void {
   review.votes = review.votes.filter((vote) => vote.user !== actor.user);
   if (value === 0) return;
-  review.votes.push({ user: actor.user, value, revision, stale: isStale(review, { value, revision }), binding, at });
+  review.votes.push({
+    user: actor.user,
+    value,
+    revision,
+    stale: isStale(review, { value, revision }),
+    binding,
+    groups,
+    at,
+  });
   if (actor.user === review.owner.user) return;
   review.reviewers = union(review.reviewers, [actor.user]);
   review.cc = without(review.cc, [actor.user]);

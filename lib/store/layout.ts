@@ -31,3 +31,6 @@ export const targetRef = (target: string): string => (target.startsWith("refs/")
 export const targetOf = (ref: string): string => ref.replace(/^refs\/heads\/(?!refs\/)/, "");
 
 export const eventFile = (index: number): string => `${String(index).padStart(6, "0")}.json`;
+
+/** What a name and its variants, such as the `<name>+1` of a fork, have in common. */
+export const stemOf = (name: string): string => name.replace(/\+\d+$/, "").replaceAll("/", "-");

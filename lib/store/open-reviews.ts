@@ -1,10 +1,9 @@
-import { type Commit, readCommits } from "../git/commits.ts";
-import { summarisePatch } from "../git/patches.ts";
+import { readTraits } from "../diff/likeness.ts";
 import type { Repository } from "../git/repository.ts";
 import { Refusal } from "../refusal.ts";
 import { latest, type Review } from "../review/review.ts";
 import { entriesAfter, type Entry } from "./journal.ts";
-import { metaRef } from "./layout.ts";
+import { metaRef, stemOf } from "./layout.ts";
 import { readReviewAt } from "./reviews.ts";
 import { Database } from "./sqlite.ts";
 import type { Transaction } from "./transaction.ts";
@@ -15,29 +14,14 @@ const SCHEMA = `
   CREATE INDEX keys_by_review ON keys (review);
   CREATE TABLE keyed (review INTEGER PRIMARY KEY, revision INTEGER)`;
 
-export function changeIdOf(commit: Commit): string | undefined {
-  return [...commit.message.matchAll(/^Change-Id:[ \t]*(\S+)/gim)].at(-1)?.[1];
-}
-
 /** What a writer can look an open review up by. */
 export const KEYS = {
   commit: (oid: string): string => `commit ${oid}`,
   head: (oid: string): string => `head ${oid}`,
-  name: (name: string): string => `name ${name}`,
+  name: (name: string): string => `name ${stemOf(name)}`,
   target: (target: string): string => `target ${target}`,
-  held: (target: string): string => `held ${target}`,
+  held: "held",
   dependsOn: (review: number): string => `depends ${review}`,
-  /** A rewrite of a commit shares at least one of these with it. */
-  likeness: async (repo: Repository, commit: Commit): Promise<string[]> => {
-    const [changeId, { id }] = [changeIdOf(commit), await summarisePatch(repo, commit.oid)];
-    const { email, time } = commit.author;
-    const by = `like ${email.toLowerCase()}`;
-    return [
-      `${by} ${time}`,
-      `${by} ${commit.subject}`,
-      ...[changeId, id].filter(Boolean).map((each) => `like ${each}`),
-    ];
-  },
 };
 
 function plainKeys(review: Review): string[] {
@@ -46,7 +30,7 @@ function plainKeys(review: Review): string[] {
     KEYS.name(review.name),
     KEYS.target(review.target),
     KEYS.head(latest(review).head),
-    ...(review.hold ? [KEYS.held(review.target)] : []),
+    ...(review.hold ? [KEYS.held] : []),
     ...review.dependsOn.map(KEYS.dependsOn),
     ...review.revisions.flatMap(({ commits }) => commits.map(KEYS.commit)),
   ];
@@ -84,6 +68,10 @@ export class OpenReviews {
     );
   }
 
+  forget(): void {
+    this.db.transaction(() => this.db.handle.exec("DELETE FROM cursor; DELETE FROM keys; DELETE FROM keyed"));
+  }
+
   close(): void {
     this.db.close();
   }
@@ -104,7 +92,7 @@ export class OpenReviews {
       for (const { reviews = [] } of entries) for (const { number } of reviews) numbers.add(number);
     }
     if (!continues) {
-      this.db.handle.exec("DELETE FROM cursor; DELETE FROM keys; DELETE FROM keyed");
+      this.forget();
       return this.catchUp(tip);
     }
     const all = [...numbers];
@@ -133,8 +121,7 @@ export class OpenReviews {
   }
 
   private async likenessOf(review: Review): Promise<string[]> {
-    const commits = await readCommits(this.repo, latest(review).commits);
-    return (await Promise.all(commits.map((commit) => KEYS.likeness(this.repo, commit)))).flat();
+    return (await readTraits(this.repo, latest(review).commits)).flatMap(({ keys }) => keys);
   }
 }
 

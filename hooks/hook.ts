@@ -1,0 +1,4 @@
+import { runHook } from "../lib/receive/standalone.ts";
+
+const [hook = "", siteDir = ""] = process.argv.slice(2);
+process.exitCode = await runHook(hook, siteDir);

@@ -1,0 +1,51 @@
+import { Refusal } from "../refusal.ts";
+import { basesOf, doCommand, latest, requireOpen, type Review } from "../review/review.ts";
+import type { Action } from "./action.ts";
+import { carryPeople, carryThreads, carryVotes } from "./carry.ts";
+import { contentOf, requireNoCycle, revise } from "./revise.ts";
+import { requireSteward } from "./rights.ts";
+import { ownersBelow } from "./split.ts";
+
+const restsOn = (upper: Review, lower: Review): boolean =>
+  upper.target === lower.target && basesOf(latest(upper)).includes(latest(lower).head);
+
+/** Takes in the review that this one rests on, or that rests on it. The other one then redirects here. */
+export async function combine(action: Action, review: Review, number: number): Promise<void> {
+  const { tx } = action;
+  const other = await tx.review(number);
+  for (const each of [review, other]) {
+    requireOpen(each);
+    requireSteward(action, each, "combine");
+  }
+  const [lower, upper] = restsOn(review, other) ? [other, review] : [review, other];
+  if (!restsOn(upper, lower)) {
+    const hint = review.dependsOn.includes(number)
+      ? `rebase first: ${doCommand(review, "-o rebase")}`
+      : "push one on top of the other first";
+    throw new Refusal(
+      "invalid-proposal",
+      `neither of review ${review.number} and review ${number} rests on the latest revision of the other`,
+      hint,
+    );
+  }
+  const owners = new Map([...(await ownersBelow(action, lower)), ...(await ownersBelow(action, upper))]);
+  const content = await contentOf(tx.repo, [...latest(lower).commits, ...latest(upper).commits], (oid) =>
+    owners.get(oid),
+  );
+  const combined = await revise(action, review, {
+    ...content,
+    kind: "change",
+    message: `Combined with review ${number}.`,
+  });
+  tx.append(combined, { type: "absorbed", review: number });
+  const declared = [...new Set([...review.declared, ...other.declared])].filter(
+    (each) => each !== review.number && each !== number,
+  );
+  if (declared.join() !== combined.declared.join()) tx.append(combined, { type: "edited", declared });
+  carryThreads(action, other, combined);
+  carryPeople(action, other, combined);
+  carryVotes(action, other, combined, { vetoesOnly: true });
+  tx.append(other, { type: "combined", into: review.number });
+  await requireNoCycle(action, review.number);
+  action.messages.push(`review ${number} is now part of review ${review.number}`);
+}

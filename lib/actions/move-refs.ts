@@ -1,0 +1,89 @@
+import type { Landed, ReviewNote } from "../../schemas/index.ts";
+import { SITE_PROJECT } from "../access/policy.ts";
+import { commitsBetween, isAncestor } from "../git/history.ts";
+import type { RefUpdate } from "../git/refs.ts";
+import { Refusal } from "../refusal.ts";
+import { FORMAT_VERSION, latest, type Review } from "../review/review.ts";
+import { checkSiteCommit, readReviewSettings, SITE_REF } from "../site/settings.ts";
+import { CONFIG_REF, REVIEW_NOTES_REF, targetOf } from "../store/layout.ts";
+import { KEYS } from "../store/open-reviews.ts";
+import { short } from "../text/wording.ts";
+import type { Action } from "./action.ts";
+import { askProjectHooks } from "./project-hooks.ts";
+
+/** Refuses settings that could not be put in force. Other refs pass. */
+export async function checkSettings({ project, tx }: Action, ref: string, commit: string | null): Promise<void> {
+  if (project.name === SITE_PROJECT && ref === SITE_REF) await checkSiteCommit(project.repo, commit, tx.ref(ref));
+  if (ref === CONFIG_REF) await readReviewSettings(project.repo, commit, (await project.site.policy()).groups);
+}
+
+/** Git cannot hold a ref and another below it. */
+export function requireRoomFor({ project, tx }: Action, ref: string): void {
+  const parts = ref.split("/");
+  const above = parts
+    .map((_, at) => parts.slice(0, at).join("/"))
+    .find((name) => name.includes("/") && project.repo.refs.read(name));
+  if (tx.ref(ref) || (!above && !project.repo.refs.hasChildren(ref))) return;
+  throw new Refusal(
+    "invalid-name",
+    `${ref} cannot exist beside ${above ?? "the refs below it"}`,
+    "choose another name",
+  );
+}
+
+/** Moves branches and tags, for a direct push and a landing alike. If it throws, the transaction is as it was. */
+export async function moveRefs(action: Action, updates: RefUpdate[]): Promise<void> {
+  const moves = updates
+    .filter((update) => update.old !== update.new)
+    .map((update) => ({ ...update, user: action.caller.actor.user }));
+  for (const move of moves) {
+    requireRoomFor(action, move.ref);
+    await checkSettings(action, move.ref, move.new);
+  }
+  if (moves.length > 0) await askProjectHooks(action, moves);
+  for (const move of moves) {
+    action.tx.setRef(move.ref, move.new);
+    action.moves.push(move);
+  }
+}
+
+export async function recordLanding(
+  action: Action,
+  review: Review,
+  landing: Pick<Landed, "method" | "commit" | "commits">,
+): Promise<void> {
+  const { tx } = action;
+  const { number, id, target } = review;
+  const { method, commit, commits } = landing;
+  const [revision, acceptedBy] = [latest(review).number, action.caller.actor];
+  const votes = review.votes.map(({ user, value, revision, stale }) => ({ user, value, revision, stale }));
+  const note: ReviewNote = { v: FORMAT_VERSION, review: number, id, revision, target, votes, acceptedBy, at: tx.at };
+  tx.append(review, { type: "landed", revision, method, commit, commits, acceptedBy });
+  if (commits.length > 0)
+    await tx.setNotes(
+      REVIEW_NOTES_REF,
+      new Map(commits.map((oid) => [oid, note])),
+      `Review ${number} landed on ${target}`,
+    );
+  action.messages.push(`review ${number} landed on ${target} as ${short(commit)} (${method})`);
+}
+
+/** Closes the open reviews whose latest commits a move has brought onto their target. `landed` already have notes. */
+export async function closeArrived(
+  action: Action,
+  { ref, old, new: tip }: RefUpdate,
+  landed = new Set<string>(),
+): Promise<void> {
+  const { project, tx } = action;
+  if (!tip || (!ref.startsWith("refs/heads/") && ref !== CONFIG_REF) || !tx.previous?.lastReview) return;
+  const keys = old ? (await commitsBetween(project.repo, [old], tip)).map(KEYS.head) : [KEYS.target(targetOf(ref))];
+  for (const review of await project.openReviews.find(tx, keys)) {
+    const { head, commits } = latest(review);
+    if (review.target !== targetOf(ref) || !(old || (await isAncestor(project.repo, head, tip)))) continue;
+    await recordLanding(action, review, {
+      method: "push",
+      commit: tip,
+      commits: commits.filter((oid) => !landed.has(oid)),
+    });
+  }
+}

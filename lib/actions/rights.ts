@@ -1,0 +1,64 @@
+import { type Caller, requireRight, type User } from "../access/caller.ts";
+import { SITE_PROJECT } from "../access/policy.ts";
+import { listChanges } from "../git/tree-diff.ts";
+import { treeOf } from "../git/trees.ts";
+import { Refusal } from "../refusal.ts";
+import { latest, type Review } from "../review/review.ts";
+import type { Readable } from "../site/project.ts";
+import { SITE_REF } from "../site/settings.ts";
+import { CONFIG_REF, targetRef } from "../store/layout.ts";
+import type { Action } from "./action.ts";
+
+type Asker = Pick<Action, "caller"> & { project: Readable };
+
+/** Whoever can change these can raise their own rights. */
+export const holdsRules = (project: string, ref: string): boolean => project === SITE_PROJECT || ref === CONFIG_REF;
+
+export function requireSubmit({ caller, project }: Asker, target: string): void {
+  requireRight(caller, "submit", project.name, targetRef(target));
+}
+
+/** For changing what a review is: its owner may, and those who may accept it. */
+export function requireSteward(asker: Asker, review: Review, verb: string): void {
+  const { caller, project } = asker;
+  if (review.owner.user === caller.actor.user) return requireSubmit(asker, review.target);
+  if (caller.may("accept", project.name, targetRef(review.target))) return;
+  const cause = `only its owner ${review.owner.user}, or someone with the right "accept", may ${verb} review ${review.number}`;
+  throw new Refusal("forbidden", cause, "ask in a comment, or fork the review");
+}
+
+export function requirePush(caller: Caller, project: string, ref: string): void {
+  const hint = `send it for review: git push origin HEAD:refs/for/${ref.startsWith("refs/tags/") ? "<branch>" : ref.replace("refs/heads/", "")}`;
+  requireRight(caller, holdsRules(project, ref) ? "administer" : "push", project, ref, hint);
+}
+
+/** The projects that a review of the site project lists, if it does nothing else. */
+export async function projectsAddedBy({ repo }: Readable, review: Review): Promise<string[]> {
+  const { base, head } = latest(review);
+  const changes = await listChanges(repo, await treeOf(repo, base), await treeOf(repo, head), { count: false });
+  const names = changes.map(({ letter, path }) =>
+    letter === "A" ? /^projects\/(.+)\.yaml$/.exec(path)?.[1] : undefined,
+  );
+  return targetRef(review.target) === SITE_REF && names.every((name) => name !== undefined) ? names : [];
+}
+
+/** Someone who pushed the code in its present form is accepting their own work, whoever opened the review. */
+function isOwnWork(review: Review, caller: User): boolean {
+  const author = review.revisions.findLast(({ kind }) => kind === "change")?.uploader;
+  return [review.owner.user, author?.user].includes(caller.actor.user);
+}
+
+/** Returns the projects that the caller may add, when that is all that lets them accept. */
+export async function requireAccept({ caller, project }: Asker, review: Review): Promise<string[] | undefined> {
+  const ref = targetRef(review.target);
+  if (!holdsRules(project.name, ref)) {
+    if (!isOwnWork(review, caller)) requireRight(caller, "accept", project.name, ref, "ask a maintainer to accept it");
+    else requireRight(caller, "self-merge", project.name, ref, "this is your own work; ask someone else to accept it");
+    return undefined;
+  }
+  if (caller.may("administer", project.name)) return undefined;
+  const added = project.name === SITE_PROJECT ? await projectsAddedBy(project, review) : [];
+  if (added.length === 0) requireRight(caller, "administer", project.name, ref, "ask an administrator to accept it");
+  for (const name of added) requireRight(caller, "create-project", name);
+  return added;
+}

@@ -1,0 +1,46 @@
+import { isValidRefName } from "../git/refs.ts";
+import { Refusal } from "../refusal.ts";
+import { defaultBranch } from "../site/project.ts";
+import { CONFIG_REF, targetOf, targetRef } from "../store/layout.ts";
+import { KEYS } from "../store/open-reviews.ts";
+import { closest, shellWord } from "../text/wording.ts";
+import type { Action } from "./action.ts";
+import { requireRoomFor } from "./move-refs.ts";
+import { requireOrdinaryRef } from "./push-directly.ts";
+
+/**
+ * Reads `<branch>[/<name>]`. The longest existing branch wins; so does one that an open review would create, the
+ * default branch of an empty project, and the settings ref.
+ */
+export async function resolveTarget(
+  action: Action,
+  text: string,
+  newBranch = false,
+): Promise<{ target: string; name?: string }> {
+  const { project, tx } = action;
+  const parts = text.replace(/^refs\/heads\//, "").split("/");
+  const splits = parts
+    .map((_, at) => ({ target: parts.slice(0, at + 1).join("/"), name: parts.slice(at + 1).join("/") || undefined }))
+    .reverse();
+  const isBranch = (target: string): boolean =>
+    !target.startsWith("refs/") && (tx.ref(targetRef(target)) !== null || target === defaultBranch(project));
+  const existing = splits.find(({ target }) => target === CONFIG_REF || isBranch(target));
+  if (existing) return existing;
+  for (const split of splits)
+    if ((await project.openReviews.find(tx, [KEYS.target(split.target)])).length > 0) return split;
+  const { target } = splits[0]!;
+  if (target.startsWith("refs/") || !isValidRefName(target))
+    throw new Refusal("invalid-name", `"${target}" cannot be a review's target`, `name a branch, or ${CONFIG_REF}`);
+  if (newBranch) {
+    requireOrdinaryRef(targetRef(target));
+    requireRoomFor(action, targetRef(target));
+    return { target };
+  }
+  const meant = closest(parts[0]!, [...(await project.repo.refs.list("refs/heads")).keys()].map(targetOf));
+  const create = `to create it: git push origin ${shellWord(`HEAD:refs/for/${target}`)} -o new-branch`;
+  throw new Refusal(
+    "not-found",
+    `${project.name} has no branch ${target}`,
+    meant ? `did you mean refs/for/${meant}? Or, ${create}` : create,
+  );
+}

@@ -1,0 +1,56 @@
+import { Refusal } from "../refusal.ts";
+import { projectView } from "../site/project.ts";
+import { addUser, createProject, initSite } from "../site/setup.ts";
+import { Site } from "../site/site.ts";
+import { fingerprint } from "../store/signature.ts";
+import { shellWord } from "../text/wording.ts";
+import { print, printData } from "./output.ts";
+
+interface Named {
+  site: string;
+  name: string;
+  json?: boolean;
+}
+
+export async function withSite<T>(dir: string, work: (site: Site) => Promise<T>): Promise<T> {
+  const site = await Site.open(dir);
+  return work(site).finally(() => site.close());
+}
+
+export async function init({ dir }: { dir: string }): Promise<void> {
+  const site = await initSite(dir);
+  site.close();
+  print(`Made the site ${dir}. Its key is ${fingerprint(site.secrets.signingKey().publicKey)}`);
+  print(`Next: gareth user add NAME --email ADDRESS --group admins --site ${shellWord(dir)}`);
+}
+
+export function userAdd(args: Named & { email: string; realName?: string; group?: string[] }): Promise<void> {
+  return withSite(args.site, async (site) => {
+    const added = await addUser(
+      site,
+      { user: args.name, name: args.realName ?? args.name, email: args.email },
+      args.group,
+    );
+    printData(
+      args,
+      added,
+      `Added ${added.name}. This token is the password for git and the API, and is not shown again:\n${added.token}`,
+    );
+  });
+}
+
+export function userToken(args: Named): Promise<void> {
+  return withSite(args.site, async (site) => {
+    const profile = await site.accounts.find(args.name);
+    if (!profile) throw new Refusal("not-found", `the site has no user "${args.name}"`, "gareth user add creates one");
+    const token = site.secrets.issueToken(profile.user);
+    printData(args, { name: profile.user, token }, token);
+  });
+}
+
+export function projectCreate(args: Named & { from?: string; description?: string }): Promise<void> {
+  return withSite(args.site, async (site) => {
+    const project = await createProject(site, args.name, args);
+    printData(args, await projectView(project), `Created ${project.name} at ${project.repo.gitDir}`);
+  });
+}

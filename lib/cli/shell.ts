@@ -1,0 +1,27 @@
+import { once } from "node:events";
+import { startSshCommand } from "../receive/ssh-command.ts";
+import { Refusal } from "../refusal.ts";
+import { withSite } from "./administer.ts";
+
+/** As a forced command, it checks the right to view too, which hooks cannot: git runs none for a fetch. */
+export function shell(args: { site: string; user: string }): Promise<void> {
+  return withSite(args.site, async (site) => {
+    const caller = await site.user(args.user);
+    if (!caller)
+      throw new Refusal(
+        "unauthenticated",
+        `the site has no user "${args.user}"`,
+        "an administrator can add one with gareth user add",
+      );
+    const child = await startSshCommand(site, caller, {
+      command: process.env.SSH_ORIGINAL_COMMAND ?? "",
+      protocol: process.env.GIT_PROTOCOL,
+    });
+    process.stdin.pipe(child.stdin);
+    child.stdout.pipe(process.stdout);
+    child.stderr.pipe(process.stderr);
+    const [status] = (await once(child, "exit")) as [number | null];
+    process.stdin.destroy();
+    process.exitCode = status ?? 1;
+  });
+}

@@ -1,0 +1,108 @@
+import type { Argv } from "yargs";
+import { JSON_OUTPUT, LISTEN, REQUIRED, SITE } from "./flags.ts";
+
+const administer = (): Promise<typeof import("./administer.ts")> => import("./administer.ts");
+
+function userCommands(cli: Argv): Argv {
+  return cli
+    .command(
+      "add <name>",
+      "Create an account and print its token",
+      (command) =>
+        command
+          .positional("name", REQUIRED)
+          .options({
+            ...SITE,
+            ...JSON_OUTPUT,
+            email: REQUIRED,
+            "real-name": { type: "string", describe: "Default: the user name" },
+            group: { type: "string", array: true, describe: "A group to join, such as maintainers or admins" },
+          }),
+      async (args) => (await administer()).userAdd(args),
+    )
+    .command(
+      "token <name>",
+      "Make another token for an account",
+      (command) => command.positional("name", REQUIRED).options({ ...SITE, ...JSON_OUTPUT }),
+      async (args) => (await administer()).userToken(args),
+    )
+    .demandCommand(1, "name what to do with a user");
+}
+
+function projectCommands(cli: Argv): Argv {
+  return cli
+    .command(
+      "create <name>",
+      "Create a project",
+      (command) =>
+        command
+          .positional("name", REQUIRED)
+          .options({
+            ...SITE,
+            ...JSON_OUTPUT,
+            from: { type: "string", describe: "A repository whose branches and tags to copy" },
+            description: { type: "string" },
+          }),
+      async (args) => (await administer()).projectCreate(args),
+    )
+    .demandCommand(1, "name what to do with a project");
+}
+
+/** The commands of those who run a site or a mirror. */
+export function siteCommands(cli: Argv): void {
+  cli
+    .command(
+      "init <dir>",
+      "Make a site folder",
+      (command) => command.positional("dir", REQUIRED),
+      async (args) => (await administer()).init(args),
+    )
+    .command("user", "Manage accounts", userCommands)
+    .command("project", "Manage projects", projectCommands)
+    .command(
+      "serve",
+      "Serve a site, or mirrors read-only",
+      (command) =>
+        command.options({
+          site: { ...SITE.site, demandOption: false, conflicts: "mirror" },
+          mirror: { type: "string", array: true, describe: "A repository made by git clone --mirror" },
+          ...LISTEN,
+        }),
+      async (args) => (await import("./serve.ts")).serveCommand(args),
+    )
+    .command(
+      "try",
+      "Serve a site for one repository, making the site if needed",
+      (command) =>
+        command.options({
+          ...SITE,
+          ...LISTEN,
+          from: { type: "string", default: ".", describe: "The repository to host" },
+        }),
+      async (args) => (await import("./try.ts")).tryCommand(args),
+    )
+    .command(
+      "verify <repo>",
+      "Check a project or a mirror against its signed journal",
+      (command) =>
+        command
+          .positional("repo", REQUIRED)
+          .options({
+            ...JSON_OUTPUT,
+            key: { type: "string", describe: "The fingerprint that the site's key must have" },
+          }),
+      async (args) => (await import("./verify.ts")).verifyCommand(args),
+    )
+    .command(
+      "reindex",
+      "Rebuild the index",
+      (command) => command.options({ ...SITE, ...JSON_OUTPUT }),
+      async (args) => (await import("./reindex.ts")).reindex(args),
+    )
+    .command(
+      "shell <user>",
+      "Serve one git command as a user; for OpenSSH's forced commands",
+      (command) => command.positional("user", REQUIRED).options(SITE),
+      async (args) => (await import("./shell.ts")).shell(args),
+    );
+}

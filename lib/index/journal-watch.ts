@@ -1,0 +1,45 @@
+import { EventEmitter } from "node:events";
+import { join } from "node:path";
+import { type FSWatcher, watch } from "chokidar";
+import type { Readable } from "../site/project.ts";
+import { JOURNAL_REF } from "../store/layout.ts";
+
+const POLL_MS = 1000;
+
+/** Tells when a project's journal has moved, also by another process: a hook under sshd, or a fetch into a mirror. */
+export class JournalWatch extends EventEmitter<{ moved: [Readable] }> {
+  private readonly projects = new Map<string, Readable>();
+  private readonly tips = new Map<Readable, string | null>();
+  // Polling survives git's way of replacing, packing and deleting ref files, which ends a watch on the file itself.
+  private readonly watcher: FSWatcher = watch([], { usePolling: true, interval: POLL_MS, persistent: false, depth: 0 });
+
+  constructor() {
+    super();
+    this.watcher
+      .on("error", () => undefined)
+      .on("all", (_, path) => {
+        const project = this.projects.get(path);
+        if (project) this.check(project);
+      });
+  }
+
+  add(project: Readable): void {
+    const paths = [JOURNAL_REF, "packed-refs"]
+      .map((file) => join(project.repo.gitDir, file))
+      .filter((path) => !this.projects.has(path));
+    for (const path of paths) this.projects.set(path, project);
+    if (paths.length > 0) this.watcher.add(paths);
+  }
+
+  /** For a writer in this process, which need not wait for the poll. */
+  check(project: Readable): void {
+    const tip = project.repo.refs.read(JOURNAL_REF);
+    if (this.tips.get(project) === tip) return;
+    this.tips.set(project, tip);
+    this.emit("moved", project);
+  }
+
+  close(): Promise<void> {
+    return this.watcher.close();
+  }
+}

@@ -1,0 +1,135 @@
+import { isProposal, type Proposal } from "../../schemas/index.ts";
+import type { Submission } from "../actions/submit.ts";
+import type { RefUpdate } from "../git/refs.ts";
+import { Refusal } from "../refusal.ts";
+import { isUnder } from "../store/layout.ts";
+import { validated } from "../text/schema-errors.ts";
+import { PushOptions, splitSuffix } from "./options.ts";
+
+/** What one pushed ref asks for. */
+export type Command =
+  | { kind: "direct"; update: RefUpdate }
+  | { kind: "for"; update: RefUpdate; where: string; newBranch?: boolean; submission: Omit<Submission, "target"> }
+  | { kind: "do"; update: RefUpdate; number: number; proposal: Proposal };
+
+const spellings = (names: string): string[][] => names.split(/\s+/).map((name) => name.split("|"));
+
+const SHARED =
+  "title description name|topic r|reviewer cc wip|draft ready depends series tag|t|hashtag fork accept|submit with-dependencies notify";
+export const FOR_OPTIONS = spellings(`${SHARED} review new each new-branch m|message force-push`);
+export const DO_OPTIONS = spellings(
+  `${SHARED} vote comment|m path line end-line side commit reply-to resolve unresolve no-r no-depends no-tag abandon restore ` +
+    "up-to release split combine rebase apply squash-message status status-url id",
+);
+
+function checked(fields: Record<string, unknown>): Proposal {
+  return validated(JSON.parse(JSON.stringify(fields)), isProposal, "invalid-option");
+}
+
+function sharedFields(options: PushOptions): Proposal {
+  if (options.flag("wip") && options.flag("ready"))
+    throw new Refusal("invalid-option", "wip and ready contradict each other", "give one of them");
+  return checked({
+    title: options.one("title"),
+    description: options.text("description"),
+    name: options.one("name"),
+    reviewers: options.list("r"),
+    cc: options.list("cc"),
+    wip: options.flag("ready") ? false : options.flag("wip"),
+    depends: options.numbers("depends"),
+    series: options.one("series"),
+    tags: options.list("tag"),
+    fork: options.flag("fork"),
+    accept: options.flag("accept"),
+    withDependencies: options.flag("with-dependencies"),
+    notify: options.one("notify")?.toLowerCase(),
+  });
+}
+
+function submissionOf(options: PushOptions, head: string): Omit<Submission, "target"> {
+  const submission = {
+    ...sharedFields(options),
+    head,
+    review: options.number("review"),
+    new: options.flag("new"),
+    each: options.flag("each"),
+  };
+  if (submission.new && submission.review !== undefined)
+    throw new Refusal("invalid-option", "new and review contradict each other", "give one of them");
+  return { ...submission, message: options.text("m") };
+}
+
+function proposalOf(options: PushOptions): Proposal {
+  const resolved = options.flag("unresolve") ? false : options.flag("resolve");
+  const [commit, body] = [options.one("commit"), options.text("comment")];
+  const place = {
+    path: options.one("path"),
+    line: options.number("line"),
+    endLine: options.number("end-line"),
+    side: options.one("side"),
+    replyTo: options.one("reply-to"),
+    resolved,
+  };
+  const placed =
+    Object.values(place).some((value) => value !== undefined) || (commit !== undefined && body !== undefined);
+  const statuses = options.all("status")?.map((status) => {
+    const [, context, state] = /^(.+)[=:](\w+)$/s.exec(status) ?? [];
+    if (!context)
+      throw new Refusal(
+        "invalid-option",
+        `"${status}" is not a status`,
+        "write -o status=<context>=<pending, success, failure or error>",
+      );
+    return { context, state, url: options.one("status-url"), commit };
+  });
+  return checked({
+    ...sharedFields(options),
+    id: options.one("id"),
+    vote: options.number("vote"),
+    ...(placed ? { comments: [{ ...place, commit, body }] } : { comment: body }),
+    removeReviewers: options.list("no-r"),
+    removeDepends: options.numbers("no-depends"),
+    removeTags: options.list("no-tag"),
+    tagCommit: options.has("tag") || options.has("no-tag") ? commit : undefined,
+    abandon: options.flag("abandon"),
+    restore: options.flag("restore"),
+    upTo: options.one("up-to"),
+    release: options.flag("release"),
+    split: options.list("split"),
+    combine: options.number("combine"),
+    rebase: options.last("rebase") === "stack" ? "stack" : options.flag("rebase"),
+    apply: options.list("apply"),
+    squashMessage: options.text("squash-message"),
+    statuses,
+  });
+}
+
+/** Options of a direct push are not Gareth's: they go to the project's own hooks. */
+export function commandOf(update: RefUpdate, pushOptions: string[]): Command {
+  if (!isUnder(update.ref, "refs/for") && !isUnder(update.ref, "refs/do")) return { kind: "direct", update };
+  const { path, options: suffix } = splitSuffix(update.ref);
+  const [, kind, ...rest] = path.split("/");
+  const where = rest.join("/");
+  if (!update.new)
+    throw new Refusal(
+      "invalid-request",
+      `${path} is no real ref, so it cannot be deleted`,
+      "to close a review, push to refs/do/<number> with -o abandon",
+    );
+  const options = new PushOptions(
+    [...suffix, ...pushOptions],
+    kind === "for" ? FOR_OPTIONS : DO_OPTIONS,
+    `refs/${kind}/`,
+  );
+  if (kind === "for")
+    return {
+      kind,
+      update,
+      where,
+      newBranch: options.flag("new-branch"),
+      submission: submissionOf(options, update.new),
+    };
+  if (!/^[1-9]\d{0,8}$/.test(where))
+    throw new Refusal("invalid-name", `${path} names no review`, "push to refs/do/<number>");
+  return { kind: "do", update, number: Number(where), proposal: proposalOf(options) };
+}

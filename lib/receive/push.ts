@@ -1,0 +1,115 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { isProposal, type Proposal } from "../../schemas/index.ts";
+import { type Caller, requireRight } from "../access/caller.ts";
+import { act } from "../actions/act.ts";
+import type { Action } from "../actions/action.ts";
+import { hasPostReceive } from "../actions/project-hooks.ts";
+import { propose } from "../actions/propose.ts";
+import { pushDirectly, requireOrdinaryRef } from "../actions/push-directly.ts";
+import { requirePush } from "../actions/rights.ts";
+import { submit } from "../actions/submit.ts";
+import { resolveTarget } from "../actions/targets.ts";
+import type { Environment } from "../git/process.ts";
+import type { RefUpdate } from "../git/refs.ts";
+import { Refusal } from "../refusal.ts";
+import { doCommand, latest } from "../review/review.ts";
+import { SPOOL_PREFIX } from "../site/hook-scripts.ts";
+import type { Project } from "../site/project.ts";
+import { revisionRef } from "../store/layout.ts";
+import { short } from "../text/wording.ts";
+import { type Command, commandOf } from "./commands.ts";
+import { reportOn } from "./report.ts";
+
+/** One run of `git receive-pack`. */
+export interface Session {
+  project: Project;
+  caller: Caller;
+  pid: number;
+  env: Environment;
+  /** Prints a line for the person who pushes. */
+  say: (line: string) => void;
+}
+
+export interface Push {
+  updates: RefUpdate[];
+  options: string[];
+}
+
+/** What can be refused while the pushed objects are still in quarantine, so that they never enter the project. */
+export function screenPush({ project, caller }: Session, { updates, options }: Push): void {
+  for (const update of updates) {
+    const command = commandOf(update, options);
+    if (command.kind === "direct") {
+      requireOrdinaryRef(update.ref);
+      requirePush(caller, project.name, update.ref);
+    } else if (
+      command.kind === "for" ||
+      !(["accept", "report-status"] as const).some((right) => caller.may(right, project.name))
+    ) {
+      requireRight(caller, "submit", project.name);
+    }
+  }
+}
+
+/** A pushed commit says which revision the options are about; a pushed blob is a proposal. */
+async function proposalOf({ tx }: Action, { update, number, proposal }: Command & { kind: "do" }): Promise<Proposal> {
+  const review = await tx.review(number);
+  const pushed = update.new!;
+  const info = await tx.repo.objects.info(pushed);
+  if (info?.type === "blob") {
+    const { readDocument, requireDocumentSize } = await import("../text/document.ts");
+    requireDocumentSize("proposal", info.size);
+    const written = await readDocument(await tx.repo.objects.read(pushed, "blob"), {
+      file: "proposal",
+      code: "invalid-proposal",
+      validator: isProposal,
+    });
+    const twice = Object.keys(proposal).find((key) => key in written);
+    if (twice)
+      throw new Refusal("invalid-option", `${twice} is given both in the proposal and as an option`, "give it once");
+    return { ...written, ...proposal };
+  }
+  const statuses = proposal.statuses?.map((status) => ({ commit: pushed, ...status }));
+  const revision = review.revisions.findLast(({ head }) => head === pushed)?.number;
+  if (revision || (statuses && Object.keys(proposal).length === 1)) return { ...proposal, revision, statuses };
+  const hint = `to act on its latest: ${doCommand(review, "<options>")}; to revise it, push to refs/for/${review.target}`;
+  throw new Refusal("not-a-revision", `${short(pushed)} is not the head of any revision of review ${number}`, hint);
+}
+
+/** Returns the ref that now holds the pushed commit, if it is another than the one pushed to. */
+async function carryOut(action: Action, command: Command): Promise<string | undefined> {
+  if (command.kind === "do") await propose(action, command.number, await proposalOf(action, command));
+  if (command.kind !== "for") return undefined;
+  const { target, name } = await resolveTarget(action, command.where, command.newBranch);
+  const review = await submit(action, { ...command.submission, target, name: command.submission.name ?? name });
+  const { number, head } = latest(review);
+  return head === command.update.new ? revisionRef(review.number, number) : undefined;
+}
+
+/** Carries out a whole push in one transaction. Returns, for each update, the ref to report in its place. */
+export async function applyPush(session: Session, { updates, options }: Push): Promise<(string | undefined)[]> {
+  const { project, caller } = session;
+  const commands = updates.map((update) => commandOf(update, options));
+  const numbered = Object.fromEntries(options.map((option, at) => [`GIT_PUSH_OPTION_${at}`, option]));
+  const env = { ...session.env, ...numbered, GIT_PUSH_OPTION_COUNT: String(options.length) };
+  const outcome = await act({ project, caller, env, deferPostReceive: true }, async (action) => {
+    await pushDirectly(
+      action,
+      commands.filter(({ kind }) => kind === "direct").map(({ update }) => update),
+    );
+    const reported = [];
+    for (const command of commands) reported.push(await carryOut(action, command));
+    return reported;
+  });
+  // From here on the push has happened, whatever else fails.
+  try {
+    if (outcome.moves.length > 0 && hasPostReceive(project)) {
+      writeFileSync(join(project.repo.gitDir, SPOOL_PREFIX + session.pid), JSON.stringify(outcome.moves));
+    }
+    for (const line of await reportOn(project, outcome)) session.say(line);
+  } catch (error) {
+    session.say(`warning: the push is recorded, but: ${String(error)}`);
+  }
+  return outcome.value;
+}

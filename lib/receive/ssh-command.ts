@@ -1,0 +1,24 @@
+import type { Caller } from "../access/caller.ts";
+import { type Service, startService } from "../git/services.ts";
+import { Refusal } from "../refusal.ts";
+import type { Site } from "../site/site.ts";
+import { startReceivePack } from "./relay.ts";
+
+/** Starts what git asked an SSH server for, such as `git-upload-pack '/name.git'`. No shell ever reads that text. */
+export async function startSshCommand(
+  site: Site,
+  caller: Caller,
+  { command, protocol }: { command: string; protocol?: string },
+): Promise<ReturnType<typeof startService>> {
+  const [, service, quoted] = /^git[- ](upload-pack|receive-pack) (.+)$/.exec(command) ?? [];
+  if (!service || !quoted)
+    throw new Refusal(
+      "invalid-request",
+      `Hello ${caller.actor?.user}. This account serves only git fetch and git push`,
+    );
+  const project = await site.project(quoted.replace(/^'|'$/g, "").replace(/^\/|(\.git)?\/?$/g, ""), caller);
+  const options = { mode: "whole", protocol } as const;
+  return service === "receive-pack"
+    ? startReceivePack(project, caller, options)
+    : startService(project.repo, service as Service, options);
+}

@@ -1,0 +1,169 @@
+import {
+  type ActionResult,
+  type CommentList,
+  type CommitList,
+  isProposal,
+  isSubmissionRequest,
+  type ReviewList,
+} from "../../../schemas/index.ts";
+import { act, type Outcome } from "../../actions/act.ts";
+import { propose } from "../../actions/propose.ts";
+import { submit } from "../../actions/submit.ts";
+import { resolveTarget } from "../../actions/targets.ts";
+import { WHITESPACE_FLAGS } from "../../diff/files.ts";
+import { readCommits } from "../../git/commits.ts";
+import { revisionOf } from "../../review/review.ts";
+import type { Readable } from "../../site/project.ts";
+import { readReview } from "../../store/reviews.ts";
+import { commentViews } from "../../views/comments.ts";
+import { type DiffRequest, reviewDiff } from "../../views/diff.ts";
+import { commitView, previewLanding, reviewView } from "../../views/review.ts";
+import { writable } from "../host.ts";
+import type { Exchange, Route } from "../route.ts";
+import { bodyOf, LIMIT_PARAMETER, limitOf, nextPage, PROJECT_URL, REVIEW_URL } from "./requests.ts";
+
+const REVISION_PARAMETER = { revision: "Default: the latest." };
+
+export function diffRequestOf(exchange: Exchange): DiffRequest {
+  return {
+    to: exchange.integer("to"),
+    from: exchange.integer("from"),
+    commit: exchange.text("commit"),
+    path: exchange.text("path"),
+    context: exchange.integer("context", { min: 0, max: 1_000_000 }),
+    whitespace: exchange.choice("whitespace", Object.keys(WHITESPACE_FLAGS) as (keyof typeof WHITESPACE_FLAGS)[]),
+  };
+}
+
+async function resultOf(
+  project: Readable,
+  number: number,
+  { changed, messages, opened }: Outcome<unknown>,
+  comments: string[],
+): Promise<ActionResult> {
+  return {
+    review: await reviewView(project, await readReview(project.repo, number)),
+    applied: changed,
+    messages,
+    comments,
+    opened,
+  };
+}
+
+export const REVIEW_ROUTES: Route[] = [
+  {
+    method: "GET",
+    url: `${PROJECT_URL}/reviews`,
+    right: "view",
+    api: {
+      summary: "A project's reviews, newest first",
+      query: {
+        state: "open, merged, abandoned, combined or all. Default: all.",
+        before: "A number to continue below.",
+        ...LIMIT_PARAMETER,
+      },
+      response: "ReviewList",
+    },
+    async handle(exchange): Promise<ReviewList> {
+      const state = exchange.choice("state", ["open", "merged", "abandoned", "combined", "all"]);
+      const request = {
+        state: state === "all" ? undefined : state,
+        before: exchange.integer("before"),
+        limit: limitOf(exchange),
+      };
+      const { more, ...list } = await exchange.host.index.list(await exchange.project(), request);
+      return { ...list, next: nextPage(exchange, more && { before: list.items.at(-1)!.number }) };
+    },
+  },
+  {
+    method: "POST",
+    url: `${PROJECT_URL}/reviews`,
+    right: "submit",
+    api: {
+      summary: "Open or revise a review of commits that the project has",
+      body: "SubmissionRequest",
+      response: "ActionResult",
+    },
+    async handle(exchange): Promise<ActionResult> {
+      const project = writable(await exchange.project());
+      const body = await bodyOf(exchange, isSubmissionRequest);
+      const outcome = await act({ project, caller: exchange.caller }, async (action) =>
+        submit(action, { ...body, target: (await resolveTarget(action, body.target, body.newBranch)).target }),
+      );
+      return resultOf(project, outcome.value.number, outcome, []);
+    },
+  },
+  {
+    method: "GET",
+    url: REVIEW_URL,
+    right: "view",
+    api: { summary: "One review", response: "ReviewView" },
+    handle: (exchange) => exchange.review().then(({ project, review }) => reviewView(project, review)),
+  },
+  {
+    method: "GET",
+    url: `${REVIEW_URL}/comments`,
+    right: "view",
+    api: { summary: "All comments, placed on one revision", query: REVISION_PARAMETER, response: "CommentList" },
+    async handle(exchange): Promise<CommentList> {
+      const { project, review } = await exchange.review();
+      return { items: await commentViews(project.repo, review, exchange.integer("revision")), next: null };
+    },
+  },
+  {
+    method: "GET",
+    url: `${REVIEW_URL}/commits`,
+    right: "view",
+    api: { summary: "A revision's commits, parents first", query: REVISION_PARAMETER, response: "CommitList" },
+    async handle(exchange): Promise<CommitList> {
+      const { project, review } = await exchange.review();
+      return {
+        items: (await readCommits(project.repo, revisionOf(review, exchange.integer("revision")).commits)).map(
+          commitView,
+        ),
+        next: null,
+      };
+    },
+  },
+  {
+    method: "GET",
+    url: `${REVIEW_URL}/diff`,
+    right: "view",
+    api: {
+      summary: "What a revision changes, or what its author changed since another",
+      query: {
+        to: "The revision. Default: the latest.",
+        from: "A revision to compare with. What a rebase brought is left out.",
+        commit: "One commit of the revision.",
+        path: "One file, which is then never folded.",
+        context: "Lines around each change. Default: 3.",
+        whitespace: "show, ignore-eol, ignore-change or ignore-all.",
+      },
+      response: "DiffView",
+    },
+    handle: (exchange) =>
+      exchange.review().then(({ project, review }) => reviewDiff(project.repo, review, diffRequestOf(exchange))),
+  },
+  {
+    method: "GET",
+    url: `${REVIEW_URL}/preview`,
+    right: "view",
+    api: { summary: "The commits that accepting would put on the target", response: "Preview" },
+    handle: (exchange) =>
+      exchange.review().then(({ project, review }) => previewLanding(project, review, exchange.caller)),
+  },
+  {
+    method: "POST",
+    url: `${REVIEW_URL}/actions`,
+    right: "signed-in",
+    api: { summary: "Apply a proposal", body: "Proposal", response: "ActionResult" },
+    async handle(exchange): Promise<ActionResult> {
+      const { project, review } = await exchange.review();
+      const proposal = await bodyOf(exchange, isProposal, "invalid-proposal");
+      const outcome = await act({ project: writable(project), caller: exchange.caller }, (action) =>
+        propose(action, review.number, proposal),
+      );
+      return resultOf(project, review.number, outcome, outcome.value);
+    },
+  },
+];

@@ -1,0 +1,97 @@
+import type { AddressInfo } from "node:net";
+import Fastify, { type FastifyInstance, type FastifyRequest } from "fastify";
+import { requireRight, requireUser } from "../access/caller.ts";
+import { replaceFile } from "../git/durable-files.ts";
+import { LIMITS } from "../limits.ts";
+import { hasCode, Refusal } from "../refusal.ts";
+import { answerError } from "./errors.ts";
+import { type Host, writable } from "./host.ts";
+import { Exchange, type Route } from "./route.ts";
+import { ROUTES } from "./routes.ts";
+
+const SECURITY_HEADERS = {
+  "content-security-policy":
+    "default-src 'none'; style-src 'self'; script-src 'self'; img-src 'self'; connect-src 'self'; form-action 'self'; base-uri 'none'; frame-ancestors 'none'",
+  "x-content-type-options": "nosniff",
+  "referrer-policy": "same-origin",
+};
+
+/** Project names may hold slashes, which the router cannot take in a parameter. */
+function rewriteUrl(url: string): string {
+  const escape = (name: string): string => name.replaceAll("/", "%2F");
+  const page = /^\/p\/([^?]+?)(\/-\/[^?]*)?\/?(\?.*)?$/.exec(url);
+  const git = /^\/([^?]+?)(?:\.git)?\/+(info\/refs\?service=.*|git-(?:upload|receive)-pack)$/.exec(url);
+  if (git && !page?.[2]) return `/git/${escape(git[1]!)}/${git[2]}`;
+  return page ? `/p/${escape(page[1]!)}${page[2] ?? ""}${page[3] ?? ""}` : url;
+}
+
+function tokenOf({ headers }: FastifyRequest): string | undefined {
+  const [, scheme, value = ""] = /^(\w+) +(\S+)/.exec(headers.authorization ?? "") ?? [];
+  if (scheme?.toLowerCase() !== "basic") return scheme && value;
+  const [user, ...password] = Buffer.from(value, "base64").toString().split(":");
+  return password.join(":") || user || undefined;
+}
+
+async function admit(exchange: Exchange, { right }: Route): Promise<void> {
+  if (right === "none") return;
+  const project = exchange.param("project") ? await exchange.project() : undefined;
+  if (right === "view") return;
+  if (project) writable(project);
+  requireUser(exchange.caller);
+  if (right !== "signed-in") requireRight(exchange.caller, right, project?.name ?? "site");
+}
+
+export function buildApp(host: Host): FastifyInstance {
+  const app = Fastify({
+    bodyLimit: LIMITS.documentBytes,
+    routerOptions: { maxParamLength: 4096 },
+    rewriteUrl: (request) => rewriteUrl(request.url ?? "/"),
+    frameworkErrors: (error, request, reply) => void answerError(host, error, request, reply),
+  });
+  // Bodies stay bytes, so that every way in reads a proposal with the same parser.
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser("*", { parseAs: "buffer" }, (_, body, done) => done(null, body));
+  app.addContentTypeParser(/^application\/x-git-/, (_, stream, done) => done(null, stream));
+  app.addHook("onRequest", (_, reply, done) => {
+    void reply.headers(SECURITY_HEADERS);
+    done();
+  });
+  app.setErrorHandler((error, request, reply) => answerError(host, error, request, reply));
+  app.setNotFoundHandler((request, reply) =>
+    answerError(host, new Refusal("not-found", "there is nothing at this address"), request, reply),
+  );
+  for (const route of ROUTES) {
+    app.route({
+      method: route.method,
+      url: route.url,
+      handler: async (request, reply) => {
+        const exchange = new Exchange(host, await host.authenticate(tokenOf(request)), request, reply);
+        await admit(exchange, route);
+        return route.handle(exchange);
+      },
+    });
+  }
+  app.addHook("onClose", () => host.close());
+  return app;
+}
+
+export interface Server {
+  url: string;
+  /** Finishes the requests under way first. */
+  close(): Promise<void>;
+}
+
+export async function serve(host: Host, { port, address }: { port: number; address: string }): Promise<Server> {
+  const app = buildApp(host);
+  try {
+    await app.listen({ port, host: address });
+  } catch (error) {
+    await app.close();
+    throw hasCode(error, "EADDRINUSE")
+      ? new Refusal("busy", `port ${port} is in use`, "choose another with --port")
+      : error;
+  }
+  const url = `http://${address.includes(":") ? `[${address}]` : address}:${(app.server.address() as AddressInfo).port}`;
+  if (host.site) await replaceFile(host.site.addressFile, (host.site.listening = url), { durable: false });
+  return { url, close: () => app.close() };
+}

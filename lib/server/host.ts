@@ -1,0 +1,97 @@
+import { join } from "node:path";
+import { type Caller, noSuchProject, READER } from "../access/caller.ts";
+import { JournalWatch } from "../index/journal-watch.ts";
+import { ReviewIndex } from "../index/review-index.ts";
+import { Refusal } from "../refusal.ts";
+import { installHooks } from "../site/hook-scripts.ts";
+import { openCopy, Project, type Readable } from "../site/project.ts";
+import type { Site } from "../site/site.ts";
+
+/** What a server serves: a site, or mirrors. Pages and routes that only read cannot tell which. */
+export interface Host {
+  title: string;
+  /** Absent in a mirror. */
+  site?: Site;
+  index: ReviewIndex;
+  journals: JournalWatch;
+  /** Refuses a token that it does not know. Without one, the caller is a visitor. */
+  authenticate(token?: string): Promise<Caller>;
+  /** Those that the caller may view, by name. */
+  projects(caller: Caller): Promise<Readable[]>;
+  project(name: string, caller: Caller): Promise<Readable>;
+  close(): Promise<void>;
+}
+
+export function writable(project: Readable): Project {
+  if (project instanceof Project) return project;
+  throw new Refusal(
+    "read-only",
+    `this is a read-only mirror of ${project.name}`,
+    "send changes to the site that it was cloned from",
+  );
+}
+
+function followed(indexPath: string): Pick<Host, "index" | "journals"> {
+  const [index, journals] = [new ReviewIndex(indexPath), new JournalWatch()];
+  // A failure here shows again, with its cause, in the next request that needs the index.
+  journals.on("moved", (project) => setTimeout(() => void index.sync(project).catch(() => undefined), 100).unref());
+  return { index, journals };
+}
+
+export async function siteHost(site: Site): Promise<Host> {
+  await installHooks(site.dir);
+  const { index, journals } = followed(join(site.dir, "index", "reviews.db"));
+  const projects = async (caller: Caller): Promise<Project[]> => {
+    const names = (await site.projectNames()).filter((name) => caller.may("view", name));
+    return (await Promise.all(names.map((name) => site.findProject(name)))).filter((project) => !!project);
+  };
+  const follow = async (): Promise<void> => (await projects(READER)).forEach((project) => journals.add(project));
+  for (const project of await projects(READER)) await project.store.recover();
+  await follow();
+  site.events.on("entry", (project) => journals.check(project));
+  journals.on("moved", (project) => void (project === site.siteProject && follow().catch(() => undefined)));
+  return {
+    title: site.settings.title ?? "Gareth",
+    site,
+    index,
+    journals,
+    projects,
+    project: (name, caller) => site.project(name, caller),
+    authenticate: async (token) => {
+      if (token === undefined) return site.visitor();
+      const user = await site.user(site.secrets.userOfToken(token) ?? "");
+      if (!user)
+        throw new Refusal(
+          "unauthenticated",
+          "the token is not valid",
+          "an administrator can make a new one with gareth user token",
+        );
+      return user;
+    },
+    close: async () => {
+      await journals.close();
+      index.close();
+      site.close();
+    },
+  };
+}
+
+/** The index is kept in memory, so that serving writes nothing into a mirror. */
+export async function mirrorHost(paths: string[]): Promise<Host> {
+  const copies = await Promise.all(paths.map((path) => openCopy(path)));
+  const { index, journals } = followed(":memory:");
+  for (const copy of copies) journals.add(copy);
+  return {
+    title: "Gareth mirror",
+    index,
+    journals,
+    authenticate: async () => READER,
+    projects: async () => copies,
+    project: async (name) => copies.find((copy) => copy.name === name) ?? Promise.reject(noSuchProject(name)),
+    close: async () => {
+      await journals.close();
+      index.close();
+      for (const { repo } of copies) repo.close();
+    },
+  };
+}

@@ -1,0 +1,77 @@
+import type { FastifyReply, FastifyRequest } from "fastify";
+import type { Right } from "../../schemas/index.ts";
+import type { Caller } from "../access/caller.ts";
+import { Refusal } from "../refusal.ts";
+import type { Review } from "../review/review.ts";
+import type { Readable } from "../site/project.ts";
+import { noSuchReview, readReview } from "../store/reviews.ts";
+import type { Host } from "./host.ts";
+
+/** One request, with its caller known. */
+export class Exchange {
+  constructor(
+    readonly host: Host,
+    readonly caller: Caller,
+    readonly request: FastifyRequest,
+    readonly reply: FastifyReply,
+  ) {}
+
+  param(name: string): string {
+    return (this.request.params as Record<string, string>)[name] ?? "";
+  }
+
+  /** The project in the path, if the caller may view it. */
+  project(): Promise<Readable> {
+    return this.host.project(this.param("project"), this.caller);
+  }
+
+  async review(): Promise<{ project: Readable; review: Review }> {
+    const project = await this.project();
+    if (!/^[1-9]\d{0,8}$/.test(this.param("number"))) throw noSuchReview(this.param("number"));
+    return { project, review: await readReview(project.repo, Number(this.param("number"))) };
+  }
+
+  /** A query parameter. An empty one counts as absent; of a repeated one, the last counts. */
+  text(name: string): string | undefined {
+    return [(this.request.query as Record<string, string | string[] | undefined>)[name]].flat().at(-1) || undefined;
+  }
+
+  integer(name: string, { min = 1, max = 2 ** 31 } = {}): number | undefined {
+    const text = this.text(name);
+    if (text === undefined) return undefined;
+    if (/^\d+$/.test(text) && Number(text) >= min && Number(text) <= max) return Number(text);
+    throw new Refusal("invalid-request", `${name} must be a whole number from ${min} to ${max}, not "${text}"`);
+  }
+
+  choice<T extends string>(name: string, choices: readonly T[]): T | undefined {
+    const text = this.text(name);
+    if (text === undefined || choices.includes(text as T)) return text as T | undefined;
+    throw new Refusal("invalid-request", `${name} must be one of ${choices.join(", ")}, not "${text}"`);
+  }
+
+  /** This request's path and query, with some parameters changed. */
+  pathWith(changes: Record<string, string | number>): string {
+    const url = new URL(this.request.originalUrl, "http://site");
+    for (const [name, value] of Object.entries(changes)) url.searchParams.set(name, String(value));
+    return url.pathname + url.search;
+  }
+
+  /** The site's own address if it has one; otherwise the one that the client used. */
+  get origin(): string {
+    return this.host.site?.settings.url?.replace(/\/$/, "") ?? `${this.request.protocol}://${this.request.host}`;
+  }
+}
+
+export interface Route {
+  method: "GET" | "POST" | "PUT" | "DELETE";
+  /** In Fastify's form. `:project` may hold slashes. */
+  url: string;
+  /**
+   * The least that a caller needs. A right is checked on `:project` before the handler runs; `none` routes show only
+   * what `Host` lets the caller view; `signed-in` routes leave the rest to the action that they call.
+   */
+  right: Right | "signed-in" | "none";
+  /** Routes that have this are in the OpenAPI document. `body` and `response` name schemas. */
+  api?: { summary: string; query?: Record<string, string>; body?: string; response?: string; produces?: string };
+  handle(exchange: Exchange): Promise<unknown>;
+}

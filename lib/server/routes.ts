@@ -1,0 +1,15 @@
+import { openApiRoute } from "./api/openapi.ts";
+import { PROJECT_ROUTES } from "./api/projects.ts";
+import { REVIEW_ROUTES } from "./api/reviews.ts";
+import { GIT_ROUTES } from "./git-http.ts";
+import { PAGE_ROUTES } from "./pages.tsx";
+import type { Route } from "./route.ts";
+
+/** Every route of the server. */
+export const ROUTES: Route[] = [
+  ...GIT_ROUTES,
+  ...PROJECT_ROUTES,
+  ...REVIEW_ROUTES,
+  ...PAGE_ROUTES,
+  openApiRoute(() => ROUTES),
+];

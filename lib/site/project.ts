@@ -1,0 +1,107 @@
+import { basename, dirname, join } from "node:path";
+import type { ProjectView, Vote } from "../../schemas/index.ts";
+import { callerOf } from "../access/caller.ts";
+import { SITE_PROJECT } from "../access/policy.ts";
+import { Repository } from "../git/repository.ts";
+import { targetOf } from "../store/layout.ts";
+import type { RecordView } from "../store/transaction.ts";
+import { viewOf } from "../store/notes.ts";
+import { OpenReviews } from "../store/open-reviews.ts";
+import { readReview } from "../store/reviews.ts";
+import { Store } from "../store/store.ts";
+import { reviewPath } from "../text/paths.ts";
+import { readListing, SITE_REF } from "./settings.ts";
+import type { Site } from "./site.ts";
+
+/** How much a vote weighs: whether its voter may accept, and what rules can call them. */
+export interface Standing {
+  binding: boolean;
+  subjects: Set<string>;
+}
+
+/** A project that can be read: on its site, in a mirror or in a clone. */
+export interface Readable {
+  readonly name: string;
+  readonly repo: Repository;
+  description(): Promise<string>;
+  standing(vote: Pick<Vote, "user" | "binding" | "groups">, ref: string): Promise<Standing>;
+  /** Undefined where the site's address is not known. */
+  reviewUrl(number: number): string | undefined;
+}
+
+export function recordOf({ repo }: Pick<Readable, "repo">): RecordView {
+  return { ...viewOf(repo), review: (number) => readReview(repo, number) };
+}
+
+export function defaultBranch({ repo }: Pick<Readable, "repo">): string {
+  return targetOf(repo.refs.target("HEAD") ?? "refs/heads/main");
+}
+
+export async function projectView(project: Readable): Promise<ProjectView> {
+  return { name: project.name, description: await project.description(), defaultBranch: defaultBranch(project) };
+}
+
+/** A mirror or a clone. It has no rules, so votes weigh what they did when they were cast. */
+export async function openCopy(path: string, name?: string): Promise<Readable> {
+  const repo = await Repository.open(path);
+  const folder = basename(basename(repo.gitDir) === ".git" ? dirname(repo.gitDir) : repo.gitDir);
+  return {
+    name: name ?? folder.replace(/\.git$/, ""),
+    repo,
+    description: async () => "",
+    standing: async ({ user, binding, groups = [] }) => ({
+      binding,
+      subjects: new Set(["everyone", "signed-in", `user:${user}`, ...groups.map((group) => `group:${group}`)]),
+    }),
+    reviewUrl: () => undefined,
+  };
+}
+
+/** A project on its site. */
+export class Project implements Readable {
+  readonly repo: Repository;
+  readonly store: Store;
+  private lookup: OpenReviews | undefined;
+
+  constructor(
+    readonly site: Site,
+    readonly name: string,
+  ) {
+    this.repo = new Repository(site.repoPath(name));
+    this.store = new Store(
+      this.repo,
+      () => site.secrets.signingKey(),
+      (entry) => site.events.emit("entry", this, entry),
+    );
+  }
+
+  get openReviews(): OpenReviews {
+    return (this.lookup ??= new OpenReviews(this.repo, join(this.site.dir, "index", "open", `${this.name}.git.db`)));
+  }
+
+  async description(): Promise<string> {
+    if (this.name === SITE_PROJECT) return "Rights, groups and the list of projects";
+    const { repo } = this.site.siteProject;
+    return (await readListing(repo, repo.refs.read(SITE_REF), this.name)).description ?? "";
+  }
+
+  async standing({ user }: Pick<Vote, "user">, ref: string): Promise<Standing> {
+    // An imported name is no account, whatever the rules give to those who are signed in.
+    if (user.includes(":")) return { binding: false, subjects: new Set() };
+    const policy = await this.site.policy();
+    return {
+      binding: callerOf(policy, { user, name: "", email: "" }).may("accept", this.name, ref),
+      subjects: policy.subjectsOf(user),
+    };
+  }
+
+  reviewUrl(number: number): string {
+    return this.site.url + reviewPath(this.name, number);
+  }
+
+  close(): void {
+    this.lookup?.close();
+    this.lookup = undefined;
+    this.repo.close();
+  }
+}

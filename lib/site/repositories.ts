@@ -1,0 +1,90 @@
+import { mkdirSync, mkdtempSync, renameSync, rmSync } from "node:fs";
+import { dirname, join, relative } from "node:path";
+import type { Actor } from "../../schemas/index.ts";
+import { OPERATOR } from "../access/caller.ts";
+import { appendConfig, cloneBare, createBare, type GitConfig } from "../git/create.ts";
+import { syncDirectory } from "../git/durable-files.ts";
+import { LIMITS } from "../limits.ts";
+import { hasCode } from "../refusal.ts";
+import { REVIEW_FOLDERS } from "../store/layout.ts";
+import type { SigningKey } from "../store/signature.ts";
+import { Store } from "../store/store.ts";
+
+/** The part of a site that making a repository needs. */
+interface Home {
+  dir: string;
+  secrets: { signingKey(): SigningKey };
+  repoPath(project: string): string;
+}
+
+/** Faults that long histories hold and that harm no one. */
+const TOLERATED = [
+  "badTimezone",
+  "badDate",
+  "badEmail",
+  "missingEmail",
+  "missingSpaceBeforeDate",
+  "missingSpaceBeforeEmail",
+  "missingNameBeforeEmail",
+  "missingTaggerEntry",
+  "zeroPaddedFilemode",
+  "zeroPaddedDate",
+];
+
+export const DURABLE: GitConfig = [["core.fsync", "objects,reference"]];
+
+/** docs/architecture.md gives the reason for each. */
+export function projectConfig(hooksPath: string): GitConfig {
+  return [
+    ...DURABLE,
+    ["core.hooksPath", hooksPath],
+    ["core.alternateRefsPrefixes", "refs/heads/"],
+    ["core.useReplaceRefs", "false"],
+    ["core.filesRefLockTimeout", "3000"],
+    ["core.packedRefsTimeout", "10000"],
+    ["receive.procReceiveRefs", "refs"],
+    ["receive.advertisePushOptions", "true"],
+    ["receive.fsckObjects", "true"],
+    ["receive.maxInputSize", String(LIMITS.packBytes)],
+    ...TOLERATED.map((id) => [`receive.fsck.${id}`, "warn"] as const),
+    ...REVIEW_FOLDERS.map((folder) => ["receive.hideRefs", folder] as const),
+    ["uploadpack.allowFilter", "true"],
+    ["uploadpack.allowAnySHA1InWant", "true"],
+  ];
+}
+
+/**
+ * Makes a project's repository, with its first journal entry, and moves it into place whole. False when one is there
+ * already. `from` is a repository whose branches and tags are copied.
+ */
+export async function createRepository(
+  site: Home,
+  name: string,
+  { from, actor = OPERATOR.actor }: { from?: string; actor?: Actor } = {},
+): Promise<boolean> {
+  const path = site.repoPath(name);
+  mkdirSync(dirname(path), { recursive: true });
+  const workshop = mkdtempSync(join(site.dir, "repos", ".new-"));
+  try {
+    const repo = await (from ? cloneBare(from, join(workshop, "repo")) : createBare(join(workshop, "repo")));
+    mkdirSync(join(repo.gitDir, "hooks"), { recursive: true });
+    appendConfig(repo.gitDir, projectConfig(relative(path, join(site.dir, "hooks"))));
+    await new Store(repo, () => site.secrets.signingKey()).transact(actor, async (tx) => {
+      Object.assign(tx.entry, {
+        key: site.secrets.signingKey().publicKey,
+        project: name,
+        head: repo.refs.target("HEAD"),
+      });
+      for (const [ref, oid] of from ? await repo.refs.list() : []) tx.setRef(ref, oid, null);
+    });
+    repo.close();
+    renameSync(repo.gitDir, path);
+    await syncDirectory(dirname(path));
+    return true;
+  } catch (error) {
+    if (hasCode(error, "ENOTEMPTY", "EEXIST")) return false;
+    throw error;
+  } finally {
+    rmSync(workshop, { recursive: true, force: true });
+  }
+}

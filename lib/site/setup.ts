@@ -1,0 +1,139 @@
+import { existsSync, mkdirSync, readdirSync, realpathSync } from "node:fs";
+import { join } from "node:path";
+import { parseDocument, stringify } from "yaml";
+import type { Actor } from "../../schemas/index.ts";
+import { OPERATOR } from "../access/caller.ts";
+import { SITE_PROJECT } from "../access/policy.ts";
+import { identity, writeCommit } from "../git/commits.ts";
+import { appendConfig, createBare } from "../git/create.ts";
+import { replaceFile } from "../git/durable-files.ts";
+import { requireGitVersion } from "../git/process.ts";
+import { editTree, fileEntry, treeOf } from "../git/trees.ts";
+import { Refusal } from "../refusal.ts";
+import { decodeTypedFile } from "../text/typed-file.ts";
+import { listed } from "../text/wording.ts";
+import { installHooks } from "./hook-scripts.ts";
+import { requireProjectName } from "./names.ts";
+import type { Project } from "./project.ts";
+import { createRepository, DURABLE } from "./repositories.ts";
+import { checkSiteCommit, listingPath, settingsFile, SITE_REF } from "./settings.ts";
+import { Site } from "./site.ts";
+
+const SITE_YAML = `title: Gareth
+# Where people reach the site, for the links that it prints. Default: where the server listens.
+# url: https://review.example.org
+`;
+
+const ACCESS_YAML = `# Rules only give rights. Each may be narrowed with "projects" and "branches".
+rules:
+  - allow: [view]
+    to: [everyone]
+  - allow: [submit]
+    to: [signed-in]
+  - allow: [accept, push, report-status]
+    to: [group:maintainers]
+  - allow: [administer]
+    to: [group:admins]
+`;
+
+const GROUPS_YAML = `groups:
+  admins:
+    users: []
+  maintainers:
+    users: []
+`;
+
+/** Commits files to the site project. The caller has checked the actor's right to; null removes a file. */
+export async function editSiteFiles(
+  site: Site,
+  { message, actor = OPERATOR.actor, check = false }: { message: string; actor?: Actor; check?: boolean },
+  edit: (read: (file: string) => Promise<string>) => Promise<Record<string, string | null>>,
+): Promise<void> {
+  const { repo, store } = site.siteProject;
+  await store.transact(actor, async (tx) => {
+    const parent = tx.ref(SITE_REF);
+    const files = await edit(async (file) =>
+      decodeTypedFile((await settingsFile(repo, parent, file)) ?? Buffer.alloc(0), { file, code: "invalid-settings" }),
+    );
+    const edits = Object.entries(files).map(
+      ([path, text]) => [path, text === null ? null : fileEntry(repo, text)] as const,
+    );
+    const tree = await editTree(repo, await treeOf(repo, parent), edits);
+    const author = identity(actor, tx.at);
+    const commit = writeCommit(repo, {
+      tree,
+      parents: parent ? [parent] : [],
+      author,
+      committer: author,
+      message: `${message}\n`,
+    });
+    if (check) await checkSiteCommit(repo, commit, parent);
+    tx.setRef(SITE_REF, commit);
+  });
+}
+
+export async function initSite(dir: string): Promise<Site> {
+  await requireGitVersion();
+  if (existsSync(dir) && readdirSync(dir).length > 0) {
+    const cause = existsSync(join(dir, "site.yaml")) ? `${dir} is a site already` : `${dir} is not empty`;
+    throw new Refusal("already-exists", cause, "name a new or empty folder");
+  }
+  mkdirSync(dir, { recursive: true });
+  const site = new Site(realpathSync(dir), {});
+  await Promise.all([site.secrets.create(), installHooks(site.dir), createBare(site.accounts.repo.gitDir)]);
+  appendConfig(site.accounts.repo.gitDir, DURABLE);
+  await createRepository(site, SITE_PROJECT);
+  await editSiteFiles(site, { message: "Set up the site" }, async () => ({
+    "access.yaml": ACCESS_YAML,
+    "groups.yaml": GROUPS_YAML,
+  }));
+  // Last, since this file is what makes the folder a site.
+  await replaceFile(join(site.dir, "site.yaml"), SITE_YAML);
+  return site;
+}
+
+/** Creates an account and returns its first token. A group that does not exist yet is made. */
+export async function addUser(
+  site: Site,
+  person: Actor,
+  groups: string[] = [],
+): Promise<{ name: string; token: string }> {
+  const { user } = await site.accounts.create(person);
+  if (groups.length > 0) {
+    const known = (await site.policy()).groups.groups ?? {};
+    await editSiteFiles(site, { message: `Add ${user} to ${listed(groups)}` }, async (read) => {
+      const document = parseDocument(await read("groups.yaml"));
+      const current = (await site.policy()).groups;
+      const plain = JSON.stringify(document.toJS()) === JSON.stringify(current);
+      // Comments survive, unless the file only made sense after its spelling was repaired.
+      const edited = plain ? document : parseDocument(stringify(current));
+      for (const typed of groups) {
+        const group = Object.keys(known).find((name) => name.toLowerCase() === typed.toLowerCase()) ?? typed;
+        const users = [...new Set([...(current.groups?.[group]?.users ?? []), user])];
+        edited.setIn(["groups", group, "users"], edited.createNode(users));
+      }
+      return { "groups.yaml": edited.toString() };
+    });
+  }
+  return { name: user, token: site.secrets.issueToken(user) };
+}
+
+export async function createProject(
+  site: Site,
+  name: string,
+  { from, description }: { from?: string; description?: string } = {},
+): Promise<Project> {
+  requireProjectName(name);
+  if (await site.findProject(name))
+    throw new Refusal("already-exists", `the project ${name} exists`, "choose another name");
+  if (!(await createRepository(site, name, { from })) && from) {
+    throw new Refusal(
+      "already-exists",
+      `repos/${name}.git is in the site folder, though not listed`,
+      "move it away, or leave out --from to list it",
+    );
+  }
+  const listing = description ? stringify({ description }) : "{}\n";
+  await editSiteFiles(site, { message: `Create the project ${name}` }, async () => ({ [listingPath(name)]: listing }));
+  return (await site.findProject(name))!;
+}

@@ -1,0 +1,117 @@
+import { EventEmitter } from "node:events";
+import { existsSync, readFileSync, realpathSync } from "node:fs";
+import { join } from "node:path";
+import { isSiteSettings, type SiteSettings } from "../../schemas/index.ts";
+import { type Caller, callerOf, noSuchProject, type User } from "../access/caller.ts";
+import { type Policy, SITE_PROJECT } from "../access/policy.ts";
+import { Repository } from "../git/repository.ts";
+import { findEntry } from "../git/trees.ts";
+import { Refusal } from "../refusal.ts";
+import type { Entry } from "../store/journal.ts";
+import { readDocument } from "../text/document.ts";
+import { Accounts, actorOf } from "./accounts.ts";
+import { isProjectName } from "./names.ts";
+import { Project } from "./project.ts";
+import { createRepository } from "./repositories.ts";
+import { Secrets } from "./secrets.ts";
+import { listedProjects, listingPath, readPolicy, SITE_REF } from "./settings.ts";
+
+/** A site folder. Any number of processes may have it open. */
+export class Site {
+  readonly accounts: Accounts;
+  readonly secrets: Secrets;
+  readonly siteProject: Project;
+  /** Tells of this process's own transactions. Those of others show only in the journals. */
+  readonly events = new EventEmitter<{ entry: [Project, Entry] }>();
+  private readonly projects = new Map<string, Project>();
+  private rules: { commit: string | null; policy: Policy } | undefined;
+  /** Where this process listens, if it is a server. */
+  listening: string | undefined;
+
+  constructor(
+    readonly dir: string,
+    readonly settings: SiteSettings,
+  ) {
+    this.accounts = new Accounts(new Repository(join(dir, "accounts.git")));
+    this.secrets = new Secrets(join(dir, "secrets"));
+    this.siteProject = new Project(this, SITE_PROJECT);
+  }
+
+  static async open(dir: string): Promise<Site> {
+    const file = join(dir, "site.yaml");
+    if (!existsSync(file))
+      throw new Refusal(
+        "not-found",
+        `${dir} is not a Gareth site: it has no site.yaml`,
+        `gareth init ${dir} makes one`,
+      );
+    const settings = await readDocument(readFileSync(file), {
+      file: "site.yaml",
+      code: "invalid-settings",
+      validator: isSiteSettings,
+    });
+    return new Site(realpathSync(dir), settings);
+  }
+
+  /** The file where a server notes its address, for hooks that run outside it. */
+  get addressFile(): string {
+    return join(this.dir, "index", "address");
+  }
+
+  /** Without a final slash. Empty when the site has no `url` and has never been served. */
+  get url(): string {
+    const known = this.settings.url?.replace(/\/$/, "") ?? this.listening;
+    return known ?? (existsSync(this.addressFile) ? readFileSync(this.addressFile, "utf8") : "");
+  }
+
+  repoPath(project: string): string {
+    return join(this.dir, "repos", `${project}.git`);
+  }
+
+  /** The rules as they are now. */
+  async policy(): Promise<Policy> {
+    const { repo } = this.siteProject;
+    const commit = repo.refs.read(SITE_REF);
+    if (this.rules?.commit === commit) return this.rules.policy;
+    const policy = await readPolicy(repo, commit);
+    this.rules = { commit, policy };
+    return policy;
+  }
+
+  async visitor(): Promise<Caller> {
+    return callerOf(await this.policy(), null);
+  }
+
+  /** Undefined when there is no such account. */
+  async user(name: string): Promise<User | undefined> {
+    const [profile, policy] = await Promise.all([this.accounts.find(name), this.policy()]);
+    return profile && callerOf(policy, actorOf(profile));
+  }
+
+  async projectNames(): Promise<string[]> {
+    const { repo } = this.siteProject;
+    return [...new Set([SITE_PROJECT, ...(await listedProjects(repo, repo.refs.read(SITE_REF))).keys()])].sort();
+  }
+
+  /** A project exists once the site project lists it. Its repository is made on first use. */
+  async findProject(name: string): Promise<Project | undefined> {
+    if (name === SITE_PROJECT) return this.siteProject;
+    const { repo } = this.siteProject;
+    if (!isProjectName(name) || !(await findEntry(repo, repo.refs.read(SITE_REF), listingPath(name)))) return undefined;
+    if (!existsSync(this.repoPath(name))) await createRepository(this, name);
+    return this.projects.get(name) ?? this.projects.set(name, new Project(this, name)).get(name);
+  }
+
+  /** What a caller may not view is refused in the same words as what does not exist. */
+  async project(name: string, caller: Caller): Promise<Project> {
+    const project = caller.may("view", name) ? await this.findProject(name) : undefined;
+    if (!project) throw noSuchProject(name);
+    return project;
+  }
+
+  close(): void {
+    for (const project of [this.siteProject, ...this.projects.values()]) project.close();
+    this.accounts.repo.close();
+    this.secrets.close();
+  }
+}

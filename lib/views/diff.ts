@@ -1,0 +1,55 @@
+import type { DiffView } from "../../schemas/index.ts";
+import type { DiffOptions } from "../diff/files.ts";
+import { counterpart } from "../diff/likeness.ts";
+import { diffBetween, diffCommit, diffRewrite, diffSpan, pairCommits } from "../diff/revisions.ts";
+import type { Repository } from "../git/repository.ts";
+import { Lru } from "../lru.ts";
+import { commitOf, type Review, revisionOf } from "../review/review.ts";
+
+export interface DiffRequest extends DiffOptions {
+  /** Default: the latest revision. */
+  to?: number;
+  /** An earlier revision to compare with. */
+  from?: number;
+  /** One commit of `to` instead of all. */
+  commit?: string;
+}
+
+/** Weighed in bytes, roughly. */
+const cache = new Lru<DiffView>(48 * 1024 * 1024);
+
+function weigh({ files }: DiffView): number {
+  const lines = files.flatMap(({ hunks }) => hunks.flatMap((hunk) => hunk.lines));
+  return lines.reduce((sum, { text }) => sum + text.length + 120, 500 * (files.length + 1));
+}
+
+/** The result is shared between callers, who must not change it. */
+export function reviewDiff(repo: Repository, review: Review, request: DiffRequest = {}): Promise<DiffView> {
+  const to = revisionOf(review, request.to);
+  const from = request.from === undefined ? undefined : revisionOf(review, request.from);
+  const commit = request.commit === undefined ? undefined : commitOf(review, to, request.commit);
+  const { context, whitespace, path, fold } = request;
+  const compute = async (): Promise<DiffView> => {
+    if (!from) return commit ? diffCommit(repo, commit, request) : { files: await diffSpan(repo, to, request) };
+    if (commit) {
+      const paired = (await pairCommits(repo, from, to)).find((pair) => pair.new === commit)?.old;
+      const earlier = paired ?? (await counterpart(repo, commit, from.commits));
+      return earlier ? diffRewrite(repo, earlier, commit, request) : diffCommit(repo, commit, request);
+    }
+    const [files, commits] = await Promise.all([diffBetween(repo, from, to, request), pairCommits(repo, from, to)]);
+    return { files, commits };
+  };
+  const key = JSON.stringify([
+    repo.gitDir,
+    from?.base,
+    from?.head,
+    to.base,
+    to.head,
+    commit,
+    context,
+    whitespace,
+    path,
+    fold,
+  ]);
+  return cache.remember(key, compute, weigh);
+}

@@ -1,0 +1,34 @@
+import type { EventList, EventView } from "../../schemas/index.ts";
+import type { Repository } from "../git/repository.ts";
+import { entriesAfter, type Entry, lastEntry } from "../store/journal.ts";
+import { metaRef } from "../store/layout.ts";
+import { readEvents } from "../store/reviews.ts";
+
+/** The events that one journal entry added. */
+export async function eventsOfEntry(repo: Repository, { seq, refs, reviews = [] }: Entry): Promise<EventView[]> {
+  const values = new Map(refs.map((change) => [change.ref, change.new]));
+  const lists = reviews.map(async (added) => {
+    const events = await readEvents(repo, values.get(metaRef(added.number))!, added);
+    return events.map((event, offset) => ({ ...event, seq, review: added.number, index: added.first + offset }));
+  });
+  return (await Promise.all(lists)).flat();
+}
+
+/** Whole entries after `since`, until they hold `limit` events. */
+export async function eventsSince(
+  repo: Repository,
+  since: number,
+  limit: number,
+): Promise<Omit<EventList, "next"> & { more: boolean }> {
+  const tip = await lastEntry(repo);
+  const items: EventView[] = [];
+  let cursor = since;
+  for await (const entries of tip ? entriesAfter(repo, since, tip) : []) {
+    for (const entry of entries) {
+      if (items.length >= limit) return { items, cursor, more: true };
+      for (const event of await eventsOfEntry(repo, entry)) items.push(event);
+      cursor = entry.seq;
+    }
+  }
+  return { items, cursor, more: false };
+}

@@ -1,0 +1,134 @@
+import { mkdirSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { addUser, createProject, editSiteFiles } from "../../lib/site/setup.ts";
+import { Site } from "../../lib/site/site.ts";
+import { gitPath } from "../../lib/text/paths.ts";
+import { Person } from "./person.ts";
+import { gareth, git, startServer, temporaryFolder } from "./programs.ts";
+
+/** Alice and Bob contribute, Mia and Max maintain, Ada administers. */
+const USERS = { alice: [], bob: [], mia: ["maintainers"], max: ["maintainers"], ada: ["admins"] };
+
+export const numbered = (count, word = "line") =>
+  Array.from({ length: count }, (_, at) => `${word} ${at + 1}\n`).join("");
+
+/** Calls the API. `api(path)` resolves to the body of a GET that must succeed. */
+export function apiClient(base, tokens = {}) {
+  const request = async (path, { as = undefined, body = undefined, method = body ? "POST" : "GET" } = {}) => {
+    const headers = {
+      ...(as && { authorization: `Bearer ${tokens[as] ?? as}` }),
+      ...(body && { "content-type": "application/json" }),
+    };
+    const response = await fetch(base() + path, { method, headers, body: body && JSON.stringify(body) });
+    const text = await response.text();
+    return {
+      status: response.status,
+      headers: response.headers,
+      body: /json/.test(response.headers.get("content-type")) ? JSON.parse(text) : text,
+    };
+  };
+  const api = async (path, options = {}) => {
+    const { status, body } = await request(path, options);
+    if (status >= 300) throw new Error(`${path} answered ${status}: ${JSON.stringify(body)}`);
+    return body;
+  };
+  return Object.assign(api, { request });
+}
+
+/** A served site with five users. */
+export class TestSite {
+  root = temporaryFolder();
+  dir = join(this.root, "site");
+  tokens = {};
+  count = 0;
+  api = apiClient(() => `${this.url}/api/1`, this.tokens);
+
+  /** `prepare` runs before the server starts, for a test that needs its own site.yaml. */
+  async start(prepare = undefined) {
+    await gareth("init", this.dir);
+    this.model = await Site.open(this.dir);
+    for (const [user, groups] of Object.entries(USERS)) await this.addUser(user, groups);
+    await prepare?.(this);
+    this.server = await startServer("--site", this.dir);
+    this.url = this.server.url;
+    return this;
+  }
+
+  async addUser(user, groups = []) {
+    const name = user[0].toUpperCase() + user.slice(1);
+    this.tokens[user] = (await addUser(this.model, { user, name, email: `${user}@example.org` }, groups)).token;
+  }
+
+  /** Appends to access.yaml, or another file of the site project. */
+  append(text, file = "access.yaml") {
+    return editSiteFiles(this.model, { message: "Change the rules", check: true }, async (read) => ({
+      [file]: (await read(file)) + text,
+    }));
+  }
+
+  async restart(signal = "SIGTERM") {
+    await this.server.stop(signal);
+    this.server = await startServer("--site", this.dir, "--port", new URL(this.url).port);
+  }
+
+  async stop() {
+    await this.server?.stop();
+    this.model?.close();
+    rmSync(this.root, { recursive: true, force: true, maxRetries: 3 });
+  }
+
+  remote(project, user) {
+    return this.url.replace("://", user ? `://${user}:${this.tokens[user]}@` : "://") + gitPath(project);
+  }
+
+  /** With the transport "hooks", the clone pushes by file path and no server takes part. */
+  async clone(project, name, transport = "http") {
+    const dir = join(this.root, `clone-${++this.count}`);
+    const byPath = transport === "hooks";
+    await git(
+      this.root,
+      "clone",
+      "-q",
+      "--template=",
+      byPath ? `file://${this.model.repoPath(project)}` : this.remote(project, name),
+      dir,
+    );
+    return new Person({ name, dir, env: byPath ? { GARETH_USER: name } : {} });
+  }
+
+  /** A new project whose main has these files, with a clone for each of `people`. */
+  async project({
+    name = `project-${++this.count}`,
+    transport = "http",
+    files = { "a.c": numbered(60) },
+    people = ["alice", "bob", "mia"],
+    settings = undefined,
+  } = {}) {
+    const seed = new Person({ name: "max", dir: join(this.root, `seed-${++this.count}`) });
+    mkdirSync(seed.dir);
+    await seed.git("init", "-q", "--template=", "-b", "main");
+    await seed.commit(files, "Start");
+    await createProject(this.model, name, { from: seed.dir });
+    const repo = this.model.repoPath(name);
+    const clones = await Promise.all(people.map(async (user) => [user, await this.clone(name, user, transport)]));
+    const api = apiClient(() => `${this.url}/api/1/projects/${encodeURIComponent(name)}`, this.tokens);
+    const configure = (config) => this.configure(name, config);
+    if (settings) await configure({ "review.yaml": settings });
+    return {
+      ...Object.fromEntries(clones),
+      ...{ name, repo, api, configure },
+      review: (number) => api(`/reviews/${number}`),
+      comments: async (number, query = "") => (await api(`/reviews/${number}/comments${query}`)).items,
+      tip: (ref = "main") => git(repo, "rev-parse", ref),
+      refs: () => git(repo, "for-each-ref"),
+    };
+  }
+
+  /** Replaces the files of a project's refs/meta/config, as the administrator. Resolves to the push's result. */
+  async configure(project, files) {
+    const ada = await this.clone(project, "ada");
+    await ada.git("switch", "-q", "--orphan", "config");
+    await ada.commit(files);
+    return ada.tryPush("+HEAD:refs/meta/config");
+  }
+}

@@ -1,0 +1,46 @@
+import { spawnSync } from "node:child_process";
+import { existsSync } from "node:fs";
+import { afterAll, beforeAll, expect } from "vitest";
+import { ENV } from "./programs.ts";
+import { TestSite } from "./site.ts";
+
+/** One site for a file's tests, each of which makes its own project in it. */
+export function useSite(prepare = undefined) {
+  const site = new TestSite();
+  beforeAll(() => site.start(prepare));
+  afterAll(() => site.stop());
+  return site;
+}
+
+/** Expects a push to fail with this cause and a hint, and to move no ref. Resolves to what it printed. */
+export async function expectRefusal(project, push, cause) {
+  const before = await project.refs();
+  const { status, output } = await push();
+  expect(output).toMatch(cause);
+  expect(output).toMatch(/^remote: hint: \S/m);
+  expect(status).not.toBe(0);
+  expect(await project.refs()).toBe(before);
+  return output;
+}
+
+/**
+ * The path of a system program. As root on Debian a missing one is installed. Elsewhere this says how to get it and
+ * returns undefined, for `skipIf`; with CI=true it fails instead.
+ */
+export function systemProgram(program, ...packages) {
+  const find = () => spawnSync("sh", ["-c", 'command -v "$0"', program], { env: ENV, encoding: "utf8" }).stdout.trim();
+  if (!find() && process.getuid() === 0 && existsSync("/etc/debian_version")) {
+    const install = 'apt-get update -q && apt-get install -qy --no-install-recommends "$@"';
+    const env = { ...process.env, DEBIAN_FRONTEND: "noninteractive" };
+    // Test files run side by side, and apt takes one at a time.
+    const { status, stderr } = spawnSync("flock", ["/run/lock/gareth-tests", "sh", "-c", install, "sh", ...packages], {
+      env,
+    });
+    if (status !== 0) console.warn(`apt-get failed: ${stderr}`);
+  }
+  if (find()) return find();
+  const advice = `${program} is missing; on Debian: apt-get install ${packages.join(" ")}`;
+  if (process.env.CI === "true") throw new Error(advice);
+  console.warn(`Skipping the tests that need it, because ${advice}`);
+  return undefined;
+}
