@@ -67,5 +67,5 @@ export function lastMistake(validator: Validator<unknown>): Mistake {
 export function validated<T>(data: unknown, validator: Validator<T>, code: RefusalCode): T {
   if (validator(data)) return data;
   const { cause, hint } = lastMistake(validator);
-  throw new Refusal(code, cause, hint);
+  throw new Refusal(code, cause, hint ?? "correct that value and try again");
 }
