@@ -6,7 +6,7 @@ import { projectView } from "../../site/project.ts";
 import { readStatuses, viewOf } from "../../store/notes.ts";
 import { eventsSince } from "../../views/events.ts";
 import { writable } from "../host.ts";
-import type { Route } from "../route.ts";
+import type { Exchange, Route } from "../route.ts";
 import { bodyOf, LIMIT_PARAMETER, limitOf, nextPage, PROJECT_URL } from "./requests.ts";
 
 export const PROJECT_ROUTES: Route[] = [
@@ -19,7 +19,7 @@ export const PROJECT_ROUTES: Route[] = [
       query: { after: "A name to continue after.", ...LIMIT_PARAMETER },
       response: "ProjectList",
     },
-    async handle(exchange): Promise<ProjectList> {
+    async handle(exchange: Exchange): Promise<ProjectList> {
       const rest = (await exchange.host.projects(exchange.caller)).filter(
         ({ name }) => name > (exchange.text("after") ?? ""),
       );
@@ -43,7 +43,7 @@ export const PROJECT_ROUTES: Route[] = [
       query: { since: "The entry's number. Default: 0.", ...LIMIT_PARAMETER },
       response: "EventList",
     },
-    async handle(exchange): Promise<EventList> {
+    async handle(exchange: Exchange): Promise<EventList> {
       const { repo } = await exchange.project();
       const { items, cursor, more } = await eventsSince(
         repo,
@@ -58,7 +58,7 @@ export const PROJECT_ROUTES: Route[] = [
     url: `${PROJECT_URL}/commits/:commit/statuses`,
     right: "view",
     api: { summary: "A commit's statuses", response: "StatusList" },
-    async handle(exchange): Promise<StatusList> {
+    async handle(exchange: Exchange): Promise<StatusList> {
       const { repo, name } = await exchange.project();
       const found = await repo.objects.info(exchange.param("commit").toLowerCase());
       if (found?.type !== "commit") throw new Refusal("not-found", `${name} has no commit ${exchange.param("commit")}`);
@@ -70,7 +70,7 @@ export const PROJECT_ROUTES: Route[] = [
     url: `${PROJECT_URL}/commits/:commit/statuses`,
     right: "report-status",
     api: { summary: "Report a status", body: "StatusReport", response: "StatusList" },
-    async handle(exchange): Promise<StatusList> {
+    async handle(exchange: Exchange): Promise<StatusList> {
       const report = await bodyOf(exchange, isStatusReport);
       const request = { project: writable(await exchange.project()), caller: exchange.caller };
       return {

@@ -64,7 +64,7 @@ export const REVIEW_ROUTES: Route[] = [
       },
       response: "ReviewList",
     },
-    async handle(exchange): Promise<ReviewList> {
+    async handle(exchange: Exchange): Promise<ReviewList> {
       const state = exchange.choice("state", ["open", "merged", "abandoned", "combined", "all"]);
       const request = {
         state: state === "all" ? undefined : state,
@@ -84,7 +84,7 @@ export const REVIEW_ROUTES: Route[] = [
       body: "SubmissionRequest",
       response: "ActionResult",
     },
-    async handle(exchange): Promise<ActionResult> {
+    async handle(exchange: Exchange): Promise<ActionResult> {
       const project = writable(await exchange.project());
       const body = await bodyOf(exchange, isSubmissionRequest);
       const outcome = await act({ project, caller: exchange.caller }, async (action) =>
@@ -105,7 +105,7 @@ export const REVIEW_ROUTES: Route[] = [
     url: `${REVIEW_URL}/comments`,
     right: "view",
     api: { summary: "All comments, placed on one revision", query: REVISION_PARAMETER, response: "CommentList" },
-    async handle(exchange): Promise<CommentList> {
+    async handle(exchange: Exchange): Promise<CommentList> {
       const { project, review } = await exchange.review();
       return { items: await commentViews(project.repo, review, exchange.integer("revision")), next: null };
     },
@@ -115,7 +115,7 @@ export const REVIEW_ROUTES: Route[] = [
     url: `${REVIEW_URL}/commits`,
     right: "view",
     api: { summary: "A revision's commits, parents first", query: REVISION_PARAMETER, response: "CommitList" },
-    async handle(exchange): Promise<CommitList> {
+    async handle(exchange: Exchange): Promise<CommitList> {
       const { project, review } = await exchange.review();
       return {
         items: (await readCommits(project.repo, revisionOf(review, exchange.integer("revision")).commits)).map(
@@ -157,7 +157,7 @@ export const REVIEW_ROUTES: Route[] = [
     url: `${REVIEW_URL}/actions`,
     right: "signed-in",
     api: { summary: "Apply a proposal", body: "Proposal", response: "ActionResult" },
-    async handle(exchange): Promise<ActionResult> {
+    async handle(exchange: Exchange): Promise<ActionResult> {
       const { project, review } = await exchange.review();
       const proposal = await bodyOf(exchange, isProposal, "invalid-proposal");
       const outcome = await act({ project: writable(project), caller: exchange.caller }, (action) =>
