@@ -1,8 +1,10 @@
+import type { EventEmitter } from "node:events";
 import { basename, dirname, join } from "node:path";
-import type { ProjectView, Vote } from "../../schemas/index.ts";
-import { callerOf } from "../access/caller.ts";
-import { SITE_PROJECT } from "../access/policy.ts";
+import type { ProjectView, SiteSettings, Vote } from "../../schemas/index.ts";
+import { callerOf, type User } from "../access/caller.ts";
+import { type Policy, SITE_PROJECT } from "../access/policy.ts";
 import { Repository } from "../git/repository.ts";
+import type { Entry } from "../store/journal.ts";
 import { targetOf } from "../store/layout.ts";
 import type { RecordView } from "../store/transaction.ts";
 import { viewOf } from "../store/notes.ts";
@@ -10,8 +12,9 @@ import { OpenReviews } from "../store/open-reviews.ts";
 import { readReview } from "../store/reviews.ts";
 import { Store } from "../store/store.ts";
 import { reviewPath } from "../text/paths.ts";
+import type { Accounts } from "./accounts.ts";
+import type { Secrets } from "./secrets.ts";
 import { readListing, SITE_REF } from "./settings.ts";
-import type { Site } from "./site.ts";
 
 /** How much a vote weighs: whether its voter may accept, and what rules can call them. */
 export interface Standing {
@@ -57,6 +60,20 @@ export async function openCopy(path: string, name?: string): Promise<Readable> {
   };
 }
 
+/** What a project, and the actions on it, need of their site. */
+export interface Home {
+  readonly dir: string;
+  readonly url: string;
+  readonly settings: SiteSettings;
+  readonly accounts: Accounts;
+  readonly secrets: Secrets;
+  readonly siteProject: Project;
+  readonly events: EventEmitter<{ entry: [Project, Entry] }>;
+  repoPath(project: string): string;
+  policy(): Promise<Policy>;
+  user(name: string): Promise<User | undefined>;
+}
+
 /** A project on its site. */
 export class Project implements Readable {
   readonly repo: Repository;
@@ -64,7 +81,7 @@ export class Project implements Readable {
   private lookup: OpenReviews | undefined;
 
   constructor(
-    readonly site: Site,
+    readonly site: Home,
     readonly name: string,
   ) {
     this.repo = new Repository(site.repoPath(name));

@@ -7,15 +7,8 @@ import { syncDirectory } from "../git/durable-files.ts";
 import { LIMITS } from "../limits.ts";
 import { hasCode } from "../refusal.ts";
 import { REVIEW_FOLDERS } from "../store/layout.ts";
-import type { SigningKey } from "../store/signature.ts";
 import { Store } from "../store/store.ts";
-
-/** The part of a site that making a repository needs. */
-interface Home {
-  dir: string;
-  secrets: { signingKey(): SigningKey };
-  repoPath(project: string): string;
-}
+import type { Home } from "./project.ts";
 
 /** Faults that long histories hold and that harm no one. */
 const TOLERATED = [

@@ -1,0 +1,32 @@
+import { existsSync, readdirSync } from "node:fs";
+import { join } from "node:path";
+import type { Repository } from "./repository.ts";
+
+/** Git's own estimate: one of the 256 folders of loose objects stands for all. */
+export function looseObjects({ gitDir }: Repository): number {
+  const sample = join(gitDir, "objects", "17");
+  return existsSync(sample) ? readdirSync(sample).length * 256 : 0;
+}
+
+export function packCount({ gitDir }: Repository): number {
+  const folder = join(gitDir, "objects", "pack");
+  return existsSync(folder) ? readdirSync(folder).filter((file) => file.endsWith(".pack")).length : 0;
+}
+
+export async function packRefs(repo: Repository): Promise<void> {
+  await repo.run(["pack-refs", "--all"]);
+}
+
+/**
+ * Safe beside writers, because it deletes no object. Geometric repacking rewrites only the small packs, so the cost
+ * follows what is new rather than the whole history.
+ */
+export async function packObjects(repo: Repository): Promise<void> {
+  const frugal = ["-c", "pack.threads=1", "-c", "pack.windowMemory=64m", "-c", "pack.preferBitmapTips=refs/heads"];
+  await repo.run([...frugal, "repack", "-d", "-q", "-n", "--geometric=2", "--write-midx", "--no-write-bitmap-index"]);
+  // Only the history of branches is ever walked at length.
+  const input = [...(await repo.refs.list("refs/heads")).values(), ""].join("\n");
+  await repo.run(["commit-graph", "write", "--stdin-commits", "--split", "--changed-paths", "--no-progress"], {
+    input,
+  });
+}
