@@ -34,7 +34,14 @@ export async function buildAll() {
       entryPoints: { gareth: "bin/gareth.ts", hook: "hooks/hook.ts", "lua-worker": "lib/landing/lua-worker.ts" },
       outdir: "dist",
     }),
-    build({ entryPoints: ["web/assets/*"], bundle: true, minify: true, target: "es2022", outdir: "dist/assets" }),
+    build({
+      entryPoints: ["web/assets/*"],
+      bundle: true,
+      minify: true,
+      target: "es2022",
+      loader: { ".svg": "copy" },
+      outdir: "dist/assets",
+    }),
   ]);
   chmodSync("dist/gareth.js", 0o755);
 }

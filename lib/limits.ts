@@ -15,4 +15,10 @@ export const LIMITS = {
   afterHookSeconds: 600,
   luaSeconds: 2,
   luaBytes: 64 * MIB,
+  shortestPassword: 8,
+  longestPassword: 1024,
+  signInFailures: 10,
+  signInMinutes: 15,
+  signInLinkHours: 24,
+  sessionDays: 30,
 } as const;

@@ -1,19 +1,74 @@
 import type { ComponentChildren, VNode } from "preact";
+import { userPath } from "../lib/text/paths.ts";
+import { Form } from "./parts/form.tsx";
+import { useViewer } from "./viewer.ts";
 
-export function Layout({ site, title, children }: { site: string; title: string; children: ComponentChildren }): VNode {
+function Account(): VNode {
+  const { actor, mirror, path } = useViewer();
+  if (mirror) return <span class="badge">Read-only mirror</span>;
+  if (!actor)
+    return <a href={path.startsWith("/sign-in") ? path : `/sign-in?next=${encodeURIComponent(path)}`}>Sign in</a>;
+  return (
+    <details class="menu">
+      <summary>{actor.user}</summary>
+      <div class="popup links">
+        <a href={userPath(actor.user)}>Profile</a>
+        <a href="/user/settings">Settings</a>
+        <Form action="/sign-out">
+          <button class="link">Sign out</button>
+        </Form>
+      </div>
+    </details>
+  );
+}
+
+export function Layout({
+  title,
+  notice,
+  children,
+}: {
+  title: string;
+  notice?: string;
+  children: ComponentChildren;
+}): VNode {
+  const { site, actor, assets, path } = useViewer();
   return (
     <html lang="en">
       <head>
         <meta charset="utf-8" />
         <meta name="viewport" content="width=device-width, initial-scale=1" />
+        <meta name="color-scheme" content="light dark" />
         <title>{`${title} · ${site}`}</title>
-        <link rel="stylesheet" href="/assets/style.css" />
+        <link rel="icon" href={`/assets/icon.svg?v=${assets}`} />
+        <link rel="stylesheet" href={`/assets/style.css?v=${assets}`} />
+        <script type="module" src={`/assets/script.js?v=${assets}`} />
       </head>
       <body>
-        <header>
-          <a href="/">{site}</a>
+        <a class="skip" href="#main">
+          Skip to the content
+        </a>
+        <header class="top">
+          <a class="brand" href="/">
+            <img src={`/assets/icon.svg?v=${assets}`} alt="" width="22" height="22" />
+            {site}
+          </a>
+          <nav aria-label="Site">
+            {actor && <a href="/dashboard">Dashboard</a>}
+            <a href="/projects">Projects</a>
+          </nav>
+          {!path.startsWith("/search") && (
+            <form class="search" action="/search" role="search">
+              <input name="q" type="search" aria-label="Search" placeholder="Search" autocomplete="off" />
+            </form>
+          )}
+          <Account />
         </header>
-        <main>{children}</main>
+        <main id="main">
+          <div id="notice" role="status">
+            {notice && <p class="note good">{notice}</p>}
+          </div>
+          {children}
+        </main>
       </body>
     </html>
   );

@@ -1,3 +1,4 @@
+import { Sessions } from "../auth/sessions.ts";
 import { Refusal } from "../refusal.ts";
 import { projectView } from "../site/project.ts";
 import { addUser, createProject, initSite } from "../site/setup.ts";
@@ -45,6 +46,15 @@ export function userToken(args: Named): Promise<void> {
     if (!profile) throw new Refusal("not-found", `the site has no user "${args.name}"`, "gareth user add creates one");
     const token = site.secrets.issueToken(profile.user);
     printData(args, { name: profile.user, token }, token);
+  });
+}
+
+export function userLink(args: Named): Promise<void> {
+  return withSite(args.site, async (site) => {
+    const profile = await site.accounts.find(args.name);
+    if (!profile) throw new Refusal("not-found", `the site has no user "${args.name}"`, "gareth user add creates one");
+    const link = site.url + new Sessions(site.secrets).issueLink(profile.user);
+    printData(args, { name: profile.user, link }, link);
   });
 }
 

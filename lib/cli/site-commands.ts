@@ -26,6 +26,12 @@ function userCommands(cli: Argv): Argv {
       (command) => command.positional("name", REQUIRED).options({ ...SITE, ...JSON_OUTPUT }),
       async (args) => (await administer()).userToken(args),
     )
+    .command(
+      "link <name>",
+      "Print a link that signs a user in once, to set a password",
+      (command) => command.positional("name", REQUIRED).options({ ...SITE, ...JSON_OUTPUT }),
+      async (args) => (await administer()).userLink(args),
+    )
     .demandCommand(1, "name what to do with a user");
 }
 

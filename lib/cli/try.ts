@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { createServer } from "node:net";
 import { basename, join, resolve } from "node:path";
 import { SITE_PROJECT } from "../access/policy.ts";
+import { Sessions } from "../auth/sessions.ts";
 import { messageOf } from "../refusal.ts";
 import { siteHost } from "../server/host.ts";
 import { isProjectName } from "../site/names.ts";
@@ -58,6 +59,7 @@ export async function tryCommand(args: ListenFlags & { site: string; from: strin
   const { url } = await listen(await siteHost(site), { ...args, port });
   const added = (await site.accounts.find(ADMIN.user)) ? undefined : await addUser(site, ADMIN, ["admins"]);
   print(`\nPage:  ${url}${projectPath(project.name)}`);
+  print(`Sign in: ${url}${new Sessions(site.secrets).issueLink(ADMIN.user)} (works once)`);
   if (added) print(firstSteps(project, url, added.token));
   else
     print(

@@ -1,12 +1,12 @@
 import type { AddressInfo } from "node:net";
-import Fastify, { type FastifyInstance, type FastifyRequest } from "fastify";
-import { requireRight, requireUser } from "../access/caller.ts";
+import Fastify, { type FastifyInstance } from "fastify";
 import { replaceFile } from "../git/durable-files.ts";
 import { LIMITS } from "../limits.ts";
 import { hasCode, Refusal } from "../refusal.ts";
+import { admit, identify } from "./admission.ts";
 import { answerError } from "./errors.ts";
-import { type Host, writable } from "./host.ts";
-import { Exchange, type Route } from "./route.ts";
+import type { Host } from "./host.ts";
+import { Exchange } from "./route.ts";
 import { ROUTES } from "./routes.ts";
 
 const SECURITY_HEADERS = {
@@ -23,22 +23,6 @@ function rewriteUrl(url: string): string {
   const git = /^\/([^?]+?)(?:\.git)?\/+(info\/refs\?service=.*|git-(?:upload|receive)-pack)$/.exec(url);
   if (git && !page?.[2]) return `/git/${escape(git[1]!)}/${git[2]}`;
   return page ? `/p/${escape(page[1]!)}${page[2] ?? ""}${page[3] ?? ""}` : url;
-}
-
-function tokenOf({ headers }: FastifyRequest): string | undefined {
-  const [, scheme, value = ""] = /^(\w+) +(\S+)/.exec(headers.authorization ?? "") ?? [];
-  if (scheme?.toLowerCase() !== "basic") return scheme && value;
-  const [user, ...password] = Buffer.from(value, "base64").toString().split(":");
-  return password.join(":") || user || undefined;
-}
-
-async function admit(exchange: Exchange, { right }: Route): Promise<void> {
-  if (right === "none") return;
-  const project = exchange.param("project") ? await exchange.project() : undefined;
-  if (right === "view") return;
-  if (project) writable(project);
-  requireUser(exchange.caller);
-  if (right !== "signed-in") requireRight(exchange.caller, right, project?.name ?? "site");
 }
 
 export function buildApp(host: Host): FastifyInstance {
@@ -65,7 +49,8 @@ export function buildApp(host: Host): FastifyInstance {
       method: route.method,
       url: route.url,
       handler: async (request, reply) => {
-        const exchange = new Exchange(host, await host.authenticate(tokenOf(request)), request, reply);
+        const { caller, session } = await identify(host, request.headers);
+        const exchange = new Exchange(host, caller, request, reply, session);
         await admit(exchange, route);
         return route.handle(exchange);
       },

@@ -5,7 +5,7 @@ import { LIMITS } from "../limits.ts";
 import { explanationOf, messageOf, Refusal, REFUSALS } from "../refusal.ts";
 import { printable } from "../text/wording.ts";
 import type { Host } from "./host.ts";
-import { errorPage } from "./pages.tsx";
+import { errorPage } from "./pages/error.tsx";
 
 function refusalOf(error: unknown, request: FastifyRequest): Refusal {
   if (error instanceof Refusal) return error;
@@ -22,7 +22,12 @@ function refusalOf(error: unknown, request: FastifyRequest): Refusal {
 }
 
 /** Answers in the form that the client reads: text for git, a problem document for programs, a page for people. */
-export function answerError(host: Host, error: unknown, request: FastifyRequest, reply: FastifyReply): FastifyReply {
+export async function answerError(
+  host: Host,
+  error: unknown,
+  request: FastifyRequest,
+  reply: FastifyReply,
+): Promise<FastifyReply> {
   const refusal = refusalOf(error, request);
   const { code, message: detail, hint } = refusal;
   const status = REFUSALS[code];
@@ -33,6 +38,7 @@ export function answerError(host: Host, error: unknown, request: FastifyRequest,
     return reply.type("text/plain; charset=utf-8").send(`${printable(explanationOf(refusal).join("\n"))}\n`);
   }
   if (status === 401) void reply.header("www-authenticate", 'Bearer realm="Gareth"');
-  if (request.url.startsWith("/api/")) return reply.type("application/problem+json").send(JSON.stringify(problem));
-  return reply.type("text/html; charset=utf-8").send(errorPage(host, problem));
+  if (request.url.startsWith("/api/") || request.headers.accept === "application/json")
+    return reply.type("application/problem+json").send(JSON.stringify(problem));
+  return errorPage(host, problem, request, reply);
 }

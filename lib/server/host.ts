@@ -1,5 +1,7 @@
 import { join } from "node:path";
 import { type Caller, noSuchProject, READER } from "../access/caller.ts";
+import { Attempts, Passwords } from "../auth/passwords.ts";
+import { Sessions } from "../auth/sessions.ts";
 import { JournalWatch } from "../index/journal-watch.ts";
 import { ReviewIndex } from "../index/review-index.ts";
 import { Refusal } from "../refusal.ts";
@@ -12,6 +14,7 @@ export interface Host {
   title: string;
   /** Absent in a mirror. */
   site?: Site;
+  signIn?: { sessions: Sessions; passwords: Passwords; attempts: Attempts };
   index: ReviewIndex;
   journals: JournalWatch;
   /** Refuses a token that it does not know. Without one, the caller is a visitor. */
@@ -53,6 +56,7 @@ export async function siteHost(site: Site): Promise<Host> {
   return {
     title: site.settings.title ?? "Gareth",
     site,
+    signIn: { sessions: new Sessions(site.secrets), passwords: new Passwords(site.secrets), attempts: new Attempts() },
     index,
     journals,
     projects,

@@ -1,20 +1,50 @@
 import type { FastifyReply, FastifyRequest } from "fastify";
 import type { Right } from "../../schemas/index.ts";
-import type { Caller } from "../access/caller.ts";
+import { type Caller, requireUser, type User } from "../access/caller.ts";
+import type { Session } from "../auth/sessions.ts";
 import { Refusal } from "../refusal.ts";
 import type { Review } from "../review/review.ts";
 import type { Readable } from "../site/project.ts";
+import type { Site } from "../site/site.ts";
 import { noSuchReview, readReview } from "../store/reviews.ts";
 import type { Host } from "./host.ts";
 
 /** One request, with its caller known. */
 export class Exchange {
+  private fields: URLSearchParams | undefined;
+
   constructor(
     readonly host: Host,
     readonly caller: Caller,
     readonly request: FastifyRequest,
     readonly reply: FastifyReply,
+    /** Present when the caller is known by a cookie. */
+    readonly session?: Session,
   ) {}
+
+  /** The caller, who must be signed in. */
+  get user(): User {
+    const { caller } = this;
+    requireUser(caller);
+    return caller;
+  }
+
+  get site(): Site {
+    if (this.host.site) return this.host.site;
+    throw new Refusal("read-only", "this is a read-only mirror", "use the site that it was cloned from");
+  }
+
+  /** The fields of a posted form; none for any other body. */
+  get form(): URLSearchParams {
+    const { body, headers } = this.request;
+    const posted = Buffer.isBuffer(body) && headers["content-type"]?.startsWith("application/x-www-form-urlencoded");
+    return (this.fields ??= new URLSearchParams(posted ? body.toString() : ""));
+  }
+
+  /** A form's field, with plain line ends. Empty when it is absent. */
+  field(name: string): string {
+    return (this.form.get(name) ?? "").replaceAll("\r\n", "\n");
+  }
 
   param(name: string): string {
     return (this.request.params as Record<string, string>)[name] ?? "";
@@ -49,10 +79,13 @@ export class Exchange {
     throw new Refusal("invalid-request", `${name} must be one of ${choices.join(", ")}, not "${text}"`);
   }
 
-  /** This request's path and query, with some parameters changed. */
+  /** This request's path and query, with some parameters changed. An empty value removes one. */
   pathWith(changes: Record<string, string | number>): string {
-    const url = new URL(this.request.originalUrl, "http://site");
-    for (const [name, value] of Object.entries(changes)) url.searchParams.set(name, String(value));
+    const url = new URL(`http://site/${this.request.originalUrl.replace(/^\/+/, "")}`);
+    for (const [name, value] of Object.entries(changes)) {
+      if (value === "") url.searchParams.delete(name);
+      else url.searchParams.set(name, String(value));
+    }
     return url.pathname + url.search;
   }
 
@@ -71,6 +104,8 @@ export interface Route {
    * what `Host` lets the caller view; `signed-in` routes leave the rest to the action that they call.
    */
   right: Right | "signed-in" | "none";
+  /** Skips the check for forged forms. Only for a handler that takes nothing from the session. */
+  crossSite?: boolean;
   /** Routes that have this are in the OpenAPI document. `body` and `response` name schemas. */
   api?: { summary: string; query?: Record<string, string>; body?: string; response?: string; produces?: string };
   handle(exchange: Exchange): Promise<unknown>;

@@ -2,7 +2,7 @@ import { openApiRoute } from "./api/openapi.ts";
 import { PROJECT_ROUTES } from "./api/projects.ts";
 import { REVIEW_ROUTES } from "./api/reviews.ts";
 import { GIT_ROUTES } from "./git-http.ts";
-import { PAGE_ROUTES } from "./pages.tsx";
+import { PAGE_ROUTES } from "./pages/routes.ts";
 import type { Route } from "./route.ts";
 
 /** Every route of the server. */

@@ -1,0 +1,75 @@
+import type { FastifyReply } from "fastify";
+import type { ComponentChildren } from "preact";
+import { PasswordSettings, ProfileSettings, SettingsPage } from "../../../web/pages/settings.tsx";
+import { Refusal } from "../../refusal.ts";
+import type { Session } from "../../auth/sessions.ts";
+import type { Exchange, Route } from "../route.ts";
+import { done, page } from "./render.tsx";
+import { signInOf } from "./sign-in.tsx";
+
+export const SETTINGS_TABS = [
+  { label: "Profile", path: "/user/settings" },
+  { label: "Password", path: "/user/settings/password" },
+];
+
+/** Answers with the settings page, open at the tab with this label. */
+export function settingsPage(exchange: Exchange, label: string, content: ComponentChildren): FastifyReply {
+  return page(
+    exchange,
+    `${label} · Settings`,
+    <SettingsPage tabs={SETTINGS_TABS} current={label} children={content} />,
+  );
+}
+
+/** An account is changed from a browser that signed in, so that a token cannot be turned into more than it is. */
+export function requireSession({ session }: Exchange): Session {
+  if (session) return session;
+  throw new Refusal("forbidden", "a token cannot change an account", "sign in with a browser");
+}
+
+/** Someone who has just followed a sign-in link may be here because they forgot their password. */
+function needsOldPassword(exchange: Exchange): boolean {
+  const { user, method, created } = requireSession(exchange);
+  return signInOf(exchange).passwords.has(user) && !(method === "link" && Date.now() - created < 3_600_000);
+}
+
+async function changePassword(exchange: Exchange): Promise<FastifyReply> {
+  const { passwords, sessions, attempts } = signInOf(exchange);
+  const session = requireSession(exchange);
+  const knowsOld = (): Promise<boolean> => passwords.matches(session.user, exchange.field("old"));
+  if (needsOldPassword(exchange) && !(await attempts.run(session.id, knowsOld)))
+    throw new Refusal("forbidden", "the current password is wrong", "an administrator can send you a sign-in link");
+  await passwords.set(session.user, exchange.field("password"));
+  sessions.endAll(session.user, session);
+  return done(exchange, "Your password is set, and your other browsers are signed out.");
+}
+
+async function changeProfile(exchange: Exchange): Promise<FastifyReply> {
+  const { accounts } = exchange.site;
+  const { user } = requireSession(exchange);
+  const name = exchange.field("name").trim();
+  if (!/^[^<>\p{Cc}]{1,200}$/u.test(name))
+    throw new Refusal("invalid-name", "a real name has 1 to 200 characters, without <, > or control characters");
+  await accounts.change(user, "Change the real name", async () => ({
+    "profile.json": { ...(await accounts.find(user)), name },
+  }));
+  return done(exchange, "Your profile is saved.");
+}
+
+export const SETTINGS_ROUTES: Route[] = [
+  {
+    method: "GET",
+    url: "/user/settings",
+    right: "signed-in",
+    handle: async (exchange) => settingsPage(exchange, "Profile", <ProfileSettings actor={exchange.user.actor} />),
+  },
+  { method: "POST", url: "/user/settings", right: "signed-in", handle: changeProfile },
+  {
+    method: "GET",
+    url: "/user/settings/password",
+    right: "signed-in",
+    handle: async (exchange) =>
+      settingsPage(exchange, "Password", <PasswordSettings needsOld={needsOldPassword(exchange)} />),
+  },
+  { method: "POST", url: "/user/settings/password", right: "signed-in", handle: changePassword },
+];

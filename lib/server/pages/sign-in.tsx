@@ -1,0 +1,62 @@
+import type { FastifyReply } from "fastify";
+import { SignInPage } from "../../../web/pages/sign-in.tsx";
+import { LIMITS } from "../../limits.ts";
+import { Refusal } from "../../refusal.ts";
+import { SESSION_COOKIE, setCookie } from "../cookies.ts";
+import type { Host } from "../host.ts";
+import type { Exchange, Route } from "../route.ts";
+import { done, localPath, page } from "./render.tsx";
+
+export function signInOf({ host }: Exchange): NonNullable<Host["signIn"]> {
+  if (host.signIn) return host.signIn;
+  throw new Refusal("read-only", "a mirror has no accounts", "sign in on the site that it was cloned from");
+}
+
+/** Gives the browser a new session, in place of any that it had. */
+export function startSession(exchange: Exchange, user: string, method: string): void {
+  const { sessions } = signInOf(exchange);
+  if (exchange.session) sessions.end(exchange.session);
+  setCookie(exchange, SESSION_COOKIE, sessions.start(user, method), LIMITS.sessionDays * 86_400);
+}
+
+async function showForm(exchange: Exchange): Promise<FastifyReply> {
+  signInOf(exchange);
+  return page(exchange, "Sign in", <SignInPage next={localPath(exchange.text("next"))} />);
+}
+
+async function withPassword(exchange: Exchange): Promise<FastifyReply> {
+  const { passwords, attempts } = signInOf(exchange);
+  const [name, next] = [exchange.field("user").trim().slice(0, 300), localPath(exchange.field("next"))];
+  const user = (await exchange.site.accounts.findByNameOrEmail(name))?.user ?? name.toLowerCase();
+  if (await attempts.run(`${exchange.request.ip} ${user}`, () => passwords.matches(user, exchange.field("password")))) {
+    startSession(exchange, user, "password");
+    return done(exchange, undefined, next);
+  }
+  void exchange.reply.code(403);
+  return page(exchange, "Sign in", <SignInPage next={next} user={name} error="The name or the password is wrong." />);
+}
+
+async function withLink(exchange: Exchange): Promise<FastifyReply> {
+  const { sessions, passwords } = signInOf(exchange);
+  // Programs that check links send HEAD, which must not use one up.
+  if (exchange.request.method === "HEAD") return exchange.reply.send();
+  const user = sessions.redeemLink(exchange.param("secret"));
+  if (!user)
+    throw new Refusal("forbidden", "this link has been used or has expired", "gareth user link prints a new one");
+  startSession(exchange, user, "link");
+  const advice = passwords.has(user) ? "" : " Set a password in your settings to sign in again later.";
+  return done(exchange, `You are signed in as ${user}.${advice}`, "/");
+}
+
+async function signOut(exchange: Exchange): Promise<FastifyReply> {
+  if (exchange.session) signInOf(exchange).sessions.end(exchange.session);
+  setCookie(exchange, SESSION_COOKIE, "", 0);
+  return done(exchange, "You are signed out.", "/");
+}
+
+export const SIGN_IN_ROUTES: Route[] = [
+  { method: "GET", url: "/sign-in", right: "none", handle: showForm },
+  { method: "POST", url: "/sign-in", right: "none", handle: withPassword },
+  { method: "GET", url: "/sign-in/:secret", right: "none", handle: withLink },
+  { method: "POST", url: "/sign-out", right: "none", handle: signOut },
+];
