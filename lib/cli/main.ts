@@ -1,6 +1,7 @@
 import yargs from "yargs";
 import { version } from "../../package.json";
 import { explanationOf, hasCode } from "../refusal.ts";
+import { copyCommands } from "./copy-commands.ts";
 import { UsageError, warn } from "./output.ts";
 import { siteCommands } from "./site-commands.ts";
 
@@ -19,7 +20,7 @@ export async function main(args: string[]): Promise<void> {
     .fail((message, error) => {
       throw message ? new UsageError(message) : error;
     });
-  for (const addCommands of [siteCommands]) addCommands(cli);
+  for (const addCommands of [siteCommands, copyCommands]) addCommands(cli);
   try {
     await cli.parseAsync();
   } catch (error) {

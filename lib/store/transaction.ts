@@ -15,7 +15,7 @@ import { notePath, type RefView } from "./notes.ts";
 import { noSuchReview, readReviewAt, writeAction } from "./reviews.ts";
 
 /** What an import or a held accept stamps on an event in place of the transaction's own actor and time. */
-export type Attribution = Partial<Pick<Stamp, "actor" | "at" | "imported">>;
+export type Attribution = Partial<Pick<Stamp, "actor" | "at" | "imported" | "source">>;
 
 /** Reviews and refs as they are, or as a transaction would leave them. */
 export interface RecordView extends RefView {

@@ -1,0 +1,18 @@
+import { warn } from "./output.ts";
+
+const DELAY_MS = 500;
+
+/** Shows a count as git does: rewritten in place on a terminal, and not at all if the work is soon over. */
+export function progressMeter(title: string, wanted = process.stderr.isTTY): (done: number, total: number) => void {
+  let due = Date.now() + (process.stderr.isTTY ? DELAY_MS : 0);
+  let shown = false;
+  let previous = -1;
+  return (done, total) => {
+    const finished = done >= total;
+    if (!wanted || done === previous || (Date.now() < due && !(finished && shown))) return;
+    [due, shown, previous] = [Date.now() + 100, !finished, done];
+    const line = `${title}: ${Math.floor((100 * done) / (total || 1))}% (${done}/${total})${finished ? ", done." : ""}`;
+    if (process.stderr.isTTY && !finished) process.stderr.write(`${line}\r`);
+    else warn(line);
+  };
+}
