@@ -1,6 +1,8 @@
 import { changeIdOf, type Commit, readCommit } from "../git/commits.ts";
 import { type PatchSummary, summarisePatch } from "../git/patches.ts";
 import type { Repository } from "../git/repository.ts";
+import { listChanges } from "../git/tree-diff.ts";
+import { treeOf } from "../git/trees.ts";
 
 /** What a commit is recognised by after a rewrite. */
 export interface Traits {
@@ -14,10 +16,17 @@ export interface Traits {
 /** Scores of `likeness`, strongest first. */
 export const LIKENESS = { same: 7, changeId: 6, allThree: 5, patchId: 4, dateAndMore: 3, subjectAndFile: 2, none: 0 };
 
+/** A merge has no patch. It is known by the files that it brings, and in place of lines, by what it merges. */
+async function summariseMerge(repo: Repository, { tree, parents }: Commit): Promise<PatchSummary> {
+  const changes = await listChanges(repo, await treeOf(repo, parents[0]!), tree, { count: false });
+  return { id: undefined, paths: changes.map(({ path }) => `merged ${path}`), lines: new Set(parents.slice(1)) };
+}
+
 export function readTraits(repo: Repository, oids: string[]): Promise<Traits[]> {
   return Promise.all(
     oids.map(async (oid) => {
-      const [commit, patch] = await Promise.all([readCommit(repo, oid), summarisePatch(repo, oid)]);
+      const [commit, own] = await Promise.all([readCommit(repo, oid), summarisePatch(repo, oid)]);
+      const patch = commit.parents.length > 1 ? await summariseMerge(repo, commit) : own;
       const changeId = changeIdOf(commit);
       const author = commit.author.email.toLowerCase();
       const keys = [`${author} ${commit.author.time}`, `${author} ${commit.subject}`, changeId, patch.id];

@@ -25,6 +25,14 @@ for (const { oid, parts } of refs) {
   }
 }
 
+function describe(before, after) {
+  const same = (key) => before.commit.author[key] === after.commit.author[key];
+  const files = after.patch.paths.filter((path) => before.patch.paths.includes(path)).length;
+  const lines = [...after.patch.lines].filter((line) => before.patch.lines.has(line)).length;
+  const facts = `same author ${same("email")}, date ${same("time")}, ${files} files, ${lines} of ${before.patch.lines.size} and ${after.patch.lines.size} lines`;
+  return `missed ${after.change.number}/${after.set}: ${facts}: "${before.commit.subject}" to "${after.commit.subject}"`;
+}
+
 // Each patch set meets the changes that were open on its branch when it was uploaded, as a push would.
 const timed = sets
   .filter(({ change }) => change.pushedAt)
@@ -41,6 +49,7 @@ for (const pushed of timed.sort((a, b) => a.at - b.at || a.set - b.set)) {
   tally[newest.has(change) ? "revisions" : "first"]++;
   if (chosen?.change === change) tally.recognised++;
   else if (chosen) tally.joined.push({ chosen, pushed, samePatch: chosen.patch.id === pushed.patch.id });
+  else if (newest.has(change) && process.argv.includes("--misses")) console.log(describe(newest.get(change), pushed));
   newest.set(change, pushed);
 }
 repo.close();
