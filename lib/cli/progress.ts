@@ -1,3 +1,4 @@
+import { printable } from "../text/wording.ts";
 import { warn } from "./output.ts";
 
 const DELAY_MS = 500;
@@ -15,4 +16,11 @@ export function progressMeter(title: string, wanted = process.stderr.isTTY): (do
     if (process.stderr.isTTY && !finished) process.stderr.write(`${line}\r`);
     else warn(line);
   };
+}
+
+/** Passes git's own meters on, once a transfer has taken long enough to need them. */
+export function transferMeter(wanted = process.stderr.isTTY): ((text: string) => void) | undefined {
+  const due = Date.now() + (process.stderr.isTTY ? DELAY_MS : 0);
+  if (!wanted) return undefined;
+  return (text) => Date.now() >= due && process.stderr.write(printable(text.slice(0, -1)) + text.slice(-1));
 }

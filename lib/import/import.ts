@@ -7,8 +7,7 @@ import { Refusal } from "../refusal.ts";
 import type { Project } from "../site/project.ts";
 import { createProject } from "../site/setup.ts";
 import type { Site } from "../site/site.ts";
-import { reviewOfMetaRef } from "../store/layout.ts";
-import { readHeaderAt } from "../store/reviews.ts";
+import { listMetas, readHeaderAt } from "../store/reviews.ts";
 import { readAppraise } from "./appraise.ts";
 import { readGerrit } from "./gerrit.ts";
 import { type Accounts, People } from "./people.ts";
@@ -51,8 +50,8 @@ async function followBranches({ repo, store }: Project, from: Repository, tally:
 }
 
 async function numbersById(repo: Repository): Promise<Map<string, number>> {
-  const headers = [...(await repo.refs.list("refs/reviews/*/meta"))].map(async ([ref, meta]) => {
-    const { id, number } = await readHeaderAt(repo, reviewOfMetaRef(ref)!, meta);
+  const headers = [...(await listMetas(repo))].map(async ([number, meta]) => {
+    const { id } = await readHeaderAt(repo, number, meta);
     return [id, number] as const;
   });
   return new Map(await Promise.all(headers));

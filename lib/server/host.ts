@@ -4,6 +4,7 @@ import { Attempts, Passwords } from "../auth/passwords.ts";
 import { Sessions } from "../auth/sessions.ts";
 import { JournalWatch } from "../index/journal-watch.ts";
 import { ReviewIndex } from "../index/review-index.ts";
+import { findMirrors } from "../mirror/folders.ts";
 import { Refusal } from "../refusal.ts";
 import { installHooks } from "../site/hook-scripts.ts";
 import { openCopy, Project, type Readable } from "../site/project.ts";
@@ -30,7 +31,7 @@ export function writable(project: Readable): Project {
   throw new Refusal(
     "read-only",
     `this is a read-only mirror of ${project.name}`,
-    "send changes to the site that it was cloned from",
+    `send changes to ${project.origin ?? "the site that it was cloned from"}`,
   );
 }
 
@@ -82,7 +83,7 @@ export async function siteHost(site: Site): Promise<Host> {
 
 /** The index is kept in memory, so that serving writes nothing into a mirror. */
 export async function mirrorHost(paths: string[]): Promise<Host> {
-  const copies = await Promise.all(paths.map((path) => openCopy(path)));
+  const copies = await Promise.all(findMirrors(paths).map(({ path, name }) => openCopy(path, name)));
   const { index, journals } = followed(":memory:");
   for (const copy of copies) journals.add(copy);
   return {

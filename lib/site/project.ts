@@ -3,6 +3,7 @@ import { basename, dirname, join } from "node:path";
 import type { ProjectView, SiteSettings, Vote } from "../../schemas/index.ts";
 import { callerOf, type User } from "../access/caller.ts";
 import { type Policy, SITE_PROJECT } from "../access/policy.ts";
+import { remotesOf, withoutCredentials } from "../git/config-file.ts";
 import { Repository } from "../git/repository.ts";
 import type { Entry } from "../store/journal.ts";
 import { targetOf } from "../store/layout.ts";
@@ -30,10 +31,14 @@ export interface Readable {
   standing(vote: Pick<Vote, "user" | "binding" | "groups">, ref: string): Promise<Standing>;
   /** Undefined where the site's address is not known. */
   reviewUrl(number: number): string | undefined;
+  /** In a copy: where it was cloned from, without credentials. */
+  readonly origin?: string;
+  /** In a clone: one of the origin's refs, which it may keep under another name. */
+  ref?(name: string): string | null;
 }
 
-export function recordOf({ repo }: Pick<Readable, "repo">): RecordView {
-  return { ...viewOf(repo), review: (number) => readReview(repo, number) };
+export function recordOf({ repo, ref }: Pick<Readable, "repo" | "ref">): RecordView {
+  return { repo, ref: ref ?? viewOf(repo).ref, review: (number) => readReview(repo, number) };
 }
 
 export function defaultBranch({ repo }: Pick<Readable, "repo">): string {
@@ -47,10 +52,12 @@ export async function projectView(project: Readable): Promise<ProjectView> {
 /** A mirror or a clone. It has no rules, so votes weigh what they did when they were cast. */
 export async function openCopy(path: string, name?: string): Promise<Readable> {
   const repo = await Repository.open(path);
+  const url = remotesOf(repo.gitDir).get("origin")?.url ?? "";
   const folder = basename(basename(repo.gitDir) === ".git" ? dirname(repo.gitDir) : repo.gitDir);
   return {
     name: name ?? folder.replace(/\.git$/, ""),
     repo,
+    origin: /^(https?|ssh|git):\/\/|^[\w.@-]+:(?!\/\/)/.test(url) ? withoutCredentials(url) : undefined,
     description: async () => "",
     standing: async ({ user, binding, groups = [] }) => ({
       binding,

@@ -17,7 +17,7 @@ import { headerOf, type Review } from "../review/review.ts";
 import { lastMistake } from "../text/schema-errors.ts";
 import { SITE_IDENTITY } from "./journal.ts";
 import { damaged, parseStored, storedJson } from "./json.ts";
-import { eventFile, metaRef } from "./layout.ts";
+import { eventFile, metaRef, reviewOfMetaRef } from "./layout.ts";
 
 /** By meta commit, weighed in stored bytes. */
 const cache = new Lru<Review>(24 * 1024 * 1024);
@@ -116,4 +116,11 @@ export async function writeAction(
     committer: identity(SITE_IDENTITY, at),
     message: actionMessage(events),
   });
+}
+
+/** Every review's meta commit, by number. This lists refs, so it is not for a request or a push. */
+export async function listMetas(repo: Repository): Promise<Map<number, string>> {
+  const refs = [...(await repo.refs.list("refs/reviews/*/meta"))];
+  const metas = refs.map(([ref, oid]): [number, string] => [reviewOfMetaRef(ref) ?? 0, oid]);
+  return new Map(metas.filter(([number]) => number > 0).sort((a, b) => a[0] - b[0]));
 }

@@ -33,6 +33,11 @@ export function fingerprint(publicKey: string): string {
   return `SHA256:${createHash("sha256").update(keyBlob(publicKey)).digest("base64").replace(/=+$/, "")}`;
 }
 
+/** A fingerprint may be typed without its `SHA256:`. */
+export function isFingerprintOf(typed: string, publicKey: string): boolean {
+  return fingerprint(publicKey) === `SHA256:${typed.trim().replace(/^SHA256:/, "")}`;
+}
+
 export class SigningKey {
   /** In OpenSSH's one-line form. */
   readonly publicKey: string;

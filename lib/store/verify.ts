@@ -9,7 +9,7 @@ import { isRecordRef, isUnder, JOURNAL_REF } from "./layout.ts";
 import { fingerprint, verifierFor } from "./signature.ts";
 
 export interface Finding {
-  kind: "forged" | "altered" | "rolled back" | "missing" | "damaged";
+  kind: "forged" | "altered" | "rolled back" | "missing" | "damaged" | "handed over";
   subject: string;
   detail: string;
 }
@@ -124,7 +124,16 @@ async function checkRefs(repo: Repository, expected: Expectations, report: Verif
   }
 }
 
-/** Checks a repository against its journal, offline. `key` is the fingerprint that the journal must start with. */
+/** Anyone with a copy can hand its journal to a key of their own, so only the last key vouches for all of it. */
+function checkKey(keys: string[], typed: string): Finding[] {
+  const key = `SHA256:${typed.trim().replace(/^SHA256:/, "")}`;
+  const [subject, last] = ["the journal", keys.at(-1)];
+  if (last === key) return [];
+  if (!keys.includes(key)) return [{ kind: "forged", subject, detail: `it is signed by the key ${last}, not ${key}` }];
+  return [{ kind: "handed over", subject, detail: `${key} signed its start, but ${last} signs it now` }];
+}
+
+/** Checks a repository against its journal, offline. `key` is the fingerprint of the key that must sign it now. */
 export async function verify(repo: Repository, { key }: { key?: string } = {}): Promise<Verification> {
   const report: Verification = { entries: 0, reviews: 0, keys: [], findings: [], notices: [] };
   const damage = findDamage(repo);
@@ -142,13 +151,7 @@ export async function verify(repo: Repository, { key }: { key?: string } = {}): 
       report.findings.push({ kind: "damaged", subject: JOURNAL_REF, detail: messageOf(error) });
     }
   }
-  if (key && tip && report.keys[0]?.replace("SHA256:", "") !== key.replace("SHA256:", "")) {
-    report.findings.push({
-      kind: "forged",
-      subject: "the journal",
-      detail: `it starts with the key ${report.keys[0]}, not ${key}`,
-    });
-  }
+  if (key && tip) report.findings.push(...checkKey(report.keys, key));
   for (const detail of await damage)
     report.findings.push({ kind: /^missing/.test(detail) ? "missing" : "damaged", subject: "object", detail });
   return report;

@@ -1,0 +1,114 @@
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { buffer } from "node:stream/consumers";
+import type { Proposal } from "../../schemas/index.ts";
+import { anchorOf } from "../actions/comment.ts";
+import { type Clone, localReview } from "../clone/clone.ts";
+import { Outbox } from "../clone/outbox.ts";
+import { quotedText, quoteReview } from "../clone/quote.ts";
+import { parseReply, parseVote, subjectOf } from "../clone/reply.ts";
+import { editFile } from "../git/terminal.ts";
+import { Refusal } from "../refusal.ts";
+import { type Review, revisionOf } from "../review/review.ts";
+import { requireDocumentSize } from "../text/document.ts";
+import { decodeTypedFile } from "../text/typed-file.ts";
+import { inClone, ordinal } from "./in-clone.ts";
+import { printData, UsageError, warn } from "./output.ts";
+import { deliver, type SyncFlags } from "./sync.ts";
+
+interface ProposeFlags extends SyncFlags {
+  number: string;
+  revision?: string;
+  offline?: boolean;
+  message?: string[];
+}
+
+interface CommentFlags extends ProposeFlags {
+  file?: string;
+  path?: string;
+  line?: string;
+  side?: "new" | "old";
+  commit?: string;
+  replyTo?: string;
+  resolve?: boolean;
+}
+
+async function readTyped(file: string): Promise<string> {
+  if (file !== "-" && !existsSync(file)) throw new Refusal("not-found", `there is no file ${file}`);
+  return decodeTypedFile(file === "-" ? await buffer(process.stdin) : readFileSync(file), { file, code: "invalid-proposal" });
+}
+
+/** Mistakes that the clone can see are refused now, and not days later by the server. */
+async function check({ repo }: Clone, review: Review, proposal: Proposal): Promise<void> {
+  requireDocumentSize("the proposal", Buffer.byteLength(JSON.stringify(proposal)));
+  const revision = revisionOf(review, proposal.revision);
+  for (const { path, replyTo, ...rest } of proposal.comments ?? []) {
+    if (path) await anchorOf(repo, review, revision, { ...rest, path });
+    if (replyTo && !review.comments.has(replyTo))
+      throw new Refusal("not-found", `review ${review.number} has no comment ${replyTo}`, `gareth show ${review.number} has each id in brackets`);
+  }
+}
+
+/** A proposal names the revision that this clone has, so it never applies to code that the writer has not seen. */
+function propose(args: ProposeFlags, fields: Proposal): Promise<void> {
+  return inClone(async (clone) => {
+    const review = await localReview(clone, ordinal(args.number, "a review"));
+    const proposal = { ...fields, revision: revisionOf(review, ordinal(args.revision, "a revision")).number };
+    await check(clone, review, proposal);
+    await deliver(clone, args, await new Outbox(clone).add(review.number, proposal));
+  });
+}
+
+export async function comment(args: CommentFlags): Promise<void> {
+  const { path, side, commit, replyTo, resolve: resolved } = args;
+  const body = args.file === undefined ? (args.message ?? []).join("\n\n") : await readTyped(args.file);
+  if (body.trim() === "" && !(replyTo && resolved !== undefined)) throw new UsageError("give the comment with -m or --file");
+  const [line, endLine] = args.line?.split("-", 2).map((text) => ordinal(text, "--line")) ?? [];
+  if ((line ?? side) !== undefined && !path) throw new UsageError("--line and --side need --path");
+  const placed = (path ?? commit ?? replyTo ?? resolved) !== undefined;
+  await propose(args, placed ? { comments: [{ body, path, line, endLine, side, commit, replyTo, resolved }] } : { comment: body });
+}
+
+export function vote(args: ProposeFlags & { value: string }): Promise<void> {
+  const value = parseVote(args.value);
+  if (value === undefined) throw new UsageError(`a vote is -2, -1, 0, +1 or +2, not "${args.value}"`);
+  return propose(args, { vote: value, comment: args.message?.join("\n\n") });
+}
+
+export function accept(args: ProposeFlags & { withDependencies?: boolean }): Promise<void> {
+  return propose(args, { accept: true, withDependencies: args.withDependencies, comment: args.message?.join("\n\n") });
+}
+
+/** A draft that an earlier run left is opened again, on the revision that it quotes. */
+async function editDraft({ repo }: Clone, review: Review, wanted?: number): Promise<{ file: string; revision: number }> {
+  const folder = join(repo.gitDir, "gareth", "drafts");
+  mkdirSync(folder, { recursive: true });
+  const left = readdirSync(folder).map((name) => /^(\d+)-(\d+)\.txt$/.exec(name)).find((match) => Number(match?.[1]) === review.number);
+  const { number: revision } = revisionOf(review, wanted ?? (Number(left?.[2]) || undefined));
+  const file = join(folder, `${review.number}-${revision}.txt`);
+  if (existsSync(file)) warn(`Continuing your draft on revision ${revision}`);
+  else writeFileSync(file, quotedText(await quoteReview(repo, review, revision)));
+  await editFile(file);
+  return { file, revision };
+}
+
+export function reviewCommand(args: ProposeFlags & { file?: string; print?: boolean }): Promise<void> {
+  const wanted = ordinal(args.revision, "a revision");
+  return inClone(async (clone) => {
+    const review = await localReview(clone, ordinal(args.number, "a review"));
+    if (args.print) return void process.stdout.write(quotedText(await quoteReview(clone.repo, review, wanted)));
+    const draft = args.file === undefined ? await editDraft(clone, review, wanted) : undefined;
+    const file = draft?.file ?? args.file!;
+    const text = await readTyped(file);
+    const subject = subjectOf(text);
+    if (subject && subject.review !== review.number)
+      throw new Refusal("invalid-proposal", `${file} quotes review ${subject.review}, not ${review.number}`, "name that review");
+    const { number: revision } = revisionOf(review, draft?.revision ?? subject?.revision ?? wanted);
+    const reply = parseReply(text, await quoteReview(clone.repo, review, revision), file);
+    await check(clone, review, { ...reply, revision });
+    const queued = Object.keys(reply).length > 0 && (await new Outbox(clone).add(review.number, { ...reply, revision }));
+    if (draft) rmSync(draft.file);
+    if (queued) await deliver(clone, args, queued);
+    else printData(args, { state: "empty" }, "Nothing was typed, so nothing is sent");
+  });
+}

@@ -1,0 +1,31 @@
+import { remotesOf } from "../git/config-file.ts";
+import { readTrust } from "../mirror/trust.ts";
+import { Refusal } from "../refusal.ts";
+import type { Review } from "../review/review.ts";
+import { openCopy, type Readable } from "../site/project.ts";
+import { metaRef } from "../store/layout.ts";
+import { readReview } from "../store/reviews.ts";
+
+export interface Clone extends Readable {
+  /** The remote that it syncs with. */
+  remote: string;
+}
+
+/** The remote is the one given, the one of the last sync, `origin`, or the only one. */
+export async function openClone(path: string, chosen?: string): Promise<Clone> {
+  const copy = await openCopy(path);
+  const { repo } = copy;
+  const remotes = remotesOf(repo.gitDir);
+  const usual = [readTrust(repo)?.remote, "origin", ...remotes.keys()].find((name) => name && remotes.has(name));
+  const remote = chosen ?? usual ?? "origin";
+  const tracked = remotes.get(remote)?.mirror === false;
+  // A clone's own branches are its owner's; reviews land on the origin's.
+  const ref = (name: string): string | null =>
+    repo.refs.read(tracked ? name.replace(/^refs\/heads\//, () => `refs/remotes/${remote}/`) : name);
+  return { ...copy, remote, ref };
+}
+
+export function localReview({ repo }: Clone, number: number): Promise<Review> {
+  if (repo.refs.read(metaRef(number))) return readReview(repo, number);
+  throw new Refusal("not-found", `this clone has no review ${number}`, "gareth sync fetches what is new");
+}

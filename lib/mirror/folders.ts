@@ -1,0 +1,29 @@
+import { existsSync, readdirSync } from "node:fs";
+import { join } from "node:path";
+import { Refusal } from "../refusal.ts";
+
+export const isRepository = (path: string): boolean =>
+  [path, join(path, ".git")].some((dir) => existsSync(join(dir, "HEAD")) && existsSync(join(dir, "objects")));
+
+export interface MirrorFolder {
+  path: string;
+  /** For a mirror in a folder of mirrors: its path there, without `.git`. */
+  name?: string;
+}
+
+function below(folder: string, prefix: string): MirrorFolder[] {
+  const entries = readdirSync(folder, { withFileTypes: true }).filter((each) => each.isDirectory() && each.name[0] !== ".");
+  return entries.flatMap(({ name }) => {
+    const path = join(folder, name);
+    return isRepository(path) ? [{ path, name: prefix + name.replace(/\.git$/, "") }] : below(path, `${prefix}${name}/`);
+  });
+}
+
+/** Each path is a mirror, or a folder of them. */
+export function findMirrors(paths: string[]): MirrorFolder[] {
+  return paths.flatMap((path) => {
+    const found = isRepository(path) ? [{ path }] : existsSync(`${path}/.`) ? below(path, "") : [];
+    if (found.length > 0) return found;
+    throw new Refusal("not-found", `${path} is not a git repository, and holds none`, "gareth mirror makes one");
+  });
+}

@@ -1,0 +1,84 @@
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { remotesOf } from "../git/config-file.ts";
+import type { Repository } from "../git/repository.ts";
+import { Transfer, type TransferProgress } from "../git/transfer.ts";
+import { lastEntry, readEntry } from "../store/journal.ts";
+import { CONFIG_REF, isRecordRef, JOURNAL_REF } from "../store/layout.ts";
+import { WriteLock } from "../store/lock.ts";
+import { fingerprint } from "../store/signature.ts";
+import { type Check, checkedChanges } from "./changes.ts";
+import { differences, MANY_REFS, moveRefs, pointNames } from "./move-refs.ts";
+import { readTrust, writeTrust } from "./trust.ts";
+
+export interface FollowOptions extends Omit<Check, "trust" | "held"> {
+  remote: string;
+  transferProgress?: TransferProgress;
+}
+
+export interface Followed {
+  /** The journal entry that the copy now has, and how many it gained. */
+  seq: number;
+  entries: number;
+  /** The numbers of the reviews that changed. */
+  reviews: number[];
+  key: string;
+  /** The key was not the pinned one before. */
+  pinned: boolean;
+}
+
+/** Where a clone with branches of its own keeps one of the origin's refs, if it does. */
+function inClone(ref: string, remote: string): string | undefined {
+  if (isRecordRef(ref) || ref === CONFIG_REF) return ref;
+  const branch = /^refs\/heads\/(?!HEAD$)(.+)/.exec(ref)?.[1];
+  return branch && `refs/remotes/${remote}/${branch}`;
+}
+
+async function followLocked(repo: Repository, options: FollowOptions): Promise<Followed> {
+  const { remote } = options;
+  const trust = readTrust(repo);
+  const transfer = new Transfer(repo, remote, options.transferProgress);
+  const journal = repo.refs.read(JOURNAL_REF);
+  const known = [trust?.oid, journal].filter((oid) => typeof oid === "string");
+  const tip = await readEntry(repo, await transfer.fetchRef(JOURNAL_REF, known));
+  const changes = await checkedChanges(repo, tip, { ...options, trust, held: trust ? undefined : await lastEntry(repo) });
+
+  const whole = remotesOf(repo.gitDir).get(remote)?.mirror;
+  const wanted = [...changes.refs].flatMap(([ref, oid]) => {
+    const local = whole ? ref : inClone(ref, remote);
+    return local ? [[local, oid] as const] : [];
+  });
+  const updates = differences(repo, wanted);
+  if (updates.length > 0) {
+    const branches = await repo.refs.list(whole ? "refs/heads" : `refs/remotes/${remote}`);
+    const before = [...branches.values(), ...updates.flatMap(({ old }) => old ?? [])];
+    await transfer.fetchObjects([...new Set(updates.flatMap((update) => update.new ?? []))], before);
+  }
+  // The journal moves last, so whoever follows it finds all that it names.
+  const intent = join(repo.gitDir, "gareth", "intent");
+  if (existsSync(intent)) await repo.refs.clearLocks(readFileSync(intent, "utf8").split("\n"));
+  writeFileSync(intent, [JOURNAL_REF, ...updates.map(({ ref }) => ref), ...changes.names.keys()].join("\n"));
+  await moveRefs(repo, updates);
+  if (whole) await pointNames(repo, changes.names);
+  await moveRefs(repo, differences(repo, [[JOURNAL_REF, tip.oid]]));
+  rmSync(intent);
+  if (tip.oid !== trust?.oid || remote !== trust.remote)
+    await writeTrust(repo, { remote, oid: tip.oid, seq: tip.seq, key: changes.key });
+  if (updates.length >= MANY_REFS) await repo.run(["pack-refs", "--all"]);
+  return {
+    seq: tip.seq,
+    entries: tip.seq - (trust?.seq ?? 0),
+    reviews: [...changes.reviews].sort((a, b) => a - b),
+    key: fingerprint(changes.key),
+    pinned: changes.key !== trust?.key,
+  };
+}
+
+/**
+ * Brings a clone or a mirror up to its origin's journal. Refs get the values that signed entries give them, whatever
+ * the origin advertises, and the cost follows the number of those entries.
+ */
+export function follow(repo: Repository, options: FollowOptions): Promise<Followed> {
+  mkdirSync(join(repo.gitDir, "gareth"), { recursive: true });
+  return new WriteLock(join(repo.gitDir, "gareth", "lock")).hold(() => followLocked(repo, options));
+}
