@@ -17,7 +17,9 @@ const PROPOSING = {
   revision: text("The revision that you looked at. Default: the latest in this clone"),
   offline: { type: "boolean", describe: "Only queue it for the next sync" },
 } as const;
-const MESSAGE = { message: { ...text("A comment; each repeat is a paragraph"), alias: "m", array: true, nargs: 1 } } as const;
+const MESSAGE = {
+  message: { ...text("A comment; each repeat is a paragraph"), alias: "m", array: true, nargs: 1 },
+} as const;
 
 function readingCommands(cli: Argv): void {
   cli
@@ -57,7 +59,10 @@ function readingCommands(cli: Argv): void {
         command
           .positional("number", NUMBER)
           .positional("revision", { type: "string", describe: "Default: the latest" })
-          .options({ ...JSON_OUTPUT, branch: { ...text("A branch to make or move forward. Default: detach"), alias: "b" } }),
+          .options({
+            ...JSON_OUTPUT,
+            branch: { ...text("A branch to make or move forward. Default: detach"), alias: "b" },
+          }),
       async (args) => (await reading()).checkout(args),
     )
     .command(
@@ -77,45 +82,60 @@ function writingCommands(cli: Argv): void {
       "comment <number>",
       "Comment on a review, a file or a line",
       (command) =>
-        command.positional("number", NUMBER).options({
-          ...MESSAGE,
-          file: { ...text("Read the comment from a file, or - for standard input"), alias: "F", nargs: 1, conflicts: "message" },
-          path: text("A file, or /COMMIT_MSG"),
-          line: text("A line, or a range such as 12-15"),
-          side: { choices: ["new", "old"] as const, describe: "Default: new" },
-          commit: text("One commit of the revision"),
-          "reply-to": text("The id of a comment"),
-          resolve: { type: "boolean", describe: "Resolve the thread; --no-resolve opens it again" },
-          ...PROPOSING,
-        }),
+        command
+          .positional("number", NUMBER)
+          .options({
+            ...MESSAGE,
+            file: {
+              ...text("Read the comment from a file, or - for standard input"),
+              alias: "F",
+              nargs: 1,
+              conflicts: "message",
+            },
+            path: text("A file, or /COMMIT_MSG"),
+            line: text("A line, or a range such as 12-15"),
+            side: { choices: ["new", "old"] as const, describe: "Default: new" },
+            commit: text("One commit of the revision"),
+            "reply-to": text("The id of a comment"),
+            resolve: { type: "boolean", describe: "Resolve the thread; --no-resolve opens it again" },
+            ...PROPOSING,
+          }),
       async (args) => (await proposing()).comment(args),
     )
     .command(
       "vote <number> <value>",
       "Vote -2, -1, +1 or +2, or withdraw with 0",
-      (command) => command.positional("number", NUMBER).positional("value", REQUIRED).options({ ...MESSAGE, ...PROPOSING }),
+      (command) =>
+        command
+          .positional("number", NUMBER)
+          .positional("value", REQUIRED)
+          .options({ ...MESSAGE, ...PROPOSING }),
       async (args) => (await proposing()).vote(args),
     )
     .command(
       "accept <number>",
       "Accept a review, so that it lands",
       (command) =>
-        command.positional("number", NUMBER).options({
-          ...MESSAGE,
-          ...PROPOSING,
-          "with-dependencies": { type: "boolean", describe: "Accept its open dependencies too" },
-        }),
+        command
+          .positional("number", NUMBER)
+          .options({
+            ...MESSAGE,
+            ...PROPOSING,
+            "with-dependencies": { type: "boolean", describe: "Accept its open dependencies too" },
+          }),
       async (args) => (await proposing()).accept(args),
     )
     .command(
       "review <number>",
       "Write comments between the lines of the diff, in your editor",
       (command) =>
-        command.positional("number", NUMBER).options({
-          ...PROPOSING,
-          print: { type: "boolean", describe: "Only print the quoted diff" },
-          file: { ...text("Read a quoted diff that you have written in"), alias: "F", nargs: 1, conflicts: "print" },
-        }),
+        command
+          .positional("number", NUMBER)
+          .options({
+            ...PROPOSING,
+            print: { type: "boolean", describe: "Only print the quoted diff" },
+            file: { ...text("Read a quoted diff that you have written in"), alias: "F", nargs: 1, conflicts: "print" },
+          }),
       async (args) => (await proposing()).reviewCommand(args),
     );
 }
@@ -126,7 +146,12 @@ export function cloneCommands(cli: Argv): void {
     "sync",
     "Send the outbox and fetch what is new",
     (command) =>
-      command.options({ ...JSON_OUTPUT, ...PROGRESS, ...KEY, remote: text("Default: that of the last sync, or origin") }),
+      command.options({
+        ...JSON_OUTPUT,
+        ...PROGRESS,
+        ...KEY,
+        remote: text("Default: that of the last sync, or origin"),
+      }),
     async (args) => (await syncing()).sync(args),
   );
   readingCommands(cli);
@@ -135,7 +160,11 @@ export function cloneCommands(cli: Argv): void {
     "outbox",
     "List the proposals that wait or were refused",
     (command) =>
-      command.options({ ...JSON_OUTPUT, retry: text("Send this refused proposal again"), drop: text("Discard this proposal") }),
+      command.options({
+        ...JSON_OUTPUT,
+        retry: text("Send this refused proposal again"),
+        drop: text("Discard this proposal"),
+      }),
     async (args) => (await syncing()).outboxCommand(args),
   );
 }

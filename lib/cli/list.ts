@@ -9,7 +9,12 @@ import { display, type ScreenFlags } from "./screen.ts";
 const WIDEST = 24;
 
 function table(rows: Columns[]): Line[] {
-  const widths = [0, 1, 2, 3, 4].map((at) => Math.min(WIDEST, rows.reduce((most, row) => Math.max(most, row[at]!.length), 0)));
+  const widths = [0, 1, 2, 3, 4].map((at) =>
+    Math.min(
+      WIDEST,
+      rows.reduce((most, row) => Math.max(most, row[at]!.length), 0),
+    ),
+  );
   const cell = (row: Columns, at: number): string => (widths[at] ? `${row[at]!.padEnd(widths[at])}  ` : "");
   return rows.map((row) => [
     `${row[0]!.padStart(widths[0]!)}  ${cell(row, 1)}${cell(row, 2)}${cell(row, 3)}${cell(row, 4)}${row[5]}`,

@@ -27,7 +27,11 @@ async function round(args: MirrorFlags, said: Map<string, string>, first: boolea
     const { path } = origin;
     try {
       const progress = progressMeter("Checking the journal", args.progress);
-      const followed = await mirrorProject(origin, { key: args.key, progress, transferProgress: transferMeter(args.progress) });
+      const followed = await mirrorProject(origin, {
+        key: args.key,
+        progress,
+        transferProgress: transferMeter(args.progress),
+      });
       said.delete(path);
       if (!first && followed.entries === 0) continue;
       items.push({ path, ...followed });
@@ -49,7 +53,10 @@ export async function mirror(args: MirrorFlags): Promise<void> {
   const stop = new AbortController();
   for (const signal of args.follow ? ["SIGINT", "SIGTERM"] : []) process.once(signal, () => stop.abort());
   await round(args, said, true);
-  while (args.follow && (await sleep(Math.min(seconds, 86_400) * 1000, true, { signal: stop.signal }).catch(() => false))) {
+  while (
+    args.follow &&
+    (await sleep(Math.min(seconds, 86_400) * 1000, true, { signal: stop.signal }).catch(() => false))
+  ) {
     try {
       await round(args, said, false);
       said.delete("");

@@ -35,7 +35,10 @@ interface CommentFlags extends ProposeFlags {
 
 async function readTyped(file: string): Promise<string> {
   if (file !== "-" && !existsSync(file)) throw new Refusal("not-found", `there is no file ${file}`);
-  return decodeTypedFile(file === "-" ? await buffer(process.stdin) : readFileSync(file), { file, code: "invalid-proposal" });
+  return decodeTypedFile(file === "-" ? await buffer(process.stdin) : readFileSync(file), {
+    file,
+    code: "invalid-proposal",
+  });
 }
 
 /** Mistakes that the clone can see are refused now, and not days later by the server. */
@@ -45,7 +48,11 @@ async function check({ repo }: Clone, review: Review, proposal: Proposal): Promi
   for (const { path, replyTo, ...rest } of proposal.comments ?? []) {
     if (path) await anchorOf(repo, review, revision, { ...rest, path });
     if (replyTo && !review.comments.has(replyTo))
-      throw new Refusal("not-found", `review ${review.number} has no comment ${replyTo}`, `gareth show ${review.number} has each id in brackets`);
+      throw new Refusal(
+        "not-found",
+        `review ${review.number} has no comment ${replyTo}`,
+        `gareth show ${review.number} has each id in brackets`,
+      );
   }
 }
 
@@ -62,11 +69,15 @@ function propose(args: ProposeFlags, fields: Proposal): Promise<void> {
 export async function comment(args: CommentFlags): Promise<void> {
   const { path, side, commit, replyTo, resolve: resolved } = args;
   const body = args.file === undefined ? (args.message ?? []).join("\n\n") : await readTyped(args.file);
-  if (body.trim() === "" && !(replyTo && resolved !== undefined)) throw new UsageError("give the comment with -m or --file");
+  if (body.trim() === "" && !(replyTo && resolved !== undefined))
+    throw new UsageError("give the comment with -m or --file");
   const [line, endLine] = args.line?.split("-", 2).map((text) => ordinal(text, "--line")) ?? [];
   if ((line ?? side) !== undefined && !path) throw new UsageError("--line and --side need --path");
   const placed = (path ?? commit ?? replyTo ?? resolved) !== undefined;
-  await propose(args, placed ? { comments: [{ body, path, line, endLine, side, commit, replyTo, resolved }] } : { comment: body });
+  await propose(
+    args,
+    placed ? { comments: [{ body, path, line, endLine, side, commit, replyTo, resolved }] } : { comment: body },
+  );
 }
 
 export function vote(args: ProposeFlags & { value: string }): Promise<void> {
@@ -80,10 +91,16 @@ export function accept(args: ProposeFlags & { withDependencies?: boolean }): Pro
 }
 
 /** A draft that an earlier run left is opened again, on the revision that it quotes. */
-async function editDraft({ repo }: Clone, review: Review, wanted?: number): Promise<{ file: string; revision: number }> {
+async function editDraft(
+  { repo }: Clone,
+  review: Review,
+  wanted?: number,
+): Promise<{ file: string; revision: number }> {
   const folder = join(repo.gitDir, "gareth", "drafts");
   mkdirSync(folder, { recursive: true });
-  const left = readdirSync(folder).map((name) => /^(\d+)-(\d+)\.txt$/.exec(name)).find((match) => Number(match?.[1]) === review.number);
+  const left = readdirSync(folder)
+    .map((name) => /^(\d+)-(\d+)\.txt$/.exec(name))
+    .find((match) => Number(match?.[1]) === review.number);
   const { number: revision } = revisionOf(review, wanted ?? (Number(left?.[2]) || undefined));
   const file = join(folder, `${review.number}-${revision}.txt`);
   if (existsSync(file)) warn(`Continuing your draft on revision ${revision}`);
@@ -102,11 +119,16 @@ export function reviewCommand(args: ProposeFlags & { file?: string; print?: bool
     const text = await readTyped(file);
     const subject = subjectOf(text);
     if (subject && subject.review !== review.number)
-      throw new Refusal("invalid-proposal", `${file} quotes review ${subject.review}, not ${review.number}`, "name that review");
+      throw new Refusal(
+        "invalid-proposal",
+        `${file} quotes review ${subject.review}, not ${review.number}`,
+        "name that review",
+      );
     const { number: revision } = revisionOf(review, draft?.revision ?? subject?.revision ?? wanted);
     const reply = parseReply(text, await quoteReview(clone.repo, review, revision), file);
     await check(clone, review, { ...reply, revision });
-    const queued = Object.keys(reply).length > 0 && (await new Outbox(clone).add(review.number, { ...reply, revision }));
+    const queued =
+      Object.keys(reply).length > 0 && (await new Outbox(clone).add(review.number, { ...reply, revision }));
     if (draft) rmSync(draft.file);
     if (queued) await deliver(clone, args, queued);
     else printData(args, { state: "empty" }, "Nothing was typed, so nothing is sent");

@@ -26,7 +26,9 @@ interface DiffFlags extends ScreenFlags {
 export function diff(args: DiffFlags): Promise<void> {
   const typed = (args.revisions ?? []).flatMap((word) => word.split(".."));
   if (typed.length > 2) throw new UsageError("give one revision, or two to compare");
-  const [from, to] = [args.from ?? typed.at(-2), args.to ?? (typed.at(-1) || undefined)].map((text) => ordinal(text, "a revision"));
+  const [from, to] = [args.from ?? typed.at(-2), args.to ?? (typed.at(-1) || undefined)].map((text) =>
+    ordinal(text, "a revision"),
+  );
   return inClone(async (clone) => {
     const view = await reviewDiff(clone.repo, await localReview(clone, ordinal(args.number, "a review")), {
       ...{ from, to, commit: args.commit, path: args.path },
@@ -54,7 +56,9 @@ export function search(args: ScreenFlags & { terms: string[]; state?: string }):
     await display(args, { items, next: null, damaged: damaged.length > 0 ? damaged : undefined }, () =>
       items.flatMap(({ number, state, title, matches }): Line[] => [
         [`${number}  ${state}  ${oneLine(title)}`, "heading"],
-        ...matches.slice(0, MATCHES_SHOWN).map(({ where, text }): Line => [`    ${oneLine(where)}: ${text.slice(0, 300)}`]),
+        ...matches
+          .slice(0, MATCHES_SHOWN)
+          .map(({ where, text }): Line => [`    ${oneLine(where)}: ${text.slice(0, 300)}`]),
       ]),
     );
     warnOfDamage(damaged);

@@ -19,7 +19,9 @@ async function isColoured({ color = "auto" }: ScreenFlags): Promise<boolean> {
 async function render(flags: ScreenFlags, lines: Line[]): Promise<string> {
   if (lines.length === 0) return "";
   if (!(await isColoured(flags))) return `${printable(lines.map((line) => line[0]).join("\n"))}\n`;
-  return lines.map(([text, role]) => (role ? `\x1b[${COLOURS[role]}m${printable(text)}\x1b[m\n` : `${printable(text)}\n`)).join("");
+  return lines
+    .map(([text, role]) => (role ? `\x1b[${COLOURS[role]}m${printable(text)}\x1b[m\n` : `${printable(text)}\n`))
+    .join("");
 }
 
 /** Prints data with --json and otherwise lines, through the pager on a terminal. */

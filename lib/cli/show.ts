@@ -10,7 +10,10 @@ export function show(args: ScreenFlags & { number: string }): Promise<void> {
   const number = ordinal(args.number, "a review");
   return inClone(async (clone) => {
     const review = await localReview(clone, number);
-    const [view, conversation] = await Promise.all([reviewView(clone, review), args.json ? [] : conversationLines(clone.repo, review)]);
+    const [view, conversation] = await Promise.all([
+      reviewView(clone, review),
+      args.json ? [] : conversationLines(clone.repo, review),
+    ]);
     await display(args, view, () => {
       const statuses = Object.entries(view.statuses[view.revisions.at(-1)!.head] ?? {});
       const queued = new Outbox(clone).list().filter((each) => each.review === number).length;

@@ -17,7 +17,8 @@ export interface SyncFlags {
 
 export function describeFollowed({ entries, reviews, seq, key, pinned }: Followed): string {
   const changed = reviews.length > 10 ? plural(reviews.length, "review") : `review ${listed(reviews)}`;
-  const news = entries === 0 ? "Up to date" : `Fetched ${reviews.length > 0 ? `news of ${changed}` : "branches and statuses"}`;
+  const news =
+    entries === 0 ? "Up to date" : `Fetched ${reviews.length > 0 ? `news of ${changed}` : "branches and statuses"}`;
   return `${news}, at journal entry ${seq}${pinned ? `\nPinned the site's key ${key}` : ""}`;
 }
 
@@ -31,7 +32,8 @@ function describeProposal({ vote, comment, comments = [], accept }: Proposal): s
   return parts.filter(Boolean).join(", ");
 }
 
-const describeQueued = ({ id, review, proposal }: Queued): string => `${id}  review ${review}: ${describeProposal(proposal)}`;
+const describeQueued = ({ id, review, proposal }: Queued): string =>
+  `${id}  review ${review}: ${describeProposal(proposal)}`;
 
 export function fetchNews({ repo, remote }: Clone, flags: SyncFlags): Promise<Followed> {
   const progress = progressMeter("Checking the journal", flags.progress);
@@ -54,7 +56,8 @@ export function sync(args: SyncFlags): Promise<void> {
     const sending = await outbox.send();
     reportSending(args, sending);
     const waiting = outbox.list();
-    if (waiting.length > sending.refused.length) warn(`${plural(waiting.length, "proposal")} in the outbox; gareth outbox lists them`);
+    if (waiting.length > sending.refused.length)
+      warn(`${plural(waiting.length, "proposal")} in the outbox; gareth outbox lists them`);
     // Reading may work where writing does not, as from a mirror.
     const fetched = await fetchNews(clone, args);
     printData(args, { ...fetched, sent: sending.sent, outbox: waiting }, describeFollowed(fetched));
@@ -72,7 +75,11 @@ export async function deliver(clone: Clone, flags: SyncFlags & { offline?: boole
   else if (sent) await fetchNews(clone, flags).catch((error: unknown) => warn(`warning: ${messageOf(error)}`));
   const state = sent ? "sent" : refused ? "refused" : "queued";
   if (flags.json || state === "queued")
-    printData(flags, { ...(sent ?? refused ?? queued), state }, `Queued for review ${queued.review}; gareth sync sends it`);
+    printData(
+      flags,
+      { ...(sent ?? refused ?? queued), state },
+      `Queued for review ${queued.review}; gareth sync sends it`,
+    );
 }
 
 export function outboxCommand(args: SyncFlags & { drop?: string; retry?: string }): Promise<void> {
@@ -86,7 +93,10 @@ export function outboxCommand(args: SyncFlags & { drop?: string; retry?: string 
       if (sending.sent.length > 0) await fetchNews(clone, args);
     }
     const items = outbox.list();
-    const lines = items.flatMap((queued) => [describeQueued(queued), ...(queued.refused ?? []).map((line) => `    ${line}`)]);
+    const lines = items.flatMap((queued) => [
+      describeQueued(queued),
+      ...(queued.refused ?? []).map((line) => `    ${line}`),
+    ]);
     printData(args, { items, next: null }, lines.join("\n") || "The outbox is empty");
   });
 }

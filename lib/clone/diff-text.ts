@@ -44,5 +44,10 @@ export function diffLines({ files, message, commits = [] }: DiffView): Line[] {
     `${pair.status.padEnd(8)}${short(pair.old ?? "").padEnd(11)}${short(pair.new ?? "").padEnd(11)}${pair.subject}`,
     "faint",
   ]);
-  return [...pairs, ...[...(message?.hunks.length ? [{ ...message, path: "COMMIT_MSG", oldPath: null }] : []), ...files].flatMap(fileLines)];
+  return [
+    ...pairs,
+    ...[...(message?.hunks.length ? [{ ...message, path: "COMMIT_MSG", oldPath: null }] : []), ...files].flatMap(
+      fileLines,
+    ),
+  ];
 }

@@ -46,7 +46,11 @@ const is = (wanted: string | undefined, value: string | undefined): boolean => w
 const has = (wanted: string | undefined, values: string[]): boolean => wanted === undefined || values.includes(wanted);
 
 /** Newest first. */
-export async function listSummaries(repo: Repository, filters: Filters, progress?: Progress): Promise<Listing<ReviewSummary>> {
+export async function listSummaries(
+  repo: Repository,
+  filters: Filters,
+  progress?: Progress,
+): Promise<Listing<ReviewSummary>> {
   const { rows, damaged } = await readDigest(repo, SUMMARIES, progress);
   const matches = (review: ReviewSummary): boolean =>
     ["all", review.state].includes(filters.state) &&
@@ -69,5 +73,11 @@ export async function listColumns(repo: Repository, filters: Filters, progress?:
     is(filters.owner, columns[2]) &&
     is(filters.target, columns[3]) &&
     (!numbers || numbers.has(columns[0]!));
-  return { items: rows.map((row) => row.split("\t")).filter(matches).slice(0, filters.limit), damaged };
+  return {
+    items: rows
+      .map((row) => row.split("\t"))
+      .filter(matches)
+      .slice(0, filters.limit),
+    damaged,
+  };
 }

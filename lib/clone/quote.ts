@@ -27,7 +27,8 @@ const quote = (text: string, place?: Quoted["place"]): Quoted => ({
   place,
 });
 
-const codeLine = (number: number, sign: string, text: string): string => `${String(number).padStart(4)} ${sign} ${text}`;
+const codeLine = (number: number, sign: string, text: string): string =>
+  `${String(number).padStart(4)} ${sign} ${text}`;
 
 function fileLines(file: FileDiff): Quoted[] {
   const { path } = file;
@@ -61,7 +62,9 @@ export async function quoteReview(repo: Repository, review: Review, number?: num
   const revision = revisionOf(review, number);
   const messages = (await readCommits(repo, revision.commits)).flatMap(({ oid: commit, message }) => [
     quote(`=== ${MESSAGE_PATH} of ${short(commit)}`, { path: MESSAGE_PATH, commit }),
-    ...splitLines(message).map((text, at) => quote(codeLine(at + 1, "+", text), { path: MESSAGE_PATH, commit, line: at + 1 })),
+    ...splitLines(message).map((text, at) =>
+      quote(codeLine(at + 1, "+", text), { path: MESSAGE_PATH, commit, line: at + 1 }),
+    ),
   ]);
   const { files } = await reviewDiff(repo, review, { to: revision.number, fold: WHOLE });
   const keyOf = (path?: string | null, line?: number | null, side?: string | null, commit?: string | null): string =>
@@ -72,7 +75,8 @@ export async function quoteReview(repo: Repository, review: Review, number?: num
   const waiting = new Map<string, CommentView[][]>();
   for (const thread of threads.values()) {
     const { path, line, endLine, side, commit, outdated } = thread[0]!;
-    const key = outdated || (path !== MESSAGE_PATH && commit !== revision.head) ? "" : keyOf(path, endLine ?? line, side, commit);
+    const key =
+      outdated || (path !== MESSAGE_PATH && commit !== revision.head) ? "" : keyOf(path, endLine ?? line, side, commit);
     waiting.set(key, [...(waiting.get(key) ?? []), thread]);
   }
   const body = [...messages, ...files.flatMap(fileLines)].flatMap((line) => {
@@ -83,7 +87,10 @@ export async function quoteReview(repo: Repository, review: Review, number?: num
   });
   const rest = [...waiting.values()].flat().flatMap((thread) => {
     const { path, line, id } = thread[0]!;
-    return [quote(`=== thread on ${path ?? "the whole review"}${line ? `:${line}` : ""}`, { replyTo: id }), ...threadLines(thread)];
+    return [
+      quote(`=== thread on ${path ?? "the whole review"}${line ? `:${line}` : ""}`, { replyTo: id }),
+      ...threadLines(thread),
+    ];
   });
   const heading = [`review ${review.number}, revision ${revision.number}: ${oneLine(review.title)}`, ...ADVICE];
   return [...heading.map((text) => quote(`# ${text}`)), ...body, ...rest];

@@ -27,14 +27,21 @@ interface Passage {
 }
 
 /** Turns what was typed between the quoted lines into a proposal. Empty when nothing was. */
-export function parseReply(text: string, quoted: Quoted[], file: string): Pick<Proposal, "vote" | "comment" | "comments"> {
+export function parseReply(
+  text: string,
+  quoted: Quoted[],
+  file: string,
+): Pick<Proposal, "vote" | "comment" | "comments"> {
   const positions = new Map<string, number[]>();
-  quoted.forEach(({ text: line }, at) => (positions.get(bare(line)) ?? positions.set(bare(line), []).get(bare(line))!).push(at));
+  quoted.forEach(({ text: line }, at) =>
+    (positions.get(bare(line)) ?? positions.set(bare(line), []).get(bare(line))!).push(at),
+  );
   const passages: Passage[] = [{ place: undefined, lines: [] }];
   let [next, fenced] = [0, false];
   let vote: number | undefined;
   for (const [index, line] of text.split("\n").entries()) {
-    const refuse = (cause: string, hint: string): Refusal => new Refusal("invalid-proposal", `${file}:${index + 1}: ${cause}`, hint);
+    const refuse = (cause: string, hint: string): Refusal =>
+      new Refusal("invalid-proposal", `${file}:${index + 1}: ${cause}`, hint);
     const passage = passages.at(-1)!;
     const at = line.startsWith(">") ? positions.get(bare(line))?.find((position) => position >= next) : undefined;
     const [, command, argument = ""] = (!fenced && COMMAND.exec(line.trimEnd())) || [];
@@ -55,13 +62,16 @@ export function parseReply(text: string, quoted: Quoted[], file: string): Pick<P
     }
   }
   const written = passages
-    .map(({ place, lines, resolved }) => ({ place, resolved, body: lines.join("\n").replace(/^\s*\n/, "").trimEnd() }))
+    .map(({ place, lines, resolved }) => ({
+      place,
+      resolved,
+      body: lines
+        .join("\n")
+        .replace(/^\s*\n/, "")
+        .trimEnd(),
+    }))
     .filter(({ body, resolved }) => body !== "" || resolved !== undefined);
   const comments = written.flatMap(({ place, ...rest }): ProposedComment[] => (place ? [{ ...place, ...rest }] : []));
   const comment = written.flatMap(({ place, body }) => (place ? [] : [body])).join("\n\n");
-  return {
-    ...(vote !== undefined && { vote }),
-    ...(comment && { comment }),
-    ...(comments.length > 0 && { comments }),
-  };
+  return { ...(vote !== undefined && { vote }), ...(comment && { comment }), ...(comments.length > 0 && { comments }) };
 }

@@ -44,8 +44,12 @@ export async function editFile(path: string): Promise<void> {
 
 /** Checks a commit out in the current work tree, detached or as a branch, which is only ever moved forward. */
 export async function checkOut(commit: string, branch?: string): Promise<void> {
-  const exists = branch && (await runGit(["show-ref", "-q", "--verify", `refs/heads/${branch}`], { allow: "any" })).status === 0;
-  if (exists && (await runGit(["merge-base", "--is-ancestor", `refs/heads/${branch}`, commit], { allow: [1] })).status !== 0)
+  const exists =
+    branch && (await runGit(["show-ref", "-q", "--verify", `refs/heads/${branch}`], { allow: "any" })).status === 0;
+  if (
+    exists &&
+    (await runGit(["merge-base", "--is-ancestor", `refs/heads/${branch}`, commit], { allow: [1] })).status !== 0
+  )
     throw new Refusal("conflict", `the branch ${branch} has commits that this revision lacks`, "name another branch");
   const where = branch ? [`--force-create=${branch}`] : ["--detach"];
   const { status, stderr } = await runGit(["switch", "--quiet", ...where, commit], { allow: "any" });

@@ -156,20 +156,19 @@ export class Change {
 
   /** Code-Review is a vote. Any other label is a status on the patch set, under the label's name. */
   private vote({ footers }: Update, { patchSet, actor, at }: { patchSet: number; actor: Actor; at: string }): void {
-    const revision = this.revisionFor(patchSet);
     for (const line of [...(footers.get("copied-label") ?? []), ...(footers.get("label") ?? [])]) {
       const [, removal, label, score = "0", identity] = LABEL.exec(line) ?? [];
       if (label === "SUBM") continue;
-      if (!label || revision !== patchSet) {
+      if (!label || !this.patchSets.has(patchSet)) {
         this.reading.tally.leaveOut("votes that are unreadable or on a missing patch set", this.label);
         continue;
       }
       const voter = identity?.includes("<") ? this.person(identity) : actor;
       const value = removal ? 0 : Math.max(-2, Math.min(2, Number(score)));
-      if (label === "Code-Review") this.emit({ type: "voted", revision, value }, voter);
+      if (label === "Code-Review") this.emit({ type: "voted", revision: patchSet, value }, voter);
       else {
         const state = value > 0 ? "success" : value < 0 ? "failure" : "pending";
-        this.statuses.push({ commit: this.patchSets.get(revision)!.oid, context: label, state, actor: voter, at });
+        this.statuses.push({ commit: this.patchSets.get(patchSet)!.oid, context: label, state, actor: voter, at });
       }
     }
   }

@@ -2,7 +2,7 @@ import type { CiNote, EventBody, ReviewNote } from "../../schemas/index.ts";
 import { freeName, nameFromTitle } from "../actions/names.ts";
 import { LIMITS } from "../limits.ts";
 import { FORMAT_VERSION, latest, type Review } from "../review/review.ts";
-import { CI_NOTES_REF, metaRef, REVIEW_NOTES_REF } from "../store/layout.ts";
+import { CI_NOTES_REF, headRef, metaRef, nameRef, REVIEW_NOTES_REF } from "../store/layout.ts";
 import { readStatuses } from "../store/notes.ts";
 import type { Transaction } from "../store/transaction.ts";
 import type { SourceReview, SourceStatus, Step } from "./source.ts";
@@ -34,8 +34,11 @@ function clashes(review: Review, { events }: Step): boolean {
 }
 
 async function fitted({ tx, system }: Recording, review: Review, body: EventBody): Promise<EventBody | undefined> {
-  if (body.type === "restored")
-    return review.state === "abandoned" ? { ...body, name: freeName(tx, review.name) } : undefined;
+  if (body.type === "restored") {
+    // Abandoned in this same transaction, it has not given up its name yet.
+    const kept = tx.repo.refs.target(nameRef(review.name)) === headRef(review.id);
+    return review.state === "abandoned" ? { ...body, name: kept ? review.name : freeName(tx, review.name) } : undefined;
+  }
   if (body.type === "abandoned" || body.type === "landed") return review.state === "merged" ? undefined : body;
   if (body.type !== "revised") return body;
   const restsOn = [];

@@ -50,7 +50,9 @@ export async function checkedChanges(repo: Repository, tip: Entry, check: Check)
   for await (const entries of entriesAfter(repo, start, tip)) {
     const signatures = entries.map(async (entry) => {
       if (entry.parent !== last.oid || entry.seq !== last.seq + 1)
-        throw rewritten(`its entry ${entry.seq} does not follow ${last.seq === start && trust ? "this copy's " : ""}entry ${last.seq}`);
+        throw rewritten(
+          `its entry ${entry.seq} does not follow ${last.seq === start && trust ? "this copy's " : ""}entry ${last.seq}`,
+        );
       if (entry.seq === held?.seq && entry.oid !== held.oid)
         throw rewritten(`its entry ${entry.seq} is not the one that this copy has`);
       last = entry;

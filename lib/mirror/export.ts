@@ -21,10 +21,18 @@ const BATCH = 50;
 const mboxFile = (dir: string, review: number, revision: number | string): string =>
   join(dir, "mbox", `${review}-${revision}.mbox`);
 
-async function exportReview(repo: Repository, dir: string, number: number, meta: string, before: string[]): Promise<string[]> {
+async function exportReview(
+  repo: Repository,
+  dir: string,
+  number: number,
+  meta: string,
+  before: string[],
+): Promise<string[]> {
   const review = await readReviewAt(repo, number, meta, { keep: false });
   const lines = [...headingLines(review), ...(await conversationLines(repo, review))];
-  await replaceFile(join(dir, `${number}.txt`), printable(lines.map(([text]) => `${text}\n`).join("")), { durable: false });
+  await replaceFile(join(dir, `${number}.txt`), printable(lines.map(([text]) => `${text}\n`).join("")), {
+    durable: false,
+  });
   for (const revision of review.revisions) {
     const path = mboxFile(dir, number, revision.number);
     if (before[0] === review.id && existsSync(path)) continue;
@@ -43,7 +51,10 @@ export async function exportReviews(
   if (metas.size === 0) throw new Refusal("not-found", "this repository has no reviews", "gareth sync fetches them");
   mkdirSync(dir, { recursive: true });
   const path = join(dir, MANIFEST);
-  const rows = (existsSync(path) ? readFileSync(path, "utf8") : "").split("\n").filter(Boolean).map((row) => row.split(" "));
+  const rows = (existsSync(path) ? readFileSync(path, "utf8") : "")
+    .split("\n")
+    .filter(Boolean)
+    .map((row) => row.split(" "));
   const manifest = new Map(rows.map(([number, ...rest]) => [Number(number), rest]));
   const due = [...metas].filter(([number, meta]) => {
     const [, written, ...revisions] = manifest.get(number) ?? [];

@@ -12,10 +12,14 @@ export interface MirrorFolder {
 }
 
 function below(folder: string, prefix: string): MirrorFolder[] {
-  const entries = readdirSync(folder, { withFileTypes: true }).filter((each) => each.isDirectory() && each.name[0] !== ".");
+  const entries = readdirSync(folder, { withFileTypes: true }).filter(
+    (each) => each.isDirectory() && each.name[0] !== ".",
+  );
   return entries.flatMap(({ name }) => {
     const path = join(folder, name);
-    return isRepository(path) ? [{ path, name: prefix + name.replace(/\.git$/, "") }] : below(path, `${prefix}${name}/`);
+    return isRepository(path)
+      ? [{ path, name: prefix + name.replace(/\.git$/, "") }]
+      : below(path, `${prefix}${name}/`);
   });
 }
 

@@ -41,7 +41,11 @@ async function followLocked(repo: Repository, options: FollowOptions): Promise<F
   const journal = repo.refs.read(JOURNAL_REF);
   const known = [trust?.oid, journal].filter((oid) => typeof oid === "string");
   const tip = await readEntry(repo, await transfer.fetchRef(JOURNAL_REF, known));
-  const changes = await checkedChanges(repo, tip, { ...options, trust, held: trust ? undefined : await lastEntry(repo) });
+  const changes = await checkedChanges(repo, tip, {
+    ...options,
+    trust,
+    held: trust ? undefined : await lastEntry(repo),
+  });
 
   const whole = remotesOf(repo.gitDir).get(remote)?.mirror;
   const wanted = [...changes.refs].flatMap(([ref, oid]) => {

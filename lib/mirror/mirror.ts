@@ -28,14 +28,21 @@ export async function originsAt(url: string, dir: string): Promise<Origin[]> {
   const names = await projectsAt(url);
   if (!names) return [{ url: existsSync(url) ? resolve(url) : url, path: dir }];
   if (isRepository(dir))
-    throw new Refusal("already-exists", `${dir} mirrors one project, but the address is a whole site's`, "name another folder");
+    throw new Refusal(
+      "already-exists",
+      `${dir} mirrors one project, but the address is a whole site's`,
+      "name another folder",
+    );
   return names.map((name) => ({ url: url.replace(/\/+$/, "") + gitPath(name), path: join(dir, `${name}.git`) }));
 }
 
 export async function requireIntact(repo: Repository, what: string): Promise<void> {
   const { findings } = await verify(repo);
   if (findings.length === 0) return;
-  const causes = listed(findings.map(({ kind, subject, detail }) => `${kind}: ${subject}: ${detail}`), 3);
+  const causes = listed(
+    findings.map(({ kind, subject, detail }) => `${kind}: ${subject}: ${detail}`),
+    3,
+  );
   throw new Refusal("damaged", `${what} does not match its journal: ${causes}`, "run gareth verify on it");
 }
 
@@ -48,7 +55,11 @@ async function firstCopy({ url, path }: Origin, options: MirrorOptions): Promise
   const repo = new Repository(join(workshop, "repo"));
   try {
     await cloneMirror(url, repo.gitDir, options.transferProgress);
-    appendConfig(repo.gitDir, [...DURABLE, ["uploadpack.allowAnySHA1InWant", "true"], ["uploadpack.allowFilter", "true"]]);
+    appendConfig(repo.gitDir, [
+      ...DURABLE,
+      ["uploadpack.allowAnySHA1InWant", "true"],
+      ["uploadpack.allowFilter", "true"],
+    ]);
     const followed = await follow(repo, { ...options, remote: "origin" });
     await requireIntact(repo, "the origin");
     renameSync(repo.gitDir, resolve(path));

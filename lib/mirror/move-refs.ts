@@ -24,7 +24,13 @@ export async function pointNames(repo: Repository, all: Map<string, string | nul
   const isName = (ref: string): boolean => isUnder(ref, "refs/review") && isValidRefName(ref);
   const names = [...all].filter(([ref, head]) => isName(ref) && (head === null || isValidRefName(head)));
   const plain = names.filter(([ref]) => repo.refs.target(ref) === null);
-  await moveRefs(repo, differences(repo, plain.map(([ref]) => [ref, null])));
+  await moveRefs(
+    repo,
+    differences(
+      repo,
+      plain.map(([ref]) => [ref, null]),
+    ),
+  );
   for (const [ref, head] of names.sort((a, b) => Number(a[1] !== null) - Number(b[1] !== null)))
     if (repo.refs.target(ref) !== head) await repo.refs.point(ref, head);
 }

@@ -24,13 +24,18 @@ export async function projectsAt(address: string): Promise<string[] | undefined>
   const headers = await authorization(url);
   const names: string[] = [];
   // Only the query of the next page is taken, so the credentials go to no other place.
-  for (let query: string | undefined = ""; query !== undefined; ) {
-    const response = await fetch(`${site}/api/1/projects${query}`, { headers, signal: AbortSignal.timeout(TIMEOUT_MS) }).catch(
-      (error: Error) => {
-        throw new Refusal("failed", `could not reach ${site}: ${messageOf(error.cause ?? error)}`, "check the address");
-      },
-    );
-    const page = (await response.json().catch(() => ({}))) as { items?: { name: string }[]; next?: string; detail?: string };
+  for (let query: string | undefined = ""; query !== undefined;) {
+    const response = await fetch(`${site}/api/1/projects${query}`, {
+      headers,
+      signal: AbortSignal.timeout(TIMEOUT_MS),
+    }).catch((error: Error) => {
+      throw new Refusal("failed", `could not reach ${site}: ${messageOf(error.cause ?? error)}`, "check the address");
+    });
+    const page = (await response.json().catch(() => ({}))) as {
+      items?: { name: string }[];
+      next?: string;
+      detail?: string;
+    };
     if (!Array.isArray(page.items)) {
       if (response.status === 404 && url.pathname !== "/") return undefined;
       const cause = `${site} did not list its projects: ${page.detail ?? `status ${response.status}`}`;
@@ -41,6 +46,7 @@ export async function projectsAt(address: string): Promise<string[] | undefined>
     query = next === query ? undefined : next;
   }
   const invalid = names.find((name) => !isProjectName(name));
-  if (invalid !== undefined) throw new Refusal("invalid-name", `${site} lists "${invalid}", which is no project's name`);
+  if (invalid !== undefined)
+    throw new Refusal("invalid-name", `${site} lists "${invalid}", which is no project's name`);
   return names;
 }

@@ -19,7 +19,8 @@ const pathOf = ({ gitDir }: Repository): string => join(gitDir, "gareth", "trust
 export function readTrust(repo: Repository): Trust | undefined {
   const path = pathOf(repo);
   if (!existsSync(path)) return undefined;
-  const [, remote, seq, oid, key] = /^remote (.+)\nentry (\d+) (\w{40})\nkey (.+)\n/.exec(readFileSync(path, "utf8")) ?? [];
+  const [, remote, seq, oid, key] =
+    /^remote (.+)\nentry (\d+) (\w{40})\nkey (.+)\n/.exec(readFileSync(path, "utf8")) ?? [];
   if (!key) throw new Refusal("damaged", `${path} is damaged`, "remove it to trust the origin anew");
   return { remote: remote!, seq: Number(seq), oid: oid!, key };
 }

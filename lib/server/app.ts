@@ -20,7 +20,7 @@ const SECURITY_HEADERS = {
 function rewriteUrl(url: string): string {
   const escape = (name: string): string => name.replaceAll("/", "%2F");
   const page = /^\/p\/([^?]+?)(\/-\/[^?]*)?\/?(\?.*)?$/.exec(url);
-  const git = /^\/([^?]+?)(?:\.git)?\/+(info\/refs\?service=.*|git-(?:upload|receive)-pack)$/.exec(url);
+  const git = /^\/([^?]+?)(?:\.git)?\/+(info\/refs\?service=.*|git-(?:upload|receive)-pack|changes\/\?q=.*)$/.exec(url);
   if (git && !page?.[2]) return `/git/${escape(git[1]!)}/${git[2]}`;
   return page ? `/p/${escape(page[1]!)}${page[2] ?? ""}${page[3] ?? ""}` : url;
 }

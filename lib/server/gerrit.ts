@@ -44,8 +44,14 @@ function parseQuery(text: string): Query {
     const [, operator = "change", value = ""] = /^(?:([a-z]+):)?"?(.*?)"?$/s.exec(term)!;
     if (operator === "change" && /^[1-9]\d{0,8}$/.test(value)) query.number = Number(value);
     else if (operator === "project") query.project = value.replace(/(\.git)?\/*$/, "");
-    else if (["status", "is"].includes(operator) && Object.hasOwn(STATES, value)) query.state = STATES[value as keyof typeof STATES];
-    else throw new Refusal("invalid-request", `"${term}" is not a query that is understood here`, "use a review's number, project: or status:");
+    else if (["status", "is"].includes(operator) && Object.hasOwn(STATES, value))
+      query.state = STATES[value as keyof typeof STATES];
+    else
+      throw new Refusal(
+        "invalid-request",
+        `"${term}" is not a query that is understood here`,
+        "use a review's number, project: or status:",
+      );
   }
   return query;
 }
@@ -85,7 +91,10 @@ async function byNumber(exchange: Exchange, projects: Readable[], { number = 0, 
   const holders = projects.filter(({ repo }) => repo.refs.read(metaRef(number)));
   const listed = holders.filter(({ name }) => name === lastListed.get(callerKey(exchange)));
   const found = await Promise.all(
-    (listed.length > 0 ? listed : holders).map(async (project) => ({ project, review: await readReview(project.repo, number) })),
+    (listed.length > 0 ? listed : holders).map(async (project) => ({
+      project,
+      review: await readReview(project.repo, number),
+    })),
   );
   // A visitor is asked to sign in alike for a review that is private and for one that does not exist.
   if (found.length === 0 && exchange.host.site) requireUser(exchange.caller);

@@ -1,6 +1,8 @@
+import { MBOX_ROUTE } from "./api/mbox.ts";
 import { openApiRoute } from "./api/openapi.ts";
 import { PROJECT_ROUTES } from "./api/projects.ts";
 import { REVIEW_ROUTES } from "./api/reviews.ts";
+import { GERRIT_ROUTES } from "./gerrit.ts";
 import { GIT_ROUTES } from "./git-http.ts";
 import { PAGE_ROUTES } from "./pages/routes.ts";
 import type { Route } from "./route.ts";
@@ -10,6 +12,8 @@ export const ROUTES: Route[] = [
   ...GIT_ROUTES,
   ...PROJECT_ROUTES,
   ...REVIEW_ROUTES,
+  MBOX_ROUTE,
+  ...GERRIT_ROUTES,
   ...PAGE_ROUTES,
   openApiRoute(() => ROUTES),
 ];

@@ -12,7 +12,12 @@ const QUOTED_BEFORE = 3;
 const QUOTED_AT_MOST = 30;
 
 export function indented(text: string, prefix = "    "): Line[] {
-  return text.trim() === "" ? [] : text.trimEnd().split(/\r?\n/).map((line) => [(prefix + line).trimEnd()]);
+  return text.trim() === ""
+    ? []
+    : text
+        .trimEnd()
+        .split(/\r?\n/)
+        .map((line) => [(prefix + line).trimEnd()]);
 }
 
 function fullName({ user, name, email }: Actor): string {
@@ -21,8 +26,8 @@ function fullName({ user, name, email }: Actor): string {
 
 /** What a review is now. Everything here follows from its events alone. */
 export function headingLines(review: Review): Line[] {
-  const votes = review.votes.map(({ user, value, revision, stale }) =>
-    `${signed(value)} ${user}${stale ? ` (stale, on revision ${revision})` : ""}`,
+  const votes = review.votes.map(
+    ({ user, value, revision, stale }) => `${signed(value)} ${user}${stale ? ` (stale, on revision ${revision})` : ""}`,
   );
   const fields = {
     State: review.state + (review.wip && review.state === "open" ? ", draft" : ""),
@@ -38,7 +43,9 @@ export function headingLines(review: Review): Line[] {
   };
   return [
     [`review ${review.number}: ${oneLine(review.title)}`, "title"],
-    ...Object.entries(fields).flatMap(([name, value]): Line[] => (value ? [[`${name}:`.padEnd(11) + oneLine(value)]] : [])),
+    ...Object.entries(fields).flatMap(([name, value]): Line[] =>
+      value ? [[`${name}:`.padEnd(11) + oneLine(value)]] : [],
+    ),
   ];
 }
 
@@ -49,10 +56,13 @@ async function quoted(repo: Repository, anchor: Anchor): Promise<Line[]> {
   const first = Math.max(1, line - QUOTED_BEFORE);
   const lines = await linesAt(repo, sourceOf(anchor), anchor.path).catch(() => undefined);
   if (!lines) return [["    (the code is not in this copy)", "faint"]];
-  return lines.slice(first - 1, endLine).slice(0, QUOTED_AT_MOST).map((text, offset) => [
-    `  ${first + offset >= line ? ">" : " "} ${String(first + offset).padStart(4)} | ${text.slice(0, 1000)}`.trimEnd(),
-    "faint",
-  ]);
+  return lines
+    .slice(first - 1, endLine)
+    .slice(0, QUOTED_AT_MOST)
+    .map((text, offset) => [
+      `  ${first + offset >= line ? ">" : " "} ${String(first + offset).padStart(4)} | ${text.slice(0, 1000)}`.trimEnd(),
+      "faint",
+    ]);
 }
 
 async function eventLines(repo: Repository, stamped: Event | Stamp): Promise<Line[]> {
@@ -63,7 +73,9 @@ async function eventLines(repo: Repository, stamped: Event | Stamp): Promise<Lin
     [oneLine(what + (comment ? ` [${comment.id}]` : "")), "heading"],
     ...(comment?.anchor ? await quoted(repo, comment.anchor) : []),
     ...(event.type === "opened" ? [] : indented(textOf(event))),
-    ...(comment?.suggestion === undefined ? [] : [["    Suggested:"] as const, ...indented(comment.suggestion, "    + ")]),
+    ...(comment?.suggestion === undefined
+      ? []
+      : [["    Suggested:"] as const, ...indented(comment.suggestion, "    + ")]),
   ];
 }
 

@@ -27,7 +27,9 @@ const MISREAD = /^(?=---|diff -|Index: |>?From[ :]|Subject:|Date:|\[PATCH\])/gm;
 export async function patchMails(repo: Repository, review: ReviewHeader, revision: Revision): Promise<PatchMail[]> {
   const all = await readCommits(repo, revision.commits);
   const linear = all.every(({ parents }, at) => (parents[0] ?? null) === (all[at - 1]?.oid ?? revision.base));
-  const commits = linear ? all : [{ ...all.at(-1)!, subject: review.title, message: `${review.title}\n\n${review.description}` }];
+  const commits = linear
+    ? all
+    : [{ ...all.at(-1)!, subject: review.title, message: `${review.title}\n\n${review.description}` }];
   const base = await treeOf(repo, revision.base);
   const steps = commits
     .map((commit, at) => ({ commit, from: commits[at - 1]?.tree ?? base }))
@@ -35,7 +37,11 @@ export async function patchMails(repo: Repository, review: ReviewHeader, revisio
   const mails = steps.map(async ({ commit, from }, at) => {
     const version = revision.number > 1 ? ` v${revision.number}` : "";
     const position = steps.length > 1 ? ` ${at + 1}/${steps.length}` : "";
-    const text = commit.message.trim().replace(/^[^]*?(\n[ \t\r]*\n|$)/, "").trimEnd().replace(MISREAD, " ");
+    const text = commit.message
+      .trim()
+      .replace(/^[^]*?(\n[ \t\r]*\n|$)/, "")
+      .trimEnd()
+      .replace(MISREAD, " ");
     const diff = await diffTrees(repo, [from, commit.tree], DIFF_FLAGS);
     const footer = at === 0 && revision.base ? `\nbase-commit: ${revision.base}\n` : "";
     const body = Buffer.concat([Buffer.from(`${text && `${text}\n`}---\n`), diff, Buffer.from(footer)]);
