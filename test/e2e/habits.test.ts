@@ -47,9 +47,9 @@ test("Gerrit's query answers a visitor alike for a private project and for none"
   await ada.commit({ "access.yaml": rules.replace("everyone", "signed-in") });
   await ada.push("HEAD:main");
   onTestFinished(async () => {
- await ada.commit({ "access.yaml": `${rules}\n` });
- await ada.push("HEAD:main");
-});
+    await ada.commit({ "access.yaml": `${rules}\n` });
+    await ada.push("HEAD:main");
+  });
   expect((await ask(name))[0]).toBe(401);
   expect((await ask(name))[1].replaceAll(name, "none")).toBe((await ask("none"))[1]);
 });
