@@ -30,6 +30,11 @@ module.exports = {
       ),
     ),
     rule("pure-code-does-no-io", { path: folders(["review", "access"]) }, { path: "^lib/git/|^(node:)?(fs|net|http)" }),
+    rule(
+      "plugins-use-only-their-interface",
+      { path: "^lib/plugins/([^/]+)/" },
+      { path: "^lib/(?!text/|plugins/interface)", pathNot: "^lib/plugins/$1/" },
+    ),
     rule("only-lib-git-runs-git", { pathNot: "^lib/git/" }, { path: "child_process|isomorphic-git" }),
     rule("only-the-server-renders", { path: "^lib/", pathNot: "^lib/server/" }, { path: "^web/" }),
     rule("pages-take-only-types", { path: "^web/" }, { path: "^lib/(?!text/)", dependencyTypesNot: ["type-only"] }),

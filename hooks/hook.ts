@@ -1,4 +1,5 @@
+import { openSite } from "../lib/plugins/load.ts";
 import { runHook } from "../lib/receive/standalone.ts";
 
 const [hook = "", siteDir = ""] = process.argv.slice(2);
-process.exitCode = await runHook(hook, siteDir);
+process.exitCode = await runHook(hook, () => openSite(siteDir));

@@ -7,6 +7,10 @@ export interface Caller {
   /** Null for a visitor who is not signed in. */
   actor: Actor | null;
   may(right: Right, project: string, ref?: string): boolean;
+  /** Every way in which a rule can name the caller. */
+  subjects?: Set<string>;
+  /** Present when a token holds `may` to less than its user's rights. */
+  limited?: { scopes: Set<string>; user: User };
 }
 
 export interface User extends Caller {
@@ -19,12 +23,14 @@ export const OPERATOR: User = { actor: { user: "gareth:operator", name: "Site op
 /** Anyone who reads a clone or a mirror: all of it, and nothing more. */
 export const READER: Caller = { actor: null, may: (right) => right === "view" };
 
-export function callerOf<A extends Actor | null>(policy: Policy, actor: A): Caller & { actor: A } {
-  const subjects = policy.subjectsOf(actor?.user ?? null);
+/** `groups` are those that a plugin has found the user to be in. */
+export function callerOf<A extends Actor | null>(policy: Policy, actor: A, groups?: string[]): Caller & { actor: A } {
+  const subjects = policy.subjectsOf(actor?.user ?? null, groups);
   const given = (right: Right, project: string, ref?: string): boolean =>
     !!policy.ruleFor(subjects, right, project, ref);
   return {
     actor,
+    subjects,
     may: (right, project, ref) =>
       (actor !== null || right === "view") &&
       given(right, project, ref) &&
@@ -53,6 +59,13 @@ export function requireRight(caller: Caller, right: Right, project: string, ref?
   if (caller.may(right, project, ref)) return;
   if (right !== "create-project" && !caller.may("view", project)) throw noSuchProject(project);
   requireUser(caller);
+  if (caller.limited?.user.may(right, project, ref)) {
+    throw new Refusal(
+      "forbidden",
+      `the token's scopes do not cover the right "${right}" on ${project}`,
+      "use a token with a wider scope",
+    );
+  }
   const where = ref ? `${ref.replace(/^refs\/heads\//, "")} in ${project}` : project;
   const cause = `${caller.actor.user} does not have the right "${right}" on ${where}`;
   throw new Refusal("forbidden", cause, hint ?? "an administrator can give it in access.yaml of the site project");

@@ -1,5 +1,6 @@
 import { type Caller, requireRight, requireUser } from "../access/caller.ts";
 import type { Environment } from "../git/process.ts";
+import { Refusal } from "../refusal.ts";
 import type { Review } from "../review/review.ts";
 import type { Project } from "../site/project.ts";
 import type { Action, Move } from "./action.ts";
@@ -31,6 +32,8 @@ export async function act<T>(request: Request, verbs: (action: Action) => Promis
   const { project, caller, env = process.env } = request;
   requireRight(caller, "view", project.name);
   requireUser(caller);
+  if (await project.isArchived())
+    throw new Refusal("read-only", `${project.name} is archived`, "an administrator can bring it back");
   const outcome = await project.store.transact(caller.actor, async (tx) => {
     const action: Action = { project, caller, tx, env, messages: [], moves: [] };
     const value = await verbs(action);

@@ -2,7 +2,8 @@ import { Sessions } from "../auth/sessions.ts";
 import { Refusal } from "../refusal.ts";
 import { projectView } from "../site/project.ts";
 import { addUser, createProject, initSite } from "../site/setup.ts";
-import { Site } from "../site/site.ts";
+import { openSite } from "../plugins/load.ts";
+import type { Site } from "../site/site.ts";
 import { fingerprint } from "../store/signature.ts";
 import { shellWord } from "../text/wording.ts";
 import { print, printData } from "./output.ts";
@@ -14,7 +15,7 @@ interface Named {
 }
 
 export async function withSite<T>(dir: string, work: (site: Site) => Promise<T>): Promise<T> {
-  const site = await Site.open(dir);
+  const site = await openSite(dir);
   return work(site).finally(() => site.close());
 }
 
@@ -44,7 +45,7 @@ export function userToken(args: Named): Promise<void> {
   return withSite(args.site, async (site) => {
     const profile = await site.accounts.find(args.name);
     if (!profile) throw new Refusal("not-found", `the site has no user "${args.name}"`, "gareth user add creates one");
-    const token = site.secrets.issueToken(profile.user);
+    const token = site.tokens.issue({ user: profile.user });
     printData(args, { name: profile.user, token }, token);
   });
 }

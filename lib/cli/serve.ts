@@ -1,7 +1,7 @@
 import { requireGitVersion } from "../git/process.ts";
 import { serve, type Server } from "../server/app.ts";
 import { type Host, mirrorHost, siteHost } from "../server/host.ts";
-import { Site } from "../site/site.ts";
+import { openSite } from "../plugins/load.ts";
 import { print, UsageError } from "./output.ts";
 
 export const DEFAULT_PORT = 7420;
@@ -25,5 +25,5 @@ export async function listen(host: Host, { port = DEFAULT_PORT, host: address }:
 
 export async function serveCommand(args: ListenFlags & { site?: string; mirror?: string[] }): Promise<void> {
   if (!args.site && !args.mirror?.length) throw new UsageError("give --site or --mirror");
-  await listen(args.site ? await siteHost(await Site.open(args.site)) : await mirrorHost(args.mirror!), args);
+  await listen(args.site ? await siteHost(await openSite(args.site)) : await mirrorHost(args.mirror!), args);
 }

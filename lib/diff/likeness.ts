@@ -58,6 +58,8 @@ export function likeness(earlier: Traits, later: Traits): number {
   const amended = b.committer.time !== b.author.time;
   if (date && ((subject && amended) || (file && sharesLines(earlier.patch.lines, later.patch.lines))))
     return LIKENESS.dateAndMore;
+  // Every merge of a branch has the same subject, so it must also merge the same commit.
+  if (b.parents.length > 1 && !sharesLines(earlier.patch.lines, later.patch.lines)) return LIKENESS.none;
   return subject && file ? LIKENESS.subjectAndFile : LIKENESS.none;
 }
 

@@ -1,7 +1,7 @@
 import { appendFileSync, mkdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { Refusal } from "../refusal.ts";
-import { runGit } from "./process.ts";
+import { type Environment, runGit } from "./process.ts";
 import { Repository } from "./repository.ts";
 
 /** Later versions of git can be set to other defaults; earlier ones ignore these. */
@@ -26,11 +26,19 @@ export async function createBare(path: string, branch = "main"): Promise<Reposit
   return new Repository(path);
 }
 
+/** A repository to read from, and the environment with which git may reach it. */
+export interface CloneSource {
+  url: string;
+  env?: Environment;
+  seconds?: number;
+}
+
 /** Copies the branches and tags of another repository, and no object that they do not reach. */
-export async function cloneBare(url: string, path: string): Promise<Repository> {
+export async function cloneBare(source: CloneSource | string, path: string): Promise<Repository> {
+  const { url, env, seconds } = typeof source === "string" ? ({ url: source } as CloneSource) : source;
   mkdirSync(dirname(path), { recursive: true });
   const args = ["clone", "--quiet", "--bare", "--no-local", "--template=", "--origin=origin", "--", url, path];
-  const { status, stderr } = await runGit(args, { env: FORMATS, allow: "any" });
+  const { status, stderr } = await runGit(args, { env: { ...FORMATS, ...env }, allow: "any", seconds });
   if (status !== 0) {
     const cause = `could not copy ${url}: ${stderr.trim()}`.replace(/\/\/[^/@\s]*@/g, "//");
     throw new Refusal("not-found", cause, "check that git clone works with that address");

@@ -11,6 +11,8 @@ export interface RunOptions {
   allow?: number[] | "any";
   /** Git is stopped once it has printed this much. */
   maxBytes?: number;
+  /** Git is stopped after this long, with what it has started. */
+  seconds?: number;
 }
 
 export interface RunResult {
@@ -43,8 +45,15 @@ export function gitEnvironment(extra: Environment = {}): Environment {
   return { ...inherited, ...extra };
 }
 
-export function startGit(args: string[], { cwd, env }: RunOptions = {}): ChildProcessWithoutNullStreams {
-  const child = spawn("git", args, { cwd, env: gitEnvironment(env) });
+export function startGit(args: string[], { cwd, env, seconds }: RunOptions = {}): ChildProcessWithoutNullStreams {
+  const child = spawn("git", args, { cwd, env: gitEnvironment(env), detached: seconds !== undefined });
+  if (seconds !== undefined) {
+    const timer = setTimeout(() => {
+      child.stderr.emit("data", `it ran longer than the limit of ${seconds} seconds`);
+      process.kill(-child.pid!, "SIGKILL");
+    }, seconds * 1000);
+    child.on("exit", () => clearTimeout(timer)).on("error", () => clearTimeout(timer));
+  }
   // Git may exit before it has read its input; its status tells why.
   child.stdin.on("error", () => undefined);
   return child;

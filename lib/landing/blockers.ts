@@ -50,6 +50,7 @@ export async function objections(project: Readable, record: RecordView, review: 
     await runRules(record, review, votes),
   ];
   blockers.push(...(await dependencyBlockers(record, review)), ...more.flatMap((each) => each.blockers));
+  blockers.push(...((await project.site?.extensions.askGates(project.name, review)) ?? []));
   const asked = new Set([review.owner.user, ...review.reviewers]);
   return {
     blockers,

@@ -5,7 +5,7 @@ import type { Move } from "../actions/action.ts";
 import { runPostReceive } from "../actions/project-hooks.ts";
 import { explanationOf, Refusal } from "../refusal.ts";
 import { SPOOL_PREFIX } from "../site/hook-scripts.ts";
-import { Site } from "../site/site.ts";
+import type { Site } from "../site/site.ts";
 import { printable } from "../text/wording.ts";
 import { preReceive, procReceive } from "./protocol.ts";
 import type { Session } from "./push.ts";
@@ -55,9 +55,9 @@ async function run(hook: string, site: Site): Promise<number> {
 }
 
 /** A hook that git runs with no server behind it. Returns the exit status. */
-export async function runHook(hook: string, siteDir: string): Promise<number> {
+export async function runHook(hook: string, open: () => Promise<Site>): Promise<number> {
   try {
-    const site = await Site.open(siteDir);
+    const site = await open();
     return await run(hook, site).finally(() => site.close());
   } catch (error) {
     explanationOf(error).forEach(say);

@@ -64,7 +64,7 @@ export async function siteHost(site: Site): Promise<Host> {
     project: (name, caller) => site.project(name, caller),
     authenticate: async (token) => {
       if (token === undefined) return site.visitor();
-      const user = await site.user(site.secrets.userOfToken(token) ?? "");
+      const user = await site.userOfToken(token);
       if (!user)
         throw new Refusal(
           "unauthenticated",

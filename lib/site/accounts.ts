@@ -1,3 +1,4 @@
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { type Actor, isProfile, type Profile } from "../../schemas/index.ts";
 import { identity, writeCommit } from "../git/commits.ts";
@@ -7,18 +8,33 @@ import { Refusal } from "../refusal.ts";
 import { SITE_IDENTITY } from "../store/journal.ts";
 import { parseStored, storedJson } from "../store/json.ts";
 import { WriteLock } from "../store/lock.ts";
-import { isUserName, requireUserName } from "./names.ts";
+import { isUserName, requireEmail, requireRealName, requireUserName } from "./names.ts";
 
 const userRef = (user: string): string => `refs/users/${user}`;
 
 export const actorOf = ({ user, name, email }: Profile): Actor => ({ user, name, email });
 
+export const emailsOf = (profile: Profile): string[] => [profile.email, ...(profile.otherEmails ?? [])];
+
+const keysOf = (profile: Profile): string[] => [
+  ...emailsOf(profile).map((email) => email.toLowerCase()),
+  ...(profile.keys ?? []).map((key) => `key ${key.fingerprint}`),
+];
+
+interface Directory {
+  all: Profile[];
+  byKey: Map<string, Profile>;
+}
+
 /** The accounts repository: one ref for each user, whose tree holds profile.json. */
 export class Accounts {
   private readonly lock: WriteLock;
+  private readonly stampFile: string;
+  private cached: { stamp: string; directory: Promise<Directory> } | undefined;
 
   constructor(readonly repo: Repository) {
     this.lock = new WriteLock(join(repo.gitDir, "gareth.lock"));
+    this.stampFile = join(repo.gitDir, "gareth.stamp");
   }
 
   /** User names are compared without letter case. */
@@ -31,27 +47,63 @@ export class Accounts {
   }
 
   async all(): Promise<Profile[]> {
-    const refs = [...(await this.repo.refs.list("refs/users")).keys()];
-    return (await Promise.all(refs.map((ref) => this.find(ref.slice(userRef("").length))))).filter((each) => !!each);
+    return (await this.directory()).all;
+  }
+
+  async findByEmail(email: string): Promise<Profile | undefined> {
+    return (await this.directory()).byKey.get(email.toLowerCase());
+  }
+
+  async findByFingerprint(fingerprint: string): Promise<Profile | undefined> {
+    return (await this.directory()).byKey.get(`key ${fingerprint}`);
   }
 
   async findByNameOrEmail(text: string): Promise<Profile | undefined> {
-    const named = await this.find(text);
-    if (named || !text.includes("@")) return named;
-    return (await this.all()).find(({ email }) => email.toLowerCase() === text.toLowerCase());
+    return (await this.find(text)) ?? (text.includes("@") ? this.findByEmail(text) : undefined);
+  }
+
+  /** Changes a profile. No two accounts can hold one e-mail address or one key. */
+  update(user: string, message: string, edit: (profile: Profile) => Partial<Profile>): Promise<void> {
+    return this.change(user, message, async () => {
+      const before = await this.find(user);
+      if (!before) throw new Refusal("not-found", `the site has no user "${user}"`);
+      const profile = { ...before, ...edit(before) };
+      await this.requireUnique(profile);
+      return { "profile.json": profile };
+    });
+  }
+
+  private async requireUnique(profile: Profile): Promise<void> {
+    const { byKey } = await this.directory();
+    const taken = keysOf(profile).find((key) => (byKey.get(key)?.user ?? profile.user) !== profile.user);
+    if (taken) throw new Refusal("already-exists", `${taken} belongs to another account`, "remove it there first");
+  }
+
+  /** Every profile, read again whenever any process has changed one. */
+  private directory(): Promise<Directory> {
+    const stamp = existsSync(this.stampFile) ? readFileSync(this.stampFile, "utf8") : "";
+    const read = async (): Promise<Directory> => {
+      const refs = [...(await this.repo.refs.list("refs/users")).keys()];
+      const all = (await Promise.all(refs.map((ref) => this.find(ref.slice(userRef("").length))))).filter(
+        (each) => !!each,
+      );
+      return { all, byKey: new Map(all.flatMap((profile) => keysOf(profile).map((key) => [key, profile] as const))) };
+    };
+    if (this.cached?.stamp !== stamp) this.cached = { stamp, directory: read() };
+    this.cached.directory.catch(() => (this.cached = undefined));
+    return this.cached.directory;
   }
 
   async create(person: Actor): Promise<Profile> {
     const user = person.user.toLowerCase();
     requireUserName(user);
-    if (!/^[^\s<>@\p{Cc}]+@[^\s<>@\p{Cc}]+$/u.test(person.email))
-      throw new Refusal("invalid-name", `"${person.email}" is not an e-mail address`);
-    if (/[<>\p{Cc}]/u.test(person.name))
-      throw new Refusal("invalid-name", "a real name cannot hold <, > or control characters");
+    requireEmail(person.email);
+    requireRealName(person.name);
     const profile: Profile = { v: 1, ...person, user, createdAt: new Date().toISOString() };
     await this.change(user, "Create the account", async () => {
       if (await this.find(user))
         throw new Refusal("already-exists", `the user ${user} exists`, `gareth user token ${user} makes a new token`);
+      await this.requireUnique(profile);
       return { "profile.json": profile };
     });
     return profile;
@@ -78,6 +130,7 @@ export class Accounts {
       await repo.objects.flush();
       await repo.refs.clearLocks([userRef(user)]);
       await repo.refs.update([{ ref: userRef(user), old, new: commit }]);
+      if (files.some(([path]) => path === "profile.json")) writeFileSync(this.stampFile, commit);
     });
   }
 }

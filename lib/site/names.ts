@@ -24,3 +24,16 @@ export function requireUserName(name: string): void {
   if (!isUserName(name))
     throw new Refusal("invalid-name", `"${name}" cannot be a user's name`, "use up to 100 of a-z, 0-9 and _ . @ + -");
 }
+
+export function isEmail(text: string): boolean {
+  return text.length <= 254 && /^[^\s<>@,;:"()\p{Cc}]+@[^\s<>@,;:"()\p{Cc}]+$/u.test(text);
+}
+
+export function requireEmail(text: string): void {
+  if (!isEmail(text)) throw new Refusal("invalid-name", `"${text}" is not an e-mail address`);
+}
+
+export function requireRealName(name: string): void {
+  if (!/^[^<>\p{Cc}]{1,200}$/u.test(name))
+    throw new Refusal("invalid-name", "a real name has 1 to 200 characters, without <, > or control characters");
+}

@@ -1,7 +1,7 @@
 import type { EventEmitter } from "node:events";
 import { basename, dirname, join } from "node:path";
 import type { ProjectView, SiteSettings, Vote } from "../../schemas/index.ts";
-import { callerOf, type User } from "../access/caller.ts";
+import type { User } from "../access/caller.ts";
 import { type Policy, SITE_PROJECT } from "../access/policy.ts";
 import { remotesOf, withoutCredentials } from "../git/config-file.ts";
 import { Repository } from "../git/repository.ts";
@@ -14,6 +14,7 @@ import { readReview } from "../store/reviews.ts";
 import { Store } from "../store/store.ts";
 import { reviewPath } from "../text/paths.ts";
 import type { Accounts } from "./accounts.ts";
+import type { Extensions } from "./extensions.ts";
 import type { Secrets } from "./secrets.ts";
 import { readListing, SITE_REF } from "./settings.ts";
 
@@ -31,6 +32,8 @@ export interface Readable {
   standing(vote: Pick<Vote, "user" | "binding" | "groups">, ref: string): Promise<Standing>;
   /** Undefined where the site's address is not known. */
   reviewUrl(number: number): string | undefined;
+  /** Absent in a mirror or a clone. */
+  readonly site?: Home;
   /** In a copy: where it was cloned from, without credentials. */
   readonly origin?: string;
   /** In a clone: one of the origin's refs, which it may keep under another name. */
@@ -74,6 +77,7 @@ export interface Home {
   readonly settings: SiteSettings;
   readonly accounts: Accounts;
   readonly secrets: Secrets;
+  readonly extensions: Extensions;
   readonly siteProject: Project;
   readonly events: EventEmitter<{ entry: [Project, Entry] }>;
   repoPath(project: string): string;
@@ -109,14 +113,17 @@ export class Project implements Readable {
     return (await readListing(repo, repo.refs.read(SITE_REF), this.name)).description ?? "";
   }
 
+  async isArchived(): Promise<boolean> {
+    const { repo } = this.site.siteProject;
+    return (
+      this.name !== SITE_PROJECT && (await readListing(repo, repo.refs.read(SITE_REF), this.name)).archived === true
+    );
+  }
+
+  /** A vote weighs nothing once its account is disabled, and an imported one never does. */
   async standing({ user }: Pick<Vote, "user">, ref: string): Promise<Standing> {
-    // An imported name is no account, whatever the rules give to those who are signed in.
-    if (user.includes(":")) return { binding: false, subjects: new Set() };
-    const policy = await this.site.policy();
-    return {
-      binding: callerOf(policy, { user, name: "", email: "" }).may("accept", this.name, ref),
-      subjects: policy.subjectsOf(user),
-    };
+    const voter = await this.site.user(user);
+    return { binding: voter?.may("accept", this.name, ref) ?? false, subjects: voter?.subjects ?? new Set() };
   }
 
   reviewUrl(number: number): string {

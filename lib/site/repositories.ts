@@ -1,8 +1,8 @@
-import { mkdirSync, mkdtempSync, renameSync, rmSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import type { Actor } from "../../schemas/index.ts";
 import { OPERATOR } from "../access/caller.ts";
-import { appendConfig, cloneBare, createBare, type GitConfig } from "../git/create.ts";
+import { appendConfig, cloneBare, type CloneSource, createBare, type GitConfig } from "../git/create.ts";
 import { syncDirectory } from "../git/durable-files.ts";
 import { LIMITS } from "../limits.ts";
 import { hasCode } from "../refusal.ts";
@@ -53,15 +53,15 @@ export function projectConfig(hooksPath: string): GitConfig {
 export async function createRepository(
   site: Home,
   name: string,
-  { from, actor = OPERATOR.actor }: { from?: string; actor?: Actor } = {},
+  { from, actor = OPERATOR.actor, pending }: { from?: CloneSource | string; actor?: Actor; pending?: string } = {},
 ): Promise<boolean> {
-  const path = site.repoPath(name);
+  const path = pending ? pendingPath(site, name, pending) : site.repoPath(name);
   mkdirSync(dirname(path), { recursive: true });
   const workshop = mkdtempSync(join(site.dir, "repos", ".new-"));
   try {
     const repo = await (from ? cloneBare(from, join(workshop, "repo")) : createBare(join(workshop, "repo")));
     mkdirSync(join(repo.gitDir, "hooks"), { recursive: true });
-    appendConfig(repo.gitDir, projectConfig(relative(path, join(site.dir, "hooks"))));
+    appendConfig(repo.gitDir, projectConfig(relative(site.repoPath(name), join(site.dir, "hooks"))));
     await new Store(repo, () => site.secrets.signingKey()).transact(actor, async (tx) => {
       Object.assign(tx.entry, {
         key: site.secrets.signingKey().publicKey,
@@ -80,4 +80,18 @@ export async function createRepository(
   } finally {
     rmSync(workshop, { recursive: true, force: true });
   }
+}
+
+/** Where a repository waits while the review that would create its project is open. */
+export function pendingPath(site: Home, name: string, id: string): string {
+  return join(site.dir, "pending", id, `${name}.git`);
+}
+
+/** Makes a pending repository the project's own. False when there is none for that name. */
+export function adoptPending(site: Home, name: string, id: string): boolean {
+  if (!existsSync(pendingPath(site, name, id))) return false;
+  mkdirSync(dirname(site.repoPath(name)), { recursive: true });
+  renameSync(pendingPath(site, name, id), site.repoPath(name));
+  rmSync(join(site.dir, "pending", id), { recursive: true });
+  return true;
 }

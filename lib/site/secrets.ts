@@ -9,10 +9,13 @@ import { Database } from "../store/sqlite.ts";
 /** Tokens are 256 random bits, so a fast hash is enough to store them. */
 export const hashSecret = (secret: string): string => createHash("sha256").update(secret).digest("hex");
 
+export const newSecret = (prefix: string): string => `${prefix}_${randomBytes(32).toString("hex")}`;
+
 /** What no clone may hold. Unlike the index, it cannot be rebuilt. */
 export class Secrets {
   private database: Database | undefined;
   private key: SigningKey | undefined;
+  private readonly schemas = new Set<string>();
 
   constructor(private readonly dir: string) {}
 
@@ -40,30 +43,28 @@ export class Secrets {
     if (!existsSync(path)) closeSync(openSync(path, "a", 0o600));
     this.database = new Database(path);
     this.database.handle.pragma("synchronous = FULL");
-    this.database.handle.exec(
-      "CREATE TABLE IF NOT EXISTS tokens (hash TEXT PRIMARY KEY, user TEXT NOT NULL, created TEXT NOT NULL)",
-    );
     return this.database;
   }
 
-  /** The token is returned this once. */
-  issueToken(user: string): string {
-    const token = `gareth_${randomBytes(32).toString("hex")}`;
-    this.db.run(
-      "INSERT INTO tokens (hash, user, created) VALUES (?, ?, ?)",
-      hashSecret(token),
-      user,
-      new Date().toISOString(),
-    );
-    return token;
+  /** The database, once it has these tables. */
+  with(schema: string): Database {
+    if (!this.database || !this.schemas.has(schema)) this.db.handle.exec(schema);
+    this.schemas.add(schema);
+    return this.db;
   }
 
-  userOfToken(token: string): string | undefined {
-    return this.db.get<{ user: string }>("SELECT user FROM tokens WHERE hash = ?", hashSecret(token))?.user;
+  /** A private key in PEM form, made on first use. */
+  privateKey(name: string, generate: () => string): string {
+    this.db.run("CREATE TABLE IF NOT EXISTS private_keys (name TEXT PRIMARY KEY, pem TEXT NOT NULL)");
+    const stored = (): string | undefined =>
+      this.db.get<{ pem: string }>("SELECT pem FROM private_keys WHERE name = ?", name)?.pem;
+    if (!stored()) this.db.run("INSERT OR IGNORE INTO private_keys VALUES (?, ?)", name, generate());
+    return stored()!;
   }
 
   close(): void {
     this.database?.close();
     this.database = undefined;
+    this.schemas.clear();
   }
 }

@@ -115,7 +115,7 @@ export async function addUser(
       return { "groups.yaml": edited.toString() };
     });
   }
-  return { name: user, token: site.secrets.issueToken(user) };
+  return { name: user, token: site.tokens.issue({ user: user }) };
 }
 
 export async function createProject(

@@ -10,16 +10,23 @@ import { Refusal } from "../refusal.ts";
 import type { Entry } from "../store/journal.ts";
 import { readDocument } from "../text/document.ts";
 import { Accounts, actorOf } from "./accounts.ts";
+import { Extensions } from "./extensions.ts";
+import { Identities } from "./identities.ts";
+import { Tokens } from "./tokens.ts";
+import { limitToScopes } from "../access/scopes.ts";
 import { isProjectName } from "./names.ts";
 import { Project } from "./project.ts";
-import { createRepository } from "./repositories.ts";
+import { adoptPending, createRepository } from "./repositories.ts";
 import { Secrets } from "./secrets.ts";
-import { listedProjects, listingPath, readPolicy, SITE_REF } from "./settings.ts";
+import { listedProjects, listingPath, readListing, readPolicy, SITE_REF } from "./settings.ts";
 
 /** A site folder. Any number of processes may have it open. */
 export class Site {
   readonly accounts: Accounts;
   readonly secrets: Secrets;
+  readonly tokens: Tokens;
+  readonly identities: Identities;
+  readonly extensions = new Extensions();
   readonly siteProject: Project;
   /** Tells of this process's own transactions. Those of others show only in the journals. */
   readonly events = new EventEmitter<{ entry: [Project, Entry] }>();
@@ -34,6 +41,8 @@ export class Site {
   ) {
     this.accounts = new Accounts(new Repository(join(dir, "accounts.git")));
     this.secrets = new Secrets(join(dir, "secrets"));
+    this.tokens = new Tokens(this.secrets);
+    this.identities = new Identities(this.secrets);
     this.siteProject = new Project(this, SITE_PROJECT);
   }
 
@@ -82,10 +91,18 @@ export class Site {
     return callerOf(await this.policy(), null);
   }
 
-  /** Undefined when there is no such account. */
+  /** Undefined when there is no such account, or it is disabled. */
   async user(name: string): Promise<User | undefined> {
     const [profile, policy] = await Promise.all([this.accounts.find(name), this.policy()]);
-    return profile && callerOf(policy, actorOf(profile));
+    if (!profile || profile.disabled) return undefined;
+    return callerOf(policy, actorOf(profile), await this.extensions.groupsOf(profile, policy.groups));
+  }
+
+  /** The user of a token, with no more rights than its scopes leave. */
+  async userOfToken(secret: string): Promise<User | undefined> {
+    const token = this.tokens.find(secret);
+    const user = token && (await this.user(token.user));
+    return user && token.scopes ? limitToScopes(user, await this.visitor(), token.scopes) : user;
   }
 
   async projectNames(): Promise<string[]> {
@@ -98,7 +115,10 @@ export class Site {
     if (name === SITE_PROJECT) return this.siteProject;
     const { repo } = this.siteProject;
     if (!isProjectName(name) || !(await findEntry(repo, repo.refs.read(SITE_REF), listingPath(name)))) return undefined;
-    if (!existsSync(this.repoPath(name))) await createRepository(this, name);
+    if (!existsSync(this.repoPath(name))) {
+      const { pending } = await readListing(repo, repo.refs.read(SITE_REF), name);
+      if (!pending || !adoptPending(this, name, pending)) await createRepository(this, name);
+    }
     return this.projects.get(name) ?? this.projects.set(name, new Project(this, name)).get(name);
   }
 
@@ -107,6 +127,12 @@ export class Site {
     const project = caller.may("view", name) ? await this.findProject(name) : undefined;
     if (!project) throw noSuchProject(name);
     return project;
+  }
+
+  /** Lets go of a project whose repository has been moved away. */
+  forgetProject(name: string): void {
+    this.projects.get(name)?.close();
+    this.projects.delete(name);
   }
 
   close(): void {

@@ -48,7 +48,8 @@ for (const pushed of timed.sort((a, b) => a.at - b.at || a.set - b.set)) {
   const chosen = rival?.score === best?.score ? undefined : best.earlier;
   tally[newest.has(change) ? "revisions" : "first"]++;
   if (chosen?.change === change) tally.recognised++;
-  else if (chosen) tally.joined.push({ chosen, pushed, samePatch: chosen.patch.id === pushed.patch.id });
+  else if (chosen)
+    tally.joined.push({ chosen, pushed, samePatch: !!chosen.patch.id && chosen.patch.id === pushed.patch.id });
   else if (newest.has(change) && process.argv.includes("--misses")) console.log(describe(newest.get(change), pushed));
   newest.set(change, pushed);
 }

@@ -1,5 +1,5 @@
 // npm run bench -- series --repo PATH [--commits 500]: a long series made from a real project's own commits.
-import { rmSync, writeFileSync } from "node:fs";
+import { existsSync, rmSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { createProject } from "../../lib/site/setup.ts";
 import { Person } from "../kit/person.ts";
@@ -36,7 +36,7 @@ const touched = (await alice.git("log", "--format=", "--name-only", "--diff-filt
 );
 const counts = Object.entries(touched.reduce((all, path) => ({ ...all, [path]: (all[path] ?? 0) + 1 }), {}));
 const busiest = counts
-  .filter(([path]) => path.endsWith(".c"))
+  .filter(([path]) => path.endsWith(".c") && existsSync(join(alice.dir, path)))
   .sort((a, b) => b[1] - a[1])
   .slice(0, 10);
 for (const [path] of busiest) {

@@ -1,0 +1,81 @@
+import type { Right } from "../../schemas/index.ts";
+import { Refusal } from "../refusal.ts";
+import type { Caller, User } from "./caller.ts";
+import { SITE_PROJECT } from "./policy.ts";
+
+const ladder = (thing: string, words: string): [string, [string, ...string[]]][] => [
+  [`admin:${thing}`, [`Read, change and delete ${words}`, `write:${thing}`]],
+  [`write:${thing}`, [`Read and change ${words}`, `read:${thing}`]],
+  [`read:${thing}`, [`Read ${words}`]],
+];
+
+const NOTHING = "Nothing: Gareth hosts no packages";
+
+/** Forgejo's scopes. Each has what a consent page says of it, and then the scopes that it includes. */
+export const SCOPES = new Map<string, [string, ...string[]]>([
+  ["repo", ["Read and change every project as you can", "write:repository", "public_repo", "admin:repo_hook"]],
+  ["write:repository", ["Read, push and review in every project as you can", "read:repository", "repo:status"]],
+  ["read:repository", ["Read every project that you may view"]],
+  ["public_repo", ["Push and review in public projects"]],
+  ["repo:status", ["Read and report the statuses of commits"]],
+  ...ladder("repo_hook", "projects' webhooks"),
+  ...ladder("org", "groups"),
+  ...ladder("public_key", "your SSH keys"),
+  ...ladder("gpg_key", "your GPG keys"),
+  ...ladder("application", "your applications"),
+  ["admin:org_hook", ["Manage groups' webhooks"]],
+  ["admin:user_hook", ["Manage your webhooks"]],
+  ["notification", ["Read your inbox and change what you watch"]],
+  ["user", ["Read and change your profile", "read:user", "user:email", "user:follow"]],
+  ["read:user", ["Read your profile"]],
+  ["user:email", ["Read your e-mail addresses"]],
+  ["user:follow", ["Follow people"]],
+  ["delete_repo", ["Delete projects"]],
+  ["sudo", ["Administer the site, if you may"]],
+  ...["package", "read:package", "write:package", "delete:package"].map((name): [string, [string]] => [
+    name,
+    [NOTHING],
+  ]),
+  ["openid", ["Know who you are"]],
+  ["profile", ["Know your name"]],
+  ["email", ["Know your e-mail address"]],
+  ["groups", ["Know your groups"]],
+]);
+
+/** Given only to git's credential helpers, and good only on git's own routes. */
+export const GIT_SCOPE = "git";
+
+export function parseScopes(text: string): string[] {
+  const scopes = [...new Set(text.split(/[\s,]+/).filter(Boolean))];
+  const unknown = scopes.find((scope) => !SCOPES.has(scope));
+  if (unknown)
+    throw new Refusal(
+      "invalid-request",
+      `there is no scope "${unknown}"`,
+      `the scopes are: ${[...SCOPES.keys()].join(", ")}`,
+    );
+  return scopes;
+}
+
+/** The scopes with all that they include. */
+export function expandScopes(given: string[]): Set<string> {
+  const scopes = new Set(given);
+  for (const scope of scopes) for (const included of SCOPES.get(scope)?.slice(1) ?? []) scopes.add(included);
+  return scopes;
+}
+
+/** A scope never gives a right; it only lets through one that the user has. */
+export function limitToScopes(user: User, visitor: Caller, given: string[]): User {
+  const scopes = expandScopes(given);
+  const covers = (right: Right, project: string): boolean => {
+    if (right === "view") return scopes.has("read:repository") || visitor.may("view", project);
+    if (right === "administer" && project === SITE_PROJECT) return scopes.has("sudo");
+    if (right === "administer" || right === "create-project") return scopes.has("repo") || scopes.has("sudo");
+    return scopes.has("write:repository") || (scopes.has("public_repo") && visitor.may("view", project));
+  };
+  return {
+    ...user,
+    limited: { scopes, user },
+    may: (right, project, ref) => covers(right, project) && user.may(right, project, ref),
+  };
+}

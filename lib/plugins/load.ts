@@ -1,0 +1,42 @@
+import { resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { messageOf, Refusal } from "../refusal.ts";
+import { Site } from "../site/site.ts";
+import type { Plugin } from "./interface.ts";
+
+type Module = Promise<{ default: Plugin }>;
+
+const BUNDLED = new Map<string, () => Module>([
+  ["ldap", () => import("./ldap/plugin.ts")],
+  ["proxy", () => import("./proxy/plugin.ts")],
+  ["oidc", () => import("./oidc/plugin.ts")],
+]);
+
+function moduleOf(site: Site, use: string): Module {
+  if (/^\.{0,2}\//.test(use)) return import(pathToFileURL(resolve(site.dir, use)).href) as Module;
+  const bundled = BUNDLED.get(use);
+  if (bundled) return bundled();
+  throw new Error(
+    `no plugin has that name; the bundled ones are ${[...BUNDLED.keys()].join(", ")}, and a module's path starts with ./`,
+  );
+}
+
+/** Opens a site with the plugins that its site.yaml names. One that fails stops everything, since it may hold a rule. */
+export async function openSite(dir: string): Promise<Site> {
+  const site = await Site.open(dir);
+  for (const [name, options] of Object.entries(site.settings.plugins ?? {})) {
+    try {
+      if (!/^[a-z][\w-]*$/.test(name))
+        throw new Error("a plugin's name has only letters, digits and hyphens; give a path as its use");
+      const [plugin, { contextFor }] = await Promise.all([moduleOf(site, options.use ?? name), import("./context.ts")]);
+      await plugin.default(contextFor(site, name, options));
+    } catch (error) {
+      throw new Refusal(
+        "invalid-settings",
+        `site.yaml: plugin ${name}: ${messageOf(error)}`,
+        "correct its entry, or remove it",
+      );
+    }
+  }
+  return site;
+}

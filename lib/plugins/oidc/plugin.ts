@@ -1,0 +1,114 @@
+import type * as OpenId from "openid-client";
+import type { OutsideIdentity, PluginContext, PluginOptions } from "../interface.ts";
+
+type Claims = Record<string, unknown>;
+
+/** GitHub speaks OAuth2 without OpenID Connect. The two addresses differ on GitHub Enterprise Server. */
+function presetOf(options: PluginOptions): Record<string, string> {
+  const preset = options.text("preset", "");
+  if (preset === "") return {};
+  if (preset !== "github") throw new Error(`there is no preset "${preset}"; there is github`);
+  const [web, api] = [options.text("webUrl", "https://github.com"), options.text("apiUrl", "https://api.github.com")];
+  const urls = {
+    authorizeUrl: `${web}/login/oauth/authorize`,
+    tokenUrl: `${web}/login/oauth/access_token`,
+    userUrl: `${api}/user`,
+    emailsUrl: `${api}/user/emails`,
+  };
+  return {
+    ...urls,
+    issuer: `${web}/login/oauth`,
+    label: "GitHub",
+    scope: "read:user user:email",
+    idClaim: "id",
+    userClaim: "login",
+  };
+}
+
+/** Signs in through an OpenID Connect service found by its issuer, or any OAuth2 service given by its addresses. */
+export default function oidc({ options, ...context }: PluginContext): void {
+  const preset = presetOf(options);
+  const setting = (key: string, fallback?: string): string => options.text(key, preset[key] ?? fallback);
+  const [clientId, secret, authorizeUrl] = [
+    setting("clientId"),
+    setting("clientSecret", ""),
+    setting("authorizeUrl", ""),
+  ];
+  const issuer = setting("issuer", authorizeUrl ? new URL(authorizeUrl).origin : undefined);
+
+  async function configure(): Promise<[typeof OpenId, OpenId.Configuration]> {
+    const client = await import("openid-client");
+    // The operator chose these addresses, plain http included.
+    const execute = issuer.startsWith("http:") ? [client.allowInsecureRequests] : [];
+    if (!authorizeUrl)
+      return [client, await client.discovery(new URL(issuer), clientId, secret || undefined, undefined, { execute })];
+    const config = new client.Configuration(
+      { issuer, authorization_endpoint: authorizeUrl, token_endpoint: setting("tokenUrl") },
+      clientId,
+      secret || undefined,
+    );
+    for (const change of execute) change(config);
+    return [client, config];
+  }
+
+  async function finish(url: URL, kept: string): Promise<OutsideIdentity> {
+    const [client, config] = await configure();
+    const [expectedState, pkceCodeVerifier, nonce] = kept.split(".");
+    const tokens = await client.authorizationCodeGrant(config, url, {
+      expectedState,
+      pkceCodeVerifier,
+      expectedNonce: authorizeUrl ? undefined : nonce,
+    });
+    const read = async <T>(address: string): Promise<T> => {
+      const response = await client.fetchProtectedResource(config, tokens.access_token, new URL(address), "GET");
+      if (!response.ok) throw new Error(`${address} answered ${response.status}`);
+      return (await response.json()) as T;
+    };
+    const signed = tokens.claims();
+    const asked =
+      signed && config.serverMetadata().userinfo_endpoint
+        ? await client.fetchUserInfo(config, tokens.access_token, signed.sub)
+        : {};
+    const claims: Claims = authorizeUrl ? await read(setting("userUrl")) : { ...signed, ...asked };
+    const text = (name: string): string | undefined =>
+      ["string", "number"].includes(typeof claims[name]) ? String(claims[name]) : undefined;
+    const id = text(setting("idClaim", "sub"));
+    if (!id) throw new Error("it did not say who you are");
+    const emails = setting("emailsUrl", "")
+      ? await read<{ email: string; primary: boolean; verified: boolean }[]>(setting("emailsUrl"))
+      : [];
+    const verifiedEmail =
+      claims.email_verified === true
+        ? text("email")
+        : emails.find(({ primary, verified }) => primary && verified)?.email;
+    const groups = Array.isArray(claims.groups) ? claims.groups.map(String) : [];
+    return {
+      id,
+      user: text(setting("userClaim", "preferred_username")) ?? verifiedEmail?.split("@")[0] ?? "user",
+      name: text("name"),
+      verifiedEmail,
+      groups,
+    };
+  }
+
+  async function start(callback: string): Promise<{ url: string; kept: string }> {
+    const [client, config] = await configure();
+    const [state, verifier, nonce] = [client.randomState(), client.randomPKCECodeVerifier(), client.randomNonce()];
+    const pkce = { code_challenge: await client.calculatePKCECodeChallenge(verifier), code_challenge_method: "S256" };
+    const url = client.buildAuthorizationUrl(config, {
+      redirect_uri: callback,
+      scope: setting("scope", "openid profile email"),
+      state,
+      nonce,
+      ...pkce,
+    });
+    return { url: url.href, kept: [state, verifier, nonce].join(".") };
+  }
+
+  context.addSignInSource({
+    label: setting("label", context.name),
+    sameNames: options.flag("sameNames"),
+    redirect: { start, finish },
+  });
+  context.addGroupType(async ({ user }, group) => context.linkOf(user)?.groups.includes(group) ?? false);
+}
