@@ -16,6 +16,7 @@ export const LIMITS = {
   outgoingSeconds: 20,
   outgoingBytes: 4 * MIB,
   fetchSeconds: 1800,
+  sshSignInSeconds: 60,
   luaSeconds: 2,
   luaBytes: 64 * MIB,
   shortestPassword: 8,

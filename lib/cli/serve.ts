@@ -19,6 +19,7 @@ export async function listen(host: Host, { port = DEFAULT_PORT, host: address }:
   const server = await serve(host, { port, address });
   for (const signal of ["SIGINT", "SIGTERM"])
     process.once(signal, () => void server.close().then(() => process.exit()));
+  if (server.sshPort) print(`SSH is on port ${server.sshPort}`);
   print(`Listening on ${server.url}`);
   return server;
 }

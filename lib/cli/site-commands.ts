@@ -106,6 +106,12 @@ export function siteCommands(cli: Argv): void {
       async (args) => (await import("./reindex.ts")).reindex(args),
     )
     .command(
+      "authorized-keys <fingerprint>",
+      "Print the line for a user's SSH key; for OpenSSH's AuthorizedKeysCommand",
+      (command) => command.positional("fingerprint", REQUIRED).options(SITE),
+      async (args) => (await import("./authorized-keys.ts")).authorizedKeys(args),
+    )
+    .command(
       "shell <user>",
       "Serve one git command as a user; for OpenSSH's forced commands",
       (command) => command.positional("user", REQUIRED).options(SITE),

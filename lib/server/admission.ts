@@ -1,12 +1,14 @@
 import { timingSafeEqual } from "node:crypto";
-import type { IncomingHttpHeaders } from "node:http";
+import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
 import { type Caller, requireRight, requireUser } from "../access/caller.ts";
 import type { Session } from "../auth/sessions.ts";
 import { Refusal } from "../refusal.ts";
-import { hashSecret } from "../site/secrets.ts";
+import { hashSecret, newSecret } from "../site/secrets.ts";
 import { cookieOf, SESSION_COOKIE } from "./cookies.ts";
 import { type Host, writable } from "./host.ts";
 import type { Exchange, Route } from "./route.ts";
+import { accountFor } from "../auth/outside.ts";
+import type { Site } from "../site/site.ts";
 
 function tokenOf(headers: IncomingHttpHeaders): string | undefined {
   const [, scheme, value = ""] = /^(\w+) +(\S+)/.exec(headers.authorization ?? "") ?? [];
@@ -15,12 +17,35 @@ function tokenOf(headers: IncomingHttpHeaders): string | undefined {
   return password.join(":") || user || undefined;
 }
 
+type Connection = Pick<IncomingMessage, "socket" | "url">;
+
+/** Someone whom a sign-in source recognises by the request itself. Their browser still has to prove its forms. */
+async function vouchedFor(
+  site: Site,
+  headers: IncomingHttpHeaders,
+  { socket, url }: Connection,
+): Promise<{ caller: Caller; session?: Session } | undefined> {
+  for (const [method, source] of site.extensions.sources) {
+    const identity = await source.request?.({ headers, address: socket.remoteAddress ?? "" });
+    const caller = identity && (await site.user(await accountFor(site, method, identity)));
+    if (!caller) continue;
+    const { user } = caller.actor;
+    const csrf = hashSecret(`${site.secrets.privateKey("forms", () => newSecret("forms"))} ${user}`);
+    return { caller, session: url?.startsWith("/git/") ? undefined : { id: csrf, user, csrf, method, created: 0 } };
+  }
+  return undefined;
+}
+
 /** Who is calling: the owner of the token if there is one, or else of the session. A session that ended is a visitor. */
 export async function identify(
   host: Host,
   headers: IncomingHttpHeaders,
+  connection?: Connection,
 ): Promise<{ caller: Caller; session?: Session }> {
   const token = tokenOf(headers);
+  const vouched =
+    host.site && connection && !token?.startsWith("gareth_") && (await vouchedFor(host.site, headers, connection));
+  if (vouched) return vouched;
   const secret = token === undefined ? cookieOf(headers, SESSION_COOKIE) : undefined;
   const session = secret === undefined ? undefined : host.signIn?.sessions.find(secret);
   const user = session && (await host.site?.user(session.user));
@@ -37,7 +62,7 @@ export function isCrossSite(host: Host, headers: IncomingHttpHeaders): boolean {
 }
 
 /** A browser sends its cookie whichever page asks, so a change must also bring what only this site's pages know. */
-function requireOwnPage(exchange: Exchange, { crossSite }: Route): void {
+export function requireOwnPage(exchange: Exchange, { crossSite }: Pick<Route, "crossSite">): void {
   const { request, session, host } = exchange;
   if (request.method === "GET" || request.method === "HEAD" || crossSite) return;
   if (!session && (tokenOf(request.headers) || request.url.startsWith("/git/"))) return;

@@ -8,6 +8,7 @@ import { answerError } from "./errors.ts";
 import type { Host } from "./host.ts";
 import { Exchange } from "./route.ts";
 import { ROUTES } from "./routes.ts";
+import { callerOnRoute } from "./scopes.ts";
 
 const SECURITY_HEADERS = {
   "content-security-policy":
@@ -27,6 +28,7 @@ function rewriteUrl(url: string): string {
 
 export function buildApp(host: Host): FastifyInstance {
   const app = Fastify({
+    trustProxy: host.site?.settings.proxies ?? false,
     bodyLimit: LIMITS.documentBytes,
     routerOptions: { maxParamLength: 4096 },
     rewriteUrl: (request) => rewriteUrl(request.url ?? "/"),
@@ -49,8 +51,10 @@ export function buildApp(host: Host): FastifyInstance {
       method: route.method,
       url: route.url,
       handler: async (request, reply) => {
-        const { caller, session } = await identify(host, request.headers);
-        const exchange = new Exchange(host, caller, request, reply, session);
+        const { caller, session } = route.anonymous
+          ? { caller: await host.authenticate() }
+          : await identify(host, request.headers, request);
+        const exchange = new Exchange(host, await callerOnRoute(host, caller, route), request, reply, session);
         await admit(exchange, route);
         return route.handle(exchange);
       },
@@ -62,6 +66,7 @@ export function buildApp(host: Host): FastifyInstance {
 
 export interface Server {
   url: string;
+  sshPort?: number;
   /** Finishes the requests under way first. */
   close(): Promise<void>;
 }
@@ -78,5 +83,14 @@ export async function serve(host: Host, { port, address }: { port: number; addre
   }
   const url = `http://${address.includes(":") ? `[${address}]` : address}:${(app.server.address() as AddressInfo).port}`;
   if (host.site) await replaceFile(host.site.addressFile, (host.site.listening = url), { durable: false });
-  return { url, close: () => app.close() };
+  const { site } = host;
+  const ssh =
+    site?.settings.ssh && (await (await import("./ssh.ts")).serveSsh(host, site, { ...site.settings.ssh, address }));
+  const stops = await Promise.all(site?.extensions.services.map((start) => start()) ?? []);
+  const close = async (): Promise<void> => {
+    ssh?.close();
+    await Promise.all(stops.map(async (stop) => stop()));
+    await app.close();
+  };
+  return { url, sshPort: ssh?.port, close };
 }

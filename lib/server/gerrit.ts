@@ -11,7 +11,7 @@ import { printable } from "../text/wording.ts";
 import { reviewSummary } from "../views/review.ts";
 import type { Exchange, Route } from "./route.ts";
 
-const COMMIT_MSG_HOOK = `#!/bin/sh
+export const COMMIT_MSG_HOOK = `#!/bin/sh
 # Gives a commit message a Change-Id. Gareth needs none, but git-review asks for this hook.
 # To turn it off: git config gerrit.createChangeId false
 
@@ -23,11 +23,11 @@ exec git interpret-trailers --in-place --no-divider --where end --if-exists doNo
   --trailer "Change-Id: I$id" "$1"
 `;
 
-const MOST_CHANGES = 1000;
+export const MOST_CHANGES = 1000;
 const STATES = { open: "open", new: "open", merged: "merged", abandoned: "abandoned" } as const;
 
 /** git-review names the project when it lists, but not when it downloads. This is the one each caller last listed. */
-const lastListed = new Lru<string>(10_000);
+export const lastListed = new Lru<string>(10_000);
 
 const callerKey = ({ caller, request }: Exchange): string => caller.actor?.user ?? `at ${request.ip}`;
 
@@ -37,7 +37,7 @@ interface Query {
   state?: "open" | "merged" | "abandoned";
 }
 
-function parseQuery(text: string): Query {
+export function parseQuery(text: string): Query {
   const query: Query = {};
   // git-review does not quote a project's name, so it runs up to the next operator.
   for (const term of text.trim().split(/\s+(?=[a-z]+:)/)) {

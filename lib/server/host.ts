@@ -9,6 +9,7 @@ import { Refusal } from "../refusal.ts";
 import { installHooks } from "../site/hook-scripts.ts";
 import { openCopy, Project, type Readable } from "../site/project.ts";
 import type { Site } from "../site/site.ts";
+import { openPending, PENDING_PREFIX } from "../actions/request-project.ts";
 
 /** What a server serves: a site, or mirrors. Pages and routes that only read cannot tell which. */
 export interface Host {
@@ -61,7 +62,8 @@ export async function siteHost(site: Site): Promise<Host> {
     index,
     journals,
     projects,
-    project: (name, caller) => site.project(name, caller),
+    project: (name, caller) =>
+      name.startsWith(PENDING_PREFIX) ? openPending(site, name, caller) : site.project(name, caller),
     authenticate: async (token) => {
       if (token === undefined) return site.visitor();
       const user = await site.userOfToken(token);

@@ -106,6 +106,10 @@ export interface Route {
   right: Right | "signed-in" | "none";
   /** Skips the check for forged forms. Only for a handler that takes nothing from the session. */
   crossSite?: boolean;
+  /** Credentials are not a user's, so the caller is always a visitor. */
+  anonymous?: boolean;
+  /** The scope that lets a token in, or `any`. See `callerOnRoute`. */
+  scope?: string;
   /** Routes that have this are in the OpenAPI document. `body` and `response` name schemas. */
   api?: { summary: string; query?: Record<string, string>; body?: string; response?: string; produces?: string };
   handle(exchange: Exchange): Promise<unknown>;

@@ -6,6 +6,8 @@ import { GERRIT_ROUTES } from "./gerrit.ts";
 import { GIT_ROUTES } from "./git-http.ts";
 import { PAGE_ROUTES } from "./pages/routes.ts";
 import type { Route } from "./route.ts";
+import { PEOPLE_ROUTES } from "./account-routes.ts";
+import { PLUGIN_ROUTES } from "./plugin-routes.ts";
 
 /** Every route of the server. */
 export const ROUTES: Route[] = [
@@ -15,5 +17,7 @@ export const ROUTES: Route[] = [
   MBOX_ROUTE,
   ...GERRIT_ROUTES,
   ...PAGE_ROUTES,
+  ...PEOPLE_ROUTES,
+  ...PLUGIN_ROUTES,
   openApiRoute(() => ROUTES),
 ];

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readdirSync, realpathSync } from "node:fs";
 import { join } from "node:path";
 import { parseDocument, stringify } from "yaml";
-import type { Actor } from "../../schemas/index.ts";
+import type { Actor, Group } from "../../schemas/index.ts";
 import { OPERATOR } from "../access/caller.ts";
 import { SITE_PROJECT } from "../access/policy.ts";
 import { identity, writeCommit } from "../git/commits.ts";
@@ -72,6 +72,26 @@ export async function editSiteFiles(
   });
 }
 
+/** Replaces groups in groups.yaml, or with null removes them. */
+export function editGroups(
+  site: Site,
+  commit: Parameters<typeof editSiteFiles>[1],
+  change: (groups: Record<string, Group>) => Map<string, Group | null>,
+): Promise<void> {
+  return editSiteFiles(site, commit, async (read) => {
+    const current = (await site.policy()).groups;
+    const written = parseDocument(await read("groups.yaml"));
+    // Comments elsewhere in the file survive, unless it only made sense after its spelling was repaired.
+    const document =
+      JSON.stringify(written.toJS()) === JSON.stringify(current) ? written : parseDocument(stringify(current));
+    for (const [name, group] of change(current.groups ?? {})) {
+      if (group) document.setIn(["groups", name], document.createNode(group));
+      else document.deleteIn(["groups", name]);
+    }
+    return { "groups.yaml": document.toString() };
+  });
+}
+
 export async function initSite(dir: string): Promise<Site> {
   await requireGitVersion();
   if (existsSync(dir) && readdirSync(dir).length > 0) {
@@ -99,22 +119,14 @@ export async function addUser(
   groups: string[] = [],
 ): Promise<{ name: string; token: string }> {
   const { user } = await site.accounts.create(person);
-  if (groups.length > 0) {
-    const known = (await site.policy()).groups.groups ?? {};
-    await editSiteFiles(site, { message: `Add ${user} to ${listed(groups)}` }, async (read) => {
-      const document = parseDocument(await read("groups.yaml"));
-      const current = (await site.policy()).groups;
-      const plain = JSON.stringify(document.toJS()) === JSON.stringify(current);
-      // Comments survive, unless the file only made sense after its spelling was repaired.
-      const edited = plain ? document : parseDocument(stringify(current));
-      for (const typed of groups) {
-        const group = Object.keys(known).find((name) => name.toLowerCase() === typed.toLowerCase()) ?? typed;
-        const users = [...new Set([...(current.groups?.[group]?.users ?? []), user])];
-        edited.setIn(["groups", group, "users"], edited.createNode(users));
-      }
-      return { "groups.yaml": edited.toString() };
-    });
-  }
+  const joined = (known: Record<string, Group>): Map<string, Group> =>
+    new Map(
+      groups.map((typed) => {
+        const name = Object.keys(known).find((each) => each.toLowerCase() === typed.toLowerCase()) ?? typed;
+        return [name, { ...known[name], users: [...new Set([...(known[name]?.users ?? []), user])] }];
+      }),
+    );
+  if (groups.length > 0) await editGroups(site, { message: `Add ${user} to ${listed(groups)}` }, joined);
   return { name: user, token: site.tokens.issue({ user: user }) };
 }
 

@@ -13,19 +13,23 @@ const MAGIC = Buffer.from("SSHSIG");
 const VERSION = Buffer.from([0, 0, 0, 1]);
 const ALGORITHM = "ssh-ed25519";
 
-function fields(...values: (Buffer | string)[]): Buffer {
+export function sshFields(...values: (Buffer | string)[]): Buffer {
   const parts = values.map((value) => Buffer.from(value));
   return Buffer.concat(parts.flatMap((part) => [Buffer.from(part.length.toString(16).padStart(8, "0"), "hex"), part]));
 }
 
-function signedData(payload: Buffer): Buffer {
-  return Buffer.concat([MAGIC, fields("git", "", "sha512", createHash("sha512").update(payload).digest())]);
+export function sshSignedData(payload: Buffer, hash = "sha512"): Buffer {
+  return Buffer.concat([MAGIC, sshFields("git", "", hash, createHash(hash).update(payload).digest())]);
 }
 
 const keyBlob = (publicKey: string): Buffer => Buffer.from(publicKey.split(" ")[1] ?? "", "base64");
 
 function envelope(publicKey: string, signature: Buffer): Buffer {
-  return Buffer.concat([MAGIC, VERSION, fields(keyBlob(publicKey), "git", "", "sha512", fields(ALGORITHM, signature))]);
+  return Buffer.concat([
+    MAGIC,
+    VERSION,
+    sshFields(keyBlob(publicKey), "git", "", "sha512", sshFields(ALGORITHM, signature)),
+  ]);
 }
 
 /** As `ssh-keygen -l` prints it. */
@@ -46,7 +50,7 @@ export class SigningKey {
   constructor(pem: string) {
     this.key = createPrivateKey(pem);
     const raw = Buffer.from(createPublicKey(this.key).export({ format: "jwk" }).x!, "base64url");
-    this.publicKey = `${ALGORITHM} ${fields(ALGORITHM, raw).toString("base64")}`;
+    this.publicKey = `${ALGORITHM} ${sshFields(ALGORITHM, raw).toString("base64")}`;
   }
 
   static generatePem(): string {
@@ -54,7 +58,7 @@ export class SigningKey {
   }
 
   sign(payload: Buffer): string {
-    const base64 = envelope(this.publicKey, sign(null, signedData(payload), this.key)).toString("base64");
+    const base64 = envelope(this.publicKey, sign(null, sshSignedData(payload), this.key)).toString("base64");
     return `-----BEGIN SSH SIGNATURE-----\n${base64.replace(/.{70}(?=.)/g, "$&\n")}\n-----END SSH SIGNATURE-----\n`;
   }
 }
@@ -69,7 +73,7 @@ export function verifierFor(publicKey: string): (payload: Buffer, armoured: stri
     const signature = blob.subarray(-64);
     if (!blob.equals(envelope(publicKey, signature))) return false;
     return new Promise((resolve) =>
-      verify(null, signedData(payload), key, signature, (error, good) => resolve(!error && good)),
+      verify(null, sshSignedData(payload), key, signature, (error, good) => resolve(!error && good)),
     );
   };
 }

@@ -1,12 +1,12 @@
-import type { ComponentChildren, VNode } from "preact";
+import type { VNode } from "preact";
 import { Field, Form } from "../parts/form.tsx";
 
-/** `children` are other ways to sign in. */
 export function SignInPage(props: {
   next: string;
   user?: string;
   error?: string;
-  children?: ComponentChildren;
+  others: { name: string; label: string }[];
+  mayRegister: boolean;
 }): VNode {
   return (
     <div class="narrow stack">
@@ -25,9 +25,14 @@ export function SignInPage(props: {
         </Field>
         <button class="primary">Sign in</button>
       </Form>
-      {props.children}
-      <p class="muted">
-        No password yet? An administrator can give you a link with <code>gareth user link</code>.
+      {props.others.map(({ name, label }) => (
+        <a class="button" href={`/sign-in/with/${name}?next=${encodeURIComponent(props.next)}`}>
+          Sign in with {label}
+        </a>
+      ))}
+      <p class="row">
+        <a href="/reset-password">No password, or forgot it?</a>
+        {props.mayRegister && <a href="/register">Register</a>}
       </p>
     </div>
   );

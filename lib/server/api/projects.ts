@@ -57,6 +57,7 @@ export const PROJECT_ROUTES: Route[] = [
     method: "GET",
     url: `${PROJECT_URL}/commits/:commit/statuses`,
     right: "view",
+    scope: "repo:status",
     api: { summary: "A commit's statuses", response: "StatusList" },
     async handle(exchange: Exchange): Promise<StatusList> {
       const { repo, name } = await exchange.project();
@@ -69,6 +70,7 @@ export const PROJECT_ROUTES: Route[] = [
     method: "POST",
     url: `${PROJECT_URL}/commits/:commit/statuses`,
     right: "report-status",
+    scope: "repo:status",
     api: { summary: "Report a status", body: "StatusReport", response: "StatusList" },
     async handle(exchange: Exchange): Promise<StatusList> {
       const report = await bodyOf(exchange, isStatusReport);

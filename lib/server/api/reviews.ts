@@ -21,6 +21,7 @@ import { commitView, previewLanding, reviewView } from "../../views/review.ts";
 import { writable } from "../host.ts";
 import type { Exchange, Route } from "../route.ts";
 import { bodyOf, LIMIT_PARAMETER, limitOf, nextPage, PROJECT_URL, REVIEW_URL } from "./requests.ts";
+import { attributed } from "../../auth/attribution.ts";
 
 const REVISION_PARAMETER = { revision: "Default: the latest." };
 
@@ -117,12 +118,8 @@ export const REVIEW_ROUTES: Route[] = [
     api: { summary: "A revision's commits, parents first", query: REVISION_PARAMETER, response: "CommitList" },
     async handle(exchange: Exchange): Promise<CommitList> {
       const { project, review } = await exchange.review();
-      return {
-        items: (await readCommits(project.repo, revisionOf(review, exchange.integer("revision")).commits)).map(
-          commitView,
-        ),
-        next: null,
-      };
+      const commits = await readCommits(project.repo, revisionOf(review, exchange.integer("revision")).commits);
+      return { items: await attributed(project, commits.map(commitView)), next: null };
     },
   },
   {

@@ -16,7 +16,7 @@ export async function errorPage(
   reply: FastifyReply,
 ): Promise<FastifyReply> {
   const nobody = { caller: { actor: null, may: () => false }, session: undefined };
-  const { caller, session } = await identify(host, request.headers).catch(() => nobody);
+  const { caller, session } = await identify(host, request.headers, request).catch(() => nobody);
   const exchange = new Exchange(host, caller, request, reply, session);
   if (problem.status === 401 && host.site && request.method === "GET" && !request.headers.authorization)
     return reply.redirect(`/sign-in?next=${encodeURIComponent(exchange.pathWith({}))}`, 303);

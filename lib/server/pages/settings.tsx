@@ -6,10 +6,15 @@ import type { Session } from "../../auth/sessions.ts";
 import type { Exchange, Route } from "../route.ts";
 import { done, page } from "./render.tsx";
 import { signInOf } from "./sign-in.tsx";
+import { requireRealName } from "../../site/names.ts";
 
 export const SETTINGS_TABS = [
   { label: "Profile", path: "/user/settings" },
   { label: "Password", path: "/user/settings/password" },
+  { label: "E-mail", path: "/user/settings/emails" },
+  { label: "Keys", path: "/user/settings/keys" },
+  { label: "Tokens", path: "/user/settings/tokens" },
+  { label: "Applications", path: "/user/settings/applications" },
 ];
 
 /** Answers with the settings page, open at the tab with this label. */
@@ -36,6 +41,10 @@ function needsOldPassword(exchange: Exchange): boolean {
 async function changePassword(exchange: Exchange): Promise<FastifyReply> {
   const { passwords, sessions, attempts } = signInOf(exchange);
   const session = requireSession(exchange);
+  // A password of its own would let the account outlast its entry in the directory.
+  if (!passwords.has(session.user) && exchange.site.identities.of(session.user).length > 0) {
+    throw new Refusal("forbidden", "this account signs in through another service", "change your password there");
+  }
   const knowsOld = (): Promise<boolean> => passwords.matches(session.user, exchange.field("old"));
   if (needsOldPassword(exchange) && !(await attempts.run(session.id, knowsOld)))
     throw new Refusal("forbidden", "the current password is wrong", "an administrator can send you a sign-in link");
@@ -48,11 +57,8 @@ async function changeProfile(exchange: Exchange): Promise<FastifyReply> {
   const { accounts } = exchange.site;
   const { user } = requireSession(exchange);
   const name = exchange.field("name").trim();
-  if (!/^[^<>\p{Cc}]{1,200}$/u.test(name))
-    throw new Refusal("invalid-name", "a real name has 1 to 200 characters, without <, > or control characters");
-  await accounts.change(user, "Change the real name", async () => ({
-    "profile.json": { ...(await accounts.find(user)), name },
-  }));
+  requireRealName(name);
+  await accounts.update(user, "Change the real name", () => ({ name }));
   return done(exchange, "Your profile is saved.");
 }
 

@@ -6,6 +6,7 @@ import { SESSION_COOKIE, setCookie } from "../cookies.ts";
 import type { Host } from "../host.ts";
 import type { Exchange, Route } from "../route.ts";
 import { done, localPath, page } from "./render.tsx";
+import { signInOutside } from "../../auth/outside.ts";
 
 export function signInOf({ host }: Exchange): NonNullable<Host["signIn"]> {
   if (host.signIn) return host.signIn;
@@ -19,21 +20,34 @@ export function startSession(exchange: Exchange, user: string, method: string): 
   setCookie(exchange, SESSION_COOKIE, sessions.start(user, method), LIMITS.sessionDays * 86_400);
 }
 
-async function showForm(exchange: Exchange): Promise<FastifyReply> {
+function showForm(exchange: Exchange, next: string, failed?: { user: string; error: string }): FastifyReply {
   signInOf(exchange);
-  return page(exchange, "Sign in", <SignInPage next={localPath(exchange.text("next"))} />);
+  const { extensions, settings } = exchange.site;
+  const others = [...extensions.sources]
+    .filter(([, { redirect }]) => redirect)
+    .map(([name, { label }]) => ({ name, label }));
+  const mayRegister = (settings.registration ?? "closed") !== "closed";
+  return page(exchange, "Sign in", <SignInPage next={next} others={others} mayRegister={mayRegister} {...failed} />);
 }
 
 async function withPassword(exchange: Exchange): Promise<FastifyReply> {
   const { passwords, attempts } = signInOf(exchange);
+  const { site } = exchange;
   const [name, next] = [exchange.field("user").trim().slice(0, 300), localPath(exchange.field("next"))];
-  const user = (await exchange.site.accounts.findByNameOrEmail(name))?.user ?? name.toLowerCase();
-  if (await attempts.run(`${exchange.request.ip} ${user}`, () => passwords.matches(user, exchange.field("password")))) {
+  const local = (await site.accounts.findByNameOrEmail(name))?.user ?? name.toLowerCase();
+  const user = await attempts.run(`${exchange.request.ip} ${local}`, async () => {
+    const builtIn = site.settings.passwords !== false && (await passwords.matches(local, exchange.field("password")));
+    return builtIn ? local : signInOutside(site, name, exchange.field("password"));
+  });
+  if (user && (await site.user(user))) {
     startSession(exchange, user, "password");
     return done(exchange, undefined, next);
   }
   void exchange.reply.code(403);
-  return page(exchange, "Sign in", <SignInPage next={next} user={name} error="The name or the password is wrong." />);
+  return showForm(exchange, next, {
+    user: name,
+    error: user ? "This account is disabled." : "The name or the password is wrong.",
+  });
 }
 
 async function withLink(exchange: Exchange): Promise<FastifyReply> {
@@ -55,7 +69,12 @@ async function signOut(exchange: Exchange): Promise<FastifyReply> {
 }
 
 export const SIGN_IN_ROUTES: Route[] = [
-  { method: "GET", url: "/sign-in", right: "none", handle: showForm },
+  {
+    method: "GET",
+    url: "/sign-in",
+    right: "none",
+    handle: async (exchange) => showForm(exchange, localPath(exchange.text("next"))),
+  },
   { method: "POST", url: "/sign-in", right: "none", handle: withPassword },
   { method: "GET", url: "/sign-in/:secret", right: "none", handle: withLink },
   { method: "POST", url: "/sign-out", right: "none", handle: signOut },

@@ -1,0 +1,85 @@
+import { randomBytes } from "node:crypto";
+import { existsSync, rmSync } from "node:fs";
+import { join } from "node:path";
+import { stringify } from "yaml";
+import { type Caller, noSuchProject, requireRight, type User } from "../access/caller.ts";
+import { SITE_PROJECT } from "../access/policy.ts";
+import { identity, writeCommit } from "../git/commits.ts";
+import { editTree, fileEntry, treeOf } from "../git/trees.ts";
+import { Refusal } from "../refusal.ts";
+import type { Review } from "../review/review.ts";
+import { isProjectName, requireProjectName } from "../site/names.ts";
+import { Outgoing } from "../site/outgoing.ts";
+import { openCopy, type Readable } from "../site/project.ts";
+import { createRepository, pendingPath } from "../site/repositories.ts";
+import { listingPath, SITE_REF } from "../site/settings.ts";
+import type { Site } from "../site/site.ts";
+import { projectPath } from "../text/paths.ts";
+import { act } from "./act.ts";
+import { submit } from "./submit.ts";
+
+export interface ProjectRequest {
+  name: string;
+  description?: string;
+  /** A repository whose branches and tags fill the pending one. */
+  from?: string;
+  accept?: boolean;
+}
+
+/** A pending repository is read under a name that no project can have. */
+export const PENDING_PREFIX = "pending:";
+
+/** It is for those who may view both the review and the project that it would become. */
+export async function openPending(site: Site, alias: string, caller: Caller): Promise<Readable> {
+  const [, id = "", name = ""] = /^pending:([0-9a-f]{24}):(.+)$/.exec(alias) ?? [];
+  const visible = isProjectName(name) && caller.may("view", SITE_PROJECT) && caller.may("view", name);
+  if (!visible || !existsSync(pendingPath(site, name, id))) throw noSuchProject(alias);
+  return openCopy(pendingPath(site, name, id), alias);
+}
+
+/** Opens a review of the site project that would list a new project. */
+export async function requestProject(
+  site: Site,
+  caller: User,
+  { name, description, from, accept }: ProjectRequest,
+): Promise<Review> {
+  requireRight(caller, "submit", SITE_PROJECT, SITE_REF);
+  requireProjectName(name);
+  if (accept) requireRight(caller, "create-project", name);
+  // Whether a name is taken must not be told to someone who could not view that project.
+  if (!caller.may("view", name))
+    throw new Refusal("forbidden", `you could not view a project named ${name}`, "choose another name");
+  if (existsSync(site.repoPath(name)) || (await site.findProject(name)))
+    throw new Refusal("already-exists", `the project ${name} exists`, "choose another name");
+  const pending = randomBytes(12).toString("hex");
+  try {
+    const source = from ? await new Outgoing(site.settings.outgoing?.allow).gitSource(from) : undefined;
+    await createRepository(site, name, { from: source, actor: caller.actor, pending });
+    const look = `[Look at its commits](${site.url}${projectPath(`${PENDING_PREFIX}${pending}:${name}`).replaceAll("(", "%28").replaceAll(")", "%29")}/-/log), copied from ${from}.`;
+    const { value } = await act({ project: site.siteProject, caller }, async (action) => {
+      const { repo, at } = action.tx;
+      const [parent, author] = [action.tx.ref(SITE_REF)!, identity(caller.actor, at)];
+      const listing = fileEntry(repo, stringify({ description: description || undefined, pending }));
+      const tree = await editTree(repo, await treeOf(repo, parent), [[listingPath(name), listing]]);
+      const head = writeCommit(repo, {
+        tree,
+        parents: [parent],
+        author,
+        committer: author,
+        message: `Create the project ${name}\n`,
+      });
+      await repo.objects.flush();
+      return submit(action, {
+        target: "main",
+        head,
+        new: true,
+        accept,
+        description: [description, from ? look : "It starts empty."].filter(Boolean).join("\n\n"),
+      });
+    });
+    return value;
+  } catch (error) {
+    rmSync(join(site.dir, "pending", pending), { recursive: true, force: true });
+    throw error;
+  }
+}

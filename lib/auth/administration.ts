@@ -1,0 +1,96 @@
+import { renameSync, mkdirSync, existsSync } from "node:fs";
+import { join } from "node:path";
+import { stringify } from "yaml";
+import type { AccessRule, Group, Right } from "../../schemas/index.ts";
+import { requireRight, type User } from "../access/caller.ts";
+import { SITE_PROJECT } from "../access/policy.ts";
+import { Refusal } from "../refusal.ts";
+import { listingPath, readListing, SITE_REF } from "../site/settings.ts";
+import { editGroups, editSiteFiles } from "../site/setup.ts";
+import type { Site } from "../site/site.ts";
+import { Grants } from "./oauth/grants.ts";
+import { Sessions } from "./sessions.ts";
+
+const RIGHTS: Right[] = [
+  "view",
+  "submit",
+  "accept",
+  "self-merge",
+  "push",
+  "force-push",
+  "report-status",
+  "create-project",
+  "administer",
+];
+
+/** Disabling also ends the user's sessions, tokens and grants, so enabling the account again brings none back. */
+export async function setDisabled(site: Site, caller: User, user: string, disabled: boolean): Promise<void> {
+  requireRight(caller, "administer", SITE_PROJECT);
+  if (user === caller.actor.user)
+    throw new Refusal("forbidden", "you cannot disable your own account", "ask another administrator");
+  await site.accounts.update(user, disabled ? "Disable the account" : "Enable the account", () => ({
+    disabled: disabled || undefined,
+  }));
+  if (!disabled) return;
+  new Sessions(site.secrets).endAll(user);
+  new Grants(site).revoke({ user });
+  site.tokens.revoke(user);
+}
+
+/** For each right that a user has on a project and ref, the first rule that gives it. */
+export async function explainRights(
+  site: Site,
+  user: User,
+  project: string,
+  ref?: string,
+): Promise<{ right: Right; rule: AccessRule; number: number }[]> {
+  const policy = await site.policy();
+  return RIGHTS.filter((right) => user.may(right, project, ref)).map((right) => {
+    const rule = policy.ruleFor(user.subjects!, right, project, ref)!;
+    return { right, rule, number: policy.access.rules.indexOf(rule) + 1 };
+  });
+}
+
+/** Null deletes the group. The change is a commit on the site project, in the caller's name. */
+export async function setGroup(site: Site, caller: User, name: string, group: Group | null): Promise<void> {
+  requireRight(caller, "administer", SITE_PROJECT);
+  if (!/^[\p{L}\p{N}][\p{L}\p{N} ._/-]{0,99}$/u.test(name))
+    throw new Refusal("invalid-name", `"${name}" cannot be a group's name`, "use letters, digits and . _ - /");
+  const message = `${group ? "Change" : "Delete"} the group ${name}`;
+  await editGroups(site, { message, actor: caller.actor, check: true }, () => new Map([[name, group]]));
+}
+
+function requireOrdinary(caller: User, name: string): void {
+  requireRight(caller, "administer", name);
+  if (name === SITE_PROJECT) throw new Refusal("forbidden", "the site project cannot be archived or deleted");
+}
+
+export async function setArchived(site: Site, caller: User, name: string, archived: boolean): Promise<void> {
+  requireOrdinary(caller, name);
+  const { repo } = site.siteProject;
+  await editSiteFiles(
+    site,
+    { message: `${archived ? "Archive" : "Bring back"} the project ${name}`, actor: caller.actor },
+    async () => ({
+      [listingPath(name)]: stringify({
+        ...(await readListing(repo, repo.refs.read(SITE_REF), name)),
+        archived: archived || undefined,
+      }),
+    }),
+  );
+}
+
+/** The repository is moved to the site's `deleted` folder, for the operator to remove or bring back. */
+export async function deleteProject(site: Site, caller: User, name: string): Promise<void> {
+  requireOrdinary(caller, name);
+  const project = await site.project(name, caller);
+  await editSiteFiles(site, { message: `Delete the project ${name}`, actor: caller.actor }, async () => ({
+    [listingPath(name)]: null,
+  }));
+  // Waits for the writers that were under way.
+  await project.store.recover();
+  site.forgetProject(name);
+  mkdirSync(join(site.dir, "deleted"), { recursive: true });
+  if (existsSync(project.repo.gitDir))
+    renameSync(project.repo.gitDir, join(site.dir, "deleted", `${Date.now()}-${name.replaceAll("/", "-")}.git`));
+}

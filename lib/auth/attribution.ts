@@ -1,0 +1,17 @@
+import type { CommitView } from "../../schemas/index.ts";
+import { signatureOf } from "../git/commits.ts";
+import type { Readable } from "../site/project.ts";
+
+/** Adds the author's account, and who signed. A mirror has no accounts, so there commits stay as they are. */
+export function attributed({ site, repo }: Readable, commits: CommitView[]): Promise<CommitView[]> {
+  const attribute = async (commit: CommitView): Promise<CommitView> => {
+    if (!site) return commit;
+    const [author, committer] = await Promise.all(
+      [commit.author, commit.committer].map(({ email }) => site.accounts.findByEmail(email)),
+    );
+    const signed = committer?.keys?.length ? signatureOf(await repo.objects.read(commit.id, "commit")) : undefined;
+    const verified = signed && (await (await import("./keys.ts")).isSignedBy(committer!.keys!, signed));
+    return { ...commit, user: author?.user, signedBy: verified ? committer!.user : undefined };
+  };
+  return Promise.all(commits.map(attribute));
+}

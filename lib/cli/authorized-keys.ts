@@ -1,0 +1,24 @@
+import { join } from "node:path";
+import { shellWord } from "../text/wording.ts";
+import { withSite } from "./administer.ts";
+import { print } from "./output.ts";
+
+/** For OpenSSH's AuthorizedKeysCommand: the line for one key, which forces `gareth shell` as its owner. */
+export function authorizedKeys(args: { site: string; fingerprint: string }): Promise<void> {
+  return withSite(args.site, async (site) => {
+    const profile = await site.accounts.findByFingerprint(args.fingerprint);
+    const key = profile?.keys?.find(({ kind, fingerprint }) => kind === "ssh" && fingerprint === args.fingerprint);
+    if (!profile || !key || profile.disabled) return;
+    const command = [
+      process.execPath,
+      join(import.meta.dirname, "gareth.js"),
+      "shell",
+      profile.user,
+      "--site",
+      site.dir,
+    ]
+      .map(shellWord)
+      .join(" ");
+    print(`command="${command.replaceAll('"', '\\"')}",restrict ${key.key}`);
+  });
+}

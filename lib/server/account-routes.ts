@@ -1,0 +1,16 @@
+import { ADMIN_ROUTES } from "./accounts/admin.tsx";
+import { CREDENTIAL_ROUTES } from "./accounts/credentials.tsx";
+import { OUTSIDE_ROUTES } from "./accounts/outside.ts";
+import { PROJECT_ADMIN_ROUTES } from "./accounts/projects.tsx";
+import { REGISTRATION_ROUTES } from "./accounts/registration.tsx";
+import { ACCOUNT_ROUTES } from "./api/account.ts";
+import { APPLICATION_ROUTES } from "./oauth/applications.tsx";
+import { AUTHORIZE_ROUTES } from "./oauth/authorize.tsx";
+import { TOKEN_ROUTES } from "./oauth/token.ts";
+import type { Route } from "./route.ts";
+
+/** Accounts, their administration and OAuth2. */
+export const PEOPLE_ROUTES: Route[] = [
+  ...[...REGISTRATION_ROUTES, ...OUTSIDE_ROUTES, ...CREDENTIAL_ROUTES, ...ADMIN_ROUTES, ...PROJECT_ADMIN_ROUTES],
+  ...[...APPLICATION_ROUTES, ...AUTHORIZE_ROUTES, ...TOKEN_ROUTES, ...ACCOUNT_ROUTES],
+];

@@ -1,0 +1,153 @@
+import type { FastifyReply } from "fastify";
+import type { Actor } from "../../../schemas/index.ts";
+import { Ask } from "../../../web/parts/manage.tsx";
+import { isFreeName } from "../../auth/outside.ts";
+import { Tickets } from "../../auth/tickets.ts";
+import { LIMITS } from "../../limits.ts";
+import { Refusal } from "../../refusal.ts";
+import { sendMail } from "../../site/mail.ts";
+import { requireEmail, requireRealName, requireUserName } from "../../site/names.ts";
+import { done } from "../pages/render.tsx";
+import { signInOf, startSession } from "../pages/sign-in.tsx";
+import type { Exchange, Route } from "../route.ts";
+import { get, narrowPage, post } from "./forms.tsx";
+
+const REGISTRATIONS = new Tickets<Actor>("register", LIMITS.signInLinkHours * 60);
+
+export const usedLink = (): Refusal =>
+  new Refusal("forbidden", "this link has been used or has expired", "ask for a new one");
+
+/**
+ * Mails a link. Its address is the site's own, never the request's Host. The answer does not wait for the mail
+ * server, so its timing does not tell who has an account.
+ */
+export async function mailLink(
+  exchange: Exchange,
+  to: string,
+  { subject, path }: { subject: string; path: () => string },
+): Promise<void> {
+  const { site, host } = exchange;
+  const send = async (): Promise<void> => {
+    const text = `To ${subject}, open this link. It works once.\n\n${site.url}${path()}\n\nIf you did not ask for this, ignore it.\n`;
+    sendMail(site, { to, subject: `${host.title}: ${subject}`, text }).catch((error: unknown) =>
+      console.error("sending mail:", error),
+    );
+  };
+  // Counted like failed sign-ins, and past the limit dropped in silence, so that no one's mailbox can be flooded.
+  await signInOf(exchange)
+    .attempts.run(`mail ${to.toLowerCase()}`, send)
+    .catch(() => undefined);
+}
+
+function requireOpen({ site }: Exchange): void {
+  if (site.settings.registration === "open" && site.settings.passwords !== false) return;
+  throw new Refusal("forbidden", "registration is closed", "ask an administrator for an account");
+}
+
+function registrationForm(exchange: Exchange): FastifyReply {
+  const { registration } = exchange.site.settings;
+  if (registration?.startsWith("http")) return exchange.reply.redirect(registration);
+  requireOpen(exchange);
+  const inputs = [
+    { name: "user", label: "User name", autocomplete: "username" },
+    { name: "name", label: "Real name" },
+    {
+      name: "email",
+      label: "E-mail address",
+      type: "email" as const,
+      help: "It is shown with what you write, as in a commit.",
+    },
+  ];
+  return narrowPage(exchange, "Register", <Ask action="/register" label="Register" inputs={inputs} />);
+}
+
+async function requireFreeName({ site }: Exchange, user: string): Promise<void> {
+  requireUserName(user);
+  // A name with an @ could pass for someone else's address at sign-in.
+  if (user.includes("@") || !(await isFreeName(site, user)))
+    throw new Refusal("already-exists", `the name ${user} is not available`, "choose another");
+}
+
+/** The account is made only when the link is followed, so every stored address is verified. */
+async function register(exchange: Exchange): Promise<FastifyReply> {
+  requireOpen(exchange);
+  const { site } = exchange;
+  const person = {
+    user: exchange.field("user").trim().toLowerCase(),
+    name: exchange.field("name").trim(),
+    email: exchange.field("email").trim(),
+  };
+  requireEmail(person.email);
+  requireRealName(person.name);
+  await requireFreeName(exchange, person.user);
+  if (!(await site.accounts.findByEmail(person.email))) {
+    await mailLink(exchange, person.email, {
+      subject: "finish registering",
+      path: () => `/register/${REGISTRATIONS.issue(site.secrets, person)}`,
+    });
+  }
+  return done(exchange, "Unless that address has an account already, a link is on its way to it.", "/sign-in");
+}
+
+function passwordForm(exchange: Exchange): FastifyReply {
+  const person = REGISTRATIONS.peek(exchange.site.secrets, exchange.param("secret"));
+  if (!person) throw usedLink();
+  const inputs = [{ name: "password", label: "Password", type: "password" as const, autocomplete: "new-password" }];
+  return narrowPage(
+    exchange,
+    `Welcome, ${person.name}`,
+    <Ask action={exchange.pathWith({})} label="Create the account" inputs={inputs} />,
+  );
+}
+
+async function finishRegistering(exchange: Exchange): Promise<FastifyReply> {
+  requireOpen(exchange);
+  const { site } = exchange;
+  const [password, secret] = [exchange.field("password"), exchange.param("secret")];
+  const person = REGISTRATIONS.peek(site.secrets, secret);
+  if (!person) throw usedLink();
+  if (password.length < LIMITS.shortestPassword)
+    throw new Refusal(
+      "invalid-request",
+      `a password has at least ${LIMITS.shortestPassword} characters`,
+      "go back, and choose a longer one",
+    );
+  await requireFreeName(exchange, person.user);
+  await site.accounts.create(person);
+  REGISTRATIONS.take(site.secrets, secret);
+  await signInOf(exchange).passwords.set(person.user, password);
+  startSession(exchange, person.user, "password");
+  return done(exchange, "Your account is ready. To use git, make a token or add an SSH key.", "/user/settings/tokens");
+}
+
+async function reset(exchange: Exchange): Promise<FastifyReply> {
+  const { sessions, passwords } = signInOf(exchange);
+  const { accounts, identities, settings } = exchange.site;
+  const profile = await accounts.findByNameOrEmail(exchange.field("user").trim());
+  // Someone who signs in through a directory must not outlast their entry there by way of a mailed link.
+  const isLocal =
+    profile &&
+    settings.passwords !== false &&
+    (passwords.has(profile.user) || identities.of(profile.user).length === 0);
+  if (isLocal && !profile.disabled)
+    await mailLink(exchange, profile.email, {
+      subject: "sign in and set a new password",
+      path: () => sessions.issueLink(profile.user),
+    });
+  return done(exchange, "If there is such an account, a link is on its way to its address.", "/sign-in");
+}
+
+export const REGISTRATION_ROUTES: Route[] = [
+  get("/register", "none", registrationForm),
+  post("/register", "none", register),
+  get("/register/:secret", "none", passwordForm),
+  post("/register/:secret", "none", finishRegistering),
+  get("/reset-password", "none", (exchange) =>
+    narrowPage(
+      exchange,
+      "Reset your password",
+      <Ask action="/reset-password" label="Send a link" inputs={[{ name: "user", label: "User name or e-mail" }]} />,
+    ),
+  ),
+  post("/reset-password", "none", reset),
+];

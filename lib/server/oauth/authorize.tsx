@@ -1,0 +1,115 @@
+import type { FastifyReply } from "fastify";
+import { Ask, Items } from "../../../web/parts/manage.tsx";
+import { GIT_SCOPE, SCOPES } from "../../access/scopes.ts";
+import { allowsRedirect, type Application, Applications, SITE_OWNER } from "../../auth/oauth/applications.ts";
+import { type Grant, Grants, OAuthError } from "../../auth/oauth/grants.ts";
+import { Refusal } from "../../refusal.ts";
+import { get, narrowPage, post } from "../accounts/forms.tsx";
+import { requireSession } from "../pages/settings.tsx";
+import type { Exchange, Route } from "../route.ts";
+
+/** Until the application and its address are known to belong together, an error must not be sent there. */
+function clientOf(exchange: Exchange): { application: Application; redirectUri: string } {
+  const application = new Applications(exchange.site.secrets).find(exchange.text("client_id") ?? "");
+  if (!application)
+    throw new Refusal("invalid-request", "the application is not registered here", "check its client_id");
+  const redirectUri = exchange.text("redirect_uri") ?? application.redirectUris[0]!;
+  if (allowsRedirect(application, redirectUri)) return { application, redirectUri };
+  throw new Refusal(
+    "invalid-request",
+    `${application.name} has not registered that redirect_uri`,
+    "add it in the application's settings",
+  );
+}
+
+function requestOf(exchange: Exchange, application: Application): Pick<Grant, "scopes" | "challenge" | "nonce"> {
+  if (exchange.text("response_type") !== "code")
+    throw new OAuthError("unsupported_response_type", "only the authorization code grant is supported");
+  const asked = [
+    ...new Set(
+      exchange
+        .text("scope")
+        ?.split(/[\s,]+/)
+        .filter((scope) => scope && scope !== "offline_access"),
+    ),
+  ];
+  const unknown = asked.find((scope) => !SCOPES.has(scope));
+  if (unknown) throw new OAuthError("invalid_scope", `there is no scope ${unknown}`);
+  const [value, method = "plain"] = [exchange.text("code_challenge"), exchange.text("code_challenge_method")];
+  if (method !== "plain" && method !== "S256")
+    throw new OAuthError("invalid_request", "code_challenge_method must be S256 or plain");
+  if (!value && !application.confidential) throw new OAuthError("invalid_request", "a public client must use PKCE");
+  // Anyone can use a credential helper's client id, so it gets git access whatever it asks for, and no more.
+  return {
+    scopes: application.forGit ? [GIT_SCOPE] : asked,
+    challenge: value ? { value, method } : undefined,
+    nonce: exchange.text("nonce"),
+  };
+}
+
+function consentPage(
+  exchange: Exchange,
+  { name, owner }: Application,
+  redirectUri: string,
+  scopes: string[],
+): FastifyReply {
+  const { protocol, origin, host } = new URL(redirectUri);
+  // Browsers hold the redirect after a form to the page's form-action too. A source cannot name an IPv6 address.
+  const destination = origin === "null" || host.startsWith("[") ? protocol : origin;
+  const policy = String(exchange.reply.getHeader("content-security-policy"));
+  void exchange.reply.header(
+    "content-security-policy",
+    policy.replace("form-action 'self'", () => `form-action 'self' ${destination}`),
+  );
+  const describe = (scope: string): string =>
+    SCOPES.get(scope)?.[0] ?? "Fetch and push with git as you can, and nothing else";
+  const items = scopes.map((scope) => ({ text: describe(scope), detail: scope }));
+  const about = `It was registered by ${owner === SITE_OWNER ? "this site" : owner}. You will be sent to ${host || redirectUri}.`;
+  return narrowPage(exchange, `Authorise ${name}?`, [
+    <Items
+      title={`As ${exchange.user.actor.user}, it could`}
+      items={items}
+      none="Know your name and address, and read what is public."
+    />,
+    <Ask action={exchange.pathWith({})} about={about} label="Authorise" other={{ label: "Cancel", name: "deny" }} />,
+  ]);
+}
+
+/** The consent page posts back to its own address, so both steps check the same request. */
+function authorize(exchange: Exchange): FastifyReply {
+  const { user } = requireSession(exchange);
+  const { application, redirectUri } = clientOf(exchange);
+  const answer = (fields: Record<string, string>): FastifyReply => {
+    const url = new URL(redirectUri);
+    for (const [name, value] of Object.entries({ ...fields, state: exchange.text("state") }))
+      if (value) url.searchParams.set(name, value);
+    return exchange.reply.redirect(url.href, 303);
+  };
+  try {
+    const request = requestOf(exchange, application);
+    const grants = new Grants(exchange.site);
+    const covers = ({ scopes }: Grant): boolean => request.scopes.every((scope) => scopes.includes(scope));
+    // A public client cannot prove who it is, so it is asked about every time.
+    const agreed = application.confidential && grants.find({ user, application: application.id }).some(covers);
+    if (exchange.request.method !== "POST" && !agreed)
+      return consentPage(exchange, application, redirectUri, request.scopes);
+    if (exchange.field("deny")) throw new OAuthError("access_denied", "the user said no");
+    return answer({
+      code: grants.create({
+        ...request,
+        application: application.id,
+        user,
+        redirectUri,
+        redirectGiven: !!exchange.text("redirect_uri"),
+      }),
+    });
+  } catch (error) {
+    if (error instanceof OAuthError) return answer({ error: error.code, error_description: error.message });
+    throw error;
+  }
+}
+
+export const AUTHORIZE_ROUTES: Route[] = [
+  get("/login/oauth/authorize", "signed-in", authorize),
+  post("/login/oauth/authorize", "signed-in", authorize),
+];
