@@ -23,6 +23,26 @@ export async function writeLoose(gitdir: string, objects: Map<string, GitObject>
   await Promise.all(writes);
 }
 
+/** Starting zlib costs more than it saves on a small object, or on a tree, which is mostly ids. */
+const STORED_BYTES = { commit: 700, blob: 700, tag: 700, tree: 5000 };
+
+/** A zlib stream. Small contents go in one stored block (RFC 1950 and 1951). */
+function deflated(type: GitObject["type"], content: Buffer): Buffer {
+  const { length } = content;
+  if (length > STORED_BYTES[type])
+    return deflateSync(content, { level: 1, memLevel: length < 16_384 ? 5 : 8, chunkSize: (length >> 1) + 64 });
+  const stream = Buffer.allocUnsafe(length + 11);
+  stream.set([0x78, 0x01, 0x01]);
+  stream.writeUInt16LE(length, 3);
+  stream.writeUInt16LE(~length & 0xffff, 5);
+  stream.set(content, 7);
+  let [low, high] = [1, 0];
+  for (let at = 0; at < length; at++) high += low += content[at]!;
+  stream.writeUInt16BE(high % 65_521, length + 7);
+  stream.writeUInt16BE(low % 65_521, length + 9);
+  return stream;
+}
+
 /** A pack without deltas, for `git index-pack`. */
 export function buildPack(objects: Map<string, GitObject>): Buffer {
   const start = Buffer.from("PACK\0\0\0\x02\0\0\0\0", "latin1");
@@ -34,8 +54,7 @@ export function buildPack(objects: Map<string, GitObject>): Buffer {
       prefix[prefix.length - 1]! |= 0x80;
       prefix.push(rest & 0x7f);
     }
-    // The copy frees zlib's 16 kB output chunk, which the result would otherwise pin.
-    parts.push(Buffer.concat([Buffer.from(prefix), deflateSync(content, { level: 1 })]));
+    parts.push(Buffer.from(prefix), deflated(type, content));
   }
   const body = Buffer.concat(parts);
   return Buffer.concat([body, createHash("sha1").update(body).digest()]);
