@@ -1,6 +1,6 @@
 import type { Actor, Anchor, EventBody, Revised } from "../../schemas/index.ts";
 import { readCommit } from "../git/commits.ts";
-import { commitsBetween, isAncestor } from "../git/history.ts";
+import type { CommitGraph } from "../git/commit-graph.ts";
 import { isOid } from "../git/object-format.ts";
 import { isValidRefName } from "../git/refs.ts";
 import type { Repository } from "../git/repository.ts";
@@ -45,6 +45,7 @@ export class AppraiseReview {
   /** `start` is the annotated commit, the first of the review. */
   constructor(
     private readonly reading: Reading,
+    private readonly graph: CommitGraph,
     private readonly start: string,
     private readonly requests: NoteRecord[],
   ) {
@@ -62,7 +63,7 @@ export class AppraiseReview {
     const current = (await isCommit(repo, alias)) ? alias : this.start;
     const onto = tipOf(repo, this.target);
     const abandoned = !this.request.targetref;
-    this.merged = !abandoned && !!onto && (await isAncestor(repo, current, onto));
+    this.merged = !abandoned && !!onto && (await this.graph.isOn(current, onto));
     this.base = first.parents.at(-1) ?? null;
 
     const opened = this.requests.find(({ time }) => time)?.time ?? first.committer.time;
@@ -79,9 +80,10 @@ export class AppraiseReview {
     const tip = tipOf(repo, textIn(this.request.reviewref));
     if (
       tip &&
+      (await isCommit(repo, tip)) &&
       tip !== onto &&
-      (await isAncestor(repo, current, tip)) &&
-      (!this.merged || (await isAncestor(repo, tip, onto!)))
+      (await this.graph.isAncestor(current, tip)) &&
+      (!this.merged || (await this.graph.isOn(tip, onto!)))
     )
       await this.revise(tip, last);
     this.close(abandoned, last);
@@ -103,7 +105,7 @@ export class AppraiseReview {
     const { repo } = this.reading;
     const stated = textIn(this.request.basecommit);
     const bounds = this.merged ? [(await isCommit(repo, stated)) ? stated : null] : [tipOf(repo, this.target)];
-    const own = await commitsBetween(repo, [this.base, ...bounds], head);
+    const own = await this.graph.between([this.base, ...bounds], head);
     const commits = own.length > 0 ? own : [head];
     const inside = new Set(commits);
     const parents = (await Promise.all(commits.map((oid) => readCommit(repo, oid)))).flatMap((each) => each.parents);
@@ -118,7 +120,7 @@ export class AppraiseReview {
     if (holder || !(await isCommit(repo, head))) return holder;
     const onto = tipOf(repo, this.target);
     // A commit of the target that does not follow the review's first is its base, commented on as the old side.
-    if (!belongs && !(await isAncestor(repo, this.start, head)) && (!onto || (await isAncestor(repo, head, onto))))
+    if (!belongs && !(await this.graph.isAncestor(this.start, head)) && (!onto || (await this.graph.isOn(head, onto))))
       return undefined;
     const revision = this.revisions.length + 1;
     const revised: Revised = {

@@ -1,3 +1,4 @@
+import { CommitGraph } from "../git/commit-graph.ts";
 import { Refusal } from "../refusal.ts";
 import { short } from "../text/wording.ts";
 import { listNotes, readRecords } from "./appraise-notes.ts";
@@ -45,12 +46,13 @@ export async function* readAppraise(reading: Reading): AsyncGenerator<Batch> {
       tally.leaveOut(gone ? "comments of reviews whose commit is gone" : "comments outside any review", label),
     );
   }
+  const graph = new CommitGraph(repo);
   found.sort((a, b) => a.time - b.time || a.start.localeCompare(b.start));
   for (let at = 0; at < found.length; at += BATCH) {
     const reviews = [];
     for (const { start, label, records } of found.slice(at, at + BATCH)) {
       const comments = await readRecords(reading, discussions.get(start), label);
-      reviews.push(await new AppraiseReview(reading, start, records).convert(comments));
+      reviews.push(await new AppraiseReview(reading, graph, start, records).convert(comments));
     }
     yield { reviews, statuses: [], done: at + reviews.length, total: found.length };
   }

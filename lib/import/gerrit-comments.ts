@@ -29,7 +29,7 @@ export function anchorOf({ path, side, line, range }: GerritComment, commit: Com
 /** Openings of the messages that Gerrit writes itself, for what the review's events say already. */
 const BOILERPLATE = [
   /^Uploaded patch set \d+(\.|: (Patch Set \d+ was rebased|Commit message was updated)\.?)?$/,
-  /^Patch Set \d+:( (Code-Review[-+]\d|-Code-Review|Patch Set \d+ was rebased))?$/,
+  /^Patch Set \d+:( (Code-Review[-+]\d|-Code-Review|Patch Set \d+ was rebased\.?|Commit message was updated\.?))?$/,
   /^\(\d+ (inline )?comments?\)$/,
   /^(Abandoned|Restored|Set Ready For Review|Set Work In Progress)$/,
   /^Change has been successfully (merged|pushed|rebased and submitted|cherry-picked)\b.*$/,

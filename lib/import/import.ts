@@ -2,6 +2,7 @@ import { OPERATOR } from "../access/caller.ts";
 import { SITE_PROJECT } from "../access/policy.ts";
 import { copyObjects, present } from "../git/copy-objects.ts";
 import { isAncestor } from "../git/history.ts";
+import { packCount, packRefs } from "../git/housekeeping.ts";
 import type { Repository } from "../git/repository.ts";
 import { Refusal } from "../refusal.ts";
 import type { Project } from "../site/project.ts";
@@ -11,11 +12,14 @@ import { listMetas, readHeaderAt } from "../store/reviews.ts";
 import { readAppraise } from "./appraise.ts";
 import { readGerrit } from "./gerrit.ts";
 import { type Accounts, People } from "./people.ts";
-import { recordLandings, recordReview, recordStatuses } from "./record.ts";
+import { recordBatch } from "./record.ts";
 import type { Batch, Source } from "./source.ts";
 import { type ImportReport, Tally } from "./tally.ts";
 
 const SOURCES = { gerrit: readGerrit, "git-appraise": readAppraise } satisfies Record<string, Source>;
+
+/** Each batch adds two packs, and git slows among many. */
+const MOST_PACKS = 50;
 
 export interface ImportRequest {
   system: keyof typeof SOURCES;
@@ -76,22 +80,20 @@ export async function importHistory(site: Site, request: ImportRequest): Promise
   const { repo, store } = project;
   const shared = await followBranches(project, from, tally);
   const numbers = system === "gerrit" ? new Map<string, number>() : await numbersById(repo);
-  for (; !next.done; next = await batches.next()) {
+  while (!next.done) {
     const batch = next.value;
     const wanted = new Set(headsOf(batch));
     for (const oid of await present(repo, [...wanted])) wanted.delete(oid);
-    await copyObjects(from, repo, [...wanted], shared);
-    await store.transact(OPERATOR.actor, async (tx) => {
+    const recorded = store.transact(OPERATOR.actor, async (tx) => {
       const recording = { tx, system, tally, numbers };
       tx.entry.quiet = true;
-      for (const review of batch.reviews) await recordReview(recording, review);
-      await recordLandings(recording);
-      await recordStatuses(recording, batch.statuses);
+      await Promise.all([copyObjects(from, repo, [...wanted], shared), recordBatch(recording, batch)]);
     });
+    // The next batch is read while git stores this one.
+    [next] = await Promise.all([batches.next(), recorded]);
+    if (packCount(repo) > MOST_PACKS) await repo.run(["repack", "-dq", "--geometric=2", "--window=0"]);
     request.progress?.(batch.done, batch.total);
   }
-  if (tally.report.taken.reviews) {
-    await Promise.all([repo.run(["pack-refs", "--all"]), repo.run(["repack", "-dq", "--geometric=2", "--window=0"])]);
-  }
+  if (tally.report.taken.reviews) await packRefs(repo);
   return tally.report;
 }

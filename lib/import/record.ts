@@ -5,7 +5,7 @@ import { FORMAT_VERSION, latest, type Review } from "../review/review.ts";
 import { CI_NOTES_REF, headRef, metaRef, nameRef, REVIEW_NOTES_REF } from "../store/layout.ts";
 import { readStatuses } from "../store/notes.ts";
 import type { Transaction } from "../store/transaction.ts";
-import type { SourceReview, SourceStatus, Step } from "./source.ts";
+import type { Batch, SourceReview, SourceStatus, Step } from "./source.ts";
 import type { Tally } from "./tally.ts";
 
 export interface Recording {
@@ -48,7 +48,7 @@ async function fitted({ tx, system }: Recording, review: Review, body: EventBody
 }
 
 /** Adds the steps that the project does not have yet. */
-export async function recordReview(recording: Recording, { label, opening, steps }: SourceReview): Promise<void> {
+async function recordReview(recording: Recording, { label, opening, steps }: SourceReview): Promise<void> {
   const { tx, system, tally, numbers } = recording;
   const number = opening.number ?? numbers.get(opening.id);
   let review = number && tx.ref(metaRef(number)) ? await tx.review(number) : undefined;
@@ -77,7 +77,7 @@ export async function recordReview(recording: Recording, { label, opening, steps
 }
 
 /** Notes the reviews that this transaction brought to their landing on their commits. */
-export async function recordLandings({ tx, system }: Recording): Promise<void> {
+async function recordLandings({ tx, system }: Recording): Promise<void> {
   const notes = new Map<string, ReviewNote>();
   for (const { number: review, id, target, votes: all, landing, events } of tx.touched()) {
     if (!landing || !events.some(({ type, imported }) => type === "landed" && imported)) continue;
@@ -93,7 +93,7 @@ export async function recordLandings({ tx, system }: Recording): Promise<void> {
  * Keeps the newest status of each context. The system's name leads the context, so that an imported status never
  * passes a check that the project requires of those with the right to report one.
  */
-export async function recordStatuses({ tx, system, tally }: Recording, statuses: SourceStatus[]): Promise<void> {
+async function recordStatuses({ tx, system, tally }: Recording, statuses: SourceStatus[]): Promise<void> {
   const commits = [...new Set(statuses.map(({ commit }) => commit))];
   const stored = new Map(await Promise.all(commits.map(async (oid) => [oid, await readStatuses(tx, oid)] as const)));
   const notes = new Map<string, CiNote>();
@@ -105,4 +105,10 @@ export async function recordStatuses({ tx, system, tally }: Recording, statuses:
     tally.take("statuses");
   }
   if (notes.size > 0) await tx.setNotes(CI_NOTES_REF, notes, `Import statuses from ${system}`);
+}
+
+export async function recordBatch(recording: Recording, { reviews, statuses }: Batch): Promise<void> {
+  for (const review of reviews) await recordReview(recording, review);
+  await recordLandings(recording);
+  await recordStatuses(recording, statuses);
 }
