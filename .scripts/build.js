@@ -5,7 +5,7 @@ import { build } from "esbuild";
 import { generateSchemas } from "./schemas.js";
 
 /** These load on every push or command, where bundling saves about 100 ms each. Other packages load as installed. */
-const BUNDLED = ["isomorphic-git", "yaml", "yargs", "re2js"];
+const BUNDLED = ["isomorphic-git", "yaml", "yargs"];
 
 const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
 

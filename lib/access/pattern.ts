@@ -1,13 +1,16 @@
-import { RE2JS } from "re2js";
+import { onDemand } from "../on-demand.ts";
 import { messageOf } from "../refusal.ts";
 
 export type Matcher = (text: string) => boolean;
+
+const re2js = onDemand<typeof import("re2js")>("re2js");
 
 const GLOB_TOKENS: Record<string, string> = { "**/": "(?:.*/)?", "**": ".*", "*": "[^/]*", "?": "[^/]" };
 
 /** RE2 matches in linear time, so no pattern can stall the site. */
 function compileOne(pattern: string): Matcher {
   if (!/^\^|[*?]/.test(pattern)) return (text) => text === pattern;
+  const { RE2JS } = re2js();
   const translate = (token: string): string => GLOB_TOKENS[token] ?? RE2JS.quote(token);
   const source = pattern.startsWith("^") ? pattern : pattern.replace(/\*\*\/|\*\*|[*?]|[^*?]+/g, translate);
   const expression = RE2JS.compile(source, RE2JS.DOTALL);

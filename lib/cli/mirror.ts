@@ -4,8 +4,9 @@ import { mirrorProject, originsAt } from "../mirror/mirror.ts";
 import { promote } from "../mirror/promote.ts";
 import { explanationOf, messageOf, Refusal } from "../refusal.ts";
 import { listed, plural, shellWord } from "../text/wording.ts";
-import { inClone, ordinal, warnOfDamage } from "./in-clone.ts";
-import { jsonText, print, printData, warn } from "./output.ts";
+import { inClone } from "./in-clone.ts";
+import { ordinal } from "./numbers.ts";
+import { jsonText, print, printData, warn, warnOfDamage } from "./output.ts";
 import { progressMeter, transferMeter } from "./progress.ts";
 import { describeFollowed, type SyncFlags } from "./sync.ts";
 

@@ -22,3 +22,7 @@ export function printData({ json }: { json?: boolean }, data: unknown, text: str
   if (json) process.stdout.write(jsonText(data));
   else print(text);
 }
+
+export function warnOfDamage(damaged: { number: number; error: string }[]): void {
+  for (const { number, error } of damaged) warn(`warning: review ${number} cannot be read: ${error}`);
+}

@@ -12,7 +12,8 @@ import { Refusal } from "../refusal.ts";
 import { type Review, revisionOf } from "../review/review.ts";
 import { requireDocumentSize } from "../text/document.ts";
 import { decodeTypedFile } from "../text/typed-file.ts";
-import { inClone, ordinal } from "./in-clone.ts";
+import { inClone } from "./in-clone.ts";
+import { ordinal } from "./numbers.ts";
 import { printData, UsageError, warn } from "./output.ts";
 import { deliver, type SyncFlags } from "./sync.ts";
 

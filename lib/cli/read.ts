@@ -6,8 +6,9 @@ import { revisionOf } from "../review/review.ts";
 import { oneLine, short } from "../text/wording.ts";
 import type { Line } from "../views/conversation.ts";
 import { reviewDiff } from "../views/diff.ts";
-import { inClone, ordinal, warnOfDamage } from "./in-clone.ts";
-import { printData, UsageError } from "./output.ts";
+import { inClone } from "./in-clone.ts";
+import { ordinal } from "./numbers.ts";
+import { printData, UsageError, warnOfDamage } from "./output.ts";
 import { progressMeter } from "./progress.ts";
 import { display, type ScreenFlags } from "./screen.ts";
 

@@ -3,7 +3,8 @@ import { Outbox } from "../clone/outbox.ts";
 import { plural } from "../text/wording.ts";
 import { conversationLines, headingLines, type Line } from "../views/conversation.ts";
 import { reviewView } from "../views/review.ts";
-import { inClone, ordinal } from "./in-clone.ts";
+import { inClone } from "./in-clone.ts";
+import { ordinal } from "./numbers.ts";
 import { display, type ScreenFlags } from "./screen.ts";
 
 export function show(args: ScreenFlags & { number: string }): Promise<void> {

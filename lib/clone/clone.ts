@@ -5,6 +5,7 @@ import type { Review } from "../review/review.ts";
 import { openCopy, type Readable } from "../site/project.ts";
 import { metaRef } from "../store/layout.ts";
 import { readReview } from "../store/reviews.ts";
+import { trialsOnDisk } from "./trials.ts";
 
 export interface Clone extends Readable {
   /** The remote that it syncs with. */
@@ -22,7 +23,7 @@ export async function openClone(path: string, chosen?: string): Promise<Clone> {
   // A clone's own branches are its owner's; reviews land on the origin's.
   const ref = (name: string): string | null =>
     repo.refs.read(tracked ? name.replace(/^refs\/heads\//, () => `refs/remotes/${remote}/`) : name);
-  return { ...copy, remote, ref };
+  return { ...copy, remote, ref, trials: trialsOnDisk(repo.gitDir) };
 }
 
 export function localReview({ repo }: Clone, number: number): Promise<Review> {

@@ -4,7 +4,6 @@ import { replaceFile } from "../git/durable-files.ts";
 import type { Repository } from "../git/repository.ts";
 import { messageOf } from "../refusal.ts";
 import { JOURNAL_REF } from "../store/layout.ts";
-import { listMetas } from "../store/reviews.ts";
 
 export interface DigestKind {
   /** The file's name, which changes with the form of its rows. */
@@ -51,6 +50,7 @@ export async function readDigest(
   const lines = readLines(path);
   if (lines[0] === stamp) return { rows: lines.slice(2), damaged: [] };
   const rows = new Map(lines[1]?.split(" ").map((meta, at) => [meta, lines[at + 2]!]));
+  const { listMetas } = await import("../store/reviews.ts");
   const metas = [...(await listMetas(repo))].reverse();
   const due = metas.filter(([, meta]) => !rows.has(meta));
   const damaged: Digest["damaged"] = [];

@@ -1,6 +1,5 @@
-import type { ReviewSummary } from "../../schemas/index.ts";
+import type { ReviewHeader, ReviewSummary } from "../../schemas/index.ts";
 import type { Repository } from "../git/repository.ts";
-import { readHeaderAt } from "../store/reviews.ts";
 import { oneLine, signed } from "../text/wording.ts";
 import { type Digest, type DigestKind, readDigest } from "./digest.ts";
 
@@ -18,6 +17,11 @@ export interface Filters {
 
 /** What a line of the list shows: number, state, owner, target, votes and title. */
 export type Columns = string[];
+
+/** The reader and its validators load only when a row has to be made. */
+async function readHeaderAt(repo: Repository, number: number, meta: string): Promise<ReviewHeader> {
+  return (await import("../store/reviews.ts")).readHeaderAt(repo, number, meta);
+}
 
 /** The columns alone are a tenth of the summaries, and all that the usual list reads. */
 const COLUMNS: DigestKind = {

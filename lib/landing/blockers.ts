@@ -102,7 +102,7 @@ async function trialLanding(
     settings.landing,
     ...reviews.map((each) => `${each.number}/${latest(each).number}`),
   ].join();
-  return trials.remember(key, async () => {
+  return (project.trials ?? trials).remember(key, async () => {
     const plan = await record.repo.scratch((scratch) =>
       planLanding(scratch, { project, reviews, onto, settings, accepter: SITE_IDENTITY }),
     );

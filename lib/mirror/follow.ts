@@ -8,7 +8,7 @@ import { CONFIG_REF, isRecordRef, JOURNAL_REF } from "../store/layout.ts";
 import { WriteLock } from "../store/lock.ts";
 import { fingerprint } from "../store/signature.ts";
 import { type Check, checkedChanges } from "./changes.ts";
-import { differences, MANY_REFS, moveRefs, pointNames } from "./move-refs.ts";
+import { pointNames, setRefs } from "./move-refs.ts";
 import { readTrust, writeTrust } from "./trust.ts";
 
 export interface FollowOptions extends Omit<Check, "trust" | "held"> {
@@ -52,23 +52,24 @@ async function followLocked(repo: Repository, options: FollowOptions): Promise<F
     const local = whole ? ref : inClone(ref, remote);
     return local ? [[local, oid] as const] : [];
   });
-  const updates = differences(repo, wanted);
-  if (updates.length > 0) {
+  // Found here, the list of refs in motion means that the last run died, perhaps with their locks.
+  const intent = join(repo.gitDir, "gareth", "intent");
+  if (existsSync(intent)) await repo.refs.clearLocks(readFileSync(intent, "utf8").split("\n"));
+  const announce = (refs: string[]): void =>
+    writeFileSync(intent, [JOURNAL_REF, ...changes.names.keys(), ...refs].join("\n"));
+  await setRefs(repo, wanted, async (updates) => {
     const branches = await repo.refs.list(whole ? "refs/heads" : `refs/remotes/${remote}`);
     const before = [...branches.values(), ...updates.flatMap(({ old }) => old ?? [])];
     await transfer.fetchObjects([...new Set(updates.flatMap((update) => update.new ?? []))], before);
-  }
-  // The journal moves last, so whoever follows it finds all that it names.
-  const intent = join(repo.gitDir, "gareth", "intent");
-  if (existsSync(intent)) await repo.refs.clearLocks(readFileSync(intent, "utf8").split("\n"));
-  writeFileSync(intent, [JOURNAL_REF, ...updates.map(({ ref }) => ref), ...changes.names.keys()].join("\n"));
-  await moveRefs(repo, updates);
+    announce(updates.map(({ ref }) => ref));
+  });
+  announce([]);
   if (whole) await pointNames(repo, changes.names);
-  await moveRefs(repo, differences(repo, [[JOURNAL_REF, tip.oid]]));
+  // The journal moves last, so whoever follows it finds all that it names.
+  await setRefs(repo, [[JOURNAL_REF, tip.oid]]);
   rmSync(intent);
   if (tip.oid !== trust?.oid || remote !== trust.remote)
     await writeTrust(repo, { remote, oid: tip.oid, seq: tip.seq, key: changes.key });
-  if (updates.length >= MANY_REFS) await repo.run(["pack-refs", "--all"]);
   return {
     seq: tip.seq,
     entries: tip.seq - (trust?.seq ?? 0),

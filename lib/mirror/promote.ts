@@ -18,7 +18,7 @@ import { Store } from "../store/store.ts";
 import { checkedChanges } from "./changes.ts";
 import { findMirrors, type MirrorFolder } from "./folders.ts";
 import { requireIntact } from "./mirror.ts";
-import { differences, moveRefs, pointNames } from "./move-refs.ts";
+import { pointNames, setRefs } from "./move-refs.ts";
 
 export interface Promotion {
   key: string;
@@ -41,7 +41,7 @@ async function takeOver(site: Site, { path }: MirrorFolder, taken: string[]): Pr
     requireProjectName(name);
     if (taken.includes(name))
       throw new Refusal("already-exists", `two of the mirrors are of a project named ${name}`, "give only the newer");
-    await moveRefs(repo, differences(repo, refs));
+    await setRefs(repo, [...refs]);
     await pointNames(repo, names);
     const home = site.repoPath(name);
     mkdirSync(join(repo.gitDir, "hooks"), { recursive: true });

@@ -1,6 +1,6 @@
 import type { EventEmitter } from "node:events";
 import { basename, dirname, join } from "node:path";
-import type { ProjectView, SiteSettings, Vote } from "../../schemas/index.ts";
+import type { Blocker, ProjectView, SiteSettings, Vote } from "../../schemas/index.ts";
 import type { User } from "../access/caller.ts";
 import { type Policy, SITE_PROJECT } from "../access/policy.ts";
 import { remotesOf, withoutCredentials } from "../git/config-file.ts";
@@ -38,6 +38,8 @@ export interface Readable {
   readonly origin?: string;
   /** In a clone: one of the origin's refs, which it may keep under another name. */
   ref?(name: string): string | null;
+  /** Where trial landings are kept, for a process too short to keep them in memory. */
+  readonly trials?: { remember(key: string, compute: () => Promise<Blocker[]>): Promise<Blocker[]> };
 }
 
 export function recordOf({ repo, ref }: Pick<Readable, "repo" | "ref">): RecordView {

@@ -9,7 +9,7 @@ import { Lru } from "../lru.ts";
 import { Refusal } from "../refusal.ts";
 import { CONFIG_REF } from "../store/layout.ts";
 import type { RefView } from "../store/notes.ts";
-import { type DocumentKind, readDocument, requireDocumentSize } from "../text/document.ts";
+import type { DocumentKind } from "../text/document.ts";
 import { requireProjectName } from "./names.ts";
 
 /** The branch of the site project whose files are in force. */
@@ -22,6 +22,9 @@ export type TargetSettings = Omit<BranchSettings, "match" | "landing"> &
   Required<Pick<BranchSettings, "landing">> &
   Pick<ReviewSettings, "rewrites">;
 
+/** Most projects have no settings file, and then need no YAML parser. */
+const documents = (): Promise<typeof import("../text/document.ts")> => import("../text/document.ts");
+
 const parsed = new Lru<unknown>(2000);
 
 /** A settings file's bytes, or undefined when the commit has none. */
@@ -30,7 +33,7 @@ export async function settingsFile(repo: Repository, commit: string | null, file
   if (!entry) return undefined;
   if (!isBlob(entry) || entry.mode === MODE.link)
     throw new Refusal("invalid-settings", `${file} is not a plain file`, "make it one");
-  requireDocumentSize(file, (await repo.objects.info(entry.oid))?.size ?? 0);
+  (await documents()).requireDocumentSize(file, (await repo.objects.info(entry.oid))?.size ?? 0);
   return repo.objects.read(entry.oid, "blob");
 }
 
@@ -40,11 +43,11 @@ async function readSettings<T>(
   commit: string | null,
   kind: Omit<DocumentKind<T>, "code">,
 ): Promise<T> {
-  const read = async (): Promise<T> =>
-    readDocument((await settingsFile(repo, commit, kind.file)) ?? Buffer.alloc(0), {
-      ...kind,
-      code: "invalid-settings",
-    });
+  const read = async (): Promise<T> => {
+    const [bytes, empty] = [await settingsFile(repo, commit, kind.file), {}];
+    if (!bytes && !kind.check && kind.validator(empty)) return empty;
+    return (await documents()).readDocument(bytes ?? Buffer.alloc(0), { ...kind, code: "invalid-settings" });
+  };
   if (kind.check) return read();
   return parsed.remember(`${kind.file} ${(await findEntry(repo, commit, kind.file))?.oid}`, read) as Promise<T>;
 }

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import Sqlite from "better-sqlite3";
+import type Sqlite from "better-sqlite3";
 import { LIMITS } from "../limits.ts";
 import { hasCode, Refusal } from "../refusal.ts";
+import { sqlite } from "./sqlite.ts";
 
 /**
  * Lets one writer in at a time, across processes. SQLite is here only for its file lock, which Node lacks: the kernel
@@ -14,7 +15,7 @@ export class WriteLock {
 
   hold<T>(work: () => Promise<T>): Promise<T> {
     const turn = this.queue.then(async () => {
-      const file = new Sqlite(this.path, { timeout: 0 });
+      const file = new (sqlite())(this.path, { timeout: 0 });
       try {
         await acquire(file);
         return await work();

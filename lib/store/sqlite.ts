@@ -1,7 +1,10 @@
 import { mkdirSync, rmSync } from "node:fs";
 import { dirname } from "node:path";
-import Sqlite from "better-sqlite3";
+import type Sqlite from "better-sqlite3";
+import { onDemand } from "../on-demand.ts";
 import { hasCode } from "../refusal.ts";
+
+export const sqlite = onDemand<typeof Sqlite>("better-sqlite3");
 
 /** A database whose statements are prepared once. */
 export class Database {
@@ -10,7 +13,7 @@ export class Database {
 
   constructor(path: string) {
     if (path !== ":memory:") mkdirSync(dirname(path), { recursive: true });
-    this.handle = new Sqlite(path, { timeout: 30_000 });
+    this.handle = new (sqlite())(path, { timeout: 30_000 });
     try {
       this.handle.pragma("journal_mode = WAL");
     } catch (error) {

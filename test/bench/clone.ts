@@ -33,7 +33,8 @@ async function setUp(size) {
 let smallest;
 for (const size of SIZES) {
   const copy = await setUp(size);
-  const [open] = (await jsonIn(copy.bob, "list")).items.filter(({ number }) => number <= size);
+  // The oldest open review is far behind its target, so showing it takes a trial merge.
+  const open = (await jsonIn(copy.bob, "list")).items.at(-1);
   const commands = [["show", "2"], ["show", String(open.number)], ["list"], ["list", "--state", "all"]];
   for (const args of commands) {
     await compare(`gareth ${args.join(" ")} against a bare Node start, at ${size} reviews`, {
@@ -42,6 +43,12 @@ for (const size of SIZES) {
       target: args[0] === "show" || size <= 10_000 ? 3 : undefined,
     });
   }
+  await compare(`the first gareth show ${open.number} since its target moved, at ${size} reviews`, {
+    prepare: () => rmSync(join(copy.bob.dir, ".git/gareth/trials-1"), { force: true }),
+    work: () => garethIn(copy.bob, "show", String(open.number)),
+    baseline: bareNode,
+    target: 3,
+  });
   smallest ??= copy;
   if (copy === smallest) continue;
   for (const verb of ["sync", "mirror"]) {
