@@ -1,4 +1,4 @@
-import { type Columns, type Filters, listColumns, listSummaries } from "../clone/list.ts";
+import { type Filters, listColumns, listSummaries } from "../clone/list.ts";
 import { Repository } from "../git/repository.ts";
 import { JOURNAL_REF } from "../store/layout.ts";
 import type { Line } from "../views/conversation.ts";
@@ -9,13 +9,23 @@ import { display, type ScreenFlags } from "./screen.ts";
 
 const WIDEST = 24;
 
-function table(rows: Columns[]): Line[] {
+/** No row keeps its cells, which would cost a long list more in garbage collection than all else. */
+function table(rows: string[]): Line[] {
   const widths = [0, 0, 0, 0, 0];
-  for (const row of rows) for (let at = 0; at < 5; at++) widths[at] = Math.max(widths[at]!, row[at]!.length);
-  const [number, state, owner, target, votes] = widths.map((width) => width && Math.min(WIDEST, width));
+  for (const row of rows) {
+    for (let at = 0, start = 0; at < widths.length; at++) {
+      const end = row.indexOf("\t", start);
+      widths[at] = Math.min(WIDEST, Math.max(widths[at]!, end - start));
+      start = end + 1;
+    }
+  }
   return rows.map((row) => {
-    const start = `${row[0]!.padStart(number!)}  ${row[1]!.padEnd(state!)}  ${row[2]!.padEnd(owner!)}  ${row[3]!.padEnd(target!)}`;
-    return [`${start}  ${votes ? `${row[4]!.padEnd(votes)}  ` : ""}${row[5]}`, row[1] === "open" ? undefined : "faint"];
+    const cells = row.split("\t");
+    const role = cells[1] === "open" ? undefined : "faint";
+    for (let at = 1; at < widths.length; at++) cells[at] = cells[at]!.padEnd(widths[at]!);
+    cells[0] = cells[0]!.padStart(widths[0]!);
+    if (widths[4] === 0) cells.splice(4, 1);
+    return [cells.join("  "), role];
   });
 }
 
@@ -28,6 +38,6 @@ export async function list(args: ScreenFlags & Omit<Partial<Filters>, "limit"> &
   );
   if (items.length === 0 && !repo.refs.read(JOURNAL_REF)) warn("hint: gareth sync fetches the reviews");
   const data = { items, next: null, damaged: damaged.length > 0 ? damaged : undefined };
-  await display(args, data, () => table(items as Columns[]));
+  await display(args, data, () => table(items as string[]));
   warnOfDamage(damaged);
 }

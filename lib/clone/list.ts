@@ -15,9 +15,6 @@ export interface Filters {
   limit?: number;
 }
 
-/** What a line of the list shows: number, state, owner, target, votes and title. */
-export type Columns = string[];
-
 /** The reader and its validators load only when a row has to be made. */
 async function readHeaderAt(repo: Repository, number: number, meta: string): Promise<ReviewHeader> {
   return (await import("../store/reviews.ts")).readHeaderAt(repo, number, meta);
@@ -68,20 +65,16 @@ export async function listSummaries(
   return { items: summaries.filter(matches).slice(0, filters.limit), damaged };
 }
 
-export async function listColumns(repo: Repository, filters: Filters, progress?: Progress): Promise<Listing<Columns>> {
+/** Rows of number, state, owner, target, votes and title, with tabs between. */
+export async function listColumns(repo: Repository, filters: Filters, progress?: Progress): Promise<Listing<string>> {
   const { rows, damaged } = await readDigest(repo, COLUMNS, progress);
   const detailed = (filters.reviewer ?? filters.turn ?? filters.tag ?? filters.series) !== undefined;
   const numbers = detailed && new Set((await listSummaries(repo, filters)).items.map(({ number }) => String(number)));
-  const matches = (columns: Columns): boolean =>
-    (filters.state === "all" || filters.state === columns[1]) &&
-    is(filters.owner, columns[2]) &&
-    is(filters.target, columns[3]) &&
-    (!numbers || numbers.has(columns[0]!));
-  return {
-    items: rows
-      .map((row) => row.split("\t"))
-      .filter(matches)
-      .slice(0, filters.limit),
-    damaged,
+  const matches = (row: string): boolean => {
+    const [number, state, owner, target] = row.split("\t", 4);
+    const listed = filters.state === "all" || filters.state === state;
+    return listed && is(filters.owner, owner) && is(filters.target, target) && (!numbers || numbers.has(number!));
   };
+  const narrowed = detailed || filters.state !== "all" || (filters.owner ?? filters.target) !== undefined;
+  return { items: (narrowed ? rows.filter(matches) : rows).slice(0, filters.limit), damaged };
 }
