@@ -8,6 +8,7 @@ const bare = (line: string): string => line.normalize("NFC").replace(/\s+/g, "")
 /** The forms of quoted lines. Any other line that starts with ">" is the writer's own quotation. */
 const CODE = /^>\s+(\d+\s[-+:](\s|$)|===\s)/;
 const ADVICE = /^>\s#\s/;
+const ENCODING = /^#.*coding[:=]/;
 const COMMAND = /^\/(vote|resolve|unresolve)(?:[\s:=]+(.*))?$/i;
 
 /** The review and revision that a file quotes, if its first line is still there. */
@@ -56,7 +57,7 @@ export function parseReply(
     } else if (command && !argument) {
       if (!passage.place?.replyTo) throw refuse(`/${command} is not below a comment`, "move it below the thread");
       passage.resolved = command.toLowerCase() === "resolve";
-    } else if (passage.place || !ADVICE.test(line)) {
+    } else if (passage.place || !(ADVICE.test(line) || (index < 2 && ENCODING.test(line)))) {
       if (/^\s*(```|~~~)/.test(line)) fenced = !fenced;
       passage.lines.push(line);
     }

@@ -90,7 +90,17 @@ export class Transfer {
   private fetchArguments(...more: string[]): string[] {
     // Housekeeping in a folder that lacks most refs would take their objects for garbage.
     const quiet = ["--no-auto-gc", "--no-write-commit-graph", "--no-tags", "--no-prune", "--no-recurse-submodules"];
-    return ["fetch", ...quiet, "--refmap=", this.progress ? "--progress" : "-q", ...more, "--", this.remote];
+    // Without a filter, so that a partial clone too can read its reviews offline.
+    return [
+      "fetch",
+      ...quiet,
+      "--no-filter",
+      "--refmap=",
+      this.progress ? "--progress" : "-q",
+      ...more,
+      "--",
+      this.remote,
+    ];
   }
 
   /** A shallow or partial clone keeps state that only its own folder has. */

@@ -47,6 +47,7 @@ test("each text lands on the line above it, whatever else was deleted or respace
 
 test("an untouched file asks for nothing", () => {
   expect(parseReply(quotedText(QUOTED), QUOTED, "draft")).toEqual({});
+  expect(parseReply(`# coding: windows-1252\n${quotedText(QUOTED)}`, QUOTED, "draft")).toEqual({});
 });
 
 test("commands vote and resolve, except in a code block", () => {
