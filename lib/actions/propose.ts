@@ -38,16 +38,22 @@ function requireLatest(review: Review, seen: Revision): void {
   throw new Refusal("newer-revision", cause, `look at it, then: ${doCommand(review, "<options>")}`);
 }
 
+/** A reply to a thread that a split moved is recorded in the review that has the thread now. */
+async function wasApplied(action: Action, review: Review, id: string): Promise<boolean> {
+  const { tx, caller } = action;
+  if (review.events.some((event) => event.proposal === id && event.actor.user === caller.actor.user)) return true;
+  for (const part of new Set([...review.threads.values()].flatMap(({ movedTo }) => movedTo ?? [])))
+    if (await wasApplied(action, await tx.review(part), id)) return true;
+  return false;
+}
+
 /** Applies what someone asks to do to a review: all of it or none. Returns the ids of the new comments. */
 export async function propose(action: Action, number: number, proposal: Proposal): Promise<string[]> {
-  const { tx, caller, messages } = action;
+  const { tx, messages } = action;
   const current = (): Promise<Review> => tx.review(number);
   const review = await current();
   checkShape(proposal);
-  if (
-    proposal.id !== undefined &&
-    review.events.some((event) => event.proposal === proposal.id && event.actor.user === caller.actor.user)
-  ) {
+  if (proposal.id !== undefined && (await wasApplied(action, review, proposal.id))) {
     messages.push(`proposal ${proposal.id} was applied before`);
     return [];
   }

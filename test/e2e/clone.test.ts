@@ -204,3 +204,16 @@ test("the mbox of a revision that merges its target applies to its base", async 
   expect((await attempt("git", ["am"], bob.options(await api("/reviews/1/mbox")))).status).toBe(0);
   expect(await bob.git("rev-parse", "HEAD^{tree}")).toBe(await alice.git("rev-parse", "HEAD^{tree}"));
 });
+
+test("a reply sent twice to a thread that a split has moved is applied once", async () => {
+  const { alice, comments } = await site.project({ people: ["alice"] });
+  const first = await alice.commit({ "b.c": "b\n" });
+  await alice.propose({ "c.c": "c\n" });
+  await alice.act(1, { comments: ["b.c", "c.c"].map((path) => ({ path, line: 1, body: "Why?" })) });
+  await alice.do(1, `split=${first}`);
+  const { id } = (await comments(1)).find(({ movedTo }) => movedTo);
+  const reply = { id: "once", comments: [{ replyTo: id, body: "Because." }] };
+  await alice.act(1, reply);
+  expect(await alice.act(1, reply)).toContain("was applied before");
+  expect((await comments(2)).filter(({ body }) => body === "Because.")).toHaveLength(1);
+});
