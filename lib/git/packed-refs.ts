@@ -3,9 +3,14 @@ import { hasCode } from "../refusal.ts";
 
 /** Holds two whole records of the longest ref names that a file system allows. */
 const WINDOW = 16 * 1024;
+/** Holds two of the usual length. */
+const GLANCE = 512;
+
+const scratch = Buffer.allocUnsafe(WINDOW);
+const RECORD = /\n[0-9a-f]{40} ([^\n]+)\n/;
 
 function readAt(file: number, position: number, length: number): string {
-  const buffer = Buffer.allocUnsafe(length);
+  const buffer = length > WINDOW ? Buffer.allocUnsafe(length) : scratch;
   return buffer.toString("latin1", 0, readSync(file, buffer, 0, length, position));
 }
 
@@ -13,13 +18,15 @@ function readAt(file: number, position: number, length: number): string {
 function surroundings(file: number, name: string): string {
   let [low, high] = [0, fstatSync(file).size];
   const sorted = /^# pack-refs with:.* sorted /.test(readAt(file, 0, 100));
-  while (sorted && high - low > WINDOW) {
+  while (sorted && high - low > 4 * GLANCE) {
     const middle = Math.floor((low + high) / 2);
-    const found = /\n[0-9a-f]{40} ([^\n]+)\n/.exec(readAt(file, middle, WINDOW))?.[1];
+    const found = (RECORD.exec(readAt(file, middle, GLANCE)) ?? RECORD.exec(readAt(file, middle, WINDOW)))?.[1];
     if (found !== undefined && found < name) low = middle;
     else high = middle;
   }
-  return `\n${readAt(file, low, high - low + WINDOW)}`;
+  // The record sought is at the latest the first that starts after `high`.
+  const near = readAt(file, low, high - low + GLANCE);
+  return `\n${RECORD.test(near.slice(high - low)) ? near : readAt(file, low, high - low + WINDOW)}`;
 }
 
 /** The object id of the first record in `packed-refs` whose line, from the name on, starts with `start`. */
