@@ -1,14 +1,12 @@
 import { addPacked } from "../git/add-packed.ts";
 import { isValidRefName, type RefUpdate } from "../git/refs.ts";
 import type { Repository } from "../git/repository.ts";
-import { isUnder } from "../store/layout.ts";
+import { isNumberedRef, isUnder } from "../store/layout.ts";
 
 const CHUNK = 5000;
 
 /** From this many refs on, they are read and written in bulk. */
 const MANY_REFS = 1000;
-
-const NUMBERED = /^refs\/(reviews\/\d{1,10}\/(meta|\d{1,10})|review-heads\/[0-9a-f]{40})$/;
 
 async function differences(repo: Repository, wanted: (readonly [string, string | null])[]): Promise<RefUpdate[]> {
   const all = wanted.length >= MANY_REFS ? await repo.refs.list() : undefined;
@@ -29,7 +27,7 @@ export async function setRefs(
   let updates = await differences(repo, wanted);
   if (updates.length === 0) return;
   await prepare?.(updates);
-  const isFresh = ({ ref, old }: RefUpdate): boolean => old === null && NUMBERED.test(ref);
+  const isFresh = ({ ref, old }: RefUpdate): boolean => old === null && isNumberedRef(ref);
   const fresh = updates.filter(isFresh);
   if (fresh.length >= MANY_REFS && (await addPacked(repo.gitDir, fresh)))
     updates = updates.filter((each) => !isFresh(each));

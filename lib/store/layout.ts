@@ -22,6 +22,10 @@ export function isRecordRef(ref: string): boolean {
   );
 }
 
+/** The refs of single reviews: each points to a commit, and no such name is a folder of another. */
+export const isNumberedRef = (ref: string): boolean =>
+  /^refs\/(reviews\/\d{1,10}\/(meta|\d{1,10})|review-heads\/[0-9a-f]{40})$/.test(ref);
+
 export function reviewOfMetaRef(ref: string): number | undefined {
   return Number(/^refs\/reviews\/(\d+)\/meta$/.exec(ref)?.[1]) || undefined;
 }

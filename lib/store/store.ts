@@ -1,16 +1,19 @@
 import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { Actor } from "../../schemas/index.ts";
+import { addPacked } from "../git/add-packed.ts";
 import { GitError } from "../git/process.ts";
 import type { RefUpdate } from "../git/refs.ts";
 import type { Repository } from "../git/repository.ts";
 import { Refusal } from "../refusal.ts";
 import { type Entry, lastEntry, writeEntry } from "./journal.ts";
-import { JOURNAL_REF, metaRef } from "./layout.ts";
+import { isNumberedRef, JOURNAL_REF, metaRef } from "./layout.ts";
 import { WriteLock } from "./lock.ts";
 import { rememberReview } from "./reviews.ts";
 import type { SigningKey } from "./signature.ts";
 import { Transaction } from "./transaction.ts";
+
+const BULK_REFS = 300;
 
 /** The one way to write to a project. The journal ref moves first, and that is the moment of commit. */
 export class Store {
@@ -63,7 +66,7 @@ export class Store {
     const updates = [{ ref: JOURNAL_REF, old: entry.parent, new: entry.oid }, ...pending];
     writeFileSync(this.intent, updates.map(({ ref }) => ref).join("\n"));
     try {
-      await this.repo.refs.update(updates);
+      await this.moveRefs(updates);
       await this.pointNames(entry);
       rmSync(this.intent);
     } catch (error) {
@@ -73,6 +76,15 @@ export class Store {
     }
     for (const review of tx.touched()) rememberReview(this.repo, tx.ref(metaRef(review.number))!, review);
     this.committed(entry);
+  }
+
+  /** An import creates refs by the thousand, and a synced file for each would take most of its time. */
+  private async moveRefs(updates: RefUpdate[]): Promise<void> {
+    const { refs, gitDir } = this.repo;
+    const fresh = new Set(updates.filter(({ ref, old }) => old === null && isNumberedRef(ref)));
+    if (fresh.size < BULK_REFS) return refs.update(updates);
+    await refs.update(updates.filter((update) => !fresh.has(update)));
+    if (!(await addPacked(gitDir, [...fresh]))) await refs.update([...fresh]);
   }
 
   private async recoverLocked(): Promise<Entry | undefined> {

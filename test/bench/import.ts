@@ -31,7 +31,7 @@ async function madeUp(count) {
 }
 
 const system = flag("system", "gerrit");
-const changes = Number(flag("changes", QUICK ? 1000 : 5000));
+const changes = Number(flag("changes", QUICK ? 500 : 3000));
 const repo = flag("repo") ?? (await madeUp(changes));
 const refs = system === "gerrit" ? "--glob=refs/changes" : "--glob=refs/notes/devtools --glob=refs/devtools --branches";
 const site = join(root, "site");

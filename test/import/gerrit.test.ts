@@ -1,6 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { garethIn } from "../kit/clone.ts";
 import { changeRef, Foreign, gerritComment, gerritUser } from "../kit/foreign.ts";
 import { gareth, git, tryGareth } from "../kit/programs.ts";
 import { numbered } from "../kit/site.ts";
@@ -152,4 +153,18 @@ test("a repository without changes is refused, and leaves no project", async () 
     stderr: expect.stringMatching(/no refs\/changes.*\nhint: .*--mirror/),
   });
   expect((await site.api.request("/projects/none")).status).toBe(404);
+});
+
+test("hundreds of changes arrive in batches, and every ref of them is found", async () => {
+  const { source, main, run, api, repo } = await gerrit("many");
+  for (let change = 1; change <= 360; change++)
+    await source.upload(change, 1, await source.commit(main, { "b.c": `${change}\n` }, `Change ${change}\n`), {
+      footers: ["Status: abandoned"],
+    });
+  expect((await run()).taken).toMatchObject({ reviews: 360 });
+  expect(await run()).toMatchObject({ taken: {}, unchanged: 360 });
+  expect(await api("/reviews/251")).toMatchObject({ title: "Change 251", state: "abandoned" });
+  const alice = await site.clone("many", "alice");
+  expect(await garethIn(alice, "sync")).toContain("360 reviews");
+  for (const copy of [repo, alice.dir]) expect(await gareth("verify", copy)).toContain("Intact: 360 reviews");
 });
