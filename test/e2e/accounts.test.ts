@@ -1,0 +1,153 @@
+import { appendFileSync, mkdirSync, writeFileSync } from "node:fs";
+import { expect, test } from "vitest";
+import { plainGitServer } from "../kit/plain-git-server.ts";
+import { attempt, git, run } from "../kit/programs.ts";
+import { expectRefusal, systemProgram, useSite } from "../kit/suite.ts";
+import { mailedLink, Visitor } from "../kit/visitor.ts";
+
+const sshKeygen = systemProgram("ssh-keygen", "openssh-client");
+const gpg = systemProgram("gpg", "gnupg");
+const site = useSite(({ dir }) =>
+  appendFileSync(`${dir}/site.yaml`, "registration: open\noutgoing: { allow: [127.0.0.1] }\n"),
+);
+
+const secretIn = ({ text }) => /value="(gareth_\w+)"/.exec(text)[1];
+
+test("someone registers by a mailed link, forgets the password, and gets back in", async () => {
+  const visitor = new Visitor(site);
+  await visitor.post("/register", { user: "Nora", name: "Nora N", email: "nora@example.org" });
+  const link = await mailedLink(site, "nora@example.org", "finish registering");
+  await visitor.post(link, { password: "first password" });
+  expect(await visitor.who()).toBe("nora");
+  expect((await new Visitor(site).get(link)).status).toBe(403);
+  const later = new Visitor(site);
+  await later.post("/reset-password", { user: "nora@example.org" });
+  await later.get(await mailedLink(site, "nora@example.org", "new password"));
+  await later.post("/user/settings/password", { password: "second password" });
+  expect(await visitor.who()).toBeUndefined();
+  await visitor.post("/sign-in", { user: "nora", password: "second password" });
+  expect(await visitor.who()).toBe("nora");
+});
+
+test("a name that the rules mention cannot be registered", async () => {
+  await site.append('  - { allow: administer, to: "user:future-boss" }\n');
+  expect(
+    (await new Visitor(site).post("/register", { user: "future-boss", name: "X", email: "x@example.org" })).text,
+  ).toContain("is not available");
+});
+
+test.skipIf(!sshKeygen || !gpg)(
+  "commits are attributed by verified addresses, and verified by the committer's own keys",
+  async () => {
+    const { alice, api } = await site.project({ people: ["alice"] });
+    const browser = await Visitor.signedIn(site, "alice");
+    const commit = async (...flags) => (
+      await alice.stage({ x: `${Math.random()}\n` }),
+      alice.git(...flags, "-m", "Work")
+    );
+    for (const type of ["ed25519", "ecdsa", "rsa", "unlisted"]) {
+      const key = `${alice.dir}.${type}`;
+      await run(sshKeygen, ["-q", "-t", type.replace("unlisted", "ed25519"), "-N", "", "-f", key]);
+      if (type !== "unlisted")
+        await browser.post("/user/settings/keys", { key: `${await run(sshKeygen, ["-y", "-f", key])}\r\n` });
+      await commit("-c", "gpg.format=ssh", "commit", `-S${key}`);
+    }
+    const env = (alice.env = { GNUPGHOME: `${alice.dir}.gpg`, GIT_AUTHOR_EMAIL: "alice@work.example.org" });
+    mkdirSync(env.GNUPGHOME, { mode: 0o700 });
+    await run(gpg, ["--batch", "--passphrase", "", "--quick-gen-key", "alice@example.org", "ed25519"], { env });
+    await browser.post("/user/settings/keys", { key: await run(gpg, ["--armor", "--export"], { env }) });
+    await commit("commit", "-Salice@example.org");
+    await run("gpgconf", ["--kill", "gpg-agent"], { env });
+    await alice.submit();
+    const seen = async () => (await api("/reviews/1/commits")).items.map(({ user, signedBy }) => `${user} ${signedBy}`);
+    await browser.post("/user/settings/emails", { email: "alice@work.example.org" });
+    expect(await seen()).toEqual(["alice alice", "alice alice", "alice alice", "alice undefined", "undefined alice"]);
+    await browser.get(await mailedLink(site, "alice@work.example.org", "add this address"));
+    expect((await seen()).at(-1)).toBe("alice alice");
+    const key = await run(sshKeygen, ["-y", "-f", `${alice.dir}.rsa`]);
+    expect((await site.api.request("/user/keys", { as: "bob", body: { key } })).body.code).toBe("already-exists");
+  },
+);
+
+test("a personal token is held to its scopes, on the API and on git, until it is revoked", async () => {
+  const { name, mia, api, tip } = await site.project({ people: ["mia"] });
+  const browser = await Visitor.signedIn(site, "mia");
+  const token = secretIn(await browser.post("/user/settings/tokens", { name: "CI", scopes: "repo:status", days: "1" }));
+  await api(`/commits/${await tip()}/statuses`, { as: token, body: { context: "build", state: "success" } });
+  await mia.commit({ x: "x\n" });
+  const push = (secret) =>
+    mia.tryGit("push", site.remote(name).replace("://", `://x:${secret}@`), "HEAD:refs/for/main");
+  expect((await push(token)).output).toContain("scopes do not cover");
+  expect(
+    (await push(secretIn(await browser.post("/user/settings/tokens", { name: "Git", scopes: "public_repo" })))).status,
+  ).toBe(0);
+  const page = await browser.get("/user/settings/tokens");
+  expect(page.text).not.toContain(token);
+  await browser.post("/user/settings/tokens/revoke", {
+    hash: /<b>CI<[^]*?name="hash" value="(\w+)"/.exec(page.text)[1],
+  });
+  expect((await api.request("", { as: token })).status).toBe(401);
+  expect(
+    (await api.request("", { as: site.model.tokens.issue({ user: "mia", expires: Date.now() - 1 }) })).status,
+  ).toBe(401);
+});
+
+test("an administrator edits groups as commits, sees why a user has a right, and disables the user everywhere", async () => {
+  await site.addUser("carl");
+  const [ada, carl] = await Promise.all(["ada", "carl"].map((user) => Visitor.signedIn(site, user)));
+  await ada.post("/admin/groups", { name: "release", users: "carl" });
+  await ada.post("/admin/groups", { name: "maintainers", users: "mia max", groups: "release" });
+  expect(await git(site.model.repoPath("site"), "log", "-1", "--format=%an: %s", "main")).toBe(
+    "Ada: Change the group maintainers",
+  );
+  expect((await ada.get("/admin/users/carl?project=any")).text).toContain(
+    "Rule 3 gives accept, push, report-status to group:maintainers",
+  );
+  expect((await ada.post("/admin/groups", { name: "release", delete: "on" })).text).toContain("there is no group");
+  const project = await site.project({ people: ["carl"], transport: "hooks" });
+  await project.carl.commit({ x: "x\n" });
+  await ada.post("/admin/users/carl", { disabled: "on" });
+  await expectRefusal(project, () => project.carl.tryPush("HEAD:refs/for/main"), 'no user "carl"');
+  await ada.post("/admin/users/carl", { disabled: "" });
+  expect([await carl.who(), (await site.api.request("/user", { as: "carl" })).status]).toEqual([undefined, 401]);
+});
+
+test("a project is created by review from a URL, then archived and deleted", async () => {
+  const { alice: source } = await site.project({ people: ["alice"] });
+  await git(site.root, "clone", "-q", "--bare", source.dir, "outside.git");
+  const outside = await plainGitServer(site.root);
+  const [bob, ada] = await Promise.all(["bob", "ada"].map((user) => Visitor.signedIn(site, user)));
+  expect((await bob.post("/projects/new", { name: "copy", accept: "on" })).status).toBe(403);
+  expect((await bob.post("/projects/new", { name: "copy", from: `file://${site.root}/outside.git` })).status).toBe(400);
+  const { url } = await bob.post("/projects/new", { name: "tools/copy", from: `${outside.url}/outside.git` });
+  outside.stop();
+  const review = `/projects/site/reviews/${url.split("/").at(-1)}`;
+  const pending = /\/p\/(pending.+)\/-\//.exec((await site.api(review)).description)[1];
+  expect(await git(site.root, "ls-remote", `${site.url}/${pending}.git`, "main")).toContain(await source.head());
+  expect((await site.api.request("/projects/tools%2Fcopy")).status).toBe(404);
+  await site.api(`${review}/actions`, { as: "ada", body: { accept: true } });
+  const alice = await site.clone("tools/copy", "alice");
+  expect(await alice.head()).toBe(await source.head());
+  await alice.propose({ x: "x\n" });
+  await ada.post("/p/tools/copy/-/archive", { archived: "on" });
+  expect((await alice.tryDo(1, "vote=+1")).output).toContain("tools/copy is archived");
+  await ada.post("/p/tools/copy/-/delete", { name: "tools/copy" });
+  expect((await attempt("git", ["ls-remote", site.remote("tools/copy", "ada")])).output).toContain(
+    "there is no project",
+  );
+  expect((await ada.post("/projects/new", { name: "tools/copy", accept: "on" })).url).toBe(`${site.url}/p/tools/copy`);
+  expect((await site.api("/projects/tools%2Fcopy/reviews")).items).toEqual([]);
+});
+
+test("the example plugin in the manual gates accepts, in the server and in hooks alike", async () => {
+  const example = /```js\n([^]*?)```/.exec(await run("cat", ["docs/plugins.md"]))[1];
+  writeFileSync(`${site.dir}/freeze.mjs`, example);
+  appendFileSync(`${site.dir}/site.yaml`, "plugins:\n  freeze: { use: ./freeze.mjs, branches: main }\n");
+  await site.restart();
+  const project = await site.project({ transport: "hooks" });
+  await project.alice.propose({ x: "x\n" });
+  expect((await project.review(1)).blockers[0].message).toBe("main is frozen");
+  expect((await project.mia.tryDo(1, "accept")).output).toContain("main is frozen");
+  expect(await (await fetch(`${site.url}/plugins/freeze/branches`)).json()).toEqual(["main"]);
+  expect((await new Visitor(site).get(`/p/${project.name}`)).text).toContain("Frozen: main");
+});

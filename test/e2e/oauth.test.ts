@@ -1,0 +1,178 @@
+import { createHash } from "node:crypto";
+import { appendFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import * as openid from "openid-client";
+import { chromium } from "playwright-core";
+import { expect, test } from "vitest";
+import { Sessions } from "../../lib/auth/sessions.ts";
+import { basicCredentials } from "../../lib/server/oauth/token.ts";
+import { eventually } from "../kit/programs.ts";
+import { TestSite } from "../kit/site.ts";
+import { freePort } from "../kit/sshd.ts";
+import { systemProgram, useSite } from "../kit/suite.ts";
+import { Visitor } from "../kit/visitor.ts";
+
+const browserPath = systemProgram("chromium", "chromium");
+const helper = systemProgram("git-credential-oauth", "git-credential-oauth");
+const site = useSite();
+
+const HELPER = "a4792ccc-144e-407e-86c9-5e7d8d9c3269";
+const CALLBACK = "https://app.example.org/callback";
+
+const register = (redirectUris = [CALLBACK]) =>
+  site.api("/user/applications", { as: "bob", body: { name: "App", redirectUris } });
+
+/** Alice agrees. Resolves to where she is sent. */
+async function consent(query) {
+  const alice = await Visitor.signedIn(site, "alice");
+  const address =
+    query instanceof URL
+      ? query.href
+      : `/login/oauth/authorize?${new URLSearchParams({ response_type: "code", ...query })}`;
+  const { location, status } = await alice.send(address, { method: "POST", fields: {} });
+  return location ? new URL(location) : status;
+}
+
+async function exchange(fields, { json = false, basic = undefined } = {}) {
+  const headers = {
+    ...(json && { "content-type": "application/json" }),
+    ...(basic && { authorization: `Basic ${btoa(basic)}` }),
+  };
+  const response = await fetch(`${site.url}/login/oauth/access_token`, {
+    method: "POST",
+    headers,
+    body: json ? JSON.stringify(fields) : new URLSearchParams(fields),
+  });
+  return response.json();
+}
+
+test("a credential helper's quirks are accepted, and it gets git access and no more", async () => {
+  const code_verifier = "q+/Zs0mV3kq+/Zs0mV3kq+/Zs0mV3kq+/Zs0mV3kq+A=";
+  const [redirect_uri, code_challenge] = [
+    "http://127.0.0.1:41231",
+    createHash("sha256").update(code_verifier).digest("base64url"),
+  ];
+  const code = (
+    await consent({ client_id: HELPER, redirect_uri, code_challenge, code_challenge_method: "S256" })
+  ).searchParams.get("code");
+  const request = { grant_type: "authorization_code", code, redirect_uri, code_verifier };
+  expect((await exchange({ ...request, code_verifier: "wrong" }, { basic: `${HELPER}:` })).error).toBe("invalid_grant");
+  expect((await exchange({ ...request, client_id: HELPER, redirect_uri: "http://127.0.0.1:1" })).error).toBe(
+    "invalid_grant",
+  );
+  const answer = await exchange(request, { basic: `${HELPER}:` });
+  expect(answer).toEqual({
+    access_token: expect.any(String),
+    token_type: "bearer",
+    expires_in: 3600,
+    refresh_token: expect.any(String),
+  });
+  const { name, alice, api } = await site.project({ people: ["alice"] });
+  await alice.commit({ x: "x\n" });
+  await alice.git("push", site.remote(name).replace("://", `://oauth2:${answer.access_token}@`), "HEAD:refs/for/main");
+  expect((await api.request("/reviews/1/actions", { as: answer.access_token, body: { vote: 1 } })).status).toBe(403);
+  expect((await exchange({ ...request, client_id: HELPER })).error_description).toContain("used before");
+  expect((await api.request("", { as: answer.access_token })).status).toBe(401);
+});
+
+test("a public client needs PKCE, and no code or error goes to an address that is not registered", async () => {
+  expect((await consent({ client_id: HELPER, state: "s" })).search).toMatch(/error=invalid_request.*state=s/);
+  const { id } = await register();
+  for (const redirect_uri of [`${CALLBACK}/more`, "https://app.example.org:8443/callback", "http://127.0.0.1/"])
+    expect(await consent({ client_id: id, redirect_uri })).toBe(400);
+  expect((await consent({ client_id: id, scope: "everything" })).searchParams.get("error")).toBe("invalid_scope");
+});
+
+test("refresh tokens need the client's secret and rotate, and a second use revokes the grant", async () => {
+  const { id: client_id, secret: client_secret } = await register();
+  const code = (await consent({ client_id, code_challenge: "plain one", scope: "user" })).searchParams.get("code");
+  const request = { grant_type: "authorization_code", code, code_verifier: "plain one", client_id, client_secret };
+  expect((await exchange(request, { basic: "unknown:" })).error).toBe("invalid_client");
+  const first = await exchange(request, { json: true });
+  const refresh = { grant_type: "refresh_token", refresh_token: first.refresh_token, client_id };
+  expect((await exchange(refresh)).error).toBe("invalid_client");
+  const second = await exchange({ ...refresh, client_secret });
+  expect((await site.api("/user", { as: second.access_token })).user).toBe("alice");
+  expect((await exchange({ ...refresh, client_secret })).error).toBe("invalid_grant");
+  expect((await exchange({ ...refresh, client_secret, refresh_token: second.refresh_token })).error).toBe(
+    "invalid_grant",
+  );
+  expect((await site.api.request("/user", { as: second.access_token })).status).toBe(401);
+});
+
+test("a secret in HTTP Basic is form-decoded", () => {
+  expect(basicCredentials(`Basic ${btoa("my%3Aid:a%2Bb+c")}`)).toEqual({ id: "my:id", secret: "a+b c" });
+});
+
+test("openid-client completes the flow, and the user can revoke it", async () => {
+  const { id, secret } = await register();
+  const execute = [openid.allowInsecureRequests, openid.enableNonRepudiationChecks];
+  const config = await openid.discovery(new URL(site.url), id, undefined, openid.ClientSecretBasic(secret), {
+    execute,
+  });
+  await site.append("  testers: { users: [alice] }\n", "groups.yaml");
+  const back = await consent(
+    openid.buildAuthorizationUrl(config, { redirect_uri: CALLBACK, scope: "openid groups", state: "s", nonce: "n" }),
+  );
+  const tokens = await openid.authorizationCodeGrant(config, back, { expectedState: "s", expectedNonce: "n" });
+  expect(tokens.claims()).toMatchObject({ sub: "alice", groups: ["testers"], email: "alice@example.org" });
+  expect((await openid.fetchUserInfo(config, tokens.access_token, "alice")).name).toBe("Alice");
+  await (await Visitor.signedIn(site, "alice")).post("/user/settings/grants/revoke", { id });
+  await expect(openid.refreshTokenGrant(config, tokens.refresh_token)).rejects.toMatchObject({
+    error: "invalid_grant",
+  });
+});
+
+test("one site signs its users in through another, with their groups", async () => {
+  const other = new TestSite();
+  const port = await freePort();
+  const { id, secret } = await register(["http://127.0.0.1/sign-in/with/main/callback"]);
+  await site.addUser("rita", ["maintainers"]);
+  const plugin = `url: http://127.0.0.1:${port}\nplugins:\n  main: { use: oidc, issuer: "${site.url}", clientId: ${id}, clientSecret: ${secret}, scope: openid groups }\n`;
+  await other.start(({ dir }) => appendFileSync(`${dir}/site.yaml`, plugin));
+  try {
+    other.url = `http://127.0.0.1:${port}`;
+    await other.restart();
+    await other.append("  visitors: { computed: { main: maintainers } }\n", "groups.yaml");
+    const rita = await Visitor.signedIn(site, "rita");
+    const landing = await rita.post((await rita.get(`${other.url}/sign-in/with/main`)).url);
+    expect(landing.text).toContain("You are signed in as rita");
+    expect(JSON.parse((await rita.get(`${other.url}/login/oauth/userinfo`)).text).groups).toEqual(["visitors"]);
+  } finally {
+    await other.stop();
+  }
+});
+
+test.skipIf(!browserPath || !helper)(
+  "git-credential-oauth pushes a review, with consent given in Chromium",
+  async () => {
+    const { name, alice, review } = await site.project({ people: ["alice"] });
+    const bin = `${site.root}/bin`;
+    mkdirSync(bin);
+    writeFileSync(`${bin}/xdg-open`, `#!/bin/sh\nprintf %s "$1" > ${bin}/part && mv ${bin}/part ${bin}/opened\n`, {
+      mode: 0o755,
+    });
+    alice.env = { PATH: `${bin}:${process.env.PATH}` };
+    const settings = {
+      helper: "oauth",
+      oauthClientId: HELPER,
+      oauthAuthURL: `${site.url}/login/oauth/authorize`,
+      oauthTokenURL: `${site.url}/login/oauth/access_token`,
+    };
+    for (const [key, value] of Object.entries(settings))
+      await alice.git("config", `credential.${site.url}.${key}`, value);
+    await alice.commit({ x: "x\n" });
+    const push = alice.tryGit("push", site.remote(name), "HEAD:refs/for/main");
+    const browser = await chromium.launch({ executablePath: browserPath });
+    try {
+      const page = await browser.newPage();
+      await page.goto(site.url + new Sessions(site.model.secrets).issueLink("alice"));
+      await page.goto(await eventually(() => existsSync(`${bin}/opened`) && readFileSync(`${bin}/opened`, "utf8")));
+      expect(await page.textContent("main")).toContain("Fetch and push with git as you can, and nothing else");
+      await page.getByRole("button", { name: "Authorise" }).click();
+      expect((await push).output).toContain("review 1");
+    } finally {
+      await browser.close();
+    }
+    expect((await review(1)).owner).toBe("alice");
+  },
+);
