@@ -25,4 +25,9 @@ export const LIMITS = {
   signInMinutes: 15,
   signInLinkHours: 24,
   sessionDays: 30,
+  queryCharacters: 2000,
+  queryValues: 100,
+  searchSeconds: 3,
+  shownFileBytes: 4 * MIB,
+  rawFileBytes: 256 * MIB,
 } as const;

@@ -1,7 +1,7 @@
 import type { AccessSettings, GroupSettings, ReviewSettings } from "../../schemas/index.ts";
 import type { Mistake } from "../text/schema-errors.ts";
 import { closest } from "../text/wording.ts";
-import { findBadPattern } from "./pattern.ts";
+import { findBadExpression, findBadPattern } from "./pattern.ts";
 import { normalSubject, Policy, PROJECT_RIGHTS, SITE_PROJECT } from "./policy.ts";
 
 const groupNames = ({ groups }: GroupSettings): string[] => Object.keys(groups ?? {}).map((name) => name.toLowerCase());
@@ -80,7 +80,11 @@ export function reviewSettingsMistake(settings: ReviewSettings, groups: GroupSet
       ...owners.map(({ paths }, index) => badPattern(at("owners", index, "paths"), paths)),
     ];
   });
-  return mistakes.find(Boolean);
+  const links = (settings.links?.patterns ?? []).map(({ match }, index) => {
+    const cause = findBadExpression(match);
+    return cause ? { path: ["links", "patterns", String(index), "match"], cause } : undefined;
+  });
+  return [...mistakes, ...links].find(Boolean);
 }
 
 /** Whether some user could still change the rules. */

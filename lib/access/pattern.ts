@@ -40,6 +40,16 @@ export function findBadPattern(patterns: readonly string[] = []): { index: strin
   return undefined;
 }
 
+/** Why a regular expression does not compile. */
+export function findBadExpression(expression: string): string | undefined {
+  try {
+    RE2JS.compile(expression);
+    return undefined;
+  } catch (error) {
+    return `"${expression}" is not a valid regular expression: ${messageOf(error)}`;
+  }
+}
+
 /**
  * Matches refs. A pattern that starts with `refs/` is for full names; any other is for branch names, so that a rule for
  * the branches `v*` gives nothing on tags.

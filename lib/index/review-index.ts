@@ -1,19 +1,16 @@
 import type { ReviewList, ReviewState, ReviewSummary } from "../../schemas/index.ts";
-import { messageOf } from "../refusal.ts";
 import type { Readable } from "../site/project.ts";
 import { entriesAfter, type Entry, lastEntry } from "../store/journal.ts";
 import { JOURNAL_REF, reviewOfMetaRef } from "../store/layout.ts";
-import { readHeaderAt } from "../store/reviews.ts";
 import { Database } from "../store/sqlite.ts";
-import { reviewSummary } from "../views/review.ts";
+import { readRows, removeRows, SCHEMA } from "./rows.ts";
 
-const SCHEMA = `
-  CREATE TABLE cursors (project TEXT PRIMARY KEY, seq INTEGER, oid TEXT);
-  CREATE TABLE reviews (project TEXT, number INTEGER, state TEXT, summary TEXT, PRIMARY KEY (project, number));
-  CREATE INDEX reviews_by_state ON reviews (project, state, number);
-  CREATE TABLE damaged (project TEXT, number INTEGER, meta TEXT, error TEXT, PRIMARY KEY (project, number))`;
-
-const BATCH = 500;
+/** Small enough that requests get their turn between two batches. */
+const BATCH = 100;
+/** A first pass over a longer journal lists the refs, and reads only this many of the last entries. */
+const REPLAYED = 2000;
+/** Up to this many projects, a request looks at each journal itself. Beyond, it relies on `moved`. */
+const FEW_PROJECTS = 50;
 
 export interface ListRequest {
   state?: ReviewState;
@@ -22,16 +19,22 @@ export interface ListRequest {
   limit: number;
 }
 
+interface Work {
+  number: number;
+  meta: string | null;
+}
+
 /** The reviews of all projects, as the journals leave them. Disposable: it is rebuilt from the repositories. */
 export class ReviewIndex {
   readonly db: Database;
   private readonly syncs = new Map<string, Promise<void>>();
+  private readonly current = new Set<string>();
 
   constructor(path: string) {
     this.db = Database.disposable(path, SCHEMA);
   }
 
-  /** Catches up with a project's journal, whoever wrote it. When nothing is new this reads one file and one row. */
+  /** Catches up with a project's journal, whoever wrote it. When nothing is new this reads one file and three rows. */
   sync(project: Readable): Promise<void> {
     const next = (this.syncs.get(project.name) ?? Promise.resolve()).then(() => this.catchUp(project));
     this.syncs.set(
@@ -41,9 +44,34 @@ export class ReviewIndex {
     return next;
   }
 
+  /** Notes that a journal has something new. */
+  moved(project: Readable): void {
+    this.current.delete(project.name);
+  }
+
+  /** Catches up with these projects, and says whether that was done in time. If not, it goes on in the background. */
+  async settle(projects: Readable[], milliseconds = 1000): Promise<boolean> {
+    const behind = projects.filter(({ name }) => projects.length <= FEW_PROJECTS || !this.current.has(name));
+    const work = async (): Promise<boolean> => {
+      let whole = true;
+      // One project that cannot be read must not hide the others.
+      for (const project of behind)
+        await this.sync(project).catch((error: unknown) =>
+          projects.length > 1 ? (whole = false) : Promise.reject(error),
+        );
+      return whole;
+    };
+    let timer: NodeJS.Timeout | undefined;
+    const late = new Promise<boolean>((resolve) => (timer = setTimeout(resolve, milliseconds, false)));
+    return Promise.race([work(), late]).finally(() => clearTimeout(timer));
+  }
+
   forget(project: string): void {
     this.db.transaction(() => {
-      for (const table of ["cursors", "reviews", "damaged"])
+      const ids = "(SELECT id FROM reviews WHERE project = ?)";
+      for (const where of ["summaries WHERE id", "facets WHERE review", "words WHERE rowid"])
+        this.db.run(`DELETE FROM ${where} IN ${ids}`, project);
+      for (const table of ["cursors", "pending", "reviews", "damaged", "people"])
         this.db.run(`DELETE FROM ${table} WHERE project = ?`, project);
     });
   }
@@ -53,73 +81,102 @@ export class ReviewIndex {
     project: Readable,
     { state, before = 2 ** 31, limit }: ListRequest,
   ): Promise<Omit<ReviewList, "next"> & { more: boolean }> {
-    await this.sync(project);
-    const sql = `SELECT summary FROM reviews WHERE project = ? AND number < ? ${state ? "AND state = ?" : ""} ORDER BY number DESC LIMIT ?`;
+    const whole = await this.settle([project], 20_000);
+    const sql = `SELECT summary FROM reviews JOIN summaries USING (id)
+      WHERE project = ? AND number < ? ${state ? "AND state = ?" : ""} ORDER BY number DESC LIMIT ?`;
     const rows = this.db.all<{ summary: string }>(sql, project.name, before, ...(state ? [state] : []), limit + 1);
-    const damaged = this.db.all<{ number: number; error: string }>(
-      "SELECT number, error FROM damaged WHERE project = ? LIMIT 1000",
-      project.name,
-    );
+    const damaged = this.damaged(project.name);
     const items = rows.slice(0, limit).map(({ summary }) => JSON.parse(summary) as ReviewSummary);
-    return { items, more: rows.length > limit, damaged: damaged.length > 0 ? damaged : undefined };
+    return {
+      items,
+      more: rows.length > limit,
+      damaged: damaged.length > 0 ? damaged : undefined,
+      indexing: !whole || undefined,
+    };
+  }
+
+  damaged(project: string): { number: number; error: string }[] {
+    return this.db.all("SELECT number, error FROM damaged WHERE project = ? LIMIT 1000", project);
+  }
+
+  count(project: string, state: ReviewState): number {
+    return this.db.get<{ n: number }>(
+      "SELECT count(*) AS n FROM reviews WHERE project = ? AND state = ?",
+      project,
+      state,
+    )!.n;
+  }
+
+  /** The real name under which a user acted in a project. */
+  nameOf(project: string, user: string): string {
+    return (
+      this.db.get<{ name: string }>("SELECT name FROM people WHERE project = ? AND user = ?", project, user)?.name ||
+      user
+    );
   }
 
   close(): void {
     this.db.close();
   }
 
+  /** Newest reviews first, with a look at the journal before each batch, so that a long rebuild delays no news. */
   private async catchUp(project: Readable): Promise<void> {
-    const cursor = this.db.get<Pick<Entry, "seq" | "oid">>(
-      "SELECT seq, oid FROM cursors WHERE project = ?",
-      project.name,
-    );
     // What could not be read may only have been on its way, as in a fetch that is under way.
-    const retries = this.db.all<{ number: number; meta: string }>(
-      "SELECT number, meta FROM damaged WHERE project = ? LIMIT 20",
-      project.name,
-    );
-    const changed = new Map(retries.map(({ number, meta }): [number, string | null] => [number, meta]));
-    const tip = project.repo.refs.read(JOURNAL_REF) === cursor?.oid ? undefined : await lastEntry(project.repo);
-    let continues = !cursor || !tip;
-    for await (const entries of tip ? entriesAfter(project.repo, cursor?.seq ?? 0, tip) : []) {
-      continues ||= entries[0]!.parent === cursor?.oid;
-      for (const change of entries.flatMap(({ refs }) => refs)) {
-        const number = reviewOfMetaRef(change.ref);
-        if (number) changed.set(number, change.new);
-      }
-    }
-    if (!continues) {
-      this.forget(project.name);
-      return this.catchUp(project);
-    }
-    const all = [...changed];
-    for (let at = 0; at < all.length; at += BATCH) {
-      const writes = await Promise.all(
-        all.slice(at, at + BATCH).map(([number, meta]) => this.read(project, number, meta)),
+    const retries = this.db.all<Work>("SELECT number, meta FROM damaged WHERE project = ? LIMIT 20", project.name);
+    if (retries.length > 0) await this.store(project, retries);
+    for (;;) {
+      await this.readJournal(project);
+      const batch = this.db.all<Work>(
+        "SELECT number, meta FROM pending WHERE project = ? ORDER BY number DESC LIMIT ?",
+        project.name,
+        BATCH,
       );
-      this.db.transaction(() => writes.forEach((write) => write()));
+      if (batch.length === 0) return void this.current.add(project.name);
+      await this.store(project, batch);
     }
-    if (tip) this.db.run("INSERT OR REPLACE INTO cursors VALUES (?, ?, ?)", project.name, tip.seq, tip.oid);
   }
 
-  /** Reads one review, and returns the function that stores its rows. */
-  private async read({ name, repo }: Readable, number: number, meta: string | null): Promise<() => void> {
-    const clear = (): void =>
-      ["reviews", "damaged"].forEach((table) =>
-        this.db.run(`DELETE FROM ${table} WHERE project = ? AND number = ?`, name, number),
-      );
-    if (!meta) return clear;
-    try {
-      const summary = reviewSummary(await readHeaderAt(repo, number, meta));
-      return () => {
-        clear();
-        this.db.run("INSERT INTO reviews VALUES (?, ?, ?, ?)", name, number, summary.state, JSON.stringify(summary));
-      };
-    } catch (error) {
-      return () => {
-        clear();
-        this.db.run("INSERT INTO damaged VALUES (?, ?, ?, ?)", name, number, meta, messageOf(error));
-      };
+  /** Moves the cursor, and notes in `pending` the reviews that changed. */
+  private async readJournal(project: Readable): Promise<void> {
+    const { name, repo } = project;
+    const cursor = this.db.get<Pick<Entry, "seq" | "oid">>("SELECT seq, oid FROM cursors WHERE project = ?", name);
+    const tip = repo.refs.read(JOURNAL_REF) === cursor?.oid ? undefined : await lastEntry(repo);
+    if (!tip) return;
+    const start = cursor?.seq ?? Math.max(0, tip.seq - REPLAYED);
+    const changed = new Map<string, string | null>(
+      !cursor && start > 0 ? await repo.refs.list("refs/reviews/*/meta") : [],
+    );
+    let continues = !cursor;
+    for await (const entries of entriesAfter(repo, start, tip)) {
+      continues ||= entries[0]!.parent === cursor?.oid;
+      for (const change of entries.flatMap(({ refs }) => refs))
+        if (reviewOfMetaRef(change.ref)) changed.set(change.ref, change.new);
     }
+    if (!continues) {
+      this.forget(name);
+      return this.readJournal(project);
+    }
+    this.db.transaction(() => {
+      for (const [ref, meta] of changed)
+        this.db.run("INSERT OR REPLACE INTO pending VALUES (?, ?, ?)", name, reviewOfMetaRef(ref), meta);
+      this.db.run("INSERT OR REPLACE INTO cursors VALUES (?, ?, ?)", name, tip.seq, tip.oid);
+    });
+  }
+
+  private async store(project: Readable, batch: Work[]): Promise<void> {
+    const additions = await Promise.all(
+      batch.map(async ({ number, meta }) => (meta ? readRows(project, number, meta) : undefined)),
+    );
+    this.db.transaction(() =>
+      batch.forEach(({ number, meta }, at) => {
+        const take = (table: string): boolean =>
+          this.db.run(`DELETE FROM ${table} WHERE project = ? AND number = ? AND meta IS ?`, project.name, number, meta)
+            .changes > 0;
+        // Another process that shares the index may have stored this form of the review, or a later one.
+        if (!take("pending") && !take("damaged")) return;
+        removeRows(this.db, project.name, number);
+        additions[at]?.(this.db);
+      }),
+    );
   }
 }

@@ -38,6 +38,7 @@ export function writable(project: Readable): Project {
 
 function followed(indexPath: string): Pick<Host, "index" | "journals"> {
   const [index, journals] = [new ReviewIndex(indexPath), new JournalWatch()];
+  journals.on("moved", (project) => index.moved(project));
   // A failure here shows again, with its cause, in the next request that needs the index.
   journals.on("moved", (project) => setTimeout(() => void index.sync(project).catch(() => undefined), 100).unref());
   return { index, journals };

@@ -3,6 +3,7 @@ import { openApiRoute } from "./api/openapi.ts";
 import { PROJECT_ROUTES } from "./api/projects.ts";
 import { REVIEW_ROUTES } from "./api/reviews.ts";
 import { GERRIT_ROUTES } from "./gerrit.ts";
+import { SEARCH_ROUTES } from "./api/search.ts";
 import { GIT_ROUTES } from "./git-http.ts";
 import { PAGE_ROUTES } from "./pages/routes.ts";
 import type { Route } from "./route.ts";
@@ -16,6 +17,7 @@ export const ROUTES: Route[] = [
   ...REVIEW_ROUTES,
   MBOX_ROUTE,
   ...GERRIT_ROUTES,
+  ...SEARCH_ROUTES,
   ...PAGE_ROUTES,
   ...PEOPLE_ROUTES,
   ...PLUGIN_ROUTES,

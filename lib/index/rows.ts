@@ -1,0 +1,89 @@
+import type { Actor } from "../../schemas/index.ts";
+import { changedPaths } from "../landing/requirements.ts";
+import { messageOf } from "../refusal.ts";
+import { peopleOf, type Review } from "../review/review.ts";
+import type { Readable } from "../site/project.ts";
+import { readReviewAt } from "../store/reviews.ts";
+import type { Database } from "../store/sqlite.ts";
+import { signed } from "../text/wording.ts";
+import { reviewSummary } from "../views/review.ts";
+
+/** Summaries stand apart, so that a scan of `reviews` reads few pages. */
+export const SCHEMA = `
+  CREATE TABLE cursors (project TEXT PRIMARY KEY, seq INTEGER, oid TEXT);
+  CREATE TABLE pending (project TEXT, number INTEGER, meta TEXT, PRIMARY KEY (project, number)) WITHOUT ROWID;
+  CREATE TABLE damaged (project TEXT, number INTEGER, meta TEXT, error TEXT, PRIMARY KEY (project, number));
+  CREATE TABLE reviews (
+    id INTEGER PRIMARY KEY, project TEXT, number INTEGER, state TEXT, target TEXT, owner TEXT, updated TEXT,
+    UNIQUE (project, number));
+  CREATE INDEX reviews_by_number ON reviews (project, state, number);
+  CREATE INDEX reviews_by_time ON reviews (updated);
+  CREATE INDEX reviews_by_state ON reviews (state, updated);
+  CREATE INDEX reviews_by_owner ON reviews (owner, state, updated);
+  CREATE INDEX reviews_by_project ON reviews (project, updated);
+  CREATE INDEX reviews_by_project_state ON reviews (project, state, updated);
+  CREATE TABLE summaries (id INTEGER PRIMARY KEY, summary TEXT);
+  CREATE TABLE facets (key TEXT, value TEXT, review INTEGER, PRIMARY KEY (key, value, review)) WITHOUT ROWID;
+  CREATE INDEX facets_by_review ON facets (review);
+  CREATE TABLE people (project TEXT, user TEXT, name TEXT, email TEXT, PRIMARY KEY (project, user)) WITHOUT ROWID;
+  CREATE VIRTUAL TABLE words USING fts5 (text, content = '', contentless_delete = 1, tokenize = 'unicode61 remove_diacritics 2')`;
+
+function facetsOf(review: Review, files: string[]): Record<string, string[]> {
+  const properties = { draft: review.wip, unresolved: review.unresolved > 0, held: !!review.hold };
+  return {
+    reviewer: review.reviewers,
+    cc: review.cc,
+    turn: review.turn,
+    commenter: [...review.comments.values()].map(({ author }) => author.user),
+    is: Object.entries(properties).flatMap(([name, holds]) => (holds ? [name] : [])),
+    file: files,
+    tag: [...review.tags, ...Object.values(review.commitTags).flat()],
+    vote: review.votes.filter(({ stale }) => !stale).map(({ value }) => signed(value)),
+    series: review.series ? [review.series] : [],
+    depends: review.dependsOn.map(String),
+    commit: [...review.revisions, ...(review.landing ? [review.landing] : [])].flatMap(({ commits }) => commits),
+  };
+}
+
+export function removeRows(db: Database, project: string, number: number): void {
+  db.run("DELETE FROM damaged WHERE project = ? AND number = ?", project, number);
+  const id = db.get<{ id: number }>(
+    "DELETE FROM reviews WHERE project = ? AND number = ? RETURNING id",
+    project,
+    number,
+  )?.id;
+  if (id === undefined) return;
+  db.run("DELETE FROM summaries WHERE id = ?", id);
+  db.run("DELETE FROM facets WHERE review = ?", id);
+  db.run("DELETE FROM words WHERE rowid = ?", BigInt(id));
+}
+
+function addRows(db: Database, project: string, review: Review, files: string[]): void {
+  const { number, state, target, owner, title, description, name } = review;
+  const row = [project, number, state, target, owner.user, new Date(review.updatedAt).toISOString()];
+  const id = BigInt(db.run("INSERT INTO reviews VALUES (NULL, ?, ?, ?, ?, ?, ?)", ...row).lastInsertRowid);
+  db.run("INSERT INTO summaries VALUES (?, ?)", id, JSON.stringify(reviewSummary(review)));
+  const text = [title, name, description, ...[...review.comments.values()].map(({ body }) => body)];
+  db.run("INSERT INTO words (rowid, text) VALUES (?, ?)", id, text.join("\n"));
+  for (const [key, values] of Object.entries(facetsOf(review, files)))
+    for (const value of new Set(values)) db.run("INSERT INTO facets VALUES (?, ?, ?)", key, value, id);
+  const remember = (person: Actor): unknown =>
+    db.run("INSERT OR REPLACE INTO people VALUES (?, ?, ?, ?)", project, person.user, person.name, person.email);
+  peopleOf(review).forEach(remember);
+}
+
+/** Reads one review, and returns the function that adds its rows. */
+export async function readRows(
+  { name, repo }: Readable,
+  number: number,
+  meta: string,
+): Promise<(db: Database) => void> {
+  try {
+    const review = await readReviewAt(repo, number, meta, { keep: false });
+    // A partial copy can hold a review without its code.
+    const files = await changedPaths(repo, review).catch(() => []);
+    return (db) => addRows(db, name, review, files);
+  } catch (error) {
+    return (db) => void db.run("INSERT INTO damaged VALUES (?, ?, ?, ?)", name, number, meta, messageOf(error));
+  }
+}

@@ -1,0 +1,167 @@
+import type { CodeHit, CommitHit } from "../../schemas/index.ts";
+import { linesAt } from "../diff/anchors.ts";
+import { type Commit, readCommits } from "../git/commits.ts";
+import { type ChangedLine, changedLines, grepFiles, listCommits } from "../git/log.ts";
+import { LIMITS } from "../limits.ts";
+import { Refusal } from "../refusal.ts";
+import { defaultBranch, type Readable } from "../site/project.ts";
+import { targetRef } from "../store/layout.ts";
+import { commitView } from "../views/review.ts";
+import { allOf, type Condition, containing, pathMatcher, wildcard } from "./query.ts";
+import { cursorOf, type Found, type Ground, type Paging, peopleNamed, projectsOf, readCursor } from "./search.ts";
+
+const SHOWN_LINES = 5;
+const PATCH_BYTES = 16 * 1024 * 1024;
+
+/** For each candidate from number `skip` on, in batches: its hit, or undefined. */
+type Scan<T> = (project: Readable, skip: number) => AsyncGenerator<(T | undefined)[]>;
+
+const wanted = (conditions: Condition[], ...keys: string[]): string[] =>
+  conditions.filter(({ key, negated }) => keys.includes(key) && !negated).flatMap(({ values }) => values);
+
+/** Scans project after project until the page is full or the time is up. The cursor says where to go on. */
+async function collect<T>(projects: Readable[], paging: Paging, scan: Scan<T>): Promise<Found<T>> {
+  const start = readCursor(paging) ?? { text: "", number: 0 };
+  const deadline = Date.now() + LIMITS.searchSeconds * 1000;
+  const items: T[] = [];
+  for (const project of projects.filter(({ name }) => name >= start.text)) {
+    let place = project.name === start.text ? start.number : 0;
+    if (Date.now() > deadline) return { items, cursor: cursorOf(project.name, place) };
+    for await (const batch of scan(project, place)) {
+      for (const hit of batch) {
+        if (hit && items.length === paging.limit) return { items, cursor: cursorOf(project.name, place) };
+        if (hit) items.push(hit);
+        place++;
+      }
+      if (Date.now() > deadline) return { items, cursor: cursorOf(project.name, place) };
+    }
+  }
+  return { items };
+}
+
+async function branchTips({ repo }: Readable, conditions: Condition[]): Promise<string[]> {
+  const matches = allOf(conditions, "branch", wildcard);
+  return [...(await repo.refs.list("refs/heads"))].filter(([ref]) => matches(ref.slice(11))).map(([, oid]) => oid);
+}
+
+async function commitTest(ground: Ground, conditions: Condition[]): Promise<(commit: Commit) => boolean> {
+  const addresses = new Map<string, string[]>();
+  for (const value of conditions.filter(({ key }) => key === "author").flatMap(({ values }) => values))
+    addresses.set(
+      value,
+      (await peopleNamed(ground, value)).map(({ email }) => email.toLowerCase()),
+    );
+  const tests = [
+    allOf<Commit>(
+      conditions,
+      "author",
+      (value) =>
+        ({ author }) =>
+          addresses.get(value)!.includes(author.email.toLowerCase()) ||
+          (!/^(me|self)$/i.test(value) && containing(value)(`${author.name} <${author.email}>`)),
+    ),
+    allOf<Commit>(
+      conditions,
+      "message",
+      (value) =>
+        ({ message }) =>
+          containing(value)(message),
+    ),
+    allOf<Commit>(
+      conditions,
+      "before",
+      (value) =>
+        ({ committer }) =>
+          committer.time * 1000 < Date.parse(value),
+    ),
+    allOf<Commit>(
+      conditions,
+      "after",
+      (value) =>
+        ({ committer }) =>
+          committer.time * 1000 >= Date.parse(value),
+    ),
+  ];
+  return (commit) => tests.every((test) => test(commit));
+}
+
+/** The commits of the branches, newest first in each project. A word may be in the message or in a changed line. */
+export async function searchCommits(
+  ground: Ground,
+  conditions: Condition[],
+  paging: Paging,
+): Promise<Found<CommitHit>> {
+  const fits = await commitTest(ground, conditions);
+  const needsLines = conditions.some(({ key }) => ["text", "line", "file"].includes(key));
+  const inFiles = allOf<ChangedLine[]>(conditions, "file", (value) => {
+    const matches = pathMatcher(value);
+    return (lines) => lines.some(({ path }) => matches(path));
+  });
+  const [inLines, anywhere] = [allOf(conditions, "line", containing), allOf(conditions, "text", containing)];
+  const marks = wanted(conditions, "text", "line").map(containing);
+  const hitOf = (project: string, commit: Commit, lines: ChangedLine[]): CommitHit | undefined => {
+    const patch = lines.map(({ text }) => text.slice(1)).join("\n");
+    if (!inFiles(lines) || !inLines(patch) || !anywhere(`${commit.message}\n${patch}`)) return undefined;
+    const shown = lines.filter(({ text }) => marks.some((mark) => mark(text))).slice(0, SHOWN_LINES);
+    return {
+      project,
+      ...commitView(commit),
+      lines: shown.map(({ path, text }) => ({ path, text: text.slice(0, 300) })),
+    };
+  };
+  return collect(projectsOf(ground, conditions), paging, async function* (project, skip) {
+    const { repo, name } = project;
+    const tips = await branchTips(project, conditions);
+    for (let more = tips.length > 0, limit = 100; more; skip += limit, limit = Math.min(2 * limit, 800)) {
+      const commits = await readCommits(
+        repo,
+        await listCommits(repo, { tips, skip, limit }, wanted(conditions, "message")),
+      );
+      const lines = needsLines
+        ? await changedLines(
+            repo,
+            commits.filter(fits).map(({ oid }) => oid),
+            PATCH_BYTES,
+          )
+        : undefined;
+      yield commits.map((commit) => (fits(commit) ? hitOf(name, commit, lines?.get(commit.oid) ?? []) : undefined));
+      more = commits.length === limit;
+    }
+  });
+}
+
+/** The files of each project's default branch, or of the one that `branch:` names. */
+export async function searchCode(ground: Ground, conditions: Condition[], paging: Paging): Promise<Found<CodeHit>> {
+  const texts = wanted(conditions, "text");
+  if (wanted(conditions, "text", "file").length === 0)
+    throw new Refusal(
+      "invalid-request",
+      "a search of code needs something to look for",
+      "add a word, a phrase or file:",
+    );
+  const named = conditions.filter(({ key }) => key === "branch");
+  if (named.length > 1 || named.some(({ negated, values }) => negated || /[*,]/.test(values.join())))
+    throw new Refusal("invalid-request", "a search of code looks at one branch", "name it in full, as in branch:main");
+  const [inPath, inText] = [allOf(conditions, "file", pathMatcher), allOf(conditions, "text", containing)];
+  const marks = texts.map(containing);
+  return collect(projectsOf(ground, conditions), paging, async function* (project, skip) {
+    const branch = named[0]?.values[0] ?? defaultBranch(project);
+    const commit = project.repo.refs.read(targetRef(branch));
+    if (!commit) return;
+    for (const path of (await grepFiles(project.repo, commit, texts)).filter(inPath).slice(skip)) {
+      const all = (await linesAt(project.repo, commit, path)) ?? [];
+      const lines = all.flatMap((text, at) =>
+        marks.some((mark) => mark(text)) ? [{ line: at + 1, text: text.slice(0, 300) }] : [],
+      );
+      const hit = {
+        project: project.name,
+        branch,
+        commit,
+        path,
+        matches: lines.length,
+        lines: lines.slice(0, SHOWN_LINES),
+      };
+      yield [inText(all.join("\n")) ? hit : undefined];
+    }
+  });
+}

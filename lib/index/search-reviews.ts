@@ -1,0 +1,107 @@
+import type { ReviewHit, ReviewSummary } from "../../schemas/index.ts";
+import { PERSON_KEYS } from "../text/query.ts";
+import { type Condition, pathPatterns } from "./query.ts";
+import { cursorOf, type Found, type Ground, type Paging, peopleNamed, projectsOf, readCursor } from "./search.ts";
+
+/** Users' text is only ever among the values. */
+interface Clause {
+  sql: string;
+  values: unknown[];
+}
+
+/** A facet that more reviews have is tested row by row, which fills a page sooner than listing them all. */
+const COMMON = 2000;
+
+const clause = (sql: string, ...values: unknown[]): Clause => ({ sql, values });
+const joined = (word: string, parts: Clause[]): Clause =>
+  clause(`(${parts.map(({ sql }) => sql).join(` ${word} `) || "0"})`, ...parts.flatMap(({ values }) => values));
+
+function like(column: string, pattern: string): Clause {
+  if (!pattern.includes("*")) return clause(`${column} = ?`, pattern);
+  return clause(`${column} GLOB ?`, pattern.replace(/[[?]/g, "[$&]"));
+}
+
+function oneOf(column: string, values: string[]): Clause {
+  if (values.length === 1) return clause(`${column} = ?`, values[0]);
+  return clause(`${column} IN (SELECT value FROM json_each(?))`, JSON.stringify(values));
+}
+
+function facet({ index }: Ground, key: string, test: Clause): Clause {
+  const where = `FROM facets WHERE key = ? AND ${test.sql}`;
+  const ids = index.db.all<{ review: number }>(`SELECT review ${where} LIMIT ${COMMON}`, key, ...test.values);
+  if (ids.length < COMMON)
+    return clause("id IN (SELECT value FROM json_each(?))", JSON.stringify(ids.map(({ review }) => review)));
+  return clause(`EXISTS (SELECT 1 ${where} AND review = reviews.id)`, key, ...test.values);
+}
+
+function textClause(ground: Ground, value: string, quoted: boolean): Clause {
+  const phrase = `"${value.replaceAll('"', '""')}"${quoted ? "" : "*"}`;
+  const parts = [clause("id IN (SELECT rowid FROM words WHERE words MATCH ?)", phrase)];
+  if (/^#?\d{1,9}$/.test(value)) parts.push(clause("number = ?", Number(value.replace("#", ""))));
+  if (/^[0-9a-f]{7,40}$/.test(value)) parts.push(facet(ground, "commit", like("value", `${value}*`)));
+  return joined("OR", parts);
+}
+
+async function valueClause(ground: Ground, { key, quoted }: Condition, value: string): Promise<Clause> {
+  if (PERSON_KEYS.includes(key)) {
+    const users = [...new Set((await peopleNamed(ground, value)).map(({ user }) => user))];
+    // In a mirror, someone who was asked to review and never acted is known by user name alone.
+    const test = oneOf(key === "owner" ? "owner" : "value", users.length > 0 ? users : [value.toLowerCase()]);
+    return key === "owner" ? test : facet(ground, key, test);
+  }
+  if (key === "text") return textClause(ground, value, quoted);
+  if (key === "before") return clause("updated < ?", value);
+  if (key === "after") return clause("updated >= ?", value);
+  if (key === "branch") return like("target", value.replace(/^refs\/heads\//, ""));
+  if (key === "commit") return facet(ground, key, like("value", `${value.toLowerCase()}*`));
+  if (key === "file")
+    return facet(
+      ground,
+      key,
+      joined(
+        "OR",
+        pathPatterns(value).map((each) => like("value", each)),
+      ),
+    );
+  if (key === "state" || (key === "is" && !["draft", "unresolved", "held"].includes(value)))
+    return value === "closed" ? clause("state <> 'open'") : clause("state = ?", value);
+  return facet(ground, key, like("value", value));
+}
+
+/** Most recently updated first. */
+export async function searchReviews(
+  ground: Ground,
+  conditions: Condition[],
+  paging: Paging,
+): Promise<Found<ReviewHit>> {
+  const { index } = ground;
+  const projects = projectsOf(ground, conditions);
+  const whole = await index.settle(projects);
+  // With many projects, the plus keeps SQLite on an index that is in order already.
+  const clauses = [
+    oneOf(
+      projects.length === 1 ? "project" : "+project",
+      projects.map(({ name }) => name),
+    ),
+  ];
+  for (const condition of conditions.filter(({ key }) => key !== "project")) {
+    const any = joined("OR", await Promise.all(condition.values.map((value) => valueClause(ground, condition, value))));
+    clauses.push(condition.negated ? { ...any, sql: `NOT ${any.sql}` } : any);
+  }
+  const after = readCursor(paging);
+  if (after) clauses.push(clause("(updated, id) < (?, ?)", after.text, after.number));
+  const { sql, values } = joined("AND", clauses);
+  const rows = index.db.all<{ id: number; project: string; updated: string }>(
+    `SELECT id, project, updated FROM reviews WHERE ${sql} ORDER BY updated DESC, id DESC LIMIT ?`,
+    ...values,
+    paging.limit + 1,
+  );
+  const items = rows.slice(0, paging.limit).map(({ id, project }): ReviewHit => {
+    const review = JSON.parse(
+      index.db.get<{ summary: string }>("SELECT summary FROM summaries WHERE id = ?", id)!.summary,
+    ) as ReviewSummary;
+    return { project, ...review, ownerName: index.nameOf(project, review.owner) };
+  });
+  const last = rows.length > paging.limit ? rows[paging.limit - 1] : undefined;
+  return { items, cursor: last && cursorOf(last.updated, last.id), indexing: !whole || undefined };
+}

@@ -1,0 +1,52 @@
+import type { CompletionList, SearchResults } from "../../../schemas/index.ts";
+import { completeValue } from "../../index/completions.ts";
+import { SCOPES } from "../../text/query.ts";
+import { groundOf, search } from "../ground.ts";
+import type { Route } from "../route.ts";
+import { LIMIT_PARAMETER, limitOf, nextPage } from "./requests.ts";
+
+export const SEARCH_ROUTES: Route[] = [
+  {
+    method: "GET",
+    url: "/api/1/search",
+    right: "none",
+    api: {
+      summary: "Search what the caller may view",
+      query: {
+        q: "Words, phrases and filters.",
+        in: "reviews, commits, code or projects. Default: reviews.",
+        cursor: "Where to continue.",
+        ...LIMIT_PARAMETER,
+      },
+      response: "SearchResults",
+    },
+    async handle(exchange): Promise<SearchResults> {
+      const paging = { limit: limitOf(exchange), cursor: exchange.text("cursor") };
+      const { cursor, ...found } = await search(
+        exchange,
+        exchange.choice("in", SCOPES) ?? "reviews",
+        exchange.text("q") ?? "",
+        paging,
+      );
+      return { ...found, next: nextPage(exchange, cursor !== undefined && { cursor }) };
+    },
+  },
+  {
+    method: "GET",
+    url: "/api/1/search/completions",
+    right: "none",
+    api: {
+      summary: "Values for a search filter",
+      query: { key: "The filter, such as owner.", typed: "Part of a value." },
+      response: "CompletionList",
+    },
+    async handle(exchange): Promise<CompletionList> {
+      const ground = await groundOf(exchange);
+      await ground.index.settle(ground.projects, 200);
+      return {
+        items: await completeValue(ground, exchange.text("key") ?? "", exchange.text("typed") ?? ""),
+        next: null,
+      };
+    },
+  },
+];
