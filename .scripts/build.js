@@ -31,7 +31,12 @@ export async function buildAll() {
   await Promise.all([
     build({
       ...NODE_BUNDLE,
-      entryPoints: { gareth: "bin/gareth.ts", hook: "hooks/hook.ts", "lua-worker": "lib/landing/lua-worker.ts" },
+      entryPoints: {
+        gareth: "bin/gareth.ts",
+        hook: "hooks/hook.ts",
+        "syntax-worker": "lib/views/syntax-worker.ts",
+        "lua-worker": "lib/landing/lua-worker.ts",
+      },
       outdir: "dist",
     }),
     build({

@@ -30,4 +30,10 @@ export const LIMITS = {
   searchSeconds: 3,
   shownFileBytes: 4 * MIB,
   rawFileBytes: 256 * MIB,
+  savedFilters: 50,
+  sockets: 10_000,
+  subscriptionBytes: MIB,
+  highlightedBytes: MIB,
+  highlightSeconds: 20,
+  markdownMarks: 4000,
 } as const;

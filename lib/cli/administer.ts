@@ -59,7 +59,7 @@ export function userLink(args: Named): Promise<void> {
   });
 }
 
-export function projectCreate(args: Named & { from?: string; description?: string }): Promise<void> {
+export function projectCreate(args: Named & { from?: string; description?: string; section?: string }): Promise<void> {
   return withSite(args.site, async (site) => {
     const project = await createProject(site, args.name, args);
     printData(args, await projectView(project), `Created ${project.name} at ${project.repo.gitDir}`);

@@ -48,6 +48,7 @@ function projectCommands(cli: Argv): Argv {
             ...JSON_OUTPUT,
             from: { type: "string", describe: "A repository whose branches and tags to copy" },
             description: { type: "string" },
+            section: { type: "string", describe: "Its heading in the list of projects" },
           }),
       async (args) => (await administer()).projectCreate(args),
     )

@@ -22,6 +22,8 @@ export interface DiffOptions {
   whitespace?: keyof typeof WHITESPACE_FLAGS;
   /** Only this file, and never folded. */
   path?: string;
+  /** Compare only these paths, which costs nothing for the others. */
+  paths?: string[];
   /** Files past these numbers of changed lines come without hunks. */
   fold?: { file: number; total: number };
 }
@@ -148,7 +150,7 @@ export async function diffFiles(
   to: string,
   options: DiffOptions = {},
 ): Promise<FileDiff[]> {
-  const all = (await listChanges(repo, from, to)).map(describe);
+  const all = (await listChanges(repo, from, to, { paths: options.paths })).map(describe);
   const files = options.path === undefined ? all : all.filter(({ path }) => path === options.path);
   const shown = await unfolded(repo, files, options);
   const contents = new Map(
@@ -162,7 +164,9 @@ export async function diffFiles(
     (options.context ?? 3) === 3 &&
     !files.some(({ folded }) => folded)
   ) {
-    const sections = patchSections(await diffTrees(repo, [from, to], [...patchFlags(options), ...FIND_RENAMES]));
+    const sections = patchSections(
+      await diffTrees(repo, [from, to], [...patchFlags(options), ...FIND_RENAMES], options.paths),
+    );
     for (const file of contents.keys()) {
       if (file.status === "type-changed" || file.encoding?.startsWith("utf")) continue;
       file.hunks = parseHunks(sections.get(`${file.oldOid ?? ZERO_OID}..${file.newOid ?? ZERO_OID}`) ?? "");

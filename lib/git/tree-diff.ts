@@ -22,11 +22,17 @@ export interface Change {
 /** `diff-tree --stdin` echoes a line that names no object, which marks the end of each answer. */
 const END = `=${randomBytes(16).toString("hex")}\n`;
 
-/** What `git diff-tree` prints for two trees, from a process that stays up. */
-export async function diffTrees(repo: Repository, trees: [string, string], flags: string[]): Promise<Buffer> {
+/** What `git diff-tree` prints for two trees, from a process that stays up unless `paths` narrows it. */
+export async function diffTrees(
+  repo: Repository,
+  trees: [string, string],
+  flags: string[],
+  paths?: string[],
+): Promise<Buffer> {
   // Git prints nothing but an error for a tree that it lacks, which would read as no change.
   await Promise.all(trees.map((oid) => repo.objects.read(oid, "tree")));
   await repo.objects.flush();
+  if (paths) return (await repo.run(["diff-tree", "-r", ...flags, ...trees, "--", ...paths])).stdout;
   let searched = 0;
   return repo.coprocess(["diff-tree", "--stdin", "-r", ...flags]).ask(`${trees.join(" ")}\n${END}`, (output) => {
     const at = output.indexOf(END, searched);
@@ -42,11 +48,15 @@ export async function listChanges(
   repo: Repository,
   from: string,
   to: string,
-  { count = true } = {},
+  {
+    count = true,
+    paths,
+    renames = count ? FIND_RENAMES : [],
+  }: { count?: boolean; paths?: string[]; renames?: string[] } = {},
 ): Promise<Change[]> {
   if (from === to) return [];
-  const flags = ["-z", "--raw", ...(count ? ["--numstat", ...FIND_RENAMES] : [])];
-  const fields = (await diffTrees(repo, [from, to], flags)).toString("latin1").split("\0");
+  const flags = ["-z", "--raw", ...(count ? ["--numstat"] : []), ...renames];
+  const fields = (await diffTrees(repo, [from, to], flags, paths)).toString("latin1").split("\0");
   const path = (field: string): string =>
     /[\x80-\xff]/.test(field) ? decodeForDisplay(Buffer.from(field, "latin1")) : field;
   const mode = (text: string): string | null => (text === "000000" ? null : text);

@@ -15,6 +15,8 @@ export class JournalWatch extends EventEmitter<{ moved: [Readable] }> {
 
   constructor() {
     super();
+    // Each open socket listens.
+    this.setMaxListeners(0);
     this.watcher
       .on("error", () => undefined)
       .on("all", (_, path) => {

@@ -107,6 +107,19 @@ export class ReviewIndex {
     )!.n;
   }
 
+  summary(project: string, number: number): ReviewSummary | undefined {
+    const sql = "SELECT summary FROM reviews JOIN summaries USING (id) WHERE project = ? AND number = ?";
+    const row = this.db.get<{ summary: string }>(sql, project, number);
+    return row && (JSON.parse(row.summary) as ReviewSummary);
+  }
+
+  /** The numbers of the first reviews that depend on a review, or are in a series. */
+  having(project: string, key: "depends" | "series", value: string): number[] {
+    const sql =
+      "SELECT number FROM facets CROSS JOIN reviews ON id = review WHERE key = ? AND value = ? AND +project = ? ORDER BY number LIMIT 100";
+    return this.db.all<{ number: number }>(sql, key, value, project).map(({ number }) => number);
+  }
+
   /** The real name under which a user acted in a project. */
   nameOf(project: string, user: string): string {
     return (

@@ -6,6 +6,7 @@ import { hasCode, Refusal } from "../refusal.ts";
 import { admit, identify } from "./admission.ts";
 import { answerError } from "./errors.ts";
 import type { Host } from "./host.ts";
+import { acceptUpgrades, Request } from "./live.ts";
 import { Exchange } from "./route.ts";
 import { ROUTES } from "./routes.ts";
 import { callerOnRoute } from "./scopes.ts";
@@ -29,6 +30,7 @@ function rewriteUrl(url: string): string {
 export function buildApp(host: Host): FastifyInstance {
   const app = Fastify({
     trustProxy: host.site?.settings.proxies ?? false,
+    http: { IncomingMessage: Request },
     bodyLimit: LIMITS.documentBytes,
     routerOptions: { maxParamLength: 4096 },
     rewriteUrl: (request) => rewriteUrl(request.url ?? "/"),
@@ -60,6 +62,7 @@ export function buildApp(host: Host): FastifyInstance {
       },
     });
   }
+  acceptUpgrades(app);
   app.addHook("onClose", () => host.close());
   return app;
 }

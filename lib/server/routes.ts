@@ -5,6 +5,7 @@ import { REVIEW_ROUTES } from "./api/reviews.ts";
 import { GERRIT_ROUTES } from "./gerrit.ts";
 import { SEARCH_ROUTES } from "./api/search.ts";
 import { GIT_ROUTES } from "./git-http.ts";
+import { LIVE_ROUTE } from "./live.ts";
 import { PAGE_ROUTES } from "./pages/routes.ts";
 import type { Route } from "./route.ts";
 import { PEOPLE_ROUTES } from "./account-routes.ts";
@@ -18,6 +19,7 @@ export const ROUTES: Route[] = [
   MBOX_ROUTE,
   ...GERRIT_ROUTES,
   ...SEARCH_ROUTES,
+  LIVE_ROUTE,
   ...PAGE_ROUTES,
   ...PEOPLE_ROUTES,
   ...PLUGIN_ROUTES,

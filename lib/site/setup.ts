@@ -133,7 +133,7 @@ export async function addUser(
 export async function createProject(
   site: Site,
   name: string,
-  { from, description }: { from?: string; description?: string } = {},
+  { from, description, section }: { from?: string; description?: string; section?: string } = {},
 ): Promise<Project> {
   requireProjectName(name);
   if (await site.findProject(name))
@@ -145,7 +145,7 @@ export async function createProject(
       "move it away, or leave out --from to list it",
     );
   }
-  const listing = description ? stringify({ description }) : "{}\n";
+  const listing = stringify({ description, section });
   await editSiteFiles(site, { message: `Create the project ${name}` }, async () => ({ [listingPath(name)]: listing }));
   return (await site.findProject(name))!;
 }

@@ -6,3 +6,19 @@ export const projectPath = (project: string): string => `/p/${encodePath(project
 export const reviewPath = (project: string, review: number): string => `${projectPath(project)}/-/reviews/${review}`;
 export const apiPath = (project: string): string => `/api/1/projects/${encodeURIComponent(project)}`;
 export const userPath = (user: string): string => `/u/${encodeURIComponent(user)}`;
+
+export type Parameters = Record<string, string | number | undefined>;
+
+/** A query with its `?`, or nothing. */
+export function queryOf(parameters: Parameters): string {
+  const given = Object.entries(parameters).filter(([, value]) => value !== undefined && value !== "");
+  return given.map(([name, value], at) => `${at ? "&" : "?"}${name}=${encodeURIComponent(value!)}`).join("");
+}
+
+export const commitPath = (project: string, commit: string): string => `${projectPath(project)}/-/commit/${commit}`;
+export const searchPath = (q: string, scope?: string): string => `/search${queryOf({ q, in: scope })}`;
+
+/** `at` is a branch, a tag or a commit. Default: the default branch. */
+export function filePath(project: string, page: "tree" | "raw" | "blame" | "log", path: string, at?: string): string {
+  return `${projectPath(project)}/-/${page}${path && `/${encodePath(path)}`}${queryOf({ at })}`;
+}

@@ -7,7 +7,7 @@ const QUOTED_BEFORE = 3;
 const QUOTED_AT_MOST = 30;
 
 /** The lines that a comment was written on, and a few before them. */
-async function quoteOf(repo: Repository, anchor: Anchor): Promise<CommentView["quote"]> {
+export async function quoteOf(repo: Repository, anchor: Anchor): Promise<CommentView["quote"]> {
   if (!anchor.line) return undefined;
   const first = Math.max(1, anchor.line - QUOTED_BEFORE);
   const lines = ((await linesAt(repo, sourceOf(anchor), anchor.path)) ?? []).slice(

@@ -23,12 +23,21 @@ function weigh({ files }: DiffView): number {
   return lines.reduce((sum, { text }) => sum + text.length + 120, 500 * (files.length + 1));
 }
 
+/** `identity` is whatever tells this diff from every other of the repository. */
+export function rememberDiff(
+  repo: Repository,
+  identity: unknown[],
+  compute: () => Promise<DiffView>,
+): Promise<DiffView> {
+  return cache.remember(JSON.stringify([repo.gitDir, ...identity]), compute, weigh);
+}
+
 /** The result is shared between callers, who must not change it. */
 export function reviewDiff(repo: Repository, review: Review, request: DiffRequest = {}): Promise<DiffView> {
   const to = revisionOf(review, request.to);
   const from = request.from === undefined ? undefined : revisionOf(review, request.from);
   const commit = request.commit === undefined ? undefined : commitOf(review, to, request.commit);
-  const { context, whitespace, path, fold } = request;
+  const { context, whitespace, path, paths, fold } = request;
   const compute = async (): Promise<DiffView> => {
     if (!from) return commit ? diffCommit(repo, commit, request) : { files: await diffSpan(repo, to, request) };
     if (commit) {
@@ -39,17 +48,6 @@ export function reviewDiff(repo: Repository, review: Review, request: DiffReques
     const [files, commits] = await Promise.all([diffBetween(repo, from, to, request), pairCommits(repo, from, to)]);
     return { files, commits };
   };
-  const key = JSON.stringify([
-    repo.gitDir,
-    from?.base,
-    from?.head,
-    to.base,
-    to.head,
-    commit,
-    context,
-    whitespace,
-    path,
-    fold,
-  ]);
-  return cache.remember(key, compute, weigh);
+  const spans = [from?.base, from?.head, to.base, to.head, commit];
+  return rememberDiff(repo, [...spans, context, whitespace, path, paths, fold], compute);
 }

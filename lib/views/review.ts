@@ -31,13 +31,15 @@ export function reviewSummary(review: ReviewHeader): ReviewSummary {
   };
 }
 
-/** The API's review. It is the same on the site, in a mirror and in a clone. */
-export async function reviewView(project: Readable, review: Review): Promise<ReviewView> {
+/** The API's review. It is the same on the site, in a mirror and in a clone. It has the statuses of `commits`. */
+export async function reviewView(
+  project: Readable,
+  review: Review,
+  commits = latest(review).commits,
+): Promise<ReviewView> {
   const record = recordOf(project);
   const { blockers, suggested } = await assess(project, record, review);
-  const tested = record.ref(CI_NOTES_REF)
-    ? [...latest(review).commits, review.hold?.candidate?.commit, review.landing?.commit]
-    : [];
+  const tested = record.ref(CI_NOTES_REF) ? [...commits, review.hold?.candidate?.commit, review.landing?.commit] : [];
   const statuses = await Promise.all(
     tested.filter((oid) => oid !== undefined).map(async (oid) => [oid, await readStatuses(record, oid)] as const),
   );

@@ -1,1 +1,18 @@
+// Every page works without this. It adds speed and comfort.
+import { enhanceDiffs } from "../script/diff.ts";
+import { enhanceForms } from "../script/forms.ts";
+import { listenToKeys } from "../script/keys.ts";
+import { goLive } from "../script/live.ts";
+import { all, showAges } from "../script/page.ts";
+import { enhancePeopleFields } from "../script/people.ts";
+import { SearchBox } from "../script/search-box.ts";
+
 document.documentElement.classList.add("scripted");
+showAges();
+setInterval(showAges, 60_000);
+enhanceForms();
+enhanceDiffs();
+enhancePeopleFields();
+for (const input of all<HTMLInputElement>("form.search [name=q]")) new SearchBox(input);
+listenToKeys();
+goLive();

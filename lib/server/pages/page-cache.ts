@@ -1,0 +1,38 @@
+import type { FastifyReply } from "fastify";
+import { Lru } from "../../lru.ts";
+import type { Readable } from "../../site/project.ts";
+import { SITE_REF } from "../../site/settings.ts";
+import { JOURNAL_REF } from "../../store/layout.ts";
+import { syntaxGeneration } from "../../views/syntax.ts";
+import { cookieOf } from "../cookies.ts";
+import type { Exchange } from "../route.ts";
+import type { Body } from "./body.ts";
+import { preferencesFile } from "./project-page.tsx";
+import { NOTICE_COOKIE } from "./render.tsx";
+
+export interface Rendered {
+  body: Body;
+  /** What it had to go without. */
+  lacks?: "colours" | "index";
+}
+
+const pages = new Lru<Rendered & { generation: number }>(32 * 1024 * 1024);
+
+/** Sends a page that depends only on its address, the project's record, the site's rules and the viewer's own files. */
+export async function cachedPage(
+  exchange: Exchange,
+  { repo }: Readable,
+  render: () => Promise<Rendered>,
+): Promise<FastifyReply> {
+  const { host, request, session, origin } = exchange;
+  if (cookieOf(request.headers, NOTICE_COOKIE)) return (await render()).body.send(exchange);
+  const state = [repo.gitDir, repo.refs.read(JOURNAL_REF), host.site?.siteProject.repo.refs.read(SITE_REF)];
+  const key = JSON.stringify([origin, request.url, ...state, preferencesFile(exchange).version, session?.id]);
+  const generation = syntaxGeneration();
+  const known = pages.get(key);
+  if (known && (!known.lacks || known.generation === generation)) return known.body.send(exchange);
+  const rendered = await render();
+  if (rendered.lacks !== "index")
+    pages.set(key, { ...rendered, generation }, 1.2 * rendered.body.content.length + key.length);
+  return rendered.body.send(exchange);
+}

@@ -1,0 +1,49 @@
+import type { FastifyReply } from "fastify";
+import type { ComponentChildren, VNode } from "preact";
+import type { Preferences } from "../../../schemas/index.ts";
+import { type Place, PlaceContext } from "../../../web/place.ts";
+import { ProjectHeader } from "../../../web/parts/project-header.tsx";
+import { type PersonalFile, preferencesOf } from "../../site/personal.ts";
+import { projectView, type Readable } from "../../site/project.ts";
+import { readReviewSettings } from "../../site/settings.ts";
+import { CONFIG_REF } from "../../store/layout.ts";
+import { gitPath } from "../../text/paths.ts";
+import { proseOf } from "../../views/prose.ts";
+import type { Exchange } from "../route.ts";
+import { page } from "./render.tsx";
+
+/** Whose personal files a request reads. */
+export function ownerOf({ host, caller }: Exchange): Parameters<typeof preferencesOf>[0] {
+  return host.site && caller.actor ? { accounts: host.site.accounts, user: caller.actor.user } : undefined;
+}
+
+export const preferencesFile = (exchange: Exchange): PersonalFile<Preferences> => preferencesOf(ownerOf(exchange));
+
+export async function placeOf(exchange: Exchange, project: Readable): Promise<Place> {
+  const { repo } = project;
+  const [view, preferences, { links = {} }] = await Promise.all([
+    projectView(project),
+    preferencesFile(exchange).read(),
+    readReviewSettings(repo, repo.refs.read(CONFIG_REF)),
+  ]);
+  return { ...view, links, preferences, prose: proseOf(links), cloneUrl: exchange.origin + gitPath(project.name) };
+}
+
+/** With a tab's label, the content comes under the project's header. */
+export function inPlace(place: Place, content: ComponentChildren, tab?: string): VNode {
+  return (
+    <PlaceContext.Provider value={place}>
+      {tab && <ProjectHeader tab={tab} />}
+      {content}
+    </PlaceContext.Provider>
+  );
+}
+
+export async function projectPage(
+  exchange: Exchange,
+  { tab, title = tab }: { tab: string; title?: string },
+  content: ComponentChildren,
+): Promise<FastifyReply> {
+  const place = await placeOf(exchange, await exchange.project());
+  return page(exchange, `${title} · ${place.name}`, inPlace(place, content, tab));
+}

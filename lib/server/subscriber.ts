@@ -1,0 +1,108 @@
+import type { WebSocket } from "ws";
+import type { LiveMessage, Subscription } from "../../schemas/index.ts";
+import type { Caller } from "../access/caller.ts";
+import { listChanges } from "../git/tree-diff.ts";
+import { treeOf } from "../git/trees.ts";
+import { Refusal } from "../refusal.ts";
+import { latest } from "../review/review.ts";
+import type { Readable } from "../site/project.ts";
+import { entriesAfter, type Entry, lastEntry } from "../store/journal.ts";
+import { CI_NOTES_REF, isRecordRef, targetRef } from "../store/layout.ts";
+import { readReview } from "../store/reviews.ts";
+import { eventsOfEntry } from "../views/events.ts";
+import { identify } from "./admission.ts";
+import type { Exchange } from "./route.ts";
+
+/** The commits whose statuses an entry changed. */
+async function testedIn({ repo }: Readable, { refs }: Entry): Promise<string[]> {
+  const notes = refs.find(({ ref }) => ref === CI_NOTES_REF);
+  if (!notes) return [];
+  const changes = await listChanges(repo, await treeOf(repo, notes.old), await treeOf(repo, notes.new), {
+    count: false,
+  });
+  return changes.map(({ path }) => path.replaceAll("/", ""));
+}
+
+/** One socket that follows journals. It reads at its own pace, so a slow client costs no memory. */
+export class Subscriber {
+  private wanted: Subscription = {};
+  private readonly cursors = new Map<string, number>();
+  private readonly waiting = new Set<string>();
+  private work: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly exchange: Exchange,
+    private readonly socket: WebSocket,
+  ) {}
+
+  start(read: () => Promise<Subscription>): void {
+    const { host } = this.exchange;
+    const moved = ({ name }: Readable): void => {
+      if (this.waiting.has(name) || (this.wanted.project ?? name) !== name) return;
+      this.waiting.add(name);
+      this.enqueue(() => this.deliver(name));
+    };
+    host.journals.on("moved", moved);
+    this.socket.on("close", () => host.journals.off("moved", moved));
+    this.enqueue(async () => {
+      const { project, review, cursors = {} } = (this.wanted = await read());
+      if (review && !project) throw new Refusal("invalid-request", "a subscription to a review needs its project");
+      const caller = await this.caller();
+      for (const each of project ? [await host.project(project, caller)] : await host.projects(caller)) {
+        if (review) await readReview(each.repo, review);
+        const tip = (await lastEntry(each.repo))?.seq ?? 0;
+        this.cursors.set(each.name, Object.hasOwn(cursors, each.name) ? Math.min(cursors[each.name]!, tip) : tip);
+        if (this.cursors.get(each.name)! < tip) await this.deliver(each.name);
+      }
+      await this.send({ type: "ready", cursors: Object.fromEntries(this.cursors) });
+    });
+  }
+
+  private enqueue(step: () => Promise<void>): void {
+    this.work = this.work.then(step).catch(async (error: unknown) => {
+      const { code, message: detail } =
+        error instanceof Refusal ? error : { code: "failed", message: "the server failed" };
+      await this.send({ type: "error", code, detail });
+      this.socket.close(code === "failed" ? 1011 : 1008);
+    });
+  }
+
+  /** Asked anew each time, since rights, tokens and sessions can end while a socket is open. */
+  private async caller(): Promise<Caller> {
+    return (await identify(this.exchange.host, this.exchange.request.headers)).caller;
+  }
+
+  private async deliver(name: string): Promise<void> {
+    this.waiting.delete(name);
+    if ((this.wanted.project ?? name) !== name) return;
+    const mayView = async (): Promise<boolean> =>
+      this.socket.readyState === this.socket.OPEN && (await this.caller()).may("view", name);
+    if (!this.wanted.project && !(await mayView())) return;
+    const project = await this.exchange.host.project(name, await this.caller());
+    const tip = await lastEntry(project.repo);
+    // A project that is new to this socket starts with its newest entry.
+    for await (const entries of tip ? entriesAfter(project.repo, this.cursors.get(name) ?? tip.seq - 1, tip) : []) {
+      for (const entry of entries) {
+        const message = await this.messageOf(project, entry);
+        if (!(await mayView())) return;
+        if (message) await this.send(message);
+        this.cursors.set(name, entry.seq);
+      }
+    }
+  }
+
+  private async messageOf(project: Readable, entry: Entry): Promise<LiveMessage | undefined> {
+    const review = this.wanted.review && (await readReview(project.repo, this.wanted.review));
+    const own = review && [...latest(review).commits, review.hold?.candidate?.commit, review.landing?.commit];
+    const reviews = entry.reviews?.filter(({ number }) => !review || number === review.number);
+    const events = await eventsOfEntry(project.repo, { ...entry, reviews });
+    const statuses = (await testedIn(project, entry)).filter((commit) => !own || own.includes(commit));
+    const refs = entry.refs.filter(({ ref }) => (review ? ref === targetRef(review.target) : !isRecordRef(ref)));
+    if (events.length + statuses.length + refs.length === 0) return undefined;
+    return { type: "entry", project: project.name, seq: entry.seq, events, statuses, refs };
+  }
+
+  private send(message: LiveMessage): Promise<unknown> {
+    return new Promise((resolve) => this.socket.send(JSON.stringify(message), resolve));
+  }
+}

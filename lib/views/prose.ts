@@ -1,0 +1,91 @@
+import { micromark } from "micromark";
+import { gfm, gfmHtml } from "micromark-extension-gfm";
+import { RE2JS } from "re2js";
+import type { Links } from "../../schemas/index.ts";
+import { LIMITS } from "../limits.ts";
+import { Lru } from "../lru.ts";
+
+/** Turns people's text into HTML in which it stays text. */
+export interface Prose {
+  /** `resolve` gives the address of a relative link. With it the text is a file, whose line ends are only spaces. */
+  markdown(text: string, resolve?: (target: string, image: boolean) => string): string;
+  /** Plain text, with addresses and the project's patterns as links. */
+  linked(text: string): string;
+}
+
+const OPTIONS = { extensions: [gfm()], htmlExtensions: [gfmHtml()] };
+const ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;" };
+const ADDRESS = { match: 'https?://[^\\s<>"]*[^\\s<>".,;:!?)\\]\']', url: "" };
+
+const escape = (text: string): string => text.replace(/[&<>"]/g, (char) => ENTITIES[char]!);
+const unescape = (html: string): string =>
+  html.replace(/&(amp|lt|gt|quot);/g, (entity) => Object.keys(ENTITIES).find((char) => ENTITIES[char] === entity)!);
+
+const rendered = new Lru<string>(16 * 1024 * 1024);
+const compiled = new Lru<Prose>(500);
+
+function linker(patterns: NonNullable<Links["patterns"]>): (text: string) => string {
+  const rules = [ADDRESS, ...patterns].map(({ match, url }) => ({ expression: RE2JS.compile(match), url }));
+  return (text) => {
+    const links: { start: number; end: number; href: string }[] = [];
+    for (const { expression, url } of rules) {
+      if (!url && !text.includes("://")) continue;
+      const matcher = expression.matcher(text);
+      const group = (_: string, number: string): string =>
+        Number(number) > matcher.groupCount()
+          ? ""
+          : encodeURIComponent(Buffer.from(matcher.group(Number(number)) ?? "").toString()).replaceAll("%2F", "/");
+      for (let found = 0; found < 1000 && matcher.find(); found++)
+        links.push({
+          start: matcher.start(),
+          end: matcher.end(),
+          href: url ? url.replace(/\$(\d)/g, group) : matcher.group()!,
+        });
+    }
+    let [html, at] = ["", 0];
+    for (const { start, end, href } of links.sort((a, b) => a.start - b.start)) {
+      if (start < at || start === end) continue;
+      html += `${escape(text.slice(at, start))}<a href="${escape(href)}" rel="nofollow">${escape(text.slice(start, end))}</a>`;
+      at = end;
+    }
+    return html + escape(text.slice(at));
+  };
+}
+
+/** Goes over micromark's output, in which every `<` starts one of its own tags. */
+function finish(html: string, linked: Prose["linked"], resolve?: Parameters<Prose["markdown"]>[1]): string {
+  let inside = 0;
+  const isRelative = (target: string): boolean => !/^([a-z][a-z0-9+.-]*:|\/\/|#|$)/i.test(target);
+  return html.replace(/<br \/>\n|<[^>]*>|[^<]+/g, (piece) => {
+    if (piece[0] !== "<") return inside > 0 ? piece : linked(unescape(piece));
+    if (/^<(a|code)[ >]/.test(piece)) inside++;
+    if (/^<\/(a|code)>/.test(piece)) inside--;
+    if (piece.startsWith("<br")) return "<br>";
+    if (piece.startsWith("<input")) return piece.includes("checked") ? "☑" : "☐";
+    const [, tag, target = "", alt] = /^<(a href|img src)="([^"]*)"(?: alt="([^"]*)")?/.exec(piece) ?? [];
+    if (!tag || target.startsWith("#")) return piece;
+    const local = resolve && isRelative(target) ? escape(resolve(unescape(target), tag !== "a href")) : undefined;
+    if (tag === "a href") return target ? `<a href="${local ?? target}" rel="nofollow">` : "<a>";
+    if (local) return `<img src="${local}" alt="${alt}">`;
+    // An image from elsewhere would tell its host who reads the page.
+    return inside > 0 || !target ? alt || "image" : `<a href="${target}" rel="nofollow">${alt || "image"}</a>`;
+  });
+}
+
+/** Parsing takes time in the square of the number of marks. */
+function isTooIntricate(text: string, most: number): boolean {
+  return (text.match(/[*_[\]`~|>]/g)?.length ?? 0) > most || /^(?:[ \t]*(?:>|[-+*] |\d+[.)] )){50}/m.test(text);
+}
+
+export function proseOf({ patterns = [] }: Links = {}): Prose {
+  const key = JSON.stringify(patterns);
+  const known = compiled.get(key);
+  if (known) return known;
+  const linked = linker(patterns);
+  const markdown: Prose["markdown"] = (text, resolve) => {
+    if (isTooIntricate(text, LIMITS.markdownMarks)) return `<pre>${escape(text)}</pre>`;
+    const html = rendered.get(text) ?? rendered.set(text, micromark(text, OPTIONS), 3 * text.length + 100);
+    return finish(html, linked, resolve);
+  };
+  return compiled.set(key, { markdown, linked });
+}

@@ -1,0 +1,85 @@
+import { once } from "node:events";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { Worker } from "node:worker_threads";
+import type { Repository } from "../git/repository.ts";
+import { LIMITS } from "../limits.ts";
+import { Lru } from "../lru.ts";
+import { decodeFile } from "../text/encoding.ts";
+
+/** For each line: start, end and kind of each coloured stretch, in one flat list. */
+export type Spans = number[][];
+
+/** File names and endings that are not themselves the name of a language. */
+const LANGUAGES: Record<string, string> = {
+  ...{ h: "cpp", cc: "cpp", cxx: "cpp", hh: "cpp", hpp: "cpp", tcc: "cpp", def: "c", m: "objective-c", s: "asm" },
+  ...{ adb: "ada", ads: "ada", exp: "tcl", pl: "perl", pm: "perl", ml: "ocaml", ex: "elixir", gradle: "groovy" },
+  ...{ bzl: "python", build: "python", bazel: "python", workspace: "python", mk: "make", am: "make", inc: "php" },
+  ...{ htm: "html", svg: "xml", patch: "diff", config: "ini", cfg: "ini", gitconfig: "ini" },
+};
+const IDLE_MS = 120_000;
+const QUEUED_AT_MOST = 200;
+
+const results = new Lru<Spans>(4_000_000);
+const jobs = new Map<string, Promise<Spans>>();
+let queue: Promise<unknown> = Promise.resolve();
+let worker: Worker | undefined;
+let idle: NodeJS.Timeout | undefined;
+let finished = 0;
+
+/** Grows whenever a file has been highlighted. */
+export const syntaxGeneration = (): number => finished;
+
+function stopWorker(): void {
+  void worker?.terminate();
+  worker = undefined;
+}
+
+async function runJob(repo: Repository, oid: string, language: string): Promise<Spans> {
+  const info = await repo.objects.info(oid);
+  const text =
+    info?.type === "blob" && info.size <= LIMITS.highlightedBytes && decodeFile(await repo.objects.read(oid, "blob"));
+  if (!text) return [];
+  clearTimeout(idle);
+  worker ??= new Worker(join(import.meta.dirname, "syntax-worker.js")).on("error", () => undefined);
+  worker.unref();
+  worker.postMessage({ language, text });
+  try {
+    return (await once(worker, "message", { signal: AbortSignal.timeout(LIMITS.highlightSeconds * 1000) }))[0] as Spans;
+  } catch {
+    stopWorker();
+    return [];
+  } finally {
+    idle = setTimeout(stopWorker, IDLE_MS).unref();
+  }
+}
+
+/** A blob's colours. Unless told to wait, this answers at once: with undefined, if they are only now being worked out. */
+export async function syntaxOf(
+  repo: Repository,
+  oid: string | null,
+  path: string,
+  wait: boolean,
+): Promise<Spans | undefined> {
+  const ending = /[^./]*$/.exec(path)![0].toLowerCase();
+  const language = Object.hasOwn(LANGUAGES, ending) ? LANGUAGES[ending]! : ending;
+  if (!oid || language === "txt") return [];
+  const key = `${oid} ${language}`;
+  const known = results.get(key);
+  if (known) return known;
+  if (!jobs.has(key) && (wait || jobs.size < QUEUED_AT_MOST)) {
+    // The pause lets the page that asked go out first.
+    const job = Promise.all([queue, sleep(wait ? 0 : 100)]).then(async () => {
+      const spans = await runJob(repo, oid, language).catch((): Spans => []);
+      jobs.delete(key);
+      finished++;
+      return results.set(
+        key,
+        spans,
+        spans.reduce((sum, line) => sum + line.length + 6, 50),
+      );
+    });
+    jobs.set(key, (queue = job));
+  }
+  return wait ? jobs.get(key) : undefined;
+}

@@ -1,0 +1,65 @@
+import type { Anchor, CommentView, Draft } from "../../schemas/index.ts";
+import { type Placement, placeInSpan, placeOnRevision } from "../diff/anchors.ts";
+import type { Span } from "../diff/revisions.ts";
+import type { Repository } from "../git/repository.ts";
+import { type Comment, MESSAGE_PATH, type Review, revisionOf, type Thread } from "../review/review.ts";
+import { quoteOf } from "./comments.ts";
+
+/** A thread with the viewer's unpublished part. One that is only a draft has no comments. */
+export interface ShownThread extends Thread {
+  comments: Comment[];
+  drafts: Draft[];
+  /** Where it belongs in the diff on show, if anywhere. */
+  place?: Placement;
+  /** Its lines are gone from the revision on show. */
+  outdated: boolean;
+  quote?: CommentView["quote"];
+}
+
+/** The diff on show: a revision, one commit of it, or its change since another. */
+export interface Showing {
+  to: number;
+  from?: number;
+  commit?: string;
+  span: Span;
+}
+
+async function locate(
+  repo: Repository,
+  review: Review,
+  anchor: Anchor,
+  { to, from, commit, span }: Showing,
+): Promise<Pick<ShownThread, "place" | "outdated">> {
+  const home = await placeOnRevision(repo, anchor, revisionOf(review, to));
+  const ownCommit = anchor.scope === "commit" || anchor.path === MESSAGE_PATH;
+  const elsewhere = commit ? ownCommit && home.commit !== commit : anchor.path === MESSAGE_PATH;
+  if (home.outdated || elsewhere || (from && anchor.side === "old")) return { outdated: home.outdated };
+  const place = await placeInSpan(repo, anchor, span);
+  return { outdated: false, place: place.outdated ? undefined : place };
+}
+
+/** Every thread of a review in the order started, and then the drafts that would start one. */
+export function shownThreads(
+  repo: Repository,
+  review: Review,
+  drafts: Draft[],
+  showing: Showing,
+): Promise<ShownThread[]> {
+  const threads = new Map<string, ShownThread>();
+  for (const thread of review.threads.values())
+    threads.set(thread.id, { ...thread, comments: [], drafts: [], outdated: false });
+  for (const comment of review.comments.values()) threads.get(comment.thread)!.comments.push(comment);
+  for (const draft of drafts) {
+    const { id, revision, anchor, comment } = draft;
+    const parent = threads.get(review.comments.get(comment.replyTo ?? "")?.thread ?? "");
+    if (parent) parent.drafts.push(draft);
+    else threads.set(id, { id, revision, anchor, resolved: false, comments: [], drafts: [draft], outdated: false });
+  }
+  return Promise.all(
+    [...threads.values()].map(async (thread) => {
+      const { anchor, movedTo } = thread;
+      if (!anchor || movedTo) return thread;
+      return { ...thread, ...(await locate(repo, review, anchor, showing)), quote: await quoteOf(repo, anchor) };
+    }),
+  );
+}

@@ -1,0 +1,30 @@
+const ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;" };
+// eslint-disable-next-line no-control-regex -- these are what it looks for
+const SPECIAL = /[&<>"\x00-\x08\x0b-\x1f\x7f\u200b\u202a-\u202e\u2066-\u2069\ufeff]/g;
+
+/** Characters that hide or reorder code are spelled out. */
+function escapeCode(text: string): string {
+  return text.replace(
+    SPECIAL,
+    (char) =>
+      ENTITIES[char] ??
+      `<span class="hidden-character">U+${char.charCodeAt(0).toString(16).toUpperCase().padStart(4, "0")}</span>`,
+  );
+}
+
+/** One line as HTML, with its syntax colours and the marks on what changed within it. */
+export function codeHtml(text: string, spans: number[] = [], changed: number[][] = []): string {
+  let [html, span, mark] = ["", 0, 0];
+  for (let at = 0; at < text.length;) {
+    while (spans[span + 1]! <= at) span += 3;
+    while ((changed[mark]?.[1] ?? Infinity) <= at) mark++;
+    const [spanStart, markStart] = [spans[span] ?? Infinity, changed[mark]?.[0] ?? Infinity];
+    const [coloured, marked] = [spanStart <= at, markStart <= at];
+    const end = Math.min(text.length, coloured ? spans[span + 1]! : spanStart, marked ? changed[mark]![1]! : markStart);
+    const plain = escapeCode(text.slice(at, end));
+    const piece = coloured ? `<span class="s${spans[span + 2]}">${plain}</span>` : plain;
+    html += marked ? `<mark>${piece}</mark>` : piece;
+    at = end;
+  }
+  return html;
+}

@@ -1,0 +1,183 @@
+import type { ComponentChildren, VNode } from "preact";
+import { useContext } from "preact/hooks";
+import { filePath, projectPath, queryOf } from "../../lib/text/paths.ts";
+import { plural, printable } from "../../lib/text/wording.ts";
+import type { FileDiff, Side } from "../../schemas/index.ts";
+import { Form, Hidden } from "../parts/form.tsx";
+import { usePlace } from "../place.ts";
+import { NewComment } from "../review/composer.tsx";
+import { ReviewContext } from "../review/model.ts";
+import { ThreadBox } from "../review/thread.tsx";
+import { useViewer } from "../viewer.ts";
+import { Lines } from "./lines.tsx";
+import { type DiffModel, MESSAGE_PATH, type ShownFile } from "./model.ts";
+
+const MODES: Record<string, string> = {
+  "100644": "file",
+  "100755": "executable",
+  "120000": "symbolic link",
+  "160000": "submodule",
+};
+
+export const isImage = (path: string): boolean => /\.(png|jpe?g|gif|webp|avif|bmp|ico|svg)$/i.test(path);
+
+export function imagePath(project: string, oid: string, path: string): string {
+  return `${projectPath(project)}/-/images/${oid}.${path.split(".").at(-1)!.toLowerCase()}`;
+}
+
+export function Counts({ additions, deletions }: Pick<FileDiff, "additions" | "deletions">): VNode {
+  return (
+    <span class="counts">
+      {additions > 0 && <span class="good toned">+{additions}</span>}{" "}
+      {deletions > 0 && <span class="bad toned">−{deletions}</span>}
+    </span>
+  );
+}
+
+/** What the lines alone would not show. */
+function factsOf({
+  path,
+  status,
+  oldPath,
+  oldMode,
+  newMode,
+  lineEnds,
+  encoding,
+  conflict,
+  binary,
+}: FileDiff): string[] {
+  const mode = (value: string): string => `${MODES[value] ?? "mode"} ${value}`;
+  return [
+    (status === "added" || status === "deleted") && path !== MESSAGE_PATH && status,
+    (status === "renamed" || status === "copied") && `${status} from ${printable(oldPath!)}`,
+    oldMode && newMode && oldMode !== newMode && `${mode(oldMode)} → ${mode(newMode)}`,
+    !oldMode && newMode && newMode !== "100644" && mode(newMode),
+    lineEnds && `line ends ${lineEnds.old.toUpperCase()} → ${lineEnds.new.toUpperCase()}`,
+    encoding,
+    binary && "binary",
+    conflict && "includes the resolution of a conflict",
+  ].filter((fact): fact is string => !!fact);
+}
+
+function Images({ diff: { path, oldOid, newOid } }: ShownFile): VNode {
+  const { name } = usePlace();
+  const figure = (label: string, oid: string | null): VNode | null =>
+    oid ? (
+      <figure>
+        <figcaption>{label}</figcaption>
+        <img src={imagePath(name, oid, path)} alt={`${path}, ${label.toLowerCase()}`} loading="lazy" />
+      </figure>
+    ) : null;
+  return (
+    <div class="images">
+      {figure("Before", oldOid)}
+      {figure("After", newOid)}
+    </div>
+  );
+}
+
+function Absent({ file, href }: { file: ShownFile; href: string }): VNode | null {
+  const { folded, additions, deletions, binary, oldOid, newOid, path } = file.diff;
+  if (file.closed)
+    return (
+      <p class="empty">
+        You marked this as reviewed.{" "}
+        <a data-reload href={href}>
+          Show it
+        </a>
+      </p>
+    );
+  if (folded)
+    return (
+      <p class="empty">
+        Folded for size.{" "}
+        <a data-reload href={href}>
+          Load {plural(additions + deletions, "changed line")}
+        </a>
+      </p>
+    );
+  if (binary) return isImage(path) ? null : <p class="empty">Binary files are not shown.</p>;
+  const reason =
+    oldOid === newOid
+      ? "The content is the same."
+      : oldOid && newOid
+        ? "Only white space or the encoding changed."
+        : "The file is empty.";
+  return <p class="empty">{reason}</p>;
+}
+
+export function DiffFile({ file, diff }: { file: ShownFile; diff: DiffModel }): VNode {
+  const model = useContext(ReviewContext);
+  const [{ actor }, place] = [useViewer(), usePlace()];
+  const {
+    key,
+    composer,
+    diff: { path, newOid, newMode },
+  } = file;
+  // Between two revisions, the old side is no file that a comment could stay on.
+  const open: Side[] = !model?.may.submit ? [] : model.showing.from ? ["new"] : ["new", "old"];
+  const shownLines = new Set(
+    file.threads.length > 0 || composer
+      ? file.rows.flatMap((row) => (row.kind === "gap" ? [] : [`o${row.old}`, `n${row.new}`]))
+      : [],
+  );
+  const notes = new Map<string, ComponentChildren[]>();
+  const add = (side: Side, line: number | undefined, note: (inline: boolean) => VNode): void => {
+    const name = shownLines.has(side[0]! + line) ? side[0]! + line : "file";
+    notes.set(name, [...(notes.get(name) ?? []), note(name !== "file")]);
+  };
+  for (const thread of file.threads)
+    add(thread.anchor!.side, thread.place!.endLine ?? thread.place!.line, (inline) => (
+      <ThreadBox thread={thread} quoted={!inline} />
+    ));
+  if (composer && open.includes(composer.side)) add(composer.side, composer.endLine, () => <NewComment file={file} />);
+  const own = { ...diff.address, file: key, show: file.show || undefined };
+  return (
+    <section
+      class="card file"
+      id={key}
+      aria-label={path}
+      data-source={queryOf(own)}
+      data-plain={file.oldSpans && file.newSpans ? undefined : ""}
+    >
+      <header>
+        <h3>
+          <a href={`${queryOf(own)}#${key}`}>{path === MESSAGE_PATH ? "Commit message" : printable(path)}</a>
+        </h3>
+        {path !== MESSAGE_PATH && <Counts {...file.diff} />}
+        {factsOf(file.diff).map((fact) => (
+          <span class="badge">{fact}</span>
+        ))}
+        <div class="row end">
+          {newOid && newMode !== "160000" && <a href={filePath(place.name, "tree", path, diff.head)}>View</a>}
+          {open.length > 0 && (
+            <form id={`${key}-at`} action={`${model!.path}#compose`} data-compose>
+              <Hidden values={own} />
+              <button class="link" name="at" value="file">
+                Comment
+              </button>
+            </form>
+          )}
+          {model && actor && (
+            <Form
+              action={`${model.path}/marks`}
+              inPlace
+              values={{ path, key, version: file.version, reviewed: file.reviewed ? "" : "yes" }}
+            >
+              <button class="mark" aria-pressed={file.reviewed}>
+                Reviewed
+              </button>
+            </Form>
+          )}
+        </div>
+      </header>
+      {notes.has("file") && <div class="notes stack tight">{notes.get("file")}</div>}
+      {isImage(path) && !file.closed && <Images {...file} />}
+      {file.rows.length > 0 ? (
+        <Lines file={file} diff={diff} open={open} notes={notes} />
+      ) : (
+        <Absent file={file} href={`${queryOf(own)}#${key}`} />
+      )}
+    </section>
+  );
+}

@@ -1,0 +1,126 @@
+import type { ComponentChildren, VNode } from "preact";
+import { queryOf } from "../../lib/text/paths.ts";
+import { plural } from "../../lib/text/wording.ts";
+import type { Gap, Row } from "../../lib/views/diff-rows.ts";
+import type { DiffLine, Side } from "../../schemas/index.ts";
+import { codeHtml } from "./code.ts";
+import type { DiffModel, ShownFile } from "./model.ts";
+
+interface LinesProps {
+  file: ShownFile;
+  diff: DiffModel;
+  /** The sides that take new comments. */
+  open: Side[];
+  /** What goes under a line, by `o7` or `n39`. */
+  notes: Map<string, ComponentChildren[]>;
+}
+
+type Pair = [old: DiffLine | undefined, now: DiffLine | undefined];
+const STEP = 20;
+
+/** Side by side, each removed line faces one that was added in its place. */
+function pairUp(rows: Row[], split: boolean): (Pair | Gap)[] {
+  const pairs: (Pair | Gap)[] = [];
+  let waiting = 0;
+  for (const row of rows) {
+    if (row.kind === "added" && split && waiting < pairs.length) (pairs[waiting++] as Pair)[1] = row;
+    else if (row.kind === "removed") pairs.push([row, undefined]);
+    else waiting = pairs.push(row.kind === "gap" ? row : [row.kind === "context" ? row : undefined, row]);
+  }
+  return pairs;
+}
+
+function GapRow({
+  gap,
+  file,
+  diff,
+  columns,
+}: { gap: Gap; columns: number } & Pick<LinesProps, "file" | "diff">): VNode {
+  const { first, last, heading } = gap;
+  const link = (from: number, to: number, label: string): VNode => {
+    const show = [file.show, `${from}-${to}`].filter(Boolean).join(",");
+    return (
+      <a data-reload href={`${queryOf({ ...diff.address, file: file.key, show })}#${file.key}-n${from}`} rel="nofollow">
+        {label}
+      </a>
+    );
+  };
+  const long = last - first >= 1.5 * STEP;
+  return (
+    <tr class="gap">
+      <td colspan={columns}>
+        {long && first > 1 && link(first, first + STEP - 1, `↓ ${STEP}`)}
+        {link(first, last, `Show ${plural(last - first + 1, "line")}`)}
+        {long && gap !== file.rows.at(-1) && link(last - STEP + 1, last, `↑ ${STEP}`)}
+        <span>{heading}</span>
+      </td>
+    </tr>
+  );
+}
+
+/** Lines are most of a page, so their cells are written as text. Only `codeHtml` puts anything of a user's in them. */
+function cellWriter({ file, diff, open }: LinesProps): (pair: Pair, split: boolean) => string {
+  const {
+    key,
+    threads,
+    diff: { lineEnds },
+  } = file;
+  const query = queryOf({ ...diff.address, view: undefined, file: key }).replaceAll("&", "&amp;");
+  const inHunks = new Set(file.diff.hunks.flatMap(({ lines }) => lines));
+  const ranges = threads.filter(({ place }) => place?.endLine);
+  const number = (line: DiffLine | undefined, side: Side, kind: string): string => {
+    if (!line) return `<td class="number ${kind}"></td>`;
+    const at = line[side]!;
+    const name = side[0]! + at;
+    const show = inHunks.has(line) ? "" : `&amp;show=${Math.max(1, line.new! - 3)}-${line.new! + 3}`;
+    const ranged = ranges.some(
+      ({ place, anchor }) => anchor!.side === side && at >= place!.line! && at <= place!.endLine!,
+    );
+    const add = open.includes(side)
+      ? `<button form="${key}-at" name="at" value="${name}" tabindex="-1" aria-label="Comment on ${side} line ${at}"></button>`
+      : "";
+    return `<td class="number ${kind}${ranged ? " ranged" : ""}" id="${key}-${name}"><a href="${query}${show}#${key}-${name}" tabindex="-1">${at}</a>${add}</td>`;
+  };
+  const code = (line: DiffLine | undefined): string => {
+    if (!line) return '<td class="code none"></td>';
+    const spans = line.new ? file.newSpans?.[line.new - 1] : file.oldSpans?.[line.old! - 1];
+    const ending = line.noNewline ? "no newline" : line.cr && lineEnds ? "CRLF" : "";
+    return `<td class="code ${line.kind}">${codeHtml(line.text, spans, line.changed)}${ending && `<span class="hidden-character">${ending}</span>`}</td>`;
+  };
+  return ([old, now], split) => {
+    const line = (now ?? old)!;
+    if (!split) return number(old, "old", line.kind) + number(now, "new", line.kind) + code(line);
+    return number(old, "old", old?.kind ?? "none") + code(old) + number(now, "new", now?.kind ?? "none") + code(now);
+  };
+}
+
+export function Lines(props: LinesProps): VNode {
+  const { file, diff, notes } = props;
+  const split = diff.view === "split" && file.diff.status !== "added" && file.diff.status !== "deleted";
+  const [cells, columns] = [cellWriter(props), split ? 4 : 3];
+  const under = (name: string): VNode | false =>
+    notes.has(name) && (
+      <tr class="notes" data-under={`${file.key}-${name}`}>
+        <td colspan={columns}>
+          <div class={`stack tight ${name[0] === "o" ? "old" : "new"}`}>{notes.get(name)}</div>
+        </td>
+      </tr>
+    );
+  return (
+    <table class={`lines ${split ? "split" : "unified"}`}>
+      <colgroup>
+        <col class="number" />
+        {split && <col />}
+        <col class="number" />
+        <col />
+      </colgroup>
+      <tbody>
+        {pairUp(file.rows, split).map((row) => {
+          if (!Array.isArray(row)) return <GapRow gap={row} file={file} diff={diff} columns={columns} />;
+          const line = <tr class="line" dangerouslySetInnerHTML={{ __html: cells(row, split) }} />;
+          return notes.size > 0 ? [line, under(`o${row[0]?.old}`), under(`n${row[1]?.new}`)] : line;
+        })}
+      </tbody>
+    </table>
+  );
+}

@@ -1,0 +1,39 @@
+import type { Parameters } from "../../lib/text/paths.ts";
+import type { Row } from "../../lib/views/diff-rows.ts";
+import type { Spans } from "../../lib/views/syntax.ts";
+import type { ShownThread } from "../../lib/views/threads.ts";
+import type { CommitPair, FileDiff, Side } from "../../schemas/index.ts";
+
+export interface ShownFile {
+  key: string;
+  diff: FileDiff;
+  rows: Row[];
+  /** Absent while the colours are being worked out. */
+  oldSpans?: Spans;
+  newSpans?: Spans;
+  threads: ShownThread[];
+  /** What a mark on it is tied to. */
+  version: string;
+  reviewed: boolean;
+  closed: boolean;
+  /** Where the form for a new comment is open. */
+  composer?: { side: Side; line?: number; endLine?: number };
+  /** The ranges of unchanged lines that were asked for. */
+  show: string;
+}
+
+export interface DiffModel {
+  /** The commit that holds the new side. */
+  head: string;
+  files: ShownFile[];
+  tree: { path: string; key: string }[];
+  total: number;
+  page: number;
+  pages: number;
+  commits?: CommitPair[];
+  view: "split" | "unified";
+  /** The query that names this diff. */
+  address: Parameters;
+}
+
+export const MESSAGE_PATH = "/COMMIT_MSG";

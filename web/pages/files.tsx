@@ -1,0 +1,205 @@
+import type { ComponentChildren, VNode } from "preact";
+import type { TreeEntry } from "../../lib/git/trees.ts";
+import { commitPath, filePath, queryOf } from "../../lib/text/paths.ts";
+import { plural, printable, shellWord } from "../../lib/text/wording.ts";
+import type { Spans } from "../../lib/views/syntax.ts";
+import type { CommitView } from "../../schemas/index.ts";
+import { codeHtml } from "../diff/code.ts";
+import { imagePath, isImage } from "../diff/file.tsx";
+import { Command, CommitId, Time } from "../parts/text.tsx";
+import { usePlace } from "../place.ts";
+
+export interface Location {
+  /** As it was asked for. Absent for the default branch. */
+  at?: string;
+  path: string;
+  commit: CommitView;
+}
+
+const FOLDER = "40000";
+const KINDS: Record<string, string> = { "120000": "symbolic link", "160000": "submodule", "100755": "executable" };
+
+export function RevisionBox({ at }: { at?: string }): VNode {
+  return (
+    <form class="row">
+      <input name="at" value={at ?? usePlace().defaultBranch} size={16} aria-label="Branch, tag or commit" />
+      <button>Go</button>
+    </form>
+  );
+}
+
+export function Crumbs({ path, at }: Pick<Location, "path" | "at">): VNode {
+  const { name } = usePlace();
+  const parts = path ? path.split("/") : [];
+  return (
+    <h1 class="small grow">
+      <a href={filePath(name, "tree", "", at)}>{name.split("/").at(-1)}</a>
+      {parts.map((part, depth) => [
+        " / ",
+        <a href={filePath(name, "tree", parts.slice(0, depth + 1).join("/"), at)}>{printable(part)}</a>,
+      ])}
+    </h1>
+  );
+}
+
+function Frame({ location, children }: { location: Location; children: ComponentChildren }): VNode {
+  return (
+    <div class="stack roomy">
+      <div class="row">
+        <Crumbs {...location} />
+        <RevisionBox at={location.at} />
+      </div>
+      {children}
+    </div>
+  );
+}
+
+export function EmptyProject(): VNode {
+  const { defaultBranch, cloneUrl } = usePlace();
+  return (
+    <div class="card padded stack medium">
+      <h1 class="small">There is nothing on {defaultBranch} yet</h1>
+      <Command text={`git push ${shellWord(cloneUrl)} ${shellWord(`HEAD:refs/for/${defaultBranch}`)}`} />
+    </div>
+  );
+}
+
+export function FolderPage(props: {
+  location: Location;
+  entries: (TreeEntry & { name: string })[];
+  readme?: { name: string; text: string; html?: string };
+}): VNode {
+  const { location, entries, readme } = props;
+  const [{ name: project }, { at, path, commit }] = [usePlace(), location];
+  return (
+    <Frame location={location}>
+      <section class="card">
+        <header>
+          <CommitId id={commit.id} />
+          <span class="grow clipped">{commit.subject}</span>
+          <small>
+            <Time at={commit.committer.at} />
+          </small>
+          <a href={filePath(project, "log", path, at)}>History</a>
+        </header>
+        <ul class="list entries">
+          {entries
+            .toSorted((a, b) => Number(b.mode === FOLDER) - Number(a.mode === FOLDER))
+            .map(({ name, mode }) => (
+              <li class={mode === FOLDER ? "folder" : undefined}>
+                <a data-item href={filePath(project, "tree", path ? `${path}/${name}` : name, at)}>
+                  {printable(name)}
+                  {mode === FOLDER && "/"}
+                </a>{" "}
+                <small>{KINDS[mode]}</small>
+              </li>
+            ))}
+        </ul>
+      </section>
+      {readme && (
+        <section class="card">
+          <header>
+            <h2>{readme.name}</h2>
+          </header>
+          {readme.html ? (
+            <div class="prose padded" dangerouslySetInnerHTML={{ __html: readme.html }} />
+          ) : (
+            <pre class="padded">{readme.text}</pre>
+          )}
+        </section>
+      )}
+    </Frame>
+  );
+}
+
+interface FileProps {
+  location: Location;
+  entry: TreeEntry;
+  size: number;
+  lines?: string[];
+  spans?: Spans;
+  blame?: CommitView[];
+  /** Of a Markdown file. */
+  html?: string;
+}
+
+function Source({ lines = [], spans, blame, location: { commit } }: FileProps): VNode {
+  const { name } = usePlace();
+  const origin = (at: number): VNode | undefined => {
+    const from = blame?.[at];
+    const starts = from && from !== blame[at - 1];
+    return (
+      blame && (
+        <td class="origin clipped">
+          {starts && [
+            <a href={commitPath(name, from.id)} title={from.author.name}>
+              {from.subject}
+            </a>,
+            <Time at={from.author.at} />,
+          ]}
+        </td>
+      )
+    );
+  };
+  return (
+    <table class="lines source">
+      <colgroup>
+        {blame && <col class="origin" />}
+        <col class="number" />
+        <col />
+      </colgroup>
+      <tbody>
+        {lines.map((text, at) => (
+          <tr class={blame && blame[at] !== blame[at - 1] ? "line starts" : "line"}>
+            {origin(at)}
+            <td class="number" id={`L${at + 1}`}>
+              <a href={`${queryOf({ at: commit.id, source: 1 })}#L${at + 1}`} tabindex={-1}>
+                {at + 1}
+              </a>
+            </td>
+            <td class="code" dangerouslySetInnerHTML={{ __html: codeHtml(text, spans?.[at]) }} />
+          </tr>
+        ))}
+      </tbody>
+    </table>
+  );
+}
+
+export function FilePage(props: FileProps): VNode {
+  const { location, entry, size, lines, spans, blame, html } = props;
+  const [{ name }, { at, path, commit }] = [usePlace(), location];
+  return (
+    <Frame location={location}>
+      <section
+        class="card file"
+        id="source"
+        aria-label="Content"
+        data-source={queryOf({ at: commit.id, source: 1 })}
+        data-plain={spans || html ? undefined : ""}
+      >
+        <header>
+          <span class="muted grow">
+            {[lines && plural(lines.length, "line"), plural(size, "byte"), KINDS[entry.mode]]
+              .filter(Boolean)
+              .join(" · ")}
+          </span>
+          {html && <a href={queryOf({ at, source: 1 })}>Source</a>}
+          {lines && <a href={filePath(name, blame ? "tree" : "blame", path, at)}>{blame ? "Plain view" : "Blame"}</a>}
+          <a href={filePath(name, "log", path, at)}>History</a>
+          <a href={filePath(name, "raw", path, at)}>Raw</a>
+        </header>
+        {isImage(path) && (
+          <div class="images">
+            <img src={imagePath(name, entry.oid, path)} alt={path} />
+          </div>
+        )}
+        {html ? (
+          <div class="prose padded" dangerouslySetInnerHTML={{ __html: html }} />
+        ) : (
+          lines && <Source {...props} />
+        )}
+        {!lines && !isImage(path) && <p class="empty">This file is binary, or too large to show.</p>}
+      </section>
+    </Frame>
+  );
+}

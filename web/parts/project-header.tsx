@@ -1,0 +1,68 @@
+import type { VNode } from "preact";
+import { projectPath, queryOf } from "../../lib/text/paths.ts";
+import { shellWord } from "../../lib/text/wording.ts";
+import { usePlace } from "../place.ts";
+import { useViewer } from "../viewer.ts";
+import { Form } from "./form.tsx";
+import { Tabs } from "./tabs.tsx";
+import { Command } from "./text.tsx";
+
+export function Star({
+  project,
+  commit,
+  starred,
+}: {
+  project: string;
+  commit?: string;
+  starred: boolean;
+}): VNode | null {
+  if (!useViewer().actor) return null;
+  return (
+    <Form action={`${projectPath(project)}/-/star`} values={{ commit, starred: starred ? "" : "yes" }}>
+      <button class="star" aria-pressed={starred} aria-label={`Star ${commit ? "this commit" : project}`}>
+        {starred ? "★" : "☆"}
+      </button>
+    </Form>
+  );
+}
+
+export function ProjectHeader({ tab }: { tab: string }): VNode {
+  const { name, links, cloneUrl, preferences, defaultBranch } = usePlace();
+  const { actor, mirror } = useViewer();
+  const [home, parts] = [projectPath(name), name.split("/")];
+  const tabs = [
+    { label: "Reviews", path: home },
+    ...Object.entries({ Files: "tree", Log: "log", Branches: "branches", Tags: "tags", Compare: "compare" }).map(
+      ([label, page]) => ({ label, path: `${home}/-/${page}` }),
+    ),
+    { label: "Dashboard", path: actor ? `/dashboard${queryOf({ project: name })}` : "" },
+    { label: "Bugs ↗", path: links.tracker ?? "" },
+    { label: "Wiki ↗", path: links.wiki ?? "" },
+  ];
+  return (
+    <div class="project-header">
+      <div class="project-name">
+        {parts
+          .slice(0, -1)
+          .map((part, at) => [<a href={`${projectPath(parts.slice(0, at + 1).join("/"))}/*`}>{part}</a>, "/"])}
+        <a href={home}>
+          <b>{parts.at(-1)}</b>
+        </a>
+        <Star project={name} starred={preferences.projects.includes(name)} />
+      </div>
+      <Tabs name="Project" tabs={tabs.filter(({ path }) => path)} current={tab} />
+      <details class="menu">
+        <summary class="button">Clone</summary>
+        <div class="popup stack tight">
+          <Command text={`git clone ${shellWord(cloneUrl)}`} />
+          {!mirror && [
+            <small>To open a review of your commits:</small>,
+            <Command text={`git push origin ${shellWord(`HEAD:refs/for/${defaultBranch}`)}`} />,
+          ]}
+          <small>To copy the whole record, with every review:</small>
+          <Command text={`git clone --mirror ${shellWord(cloneUrl)}`} />
+        </div>
+      </details>
+    </div>
+  );
+}

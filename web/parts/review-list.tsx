@@ -1,0 +1,62 @@
+import type { VNode } from "preact";
+import { projectPath, reviewPath } from "../../lib/text/paths.ts";
+import { plural } from "../../lib/text/wording.ts";
+import type { ReviewHit } from "../../schemas/index.ts";
+import { useViewer } from "../viewer.ts";
+import { StageBadge, VoteBadge } from "./badges.tsx";
+import { Person, Time } from "./text.tsx";
+
+interface ListProps {
+  items: ReviewHit[];
+  /** What to say when there is none. */
+  none?: string;
+  indexing?: boolean;
+  inProject?: boolean;
+  action?: (hit: ReviewHit) => VNode;
+}
+
+export function ReviewList({ items, none = "No reviews.", indexing, inProject, action }: ListProps): VNode {
+  const me = useViewer().actor?.user ?? "";
+  return (
+    <>
+      {indexing && <p class="note warn">The index is being built, so some reviews are not listed yet.</p>}
+      {items.length === 0 && !indexing && <p class="empty">{none}</p>}
+      <ul class="list">
+        {items.map((hit) => (
+          <li class="review-row">
+            <div class="grow">
+              <a class="subject" data-item href={reviewPath(hit.project, hit.number)}>
+                {hit.title}
+              </a>{" "}
+              {hit.turn.includes(me) && <span class="badge warn">Your turn</span>}{" "}
+              {hit.tags.map((tag) => [<span class="badge">{tag}</span>, " "])}
+              <div class="details">
+                {!inProject && <a href={projectPath(hit.project)}>{hit.project}</a>} #{hit.number} ·{" "}
+                <Person user={hit.owner} name={hit.ownerName} /> · {hit.target} · <Time at={hit.updatedAt} />
+                {hit.commentCount > 0 && ` · ${plural(hit.commentCount, "comment")}`}
+                {hit.unresolved > 0 && hit.state === "open" && `, ${hit.unresolved} unresolved`}
+              </div>
+            </div>
+            <div class="row">
+              {hit.votes.slice(0, 6).map((vote) => (
+                <VoteBadge vote={vote} />
+              ))}
+              <StageBadge stage={hit.wip && hit.state === "open" ? "draft" : hit.state} />
+              {action?.(hit)}
+            </div>
+          </li>
+        ))}
+      </ul>
+    </>
+  );
+}
+
+export function NextPage({ path, label = "Older" }: { path?: string; label?: string }): VNode | null {
+  return path ? (
+    <div>
+      <a class="button" rel="next" href={path}>
+        {label}
+      </a>
+    </div>
+  ) : null;
+}

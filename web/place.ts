@@ -1,0 +1,19 @@
+import { createContext } from "preact";
+import { useContext } from "preact/hooks";
+import type { Prose } from "../lib/views/prose.ts";
+import type { Links, Preferences, ProjectView } from "../schemas/index.ts";
+
+/** The project that a page is in. */
+export interface Place extends ProjectView {
+  links: Links;
+  cloneUrl: string;
+  prose: Prose;
+  /** The viewer's. */
+  preferences: Preferences;
+}
+
+export const PlaceContext = createContext<Place | undefined>(undefined);
+
+export function usePlace(): Place {
+  return useContext(PlaceContext)!;
+}

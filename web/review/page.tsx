@@ -1,0 +1,72 @@
+import type { VNode } from "preact";
+import { queryOf } from "../../lib/text/paths.ts";
+import { Diff } from "../diff/diff.tsx";
+import { Live } from "../parts/live.tsx";
+import { Linked, Markdown, Person, Time } from "../parts/text.tsx";
+import { usePlace } from "../place.ts";
+import { nameOf, useReview } from "./model.ts";
+import { Publish } from "./publish.tsx";
+import { Commits, Toolbar } from "./revisions.tsx";
+import { Side } from "./side.tsx";
+import { Standing } from "./standing.tsx";
+import { Timeline } from "./timeline.tsx";
+import { Verbs } from "./verbs.tsx";
+
+function Heading(): VNode {
+  const { review, revision } = useReview();
+  const newest = review.revisions.length;
+  return (
+    <div class="stack" id="heading" data-live>
+      <div class="heading">
+        <div class="stack tight">
+          <h1>
+            <Linked text={review.title} /> <span class="muted">#{review.number}</span>
+          </h1>
+          <p class="muted">
+            <Person user={review.owner} name={nameOf(review, review.owner)} /> opened it for{" "}
+            <code>{review.target}</code> <Time at={review.createdAt} /> · updated <Time at={review.updatedAt} />
+          </p>
+        </div>
+        <Verbs />
+      </div>
+      {revision.number < newest && (
+        <p class="note warn">
+          This is revision {revision.number}. <a href={queryOf({ to: newest })}>Go to revision {newest}</a>, or{" "}
+          <a href={`${queryOf({ from: revision.number, to: newest })}#changes`}>see what changed</a>.
+        </p>
+      )}
+    </div>
+  );
+}
+
+export function ReviewPage(): VNode {
+  const { review, diff, cursor } = useReview();
+  const { name } = usePlace();
+  return (
+    <div class="stack">
+      {/* Updates keep to the revision on show, so that no one votes on code that slid in under them. */}
+      <Live project={name} review={review.number} cursors={{ [name]: cursor }} pinned={{ to: diff.address.to }} />
+      <Heading />
+      <div class="columns">
+        <div class="stack" id="overview" data-live>
+          <Standing />
+          {review.description && (
+            <section class="card padded" aria-label="Description">
+              <Markdown text={review.description} />
+            </section>
+          )}
+          <Commits />
+        </div>
+        <Side />
+      </div>
+      <section id="changes" aria-label="Changes">
+        <Toolbar />
+        <Diff diff={diff} />
+      </section>
+      <div class="conversation stack">
+        <Timeline />
+        <Publish />
+      </div>
+    </div>
+  );
+}

@@ -1,0 +1,178 @@
+import type { VNode } from "preact";
+import { reviewPath, searchPath } from "../../lib/text/paths.ts";
+import { filterText } from "../../lib/text/query.ts";
+import { short } from "../../lib/text/wording.ts";
+import type { ReviewSummary } from "../../schemas/index.ts";
+import { StageBadge, StatusList, VoteBadge } from "../parts/badges.tsx";
+import { Field } from "../parts/form.tsx";
+import { GraphSlice, lanesOf } from "../parts/graph.tsx";
+import { Person } from "../parts/text.tsx";
+import { usePlace } from "../place.ts";
+import { useViewer } from "../viewer.ts";
+import { nameOf, useReview } from "./model.ts";
+import { currentStatuses } from "./standing.tsx";
+import { Menu, Verb } from "./verb.tsx";
+
+function Reviewers(): VNode {
+  const { review, may } = useReview();
+  const me = useViewer().actor?.user;
+  const asked = [...review.reviewers, ...review.cc];
+  const users = [...new Set([...review.votes.map(({ user }) => user), ...asked])];
+  return (
+    <section class="card" aria-label="Reviewers">
+      <header>
+        <h2 class="grow">Reviewers</h2>
+        {may.submit && (
+          <Menu label="Add" look="quiet">
+            <Verb verb="reviewers" label="Ask to review" look="primary" others={{ cc: "Copy in" }}>
+              <Field label="User names or e-mail addresses">
+                <input
+                  name="people"
+                  required
+                  autocomplete="off"
+                  data-people
+                  value={review.suggestedReviewers.join(", ")}
+                />
+              </Field>
+            </Verb>
+          </Menu>
+        )}
+      </header>
+      {users.length === 0 && <p class="empty">No one yet.</p>}
+      <ul class="list">
+        {users.map((user) => {
+          const vote = review.votes.find((each) => each.user === user);
+          return (
+            <li class="row">
+              <span class="grow">
+                <Person user={user} name={nameOf(review, user)} /> {review.cc.includes(user) && <small>copied</small>}
+              </span>
+              {review.turn.includes(user) && <span class="badge info">turn</span>}
+              {vote?.stale && <small>revision {vote.revision}</small>}
+              {vote && <VoteBadge vote={vote} />}
+              {asked.includes(user) && (may.steward || user === me) && (
+                <Verb verb="remove-reviewer" label="×" name={`Remove ${user}`} look="link" values={{ people: user }} />
+              )}
+            </li>
+          );
+        })}
+      </ul>
+    </section>
+  );
+}
+
+export function Tags({ tags, commit }: { tags: string[]; commit?: string }): VNode {
+  const { may } = useReview();
+  const tag = (name: string): VNode => (
+    <div class="tag">
+      <a href={searchPath(filterText("tag", name))}>{name}</a>
+      {may.steward && (
+        <Verb verb="untag" label="×" name={`Remove the tag ${name}`} look="link" values={{ tags: name, commit }} />
+      )}
+    </div>
+  );
+  return <>{tags.map(tag)}</>;
+}
+
+function TagsCard(): VNode | null {
+  const { review, may, commits } = useReview();
+  if (!may.steward && review.tags.length === 0) return null;
+  return (
+    <section class="card padded row" aria-label="Tags">
+      <h2>Tags</h2>
+      <div class="row grow">
+        <Tags tags={review.tags} />
+      </div>
+      {may.steward && (
+        <Menu label="Add" look="quiet">
+          <Verb verb="tag" label="Add tags" look="primary">
+            <Field label="Tags, with commas between">
+              <input name="tags" required />
+            </Field>
+            <Field label="On">
+              <select name="commit">
+                <option value="">The review</option>
+                {commits.map(({ id, subject }) => (
+                  <option value={id}>
+                    {short(id)} {subject}
+                  </option>
+                ))}
+              </select>
+            </Field>
+          </Verb>
+        </Menu>
+      )}
+    </section>
+  );
+}
+
+function Related({ number, title, state }: ReviewSummary): VNode {
+  const [{ name }, { review }] = [usePlace(), useReview()];
+  return (
+    <>
+      <span class="grow clipped">
+        {number === review.number ? (
+          <b>
+            #{number} {title}
+          </b>
+        ) : (
+          <a href={reviewPath(name, number)} title={title}>
+            #{number} {title}
+          </a>
+        )}
+      </span>
+      {state !== "open" && <StageBadge stage={state} />}
+    </>
+  );
+}
+
+export function Side(): VNode {
+  const model = useReview();
+  const { graph, groups } = model.relations;
+  const [statuses, required] = [currentStatuses(model), model.settings.checks?.required ?? []];
+  const lanes = lanesOf(graph.map(({ row }) => row));
+  return (
+    <div class="stack" id="side" data-live>
+      <Reviewers />
+      {Object.keys(statuses).length + required.length > 0 && (
+        <section class="card" aria-label="Checks">
+          <header>
+            <h2>Checks</h2>
+          </header>
+          <StatusList statuses={statuses} required={required} />
+        </section>
+      )}
+      {graph.length > 0 && (
+        <section class="card" aria-label="Dependencies">
+          <header>
+            <h2 class="grow">Dependencies</h2>
+            <small>the lowest lands first</small>
+          </header>
+          <ul class="plain graphed">
+            {graph.map(({ review, row }) => (
+              <li>
+                <GraphSlice row={row} lanes={lanes} />
+                <Related {...review} />
+              </li>
+            ))}
+          </ul>
+        </section>
+      )}
+      {groups.map(({ title, reviews }) => (
+        <section class="card">
+          <header>
+            <h2>{title}</h2>
+          </header>
+          <ul class="list">
+            {reviews.map((review) => (
+              <li class="row">
+                <Related {...review} />
+              </li>
+            ))}
+          </ul>
+        </section>
+      ))}
+      <TagsCard />
+    </div>
+  );
+}

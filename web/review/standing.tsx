@@ -1,0 +1,87 @@
+import type { VNode } from "preact";
+import { filePath, reviewPath } from "../../lib/text/paths.ts";
+import { plural } from "../../lib/text/wording.ts";
+import type { Status } from "../../schemas/index.ts";
+import { STAGES, StatusBadge } from "../parts/badges.tsx";
+import { CommitId, Person, Time } from "../parts/text.tsx";
+import { usePlace } from "../place.ts";
+import { useViewer } from "../viewer.ts";
+import { nameOf, type ReviewModel, useReview } from "./model.ts";
+
+const METHODS = {
+  merge: "as they are",
+  "fast-forward": "by fast-forward",
+  rebase: "rebased",
+  squash: "squashed into one",
+};
+
+/** Those of the commit that would land, or else of the head on show. */
+export function currentStatuses({ review, revision }: ReviewModel): Record<string, Status> {
+  const candidate = revision.number === review.revisions.length ? review.hold?.candidate?.commit : undefined;
+  return review.statuses[candidate ?? revision.head] ?? {};
+}
+
+function Outcome(): VNode {
+  const { review, landsWith, settings, path } = useReview();
+  const { name } = usePlace();
+  const target = <a href={filePath(name, "log", "", review.target)}>{review.target}</a>;
+  if (review.landing) {
+    const { commit, acceptedBy, at } = review.landing;
+    return (
+      <p>
+        Landed on {target} as <CommitId id={commit} />, accepted by <Person {...acceptedBy} /> <Time at={at} />.
+      </p>
+    );
+  }
+  if (review.state !== "open") return <p>It was proposed for {target}.</p>;
+  const count = [review, ...landsWith].reduce((sum, { revisions }) => sum + revisions.at(-1)!.commits.length, 0);
+  return (
+    <p>
+      Accepting lands{" "}
+      <a href={`${path}/landing`} rel="nofollow">
+        {plural(count, "commit")}
+      </a>
+      {landsWith.length > 0 && ` of ${landsWith.length + 1} reviews`} on {target}
+      {count > 1 || settings.landing === "rebase" ? `, ${METHODS[settings.landing]}` : ""}.
+    </p>
+  );
+}
+
+/** Where a review stands: whose turn it is, what blocks it, and what would land. */
+export function Standing(): VNode {
+  const model = useReview();
+  const [{ review }, { actor }, { name }] = [model, useViewer(), usePlace()];
+  const [label, tone] = STAGES[review.stage];
+  const turn = review.turn.map((user) => (user === actor?.user ? "you" : nameOf(review, user)));
+  return (
+    <section class={`standing stack tight ${tone}`} aria-label="Standing">
+      <div class="row">
+        <h2 class="toned">{label}</h2>
+        <span class="grow">
+          {turn.length > 0 ? (
+            <>
+              Waiting for <b>{turn.join(", ")}</b>
+            </>
+          ) : (
+            review.stage === "needs-review" && "No one is asked yet"
+          )}
+        </span>
+        {review.unresolved > 0 && (
+          <a class="badge warn" href="#timeline">
+            {review.unresolved} unresolved
+          </a>
+        )}
+        <StatusBadge statuses={currentStatuses(model)} />
+      </div>
+      {review.blockers.length > 0 && (
+        <ul class="blockers">
+          {review.blockers.map(({ message, review: other }) => (
+            <li class="sentence">{other ? <a href={reviewPath(name, other)}>{message}</a> : message}</li>
+          ))}
+        </ul>
+      )}
+      {review.released && <p>The last accept was released: {review.released}</p>}
+      <Outcome />
+    </section>
+  );
+}

@@ -1,0 +1,56 @@
+import type { ComponentChildren, VNode } from "preact";
+import { Form, type Values } from "../parts/form.tsx";
+import { useReview } from "./model.ts";
+
+interface VerbProps {
+  verb: string;
+  label: string;
+  /** For a button whose label is only a sign. */
+  name?: string;
+  values?: Values;
+  look?: string;
+  children?: ComponentChildren;
+  /** More buttons, each with its own verb. */
+  others?: Record<string, string>;
+}
+
+/** A form that does one thing to the revision on show. */
+export function Verb({ verb, label, name, values, look, children, others = {} }: VerbProps): VNode {
+  const { path, revision } = useReview();
+  return (
+    <Form
+      action={`${path}/actions`}
+      class={children ? "stack" : undefined}
+      values={{ revision: revision.number, ...values }}
+    >
+      {children}
+      <div class="row">
+        <button name="do" value={verb} class={look} aria-label={name}>
+          {label}
+        </button>
+        {Object.entries(others).map(([value, text]) => (
+          <button name="do" value={value}>
+            {text}
+          </button>
+        ))}
+      </div>
+    </Form>
+  );
+}
+
+export function Menu({
+  label,
+  look = "button",
+  children,
+}: {
+  label: string;
+  look?: string;
+  children: ComponentChildren;
+}): VNode {
+  return (
+    <details class="menu">
+      <summary class={look}>{label}</summary>
+      <div class="popup stack">{children}</div>
+    </details>
+  );
+}

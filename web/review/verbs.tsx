@@ -1,0 +1,192 @@
+import type { VNode } from "preact";
+import { reviewPath } from "../../lib/text/paths.ts";
+import { plural, short } from "../../lib/text/wording.ts";
+import { Field, Form } from "../parts/form.tsx";
+import { usePlace } from "../place.ts";
+import { useViewer } from "../viewer.ts";
+import { useReview } from "./model.ts";
+import { Menu, Verb } from "./verb.tsx";
+
+/** Blockers that accepting deals with itself. */
+const PASSABLE = ["dependency", "checks"];
+
+function Accept(): VNode {
+  const { review, landsWith } = useReview();
+  const { name } = usePlace();
+  if (review.blockers.some(({ code }) => !PASSABLE.includes(code)))
+    return (
+      <button disabled title="Something blocks this review">
+        Accept
+      </button>
+    );
+  if (landsWith.length === 0) return <Verb verb="accept" label="Accept" look="accept" />;
+  return (
+    <Menu label="Accept">
+      <Verb
+        verb="accept"
+        look="accept"
+        label={`Accept all ${landsWith.length + 1} reviews`}
+        values={{ dependencies: "yes" }}
+      >
+        <p class="note warn">
+          This review depends on {plural(landsWith.length, "open review")}. Accepting it also lands:
+        </p>
+        <ul class="plain">
+          {landsWith.map(({ number, title }) => (
+            <li>
+              <a href={reviewPath(name, number)}>
+                #{number} {title}
+              </a>
+            </li>
+          ))}
+        </ul>
+      </Verb>
+    </Menu>
+  );
+}
+
+function Edit(): VNode {
+  const { review, settings } = useReview();
+  const declared = review.declared.join(", ");
+  return (
+    <Menu label="Edit">
+      <Verb
+        verb="edit"
+        label="Save"
+        look="primary"
+        values={{ depended: declared }}
+        others={review.wip ? {} : { draft: "Make it a draft" }}
+      >
+        <Field label="Title">
+          <input name="title" value={review.title} required maxlength={500} />
+        </Field>
+        <Field label="Description">
+          <textarea name="description" rows={6}>
+            {review.description}
+          </textarea>
+        </Field>
+        {settings.landing === "squash" && (
+          <Field label="Squash message">
+            <textarea name="squash" rows={4}>
+              {review.squashMessage}
+            </textarea>
+          </Field>
+        )}
+        <Field label="Series">
+          <input name="series" value={review.series} />
+        </Field>
+        <Field label="Also depends on" help="Numbers of reviews, besides those that its commits rest on.">
+          <input name="depends" value={declared} />
+        </Field>
+      </Verb>
+    </Menu>
+  );
+}
+
+function Split(): VNode | null {
+  const { commits, revision, may, landsWith } = useReview();
+  const cuts = commits.filter(({ id }) => id !== revision.head);
+  if (cuts.length === 0) return null;
+  return (
+    <Menu label="Split">
+      <Verb
+        verb="split"
+        label="Split here"
+        look="primary"
+        others={may.accept && landsWith.length === 0 ? { accept: "Split and accept the first part" } : {}}
+      >
+        <Field
+          label="Last commit of the first part"
+          help="The first part becomes a new review, with its comments and votes."
+        >
+          <select name="commit">
+            {cuts.map(({ id, subject }) => (
+              <option value={id}>
+                {short(id)} {subject}
+              </option>
+            ))}
+          </select>
+        </Field>
+      </Verb>
+    </Menu>
+  );
+}
+
+function Combine(): VNode | null {
+  const { review, relations } = useReview();
+  const neighbours = relations.graph
+    .map((node) => node.review)
+    .filter(
+      ({ number, state, dependsOn }) =>
+        state === "open" && (review.dependsOn.includes(number) || dependsOn.includes(review.number)),
+    );
+  if (neighbours.length === 0) return null;
+  return (
+    <Menu label="Combine">
+      <Verb verb="combine" label="Combine them" look="primary">
+        <Field label="Review to take in" help="Its commits and comments join this review.">
+          <select name="other">
+            {neighbours.map(({ number, title }) => (
+              <option value={number}>
+                #{number} {title}
+              </option>
+            ))}
+          </select>
+        </Field>
+      </Verb>
+    </Menu>
+  );
+}
+
+/** A button for each thing that the viewer may do now. Those that act on code need the latest revision on show. */
+export function Verbs(): VNode {
+  const { review, revision, may, path, archived, relations } = useReview();
+  const { actor } = useViewer();
+  const open = review.state === "open";
+  const current = open && revision.number === review.revisions.length;
+  return (
+    <div class="row verbs">
+      {current && may.accept && !review.hold && <Accept />}
+      {review.hold && may.steward && <Verb verb="release" label="Take the accept back" />}
+      {open && may.steward && review.wip && <Verb verb="ready" label="Mark as ready" look="primary" />}
+      {current && may.steward && (
+        <>
+          {relations.graph.length === 0 ? (
+            <Verb verb="rebase" label="Rebase" />
+          ) : (
+            <Menu label="Rebase">
+              <Verb verb="rebase" label="This review" others={{ "rebase-stack": "The whole stack" }} />
+            </Menu>
+          )}
+          <Split />
+          <Combine />
+        </>
+      )}
+      {open && may.steward && <Edit />}
+      {may.submit && revision.number === review.revisions.length && (
+        <Menu label="Fork">
+          <Verb verb="fork" label="Open my fork" look="primary">
+            <p>A fork is your own review of these commits. This one stays as it is.</p>
+          </Verb>
+        </Menu>
+      )}
+      {open && may.steward && (
+        <Menu label="Abandon">
+          <Verb verb="abandon" label="Abandon this review">
+            <Field label="Reason">
+              <textarea name="comment" rows={3} />
+            </Field>
+          </Verb>
+        </Menu>
+      )}
+      {review.state === "abandoned" && may.steward && <Verb verb="restore" label="Restore" />}
+      {actor && (
+        <Form action={`${path}/archive`} values={{ archived: archived ? "" : "yes" }}>
+          <button title="An archived review stays off your dashboard until someone responds">
+            {archived ? "Unarchive" : "Archive"}
+          </button>
+        </Form>
+      )}
+    </div>
+  );
+}

@@ -1,0 +1,104 @@
+import { all, on, one } from "./page.ts";
+import { composerAround, inTurn, loadFile, placeComposer, reopened, replace } from "./renew.ts";
+
+/** The file as it is on the page now, which may be a newer one than the element's. */
+const sectionOf = (element: Element): HTMLElement => document.getElementById(element.closest(".file")!.id)!;
+
+/** Marks one line, or with `extend` the range from the first marked line to it. */
+export function choose(cell: HTMLElement, extend = false): void {
+  const prefix = cell.id.replace(/\d+$/, "");
+  const marked = all(".number.chosen");
+  const lines = [...(extend ? marked : []), cell]
+    .filter(({ id }) => id.startsWith(prefix))
+    .map(({ id }) => Number(id.slice(prefix.length)));
+  for (const each of marked) each.classList.remove("chosen");
+  for (let line = Math.min(...lines); line <= Math.max(...lines); line++)
+    document.getElementById(prefix + line)?.classList.add("chosen");
+}
+
+/** Such as `n3-7`: a cell's line, or the marked range if it is in one. */
+function rangeOf(cell: HTMLElement): string {
+  const names = (cell.matches(".chosen") ? all(".number.chosen") : [cell]).map(({ id }) => id.split("-")[1]!);
+  return `${names[0]}-${names.at(-1)!.slice(1)}`;
+}
+
+/** The form alone, in a row of its own if it belongs under a line. */
+function wrapped(composer: HTMLElement): HTMLElement {
+  const outer = composer.closest("tr") ?? composer.parentElement!;
+  composer.removeAttribute("id");
+  composer.parentElement!.replaceChildren(composer);
+  outer.dataset.composing = "";
+  return outer;
+}
+
+export function compose(within: HTMLElement): Promise<void> {
+  const at = within.matches(".number") ? rangeOf(within) : "file";
+  return inTurn(async () => {
+    const section = sectionOf(within);
+    const composer = one("[data-composer]", await loadFile(section, `${section.dataset.source}&at=${at}`));
+    if (!composer) return;
+    const id = one("form", composer)!.getAttribute("id")!;
+    if (!document.getElementById(id)) placeComposer(section, wrapped(composer));
+    one("textarea", document.getElementById(id)!)!.focus();
+  });
+}
+
+/** Only the cells change, so that nothing under the user's hands moves. */
+async function colour(plain: HTMLElement): Promise<void> {
+  const coloured = await loadFile(plain, undefined, "colours");
+  const cells = new Map(all(".number[id]", coloured).map((cell) => [cell.id, cell.nextElementSibling]));
+  const section = sectionOf(plain);
+  for (const cell of all(".number[id]:has(+ .code)", section)) {
+    const code = cells.get(cell.id);
+    if (code) cell.nextElementSibling!.replaceWith(code);
+  }
+  delete section.dataset.plain;
+}
+
+/** Files come without colours if those were not ready. They get them when they scroll near. */
+function colourFiles(): void {
+  // One at a time, so that these slow requests leave the browser's connections to the others.
+  let queue: Promise<unknown> = Promise.resolve();
+  const observer = new IntersectionObserver(
+    (entries) => {
+      for (const { target } of entries.filter(({ isIntersecting }) => isIntersecting)) {
+        observer.unobserve(target);
+        queue = queue
+          .then(() => (target.matches("[data-plain]") ? colour(target as HTMLElement) : undefined))
+          .catch(() => undefined);
+      }
+    },
+    { rootMargin: "800px" },
+  );
+  const watch = (): void => all("[data-plain]").forEach((section) => observer.observe(section));
+  document.addEventListener("renewed", watch);
+  watch();
+}
+
+export function enhanceDiffs(): void {
+  colourFiles();
+  on("click", "[data-composer] [data-cancel]", (link, event) => {
+    event.preventDefault();
+    composerAround(link).remove();
+  });
+  on<"click", HTMLAnchorElement>("click", "a[data-reload]", (link, event) => {
+    event.preventDefault();
+    return inTurn(async () => replace(sectionOf(link), await reopened(sectionOf(link), link.search)));
+  });
+  on<"click", HTMLAnchorElement>("click", ".number a", (link, event) => {
+    if (event.ctrlKey || event.metaKey) return;
+    event.preventDefault();
+    choose(link.parentElement!, event.shiftKey);
+    history.replaceState(null, "", link.href);
+  });
+  on("submit", "[data-compose]", (form, event) => {
+    event.preventDefault();
+    return compose(event.submitter?.closest<HTMLElement>(".number") ?? form);
+  });
+  // A selection that starts on one side keeps to it.
+  on<"mousedown", HTMLTableCellElement>(
+    "mousedown",
+    ".split .line .code",
+    (cell) => (cell.closest("table")!.dataset.side = cell.cellIndex < 2 ? "old" : "new"),
+  );
+}
