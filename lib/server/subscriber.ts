@@ -69,7 +69,8 @@ export class Subscriber {
 
   /** Asked anew each time, since rights, tokens and sessions can end while a socket is open. */
   private async caller(): Promise<Caller> {
-    return (await identify(this.exchange.host, this.exchange.request.headers)).caller;
+    const { host, request } = this.exchange;
+    return (await identify(host, request.headers, request)).caller;
   }
 
   private async deliver(name: string): Promise<void> {
