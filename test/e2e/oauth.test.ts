@@ -155,8 +155,8 @@ test.skipIf(!browserPath || !helper)(
     const settings = {
       helper: "oauth",
       oauthClientId: HELPER,
-      oauthAuthURL: `${site.url}/login/oauth/authorize`,
-      oauthTokenURL: `${site.url}/login/oauth/access_token`,
+      oauthAuthURL: "/login/oauth/authorize",
+      oauthTokenURL: "/login/oauth/access_token",
     };
     for (const [key, value] of Object.entries(settings))
       await alice.git("config", `credential.${site.url}.${key}`, value);
