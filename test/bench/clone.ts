@@ -4,7 +4,7 @@ import { garethIn, jsonIn } from "../kit/clone.ts";
 import { Person } from "../kit/person.ts";
 import { gareth, git, run, startServer, temporaryFolder } from "../kit/programs.ts";
 import { apiClient } from "../kit/site.ts";
-import { compare, SIZES } from "./measure.ts";
+import { compare, QUICK, SIZES } from "./measure.ts";
 import { seededSite } from "./sites.ts";
 
 const root = temporaryFolder();
@@ -23,7 +23,7 @@ async function setUp(size) {
   const [bob, mirror] = [new Person({ name: "bob", dir: join(root, `clone-${size}`) }), join(root, `mirror-${size}`)];
   await git(root, "clone", "-q", url, bob.dir);
   await timed(`the first sync of ${size} reviews`, () => garethIn(bob, "sync"));
-  await timed(`the first mirror of ${size} reviews`, () => gareth("mirror", url, mirror));
+  if (!QUICK) await timed(`the first mirror of ${size} reviews`, () => gareth("mirror", url, mirror));
   await timed(`the first list of ${size} reviews`, () => garethIn(bob, "list"));
   const api = apiClient(() => `${server.url}/api/1/projects/big`, site.tokens);
   const comment = () => api("/reviews/1/actions", { as: "mia", body: { comment: "One more thing" } });
@@ -51,7 +51,7 @@ for (const size of SIZES) {
   });
   smallest ??= copy;
   if (copy === smallest) continue;
-  for (const verb of ["sync", "mirror"]) {
+  for (const verb of QUICK ? ["sync"] : ["sync", "mirror"]) {
     await compare(`a ${verb} of one new comment at ${size} reviews against ${smallest.size}`, {
       prepare: () => Promise.all([copy.comment(), smallest.comment()]),
       work: copy[verb],
