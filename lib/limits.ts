@@ -17,6 +17,7 @@ export const LIMITS = {
   outgoingBytes: 4 * MIB,
   fetchSeconds: 1800,
   sshSignInSeconds: 60,
+  requestsPerMinute: 12_000,
   luaSeconds: 2,
   luaBytes: 64 * MIB,
   shortestPassword: 8,

@@ -21,7 +21,7 @@ async function environmentOf(project: Project, user: string, env: Environment): 
     GARETH_USER_NAME: profile?.name,
     GARETH_USER_EMAIL: profile?.email,
   };
-  return { ...env, ...identity, GARETH_PROJECT: project.name, GARETH_RELAY: undefined };
+  return { ...env, ...identity, GARETH_PROJECT: project.name, GARETH_RELAY: undefined, GARETH_REPO: undefined };
 }
 
 /** Runs the project's own pre-receive and update programs for moves by one user. Any of them can refuse. */

@@ -73,6 +73,16 @@ export function siteCommands(cli: Argv): void {
         command.options({
           site: { ...SITE.site, demandOption: false, conflicts: "mirror" },
           mirror: { type: "string", array: true, describe: "A repository made by git clone --mirror" },
+          "replica-of": {
+            type: "string",
+            implies: "mirror",
+            describe: "A site to follow into the --mirror folder, and to pass writes to",
+          },
+          cache: {
+            type: "string",
+            describe: "Where diffs and highlighting are kept: memory, sqlite:PATH or redis://HOST",
+          },
+          log: { type: "boolean", describe: "Print a JSON line for each request" },
           ...LISTEN,
         }),
       async (args) => (await import("./serve.ts")).serveCommand(args),

@@ -29,8 +29,7 @@ function surroundings(file: number, name: string): string {
   return `\n${RECORD.test(near.slice(high - low)) ? near : readAt(file, low, high - low + WINDOW)}`;
 }
 
-/** The object id of the first record in `packed-refs` whose line, from the name on, starts with `start`. */
-export function findPacked(path: string, start: string): string | undefined {
+function withFile<T>(path: string, read: (file: number) => T): T | undefined {
   let file: number;
   try {
     file = openSync(path, "r");
@@ -39,11 +38,35 @@ export function findPacked(path: string, start: string): string | undefined {
     throw error;
   }
   try {
+    return read(file);
+  } finally {
+    closeSync(file);
+  }
+}
+
+/** The object id of the first record in `packed-refs` whose line, from the name on, starts with `start`. */
+export function findPacked(path: string, start: string): string | undefined {
+  return withFile(path, (file) => {
     const bytes = Buffer.from(start).toString("latin1");
     const text = surroundings(file, bytes.replace(/\n$/, ""));
     const at = text.indexOf(` ${bytes}`, 41);
     return at < 0 ? undefined : text.slice(at - 40, at);
-  } finally {
-    closeSync(file);
-  }
+  });
+}
+
+/** The folders directly under refs/ that have packed refs, found by leaping from each to the next. */
+export function packedFolders(path: string): string[] {
+  const folders: string[] = [];
+  withFile(path, (file) => {
+    for (let from = "refs/"; ;) {
+      const names = [...surroundings(file, from).matchAll(/^[0-9a-f]{40} (.+)\n/gm)].map((match) => match[1]!);
+      const next = names.filter((name) => name >= from).sort()[0];
+      if (!next) return;
+      const folder = next.split("/", 2).join("/");
+      folders.push(Buffer.from(folder, "latin1").toString());
+      // "0" is the character after "/".
+      from = folder === next ? `${next}\0` : `${folder}0`;
+    }
+  });
+  return folders;
 }

@@ -10,6 +10,8 @@ export interface ServiceOptions {
   /** The client's Git-Protocol header or GIT_PROTOCOL variable. */
   protocol?: string;
   env?: Environment;
+  /** Another git folder to serve in the repository's place. */
+  gitDir?: string;
   /** Sockets to open beyond the standard three, which hooks inherit. */
   extraSockets?: number;
 }
@@ -19,9 +21,9 @@ const FLAGS = { advertise: ["--stateless-rpc", "--advertise-refs"], request: ["-
 export function startService(
   repo: Repository,
   service: Service,
-  { mode, protocol, env, extraSockets = 0 }: ServiceOptions,
+  { mode, protocol, env, gitDir = repo.gitDir, extraSockets = 0 }: ServiceOptions,
 ): ChildProcessWithoutNullStreams {
-  const child = spawn("git", [service, ...FLAGS[mode], repo.gitDir], {
+  const child = spawn("git", [service, ...FLAGS[mode], gitDir], {
     env: gitEnvironment({ GIT_PROTOCOL: protocol && /^[\w=:.-]+$/.test(protocol) ? protocol : undefined, ...env }),
     stdio: Array<"pipe">(3 + extraSockets).fill("pipe"),
   });

@@ -5,7 +5,7 @@ import { isProjectName } from "../site/names.ts";
 const TIMEOUT_MS = 60_000;
 
 /** The credentials in the address, or else those that git's helpers have for it. No one is asked. */
-async function authorization(url: URL): Promise<Record<string, string>> {
+export async function authorization(url: URL): Promise<Record<string, string>> {
   let [user, password] = [url.username, url.password].map(decodeURIComponent);
   if (!password) {
     const env = { GIT_TERMINAL_PROMPT: "0", GIT_ASKPASS: "", SSH_ASKPASS: "" };

@@ -33,9 +33,9 @@ async function answerHooks(session: Session, control: Duplex, input: Duplex): Pr
 export function startReceivePack(
   project: Project,
   caller: Caller,
-  options: Pick<ServiceOptions, "mode" | "protocol">,
+  options: Pick<ServiceOptions, "mode" | "protocol" | "gitDir" | "env">,
 ): ReturnType<typeof startService> {
-  const env = { GARETH_RELAY: "1", GARETH_USER: caller.actor?.user };
+  const env = { ...options.env, GARETH_RELAY: "1", GARETH_REPO: project.repo.gitDir, GARETH_USER: caller.actor?.user };
   const child = startService(project.repo, "receive-pack", { ...options, env, extraSockets: 2 });
   const sockets = child.stdio.slice(3) as Duplex[];
   const [control, input] = sockets as [Duplex, Duplex];

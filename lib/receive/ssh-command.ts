@@ -3,12 +3,13 @@ import { type Service, startService } from "../git/services.ts";
 import { Refusal } from "../refusal.ts";
 import type { Site } from "../site/site.ts";
 import { startReceivePack } from "./relay.ts";
+import { placeForPush } from "./front.ts";
 
 /** Starts what git asked an SSH server for, such as `git-upload-pack '/name.git'`. No shell ever reads that text. */
 export async function startSshCommand(
   site: Site,
   caller: Caller,
-  { command, protocol }: { command: string; protocol?: string },
+  { command, protocol, inServer }: { command: string; protocol?: string; inServer?: boolean },
 ): Promise<ReturnType<typeof startService>> {
   const [, service, quoted] = /^git[- ](upload-pack|receive-pack) (.+)$/.exec(command) ?? [];
   if (!service || !quoted)
@@ -19,6 +20,9 @@ export async function startSshCommand(
   const project = await site.project(quoted.replace(/^'|'$/g, "").replace(/^\/|(\.git)?\/?$/g, ""), caller);
   const options = { mode: "whole", protocol } as const;
   return service === "receive-pack"
-    ? startReceivePack(project, caller, options)
+    ? startReceivePack(project, caller, {
+        ...options,
+        ...(inServer && (await placeForPush(project, { refresh: true }))),
+      })
     : startService(project.repo, service as Service, options);
 }

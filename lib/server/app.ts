@@ -10,6 +10,8 @@ import { acceptUpgrades, Request } from "./live.ts";
 import { Exchange } from "./route.ts";
 import { ROUTES } from "./routes.ts";
 import { callerOnRoute } from "./scopes.ts";
+import { observe } from "./monitoring.ts";
+import { limitRate } from "./rate-limit.ts";
 
 const SECURITY_HEADERS = {
   "content-security-policy":
@@ -27,8 +29,10 @@ function rewriteUrl(url: string): string {
   return page ? `/p/${escape(page[1]!)}${page[2] ?? ""}${page[3] ?? ""}` : url;
 }
 
-export function buildApp(host: Host): FastifyInstance {
+export function buildApp(host: Host, { log = false } = {}): FastifyInstance {
   const app = Fastify({
+    logger: log,
+    disableRequestLogging: true,
     trustProxy: host.site?.settings.proxies ?? false,
     http: { IncomingMessage: Request },
     bodyLimit: LIMITS.documentBytes,
@@ -44,6 +48,8 @@ export function buildApp(host: Host): FastifyInstance {
     void reply.headers(SECURITY_HEADERS);
     done();
   });
+  observe(app, host);
+  limitRate(app, host.site?.settings.requestsPerMinute);
   app.setErrorHandler((error, request, reply) => answerError(host, error, request, reply));
   app.setNotFoundHandler((request, reply) =>
     answerError(host, new Refusal("not-found", "there is nothing at this address"), request, reply),
@@ -53,9 +59,10 @@ export function buildApp(host: Host): FastifyInstance {
       method: route.method,
       url: route.url,
       handler: async (request, reply) => {
-        const { caller, session } = route.anonymous
-          ? { caller: await host.authenticate() }
-          : await identify(host, request.headers, request);
+        const screened = await host.screen?.(request, reply, route);
+        if (host.screen && !screened) return reply;
+        const known = screened ?? (route.anonymous ? await host.authenticate() : undefined);
+        const { caller, session } = known ? { caller: known } : await identify(host, request.headers, request);
         const exchange = new Exchange(host, await callerOnRoute(host, caller, route), request, reply, session);
         await admit(exchange, route);
         return route.handle(exchange);
@@ -74,8 +81,11 @@ export interface Server {
   close(): Promise<void>;
 }
 
-export async function serve(host: Host, { port, address }: { port: number; address: string }): Promise<Server> {
-  const app = buildApp(host);
+export async function serve(
+  host: Host,
+  { port, address, log }: { port: number; address: string; log?: boolean },
+): Promise<Server> {
+  const app = buildApp(host, { log });
   try {
     await app.listen({ port, host: address });
   } catch (error) {

@@ -8,6 +8,7 @@ import { Refusal } from "../refusal.ts";
 import type { Readable } from "../site/project.ts";
 import { writable } from "./host.ts";
 import type { Exchange, Route } from "./route.ts";
+import { placeForPush } from "../receive/front.ts";
 
 /** Git sends credentials only when asked, so a visitor is asked alike for a private project and for none. */
 async function projectFor(exchange: Exchange, service: Service): Promise<Readable> {
@@ -49,7 +50,9 @@ async function advertise(exchange: Exchange): Promise<Stream> {
   if (!service)
     throw new Refusal("invalid-request", "only git's smart HTTP protocol is served", "use git 1.6.6 or later");
   const protocol = protocolOf(exchange);
-  const child = startService((await projectFor(exchange, service)).repo, service, { mode: "advertise", protocol });
+  const project = await projectFor(exchange, service);
+  const place = service === "receive-pack" ? await placeForPush(writable(project), { refresh: true }) : {};
+  const child = startService(project.repo, service, { mode: "advertise", protocol, ...place });
   child.stdin.end();
   const preamble =
     service === "upload-pack" && protocol?.includes("version=2")
@@ -67,7 +70,10 @@ function serviceRoute(service: Service): Route {
     const options = { mode: "request", protocol: protocolOf(exchange) } as const;
     const child =
       service === "receive-pack"
-        ? startReceivePack(writable(project), exchange.caller, options)
+        ? startReceivePack(writable(project), exchange.caller, {
+            ...options,
+            ...(await placeForPush(writable(project))),
+          })
         : startService(project.repo, service, options);
     const input = /gzip/.test(headers["content-encoding"] ?? "")
       ? pipeline(body, createGunzip(), () => undefined)

@@ -10,6 +10,8 @@ import { installHooks } from "../site/hook-scripts.ts";
 import { openCopy, Project, type Readable } from "../site/project.ts";
 import type { Site } from "../site/site.ts";
 import { openPending, PENDING_PREFIX } from "../actions/request-project.ts";
+import type { FastifyReply, FastifyRequest } from "fastify";
+import { Housekeeper } from "../store/housekeeper.ts";
 
 /** What a server serves: a site, or mirrors. Pages and routes that only read cannot tell which. */
 export interface Host {
@@ -17,6 +19,14 @@ export interface Host {
   /** Absent in a mirror. */
   site?: Site;
   signIn?: { sessions: Sessions; passwords: Passwords; attempts: Attempts };
+  /** In a replica: the caller of a request that it can answer itself, or undefined once it has passed the request on. */
+  screen?(
+    request: FastifyRequest,
+    reply: FastifyReply,
+    route: { url: string; method: string; right: string },
+  ): Promise<Caller | undefined>;
+  /** In a replica: how far it is behind the primary. */
+  lag?(): { entries: number; seconds: number };
   index: ReviewIndex;
   journals: JournalWatch;
   /** Refuses a token that it does not know. Without one, the caller is a visitor. */
@@ -36,7 +46,7 @@ export function writable(project: Readable): Project {
   );
 }
 
-function followed(indexPath: string): Pick<Host, "index" | "journals"> {
+export function followed(indexPath: string): Pick<Host, "index" | "journals"> {
   const [index, journals] = [new ReviewIndex(indexPath), new JournalWatch()];
   journals.on("moved", (project) => index.moved(project));
   // A failure here shows again, with its cause, in the next request that needs the index.
@@ -54,6 +64,8 @@ export async function siteHost(site: Site): Promise<Host> {
   const follow = async (): Promise<void> => (await projects(READER)).forEach((project) => journals.add(project));
   for (const project of await projects(READER)) await project.store.recover();
   await follow();
+  const housekeeper = new Housekeeper();
+  journals.on("moved", ({ repo }) => housekeeper.note(repo));
   site.events.on("entry", (project) => journals.check(project));
   journals.on("moved", (project) => void (project === site.siteProject && follow().catch(() => undefined)));
   return {
@@ -77,7 +89,7 @@ export async function siteHost(site: Site): Promise<Host> {
       return user;
     },
     close: async () => {
-      await journals.close();
+      await Promise.all([journals.close(), housekeeper.stop()]);
       index.close();
       site.close();
     },

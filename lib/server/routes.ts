@@ -10,6 +10,8 @@ import { PAGE_ROUTES } from "./pages/routes.ts";
 import type { Route } from "./route.ts";
 import { PEOPLE_ROUTES } from "./account-routes.ts";
 import { PLUGIN_ROUTES } from "./plugin-routes.ts";
+import { MONITORING_ROUTES } from "./monitoring.ts";
+import { POSITIONS_ROUTE } from "./api/positions.ts";
 
 /** Every route of the server. */
 export const ROUTES: Route[] = [
@@ -23,5 +25,7 @@ export const ROUTES: Route[] = [
   ...PAGE_ROUTES,
   ...PEOPLE_ROUTES,
   ...PLUGIN_ROUTES,
+  ...MONITORING_ROUTES,
+  POSITIONS_ROUTE,
   openApiRoute(() => ROUTES),
 ];

@@ -39,7 +39,7 @@ async function execute(
   request: { command: string; protocol?: string },
 ): Promise<number> {
   if (await answerGitReview(host, caller, request.command, channel)) return 0;
-  const child = await startSshCommand(host.site!, caller, request);
+  const child = await startSshCommand(host.site!, caller, { ...request, inServer: true });
   channel.pipe(child.stdin);
   child.stdout.pipe(channel, { end: false });
   child.stderr.pipe(channel.stderr, { end: false });

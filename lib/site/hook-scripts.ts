@@ -36,7 +36,7 @@ fi`,
   cat <&5 >&4 2>/dev/null &
 ${OBEY}
 fi`,
-  "post-receive": `[ -f "${SPOOL_PREFIX}$PPID" ] || exit 0`,
+  "post-receive": `cd "\${GARETH_REPO:-.}" && [ -f "${SPOOL_PREFIX}$PPID" ] || exit 0`,
 };
 
 /** Writes the site's hooks, which name this installation's Node and hook program. Unchanged ones are left alone. */

@@ -3,7 +3,7 @@ import type { DiffOptions } from "../diff/files.ts";
 import { counterpart } from "../diff/likeness.ts";
 import { diffBetween, diffCommit, diffRewrite, diffSpan, pairCommits } from "../diff/revisions.ts";
 import type { Repository } from "../git/repository.ts";
-import { Lru } from "../lru.ts";
+import { Cache } from "../cache.ts";
 import { commitOf, type Review, revisionOf } from "../review/review.ts";
 
 export interface DiffRequest extends DiffOptions {
@@ -16,7 +16,7 @@ export interface DiffRequest extends DiffOptions {
 }
 
 /** Weighed in bytes, roughly. */
-const cache = new Lru<DiffView>(48 * 1024 * 1024);
+const cache = new Cache<DiffView>("diff", 32 * 1024 * 1024);
 
 function weigh({ files }: DiffView): number {
   const lines = files.flatMap(({ hunks }) => hunks.flatMap((hunk) => hunk.lines));
@@ -29,7 +29,7 @@ export function rememberDiff(
   identity: unknown[],
   compute: () => Promise<DiffView>,
 ): Promise<DiffView> {
-  return cache.remember(JSON.stringify([repo.gitDir, ...identity]), compute, weigh);
+  return cache.remember(JSON.stringify([...identity]), compute, weigh);
 }
 
 /** The result is shared between callers, who must not change it. */

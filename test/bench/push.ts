@@ -14,8 +14,9 @@ for (const size of SIZES) {
   await git(root, "init", "-q", "--bare", "--template=", "-b", "main", plainRepo);
   await git(site.repo, "pack-refs", "--all");
   cpSync(join(site.repo, "packed-refs"), join(plainRepo, "packed-refs"));
+  cpSync(join(site.repo, "refs/review"), join(plainRepo, "refs/review"), { recursive: true });
   writeFileSync(join(plainRepo, "objects/info/alternates"), join(site.repo, "objects"));
-  for (const folder of ["refs/reviews", "refs/review-heads"])
+  for (const folder of ["refs/reviews", "refs/review-heads", "refs/review"])
     await git(plainRepo, "config", "--add", "receive.hideRefs", folder);
   await git(plainRepo, "config", "core.alternateRefsPrefixes", "refs/heads/");
   const [server, plain] = await Promise.all([startServer("--site", site.dir), plainGitServer(root, { password: "x" })]);

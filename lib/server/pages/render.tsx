@@ -14,7 +14,7 @@ function viewerOf(exchange: Exchange): Viewer {
   const { host, caller, session, request } = exchange;
   return {
     site: host.title,
-    mirror: !host.site,
+    mirror: !host.site && !host.screen,
     actor: caller.actor,
     csrf: session?.csrf ?? "",
     path: request.method === "GET" ? exchange.pathWith({ part: "" }) : localPath(exchange.field("back")),

@@ -1,0 +1,40 @@
+import { looseObjects, packCount, packObjects, packRefs } from "../git/housekeeping.ts";
+import type { Repository } from "../git/repository.ts";
+
+const LOOK_AFTER_MS = 5000;
+const LOOSE_OBJECTS = 4000;
+const PACKS = 30;
+
+/** Packs repositories in the background as they grow, one at a time. */
+export class Housekeeper {
+  private readonly due = new Set<Repository>();
+  private timer: NodeJS.Timeout | undefined;
+  private running: Promise<void> = Promise.resolve();
+
+  /** Something was written. */
+  note(repo: Repository): void {
+    this.due.add(repo);
+    this.timer ??= setTimeout(() => (this.running = this.work()), LOOK_AFTER_MS).unref();
+  }
+
+  async stop(): Promise<void> {
+    clearTimeout(this.timer);
+    this.due.clear();
+    await this.running;
+  }
+
+  private async work(): Promise<void> {
+    for (const repo of this.due) {
+      this.due.delete(repo);
+      try {
+        // Every action adds loose objects and loose refs together, so one count stands for both.
+        if (looseObjects(repo) < LOOSE_OBJECTS && packCount(repo) < PACKS) continue;
+        await packRefs(repo);
+        await packObjects(repo);
+      } catch (error) {
+        console.error(`housekeeping in ${repo.gitDir}:`, error);
+      }
+    }
+    this.timer = undefined;
+  }
+}
