@@ -6,6 +6,7 @@ import { Linked, Markdown, Person, Time } from "../parts/text.tsx";
 import { usePlace } from "../place.ts";
 import { nameOf, useReview } from "./model.ts";
 import { Publish } from "./publish.tsx";
+import { Relations } from "./relations.tsx";
 import { Commits, Toolbar } from "./revisions.tsx";
 import { Side } from "./side.tsx";
 import { Standing } from "./standing.tsx";
@@ -56,6 +57,7 @@ export function ReviewPage(): VNode {
             </section>
           )}
           <Commits />
+          <Relations />
         </div>
         <Side />
       </div>

@@ -1,13 +1,10 @@
 import type { VNode } from "preact";
-import { reviewPath, searchPath } from "../../lib/text/paths.ts";
+import { searchPath } from "../../lib/text/paths.ts";
 import { filterText } from "../../lib/text/query.ts";
 import { short } from "../../lib/text/wording.ts";
-import type { ReviewSummary } from "../../schemas/index.ts";
-import { StageBadge, StatusList, VoteBadge } from "../parts/badges.tsx";
+import { StatusList, VoteBadge } from "../parts/badges.tsx";
 import { Field } from "../parts/form.tsx";
-import { GraphSlice, lanesOf } from "../parts/graph.tsx";
 import { Person } from "../parts/text.tsx";
-import { usePlace } from "../place.ts";
 import { useViewer } from "../viewer.ts";
 import { nameOf, useReview } from "./model.ts";
 import { currentStatuses } from "./standing.tsx";
@@ -106,31 +103,9 @@ function TagsCard(): VNode | null {
   );
 }
 
-function Related({ number, title, state }: ReviewSummary): VNode {
-  const [{ name }, { review }] = [usePlace(), useReview()];
-  return (
-    <>
-      <span class="grow clipped">
-        {number === review.number ? (
-          <b>
-            #{number} {title}
-          </b>
-        ) : (
-          <a href={reviewPath(name, number)} title={title}>
-            #{number} {title}
-          </a>
-        )}
-      </span>
-      {state !== "open" && <StageBadge stage={state} />}
-    </>
-  );
-}
-
 export function Side(): VNode {
   const model = useReview();
-  const { graph, groups } = model.relations;
   const [statuses, required] = [currentStatuses(model), model.settings.checks?.required ?? []];
-  const lanes = lanesOf(graph.map(({ row }) => row));
   return (
     <div class="stack" id="side" data-live>
       <Reviewers />
@@ -142,36 +117,6 @@ export function Side(): VNode {
           <StatusList statuses={statuses} required={required} />
         </section>
       )}
-      {graph.length > 0 && (
-        <section class="card" aria-label="Dependencies">
-          <header>
-            <h2 class="grow">Dependencies</h2>
-            <small>the lowest lands first</small>
-          </header>
-          <ul class="plain graphed">
-            {graph.map(({ review, row }) => (
-              <li>
-                <GraphSlice row={row} lanes={lanes} />
-                <Related {...review} />
-              </li>
-            ))}
-          </ul>
-        </section>
-      )}
-      {groups.map(({ title, reviews }) => (
-        <section class="card">
-          <header>
-            <h2>{title}</h2>
-          </header>
-          <ul class="list">
-            {reviews.map((review) => (
-              <li class="row">
-                <Related {...review} />
-              </li>
-            ))}
-          </ul>
-        </section>
-      ))}
       <TagsCard />
     </div>
   );

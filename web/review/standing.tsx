@@ -52,6 +52,9 @@ export function Standing(): VNode {
   const model = useReview();
   const [{ review }, { actor }, { name }] = [model, useViewer(), usePlace()];
   const [label, tone] = STAGES[review.stage];
+  const objectors = review.votes
+    .filter(({ value, stale }) => value === -1 && !stale && review.state === "open")
+    .map(({ user }) => nameOf(review, user));
   const turn = review.turn.map((user) => (user === actor?.user ? "you" : nameOf(review, user)));
   return (
     <section class={`standing stack tight ${tone}`} aria-label="Standing">
@@ -80,6 +83,7 @@ export function Standing(): VNode {
           ))}
         </ul>
       )}
+      {objectors.length > 0 && <p>{objectors.join(", ")} asked for changes.</p>}
       {review.released && <p>The last accept was released: {review.released}</p>}
       <Outcome />
     </section>

@@ -21,7 +21,7 @@ function Accept(): VNode {
     );
   if (landsWith.length === 0) return <Verb verb="accept" label="Accept" look="accept" />;
   return (
-    <Menu label="Accept">
+    <Menu label="Accept" look="button accept">
       <Verb
         verb="accept"
         look="accept"

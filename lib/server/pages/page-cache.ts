@@ -2,6 +2,7 @@ import type { FastifyReply } from "fastify";
 import { Lru } from "../../lru.ts";
 import type { Readable } from "../../site/project.ts";
 import { SITE_REF } from "../../site/settings.ts";
+import { lastEntry } from "../../store/journal.ts";
 import { JOURNAL_REF } from "../../store/layout.ts";
 import { syntaxGeneration } from "../../views/syntax.ts";
 import { cookieOf } from "../cookies.ts";
@@ -31,8 +32,12 @@ export async function cachedPage(
   const generation = syntaxGeneration();
   const known = pages.get(key);
   if (known && (!known.lacks || known.generation === generation)) return known.body.send(exchange);
+  // The journal moves before the refs that it names, in a transaction and in a fetch.
+  const settled = (await lastEntry(repo))?.refs
+    .slice(0, 100)
+    .every((change) => repo.refs.read(change.ref) === change.new);
   const rendered = await render();
-  if (rendered.lacks !== "index")
+  if (settled && rendered.lacks !== "index")
     pages.set(key, { ...rendered, generation }, 1.2 * rendered.body.content.length + key.length);
   return rendered.body.send(exchange);
 }

@@ -1,0 +1,248 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { gzipSync } from "node:zlib";
+import { expect, test } from "vitest";
+import { gareth, git, startServer } from "../kit/programs.ts";
+import { numbered } from "../kit/site.ts";
+import { useSite } from "../kit/suite.ts";
+import { visitor } from "../kit/visitor.ts";
+
+const site = useSite();
+const pageOf = (project, number = 1) => `/p/${project.name}/-/reviews/${number}`;
+const linkNamed = (html, text) =>
+  new RegExp(`href="([^"#]*)[^"]*"[^>]*>${text}`).exec(html)[1].replaceAll("&amp;", "&");
+
+test("a link signs in once, a password from then on, and signing out ends the session", async () => {
+  await site.addUser("pat");
+  const path = new URL(await gareth("user", "link", "pat", "--site", site.dir)).pathname;
+  const stranger = visitor(site);
+  const withCookie = async (answer) => {
+    const headers = { cookie: answer.headers.getSetCookie()[0].split(";")[0] };
+    return [headers, /name="csrf" value="(\w+)"/.exec((await stranger.get("/", { headers })).html)[1]];
+  };
+  const first = await stranger.get(path);
+  expect(first.headers.getSetCookie()[0]).toMatch(/HttpOnly; SameSite=Lax/);
+  expect((await stranger.get(path)).status).toBe(403);
+  const [headers, csrf] = await withCookie(first);
+  expect((await stranger.post("/user/settings/password", { csrf, password: "short" }, headers)).text).toMatch(
+    /8 to 1024 characters/,
+  );
+  await stranger.post("/user/settings/password", { csrf, password: "correct horse" }, headers);
+  expect((await stranger.post("/sign-in", { user: "pat", password: "wrong horse" })).status).toBe(403);
+  const second = await stranger.post("/sign-in", {
+    user: "Pat@example.org",
+    password: "correct horse",
+    next: "//elsewhere.example",
+  });
+  expect(second.headers.get("location")).toBe("/");
+  await stranger.post("/sign-out", { csrf }, headers);
+  expect((await stranger.get("/dashboard", { headers })).headers.get("location")).toBe("/sign-in?next=%2Fdashboard");
+  expect((await stranger.get("/dashboard", { headers: (await withCookie(second))[0] })).status).toBe(200);
+});
+
+test("a form needs its session's token and must come from the site, and a refused one gives its text back", async () => {
+  const project = await site.project({ people: ["alice"] });
+  await project.alice.propose({ "b.c": "b\n" });
+  const mia = visitor(site, "mia");
+  const actions = `${pageOf(project)}/actions`;
+  expect((await mia.post(actions, { do: "accept", csrf: "guess" })).status).toBe(403);
+  expect((await mia.post(actions, { do: "accept" }, { origin: "https://elsewhere.example" })).status).toBe(403);
+  expect((await visitor(site, "bob").post(actions, { do: "accept" })).text).toMatch(/does not have the right/);
+  const byCookie = { method: "POST", body: '{"accept":true}', headers: { "content-type": "application/json" } };
+  expect((await mia.get(`/api/1/projects/${project.name}/reviews/1/actions`, byCookie)).status).toBe(403);
+  await project.alice.amend({ "b.c": "unseen\n" });
+  await project.alice.submit();
+  expect((await mia.post(actions, { do: "accept", revision: "1" })).text).toMatch(/has a newer revision/);
+  expect((await project.review(1)).state).toBe("open");
+  const refused = await mia.post(`${pageOf(project)}/comments`, { path: "b.c", line: "9", body: "An hour of thought" });
+  expect(refused.text).toMatch(/line 9 is outside b.c.*An hour of thought/);
+});
+
+test("drafts are private, outlive a new revision, and are published once on the revision that they were written on", async () => {
+  const project = await site.project({ people: ["alice"] });
+  await project.alice.propose({ "b.c": numbered(9) });
+  const bob = visitor(site, "bob");
+  await bob.post(`${pageOf(project)}/comments`, { revision: "1", path: "b.c", line: "4", body: "Secret\r\nthought" });
+  await project.alice.amend({ "b.c": `first\n${numbered(9)}` });
+  await project.alice.submit();
+  expect((await bob.get(pageOf(project))).html).toMatch(/data-under="\w+-n5".*Secret/s);
+  for (const other of ["ada", undefined])
+    expect((await visitor(site, other).get(pageOf(project))).text).not.toContain("Secret");
+  await Promise.all([1, 2].map(() => bob.post(`${pageOf(project)}/publish`, { revision: "2", vote: "1" })));
+  expect(await project.comments(1)).toMatchObject([{ revision: 1, line: 5, body: "Secret\nthought" }]);
+  expect((await project.review(1)).votes).toMatchObject([{ user: "bob", value: 1, revision: 2 }]);
+});
+
+test("people's text stays text, and a raw file cannot run", async () => {
+  const tag = "<img src=x onerror=alert(1)>";
+  const files = {
+    [`${tag}".c`]: `${tag}\u202e\n`,
+    "page.html": "<script>alert(1)</script>",
+    "logo.svg": "<svg onload='alert(1)'/>",
+    "README.md": tag,
+  };
+  const project = await site.project({ people: ["mia"], files });
+  await project.mia.push("HEAD:refs/heads/<img/src=x>");
+  await project.mia.commit({ [`${tag}".c`]: `${tag}\u202e!\n` }, `${tag}\n\n${tag}`);
+  await project.mia.submit();
+  const comment = `${tag} [a](javascript:alert(1)) ![b](https://elsewhere.example/b.png) <javascript:alert(1)>`;
+  const statuses = [{ context: tag, state: "success", description: tag }];
+  await project.mia.act(1, {
+    comment,
+    tags: [tag],
+    series: tag,
+    statuses,
+    comments: [{ path: `${tag}".c`, line: 1, suggestion: tag }],
+  });
+  await project.api.request(`/commits/${await project.mia.head()}/statuses`, {
+    as: "mia",
+    body: { context: "b", state: "success", url: "javascript:alert(1)" },
+  });
+  const mia = visitor(site, "mia");
+  const inProject = [
+    "",
+    "/-/reviews/1",
+    "/-/reviews/1/landing",
+    "/-/tree",
+    "/-/branches",
+    "/-/log",
+    "/-/compare?to=refs/reviews/1/1",
+    `/-/blame/${encodeURIComponent(`${tag}".c`)}`,
+  ];
+  for (const path of [
+    ...inProject.map((each) => `/p/${project.name}${each}`),
+    "/",
+    `/search?in=code&q=${encodeURIComponent(tag)}`,
+  ]) {
+    const { status, html, headers } = await mia.get(path);
+    expect([path, status]).toEqual([path, 200]);
+    expect(html.replace(/="[^"]*"/g, (value) => value.replaceAll("<", "&lt;"))).not.toMatch(
+      /<img.src=x|="javascript:|src="https:|\u202e/,
+    );
+    expect(headers.get("content-security-policy")).toMatch(/default-src 'none'.*script-src 'self';/);
+  }
+  const [page, logo] = await Promise.all(
+    ["page.html", "logo.svg"].map((name) => mia.get(`/p/${project.name}/-/raw/${name}`)),
+  );
+  expect(Object.fromEntries(page.headers)).toMatchObject({
+    "content-type": "text/plain; charset=utf-8",
+    "x-content-type-options": "nosniff",
+  });
+  expect(logo.headers.get("content-disposition")).toBe("attachment");
+  expect(logo.headers.get("content-security-policy")).toContain("sandbox");
+});
+
+test("a diff tells of modes, line ends, renames and images, and an outdated thread keeps its code", async () => {
+  const png = (byte) => Buffer.from([0x89, 0x50, 0, byte]);
+  const project = await site.project({
+    people: ["alice"],
+    files: { "a.c": "one\n", "run.sh": "x\n", "old.c": numbered(9), "logo.png": png(1) },
+  });
+  const { alice } = project;
+  await alice.stage({ "a.c": "one\r\n", "old.c": null, "new.c": numbered(9), "logo.png": png(2), "b.c": "doomed\n" });
+  await alice.git("update-index", "--chmod=+x", "run.sh");
+  await alice.git("commit", "-qm", "All kinds");
+  await alice.submit();
+  await alice.act(1, { comments: [{ path: "b.c", line: 1, body: "Gone soon" }] });
+  const { text, html } = await visitor(site).get(pageOf(project));
+  for (const fact of ["line ends LF → CRLF", "file 100644 → executable 100755", "renamed from old.c"])
+    expect(text).toContain(fact);
+  const images = [...html.matchAll(/<img src="(\/p\/[^"]*)"/g)].map(([, src]) =>
+    fetch(site.url + src).then((answer) => answer.arrayBuffer()),
+  );
+  expect((await Promise.all(images)).map((bytes) => Buffer.from(bytes))).toEqual([png(1), png(2)]);
+  await alice.amend({ "b.c": "other\n" });
+  await alice.submit();
+  expect((await visitor(site, "bob").get(pageOf(project))).text).toMatch(/b\.c:1Outdated1doomed.*Gone soon.*Reply/);
+});
+
+test("a large review comes in pages, and whatever is folded can be loaded", async () => {
+  const project = await site.project({ people: ["alice"] });
+  const files = Object.fromEntries(Array.from({ length: 150 }, (_, at) => [`src/f${100 + at}.txt`, `content ${at}\n`]));
+  await project.alice.propose({ ...files, "a.c": null, "moved.c": numbered(60), "big.txt": numbered(5000, "row") });
+  const { get } = visitor(site);
+  const first = await get(pageOf(project));
+  expect(first.text).toMatch(/152 files.*renamed from a\.c.*Page 1 of 8/s);
+  expect(first.text).not.toMatch(/row 5000|content 149/);
+  expect((await get(pageOf(project) + linkNamed(first.html, "Load 5000 changed lines"))).text).toContain("row 5000");
+  expect((await get(pageOf(project) + linkNamed(first.html, '<span class="grow">f249.txt'))).text).toMatch(
+    /content 149.*Page 8 of 8/s,
+  );
+});
+
+test("the repository can be browsed, a landed commit leads to its review, and patterns become links", async () => {
+  const settings =
+    "links:\n  tracker: https://bugs.example.org/\n  patterns:\n    - { match: 'PR [\\w+-]+/(\\d+)', url: 'https://bugs.example.org/$1' }\n";
+  const project = await site.project({
+    name: "wiki/extensions/Cite",
+    people: ["alice", "mia"],
+    settings,
+    files: { "doc/README.md": "[up](../a%20b.c)\n", "a b.c": "one\n" },
+  });
+  const head = await project.alice.commit({ "a b.c": "one\ntwo\n" }, "Add two\n\nFixes PR c++/12345.");
+  await project.alice.submit();
+  await project.mia.do(1, "accept");
+  await project.mia.git("tag", "-am", "First", "v1");
+  await project.mia.push("v1");
+  const at = async (path) => (await visitor(site).get(`/p/${project.name}/-/${path}`)).html;
+  expect(await at(`commit/${head}`)).toMatch(
+    /reviews\/1">Review 1.*href="https:\/\/bugs.example.org\/12345"[^>]*>PR c\+\+\/12345</s,
+  );
+  expect(await at("tree/doc")).toContain(`href="/p/${project.name}/-/tree/a%20b.c"`);
+  expect(await at("raw/a%20b.c?at=v1")).toBe("one\n");
+  expect(await at("blame/a%20b.c")).toMatch(/>Start<.*one.*>Add two<.*two/s);
+  expect(await at("log")).toMatch(/<svg class="graph".*Add two.*reviews\/1">#1.*Start/s);
+  expect(await at("tags")).toMatch(/>v1<.*Start/s);
+  expect(await at("compare?from=v1&to=main")).toMatch(/Add two.*class="code added">two/s);
+  expect(await at("tree?at=--output=x")).toContain("has no branch, tag or commit");
+  const { text } = await visitor(site).get("/p/wiki/extensions/*");
+  expect(text).toContain("wiki/extensions/Cite");
+  expect(text).not.toContain("project-1");
+  const refused = await project.configure({
+    "review.yaml": "links:\n  patterns:\n    - { match: '(', url: 'https://x.example' }\n",
+  });
+  expect(refused.output).toMatch(/review.yaml:3:\d+: .*not a valid regular expression/);
+});
+
+test("the dashboard keeps stars and filters, and an archived review is away until someone responds", async () => {
+  await site.addUser("kim");
+  const project = await site.project({ people: ["alice"] });
+  await project.alice.propose({ "b.c": "b\n" }, "r=kim", "title=Quiet one");
+  const kim = visitor(site, "kim");
+  const board = async (query = "") => (await kim.get(`/dashboard${query}`)).text;
+  expect(await board()).toMatch(/My turn 1Quiet one.*Reviewing 1/);
+  expect(await board("?project=site")).toMatch(/My turn 0/);
+  await kim.post(`${pageOf(project)}/archive`, { archived: "yes" });
+  await project.api("/reviews/1/actions", { as: "kim", body: { comment: "My own remark" } });
+  expect(await board()).toMatch(/Reviewing 0.*Archived \(1\)/);
+  expect((await project.review(1)).reviewers).toEqual(["kim"]);
+  await project.api("/reviews/1/actions", { as: "alice", body: { comment: "Ping" } });
+  await kim.post(`/p/${project.name}/-/star`, { starred: "yes" });
+  await kim.post(`/p/${project.name}/-/star`, { starred: "yes", commit: await project.tip() });
+  await kim.post("/user/filters", { name: "Hushed", query: "quiet state:open" });
+  expect(await board()).toMatch(
+    new RegExp(`Reviewing 1.*Hushed 1.*Starred projects${project.name}.*Starred commitsStart`),
+  );
+  expect((await kim.post("/user/filters", { name: "Bad", query: "state:sleepy" })).status).toBe(400);
+});
+
+test("a mirror shows the same review, with no way to change it", async () => {
+  const project = await site.project({ people: ["alice"] });
+  await project.alice.propose({ "b.c": "b\n" });
+  await project.alice.act(1, { comments: [{ path: "b.c", line: 1, body: "Travels along" }] });
+  const folder = join(site.root, `${project.name}.git`);
+  await git(site.root, "clone", "-q", "--mirror", site.remote(project.name), folder);
+  const mirror = await startServer("--mirror", folder);
+  const paths = [pageOf(project), "/", "/search?q=travels", "/u/alice"];
+  const pages = await Promise.all(paths.map(async (path) => (await fetch(mirror.url + path)).text())).finally(
+    mirror.stop,
+  );
+  expect(pages[0]).toContain("Travels along");
+  for (const html of pages)
+    expect([html.includes("Change b.c"), html.includes('method="post"')]).toEqual([true, false]);
+});
+
+test("script and styles are under 60 kB compressed", () => {
+  const sizes = ["script.js", "style.css"].map((name) => gzipSync(readFileSync(`dist/assets/${name}`)).length);
+  expect(sizes[0] + sizes[1]).toBeLessThan(60_000);
+});

@@ -1,0 +1,50 @@
+import { AxeBuilder } from "@axe-core/playwright";
+import { chromium } from "playwright-core";
+import { afterAll, afterEach, beforeAll, expect } from "vitest";
+import { Sessions } from "../../lib/auth/sessions.ts";
+import { systemProgram } from "./suite.ts";
+
+export const CHROMIUM = systemProgram("chromium", "chromium");
+
+/** `open(user, options)` gives a page in a fresh browser profile. A script error or a blocked request fails the test. */
+export function useBrowser(site) {
+  let browser;
+  const [contexts, faults] = [[], []];
+  beforeAll(async () => void (browser = CHROMIUM && (await chromium.launch({ executablePath: CHROMIUM }))));
+  afterEach(async () => {
+    await Promise.all(contexts.splice(0).map((context) => context.close()));
+    expect(faults.splice(0)).toEqual([]);
+  });
+  afterAll(() => browser?.close());
+  return async (user, options = {}) => {
+    const context = await browser.newContext({
+      baseURL: site.url,
+      viewport: { width: 1400, height: 1000 },
+      ...options,
+    });
+    contexts.push(context);
+    if (user)
+      await context.addCookies([
+        { name: "gareth_session", value: new Sessions(site.model.secrets).start(user, "password"), url: site.url },
+      ]);
+    const page = await context.newPage();
+    page.setDefaultTimeout(20_000);
+    page.on("pageerror", (error) => faults.push(error.message));
+    page.on("console", (message) => /Content.Security.Policy/.test(message.text()) && faults.push(message.text()));
+    page.on("request", (request) => request.url().startsWith(site.url) || faults.push(`asked for ${request.url()}`));
+    return page;
+  };
+}
+
+export const press = (scope, name) => scope.getByRole("button", { name, exact: true }).click();
+export const openMenu = (scope, label) => scope.locator(`summary:text-is("${label}")`).click();
+export const sees = (scope, text) => scope.getByText(text).first().waitFor();
+
+export async function seriousFindings(page) {
+  const { violations } = await new AxeBuilder({ page })
+    .setLegacyMode()
+    .options({ resultTypes: ["violations"] })
+    .analyze();
+  const serious = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
+  return serious.map(({ id, nodes }) => `${page.url()} ${id}: ${nodes[0].html} ${nodes[0].failureSummary}`);
+}
