@@ -43,7 +43,7 @@ export function findBadPattern(patterns: readonly string[] = []): { index: strin
 /** Why a regular expression does not compile. */
 export function findBadExpression(expression: string): string | undefined {
   try {
-    RE2JS.compile(expression);
+    re2js().RE2JS.compile(expression);
     return undefined;
   } catch (error) {
     return `"${expression}" is not a valid regular expression: ${messageOf(error)}`;

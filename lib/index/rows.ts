@@ -64,7 +64,8 @@ function addRows(db: Database, project: string, review: Review, files: string[])
   const id = BigInt(db.run("INSERT INTO reviews VALUES (NULL, ?, ?, ?, ?, ?, ?)", ...row).lastInsertRowid);
   db.run("INSERT INTO summaries VALUES (?, ?)", id, JSON.stringify(reviewSummary(review)));
   const text = [title, name, description, ...[...review.comments.values()].map(({ body }) => body)];
-  db.run("INSERT INTO words (rowid, text) VALUES (?, ?)", id, text.join("\n"));
+  // A private-use character counts as a word, so no phrase runs from one text into the next.
+  db.run("INSERT INTO words (rowid, text) VALUES (?, ?)", id, text.join(" \ue000 "));
   for (const [key, values] of Object.entries(facetsOf(review, files)))
     for (const value of new Set(values)) db.run("INSERT INTO facets VALUES (?, ?, ?)", key, value, id);
   const remember = (person: Actor): unknown =>

@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { get } from "node:http";
 
 export const QUICK = process.argv.includes("--quick");
 
@@ -58,3 +59,18 @@ export const REPORT_PEAK = [
   "--import",
   'data:text/javascript,process.on("exit",()=>console.error("peak",Math.round(process.resourceUsage().maxRSS/1024)))',
 ];
+
+/** A GET that must succeed, at less cost than `fetch` adds. */
+export function download(url, headers = {}) {
+  return new Promise((resolve, reject) =>
+    get(url, { headers }, (response) => {
+      const chunks = [];
+      response.on("data", (chunk) => chunks.push(chunk));
+      response.on("end", () =>
+        response.statusCode === 200
+          ? resolve(Buffer.concat(chunks))
+          : reject(new Error(`${url}: ${response.statusCode}`)),
+      );
+    }).on("error", reject),
+  );
+}

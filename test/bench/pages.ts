@@ -1,15 +1,13 @@
-// Review pages beside cgit, large reviews beside an ordinary one, and the index at each size.
+// Review pages beside cgit, and large reviews beside an ordinary one.
 import { execFile } from "node:child_process";
-import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { get } from "node:http";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { gzipSync } from "node:zlib";
 import { chromium } from "playwright-core";
-import { eventually, run, startServer } from "../kit/programs.ts";
+import { eventually, run } from "../kit/programs.ts";
 import { TestSite } from "../kit/site.ts";
-import { compare, peakMemory, QUICK, SIZES } from "./measure.ts";
-import { seededSite } from "./sites.ts";
+import { compare, download, QUICK } from "./measure.ts";
 
 const CGIT = "/usr/lib/cgit/cgit.cgi";
 const CHROMIUM = "/usr/bin/chromium";
@@ -17,20 +15,6 @@ const ROUNDS = QUICK ? 7 : 21;
 const WARM_UP = 4;
 const TURNS = ROUNDS + WARM_UP;
 const timing = { rounds: ROUNDS, warmUp: WARM_UP };
-
-function download(url, headers = {}) {
-  return new Promise((resolve, reject) =>
-    get(url, { headers }, (response) => {
-      const chunks = [];
-      response.on("data", (chunk) => chunks.push(chunk));
-      response.on("end", () =>
-        response.statusCode === 200
-          ? resolve(Buffer.concat(chunks))
-          : reject(new Error(`${url}: ${response.statusCode}`)),
-      );
-    }).on("error", reject),
-  );
-}
 
 /** Each stamp changes other content, so that no review shares a diff with another. */
 const source = (name, lines, stamp = "") =>
@@ -122,39 +106,6 @@ async function largeReviews(site, project) {
   await browser?.close?.();
 }
 
-async function indexes() {
-  const served = [];
-  for (const size of SIZES) {
-    const { dir, tokens } = await seededSite(size);
-    for (const suffix of ["", "-wal", "-shm"]) rmSync(join(dir, "index", `reviews.db${suffix}`), { force: true });
-    const server = await startServer("--site", dir);
-    const ask = (path) => download(server.url + path, { authorization: `Bearer ${tokens.alice}` });
-    const start = performance.now();
-    await ask("/");
-    const first = performance.now() - start;
-    await eventually(async () => !JSON.parse(await ask("/api/1/search?limit=1")).indexing, 3600);
-    const seconds = (performance.now() - start) / 1000;
-    console.log(
-      `${size} reviews, no index: front page in ${first.toFixed(0)} ms, all indexed in ${seconds.toFixed(1)} s, peak ${peakMemory(server.pid)} MB`,
-    );
-    served.push({ size, server, ask });
-  }
-  const [least, most] = [served[0], served.at(-1)];
-  for (const path of [
-    "/",
-    "/p/big",
-    "/dashboard",
-    "/search?q=case77",
-    "/search?q=parser+reviewer:bob",
-    "/search?q=file:cache/*+-vote:-1",
-  ])
-    await compare(`${path} at ${most.size} against ${least.size} reviews`, {
-      work: () => most.ask(path),
-      baseline: () => least.ask(path),
-    });
-  await Promise.all(served.map(({ server }) => server.stop()));
-}
-
 const bytes = ["script.js", "style.css"].map((name) => gzipSync(readFileSync(`dist/assets/${name}`)).length);
 console.log(`script and styles, compressed: ${bytes.join(" + ")} bytes, target 60000 together`);
 const site = await new TestSite().start();
@@ -168,4 +119,3 @@ try {
 } finally {
   await site.stop();
 }
-await indexes();
