@@ -2,7 +2,7 @@ import { isUtf8 } from "node:buffer";
 import type { FileDiff, LineEnds } from "../../schemas/index.ts";
 import { hashObject, ZERO_OID } from "../git/object-format.ts";
 import type { Repository } from "../git/repository.ts";
-import { type Change, diffTrees, FIND_RENAMES, listChanges } from "../git/tree-diff.ts";
+import { type Change, changesTo, diffTrees, FIND_RENAMES, listChanges } from "../git/tree-diff.ts";
 import { fileEntry, MODE, type Tree, writeTree } from "../git/trees.ts";
 import { LIMITS } from "../limits.ts";
 import { Refusal } from "../refusal.ts";
@@ -150,7 +150,9 @@ export async function diffFiles(
   to: string,
   options: DiffOptions = {},
 ): Promise<FileDiff[]> {
-  const all = (await listChanges(repo, from, to, { paths: options.paths })).map(describe);
+  // White space options would also drop files from git's list, so they are left to the comparison of contents.
+  const narrowed = options.paths && (await changesTo(repo, [from, to], options.paths, patchFlags({})));
+  const all = (narrowed?.changes ?? (await listChanges(repo, from, to))).map(describe);
   const files = options.path === undefined ? all : all.filter(({ path }) => path === options.path);
   const shown = await unfolded(repo, files, options);
   const contents = new Map(
@@ -158,15 +160,12 @@ export async function diffFiles(
   );
   for (const file of shown) if (file.binary) contents.delete(file);
   // One patch of the two trees is the fastest way, when all of it is wanted and in the usual form.
-  if (
-    shown.length > 0 &&
-    options.path === undefined &&
-    (options.context ?? 3) === 3 &&
-    !files.some(({ folded }) => folded)
-  ) {
-    const sections = patchSections(
-      await diffTrees(repo, [from, to], [...patchFlags(options), ...FIND_RENAMES], options.paths),
-    );
+  const usual = shown.length > 0 && (options.context ?? 3) === 3;
+  const whole = usual && !narrowed && options.path === undefined && !files.some(({ folded }) => folded);
+  const ready = usual && (options.whitespace ?? "show") === "show" ? narrowed?.patch : undefined;
+  const patch = whole ? await diffTrees(repo, [from, to], [...patchFlags(options), ...FIND_RENAMES]) : ready;
+  if (patch) {
+    const sections = patchSections(patch);
     for (const file of contents.keys()) {
       if (file.status === "type-changed" || file.encoding?.startsWith("utf")) continue;
       file.hunks = parseHunks(sections.get(`${file.oldOid ?? ZERO_OID}..${file.newOid ?? ZERO_OID}`) ?? "");

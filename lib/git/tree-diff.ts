@@ -22,17 +22,11 @@ export interface Change {
 /** `diff-tree --stdin` echoes a line that names no object, which marks the end of each answer. */
 const END = `=${randomBytes(16).toString("hex")}\n`;
 
-/** What `git diff-tree` prints for two trees, from a process that stays up unless `paths` narrows it. */
-export async function diffTrees(
-  repo: Repository,
-  trees: [string, string],
-  flags: string[],
-  paths?: string[],
-): Promise<Buffer> {
+/** What `git diff-tree` prints for two trees, from a process that stays up. */
+export async function diffTrees(repo: Repository, trees: [string, string], flags: string[]): Promise<Buffer> {
   // Git prints nothing but an error for a tree that it lacks, which would read as no change.
   await Promise.all(trees.map((oid) => repo.objects.read(oid, "tree")));
   await repo.objects.flush();
-  if (paths) return (await repo.run(["diff-tree", "-r", ...flags, ...trees, "--", ...paths])).stdout;
   let searched = 0;
   return repo.coprocess(["diff-tree", "--stdin", "-r", ...flags]).ask(`${trees.join(" ")}\n${END}`, (output) => {
     const at = output.indexOf(END, searched);
@@ -48,15 +42,45 @@ export async function listChanges(
   repo: Repository,
   from: string,
   to: string,
-  {
-    count = true,
-    paths,
-    renames = count ? FIND_RENAMES : [],
-  }: { count?: boolean; paths?: string[]; renames?: string[] } = {},
+  { count = true, renames = count ? FIND_RENAMES : [] }: { count?: boolean; renames?: string[] } = {},
 ): Promise<Change[]> {
   if (from === to) return [];
   const flags = ["-z", "--raw", ...(count ? ["--numstat"] : []), ...renames];
-  const fields = (await diffTrees(repo, [from, to], flags, paths)).toString("latin1").split("\0");
+  return parseChanges(await diffTrees(repo, [from, to], flags), count);
+}
+
+const PATCH_BYTES = 4 * 1024 * 1024;
+
+/** The changes to some paths, and their patch unless it is large. One process gives both, since starting it is the cost. */
+export async function changesTo(
+  repo: Repository,
+  trees: [string, string],
+  paths: string[],
+  patchFlags: string[],
+): Promise<{ changes: Change[]; patch?: Buffer }> {
+  await repo.objects.flush();
+  const args = [
+    "diff-tree",
+    "-r",
+    "-z",
+    "--raw",
+    "--numstat",
+    ...patchFlags,
+    ...FIND_RENAMES,
+    ...trees,
+    "--",
+    ...paths,
+  ];
+  const { stdout, truncated } = await repo.run(args, { maxBytes: PATCH_BYTES });
+  const gap = stdout.includes("\0\0diff --git ") ? stdout.indexOf("\0\0diff --git ") : stdout.length;
+  return {
+    changes: parseChanges(stdout.subarray(0, gap), true),
+    patch: truncated ? undefined : stdout.subarray(gap + 2),
+  };
+}
+
+function parseChanges(output: Buffer, count: boolean): Change[] {
+  const fields = output.toString("latin1").split("\0");
   const path = (field: string): string =>
     /[\x80-\xff]/.test(field) ? decodeForDisplay(Buffer.from(field, "latin1")) : field;
   const mode = (text: string): string | null => (text === "000000" ? null : text);

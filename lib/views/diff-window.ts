@@ -33,7 +33,7 @@ export interface WindowRequest extends Pick<DiffOptions, "whitespace"> {
 
 /** A diff of up to this many files is one page. */
 const WHOLE = 100;
-const PAGE = 20;
+const PAGE = 15;
 const FOLD = { file: 1500, total: 4000 };
 
 type Named = Pick<FileDiff, "path" | "oldPath">;

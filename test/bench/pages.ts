@@ -1,8 +1,7 @@
 // Review pages beside cgit, and large reviews beside an ordinary one.
-import { execFile } from "node:child_process";
+import { spawn } from "node:child_process";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { promisify } from "node:util";
 import { gzipSync } from "node:zlib";
 import { chromium } from "playwright-core";
 import { eventually, run } from "../kit/programs.ts";
@@ -53,11 +52,16 @@ async function besideCgit(site, project) {
   if (!existsSync(CGIT)) return console.log("cgit is missing; on Debian: apt-get install cgit");
   const reviews = await pushReviews(project, "cgit", { files: 5, commits: 1 });
   const config = join(site.root, "cgitrc");
-  writeFileSync(config, `cache-size=0\nside-by-side-diffs=1\nrepo.url=p\nrepo.path=${project.repo}\n`);
+  writeFileSync(config, `cache-size=0\nrepo.url=p\nrepo.path=${project.repo}\n`);
+  // A small shell starts cgit, as a web server would. Starting it from Node would add Node's own cost.
+  const loop = 'while read id; do QUERY_STRING="id=$id" "$0"; echo finished; done';
+  const shell = spawn("sh", ["-c", loop, CGIT], { env: { CGIT_CONFIG: config, PATH_INFO: "/p/commit/" } });
+  const chunks = shell.stdout[Symbol.asyncIterator]();
   const cgit = async (round) => {
-    const env = { CGIT_CONFIG: config, PATH_INFO: "/p/commit/", QUERY_STRING: `id=${reviews[round].head}` };
-    if (!(await promisify(execFile)(CGIT, { env })).stdout.includes("scale_"))
-      throw new Error("cgit did not show the diff");
+    shell.stdin.write(`${reviews[round].head}\n`);
+    let page = "";
+    while (!page.endsWith("finished\n")) page += (await chunks.next()).value;
+    if (!page.includes("scale_")) throw new Error("cgit did not show the diff");
   };
   const work = (round) => download(site.url + reviews[round].path);
   const prepare = (round) => round > 0 && coloured(site.url + reviews[round - 1].path);
@@ -69,6 +73,7 @@ async function besideCgit(site, project) {
     target: 0.5,
     ...timing,
   });
+  shell.stdin.end();
 }
 
 async function largeReviews(site, project) {

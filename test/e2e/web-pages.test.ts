@@ -162,11 +162,11 @@ test("a large review comes in pages, and whatever is folded can be loaded", asyn
   await project.alice.propose({ ...files, "a.c": null, "moved.c": numbered(60), "big.txt": numbered(5000, "row") });
   const { get } = visitor(site);
   const first = await get(pageOf(project));
-  expect(first.text).toMatch(/152 files.*renamed from a\.c.*Page 1 of 8/s);
+  expect(first.text).toMatch(/152 files.*renamed from a\.c.*Page 1 of 11/s);
   expect(first.text).not.toMatch(/row 5000|content 149/);
   expect((await get(pageOf(project) + linkNamed(first.html, "Load 5000 changed lines"))).text).toContain("row 5000");
   expect((await get(pageOf(project) + linkNamed(first.html, '<span class="grow">f249.txt'))).text).toMatch(
-    /content 149.*Page 8 of 8/s,
+    /content 149.*Page 11 of 11/s,
   );
 });
 

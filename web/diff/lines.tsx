@@ -4,7 +4,7 @@ import { plural } from "../../lib/text/wording.ts";
 import type { Gap, Row } from "../../lib/views/diff-rows.ts";
 import type { DiffLine, Side } from "../../schemas/index.ts";
 import { codeHtml } from "./code.ts";
-import type { DiffModel, ShownFile } from "./model.ts";
+import { type DiffModel, MESSAGE_PATH, type ShownFile } from "./model.ts";
 
 interface LinesProps {
   file: ShownFile;
@@ -97,6 +97,7 @@ function cellWriter({ file, diff, open }: LinesProps): (pair: Pair, split: boole
 export function Lines(props: LinesProps): VNode {
   const { file, diff, notes } = props;
   const split = diff.view === "split" && file.diff.status !== "added" && file.diff.status !== "deleted";
+  const isNewMessage = file.diff.path === MESSAGE_PATH && file.diff.status === "added";
   const [cells, columns] = [cellWriter(props), split ? 4 : 3];
   const under = (name: string): VNode | false =>
     notes.has(name) && (
@@ -107,7 +108,7 @@ export function Lines(props: LinesProps): VNode {
       </tr>
     );
   return (
-    <table class={`lines ${split ? "split" : "unified"}`}>
+    <table class={`lines ${split ? "split" : "unified"}${isNewMessage ? " message" : ""}`}>
       <colgroup>
         <col class="number" />
         {split && <col />}

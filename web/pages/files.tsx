@@ -132,10 +132,10 @@ function Source({ lines = [], spans, blame, location: { commit } }: FileProps): 
       blame && (
         <td class="origin clipped">
           {starts && [
+            <Time at={from.author.at} />,
             <a href={commitPath(name, from.id)} title={from.author.name}>
               {from.subject}
             </a>,
-            <Time at={from.author.at} />,
           ]}
         </td>
       )

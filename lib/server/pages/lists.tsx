@@ -95,9 +95,12 @@ async function profile(exchange: Exchange): Promise<FastifyReply> {
   const ground = await groundOf(exchange);
   await ground.index.settle(ground.projects);
   const account = await exchange.host.site?.accounts.find(user);
-  const person = account ?? (await peopleOf(ground)).find((each) => each.user === user);
-  if (!person) throw new Refusal("not-found", `there is no user "${user}"`);
+  const known = account ?? (await peopleOf(ground)).find((each) => each.user === user);
   const [owned, reviewed] = await Promise.all([list("owner"), list("reviewer")]);
+  // An import can name a reviewer who never acted.
+  if (!known && !reviewed.items.some(({ reviewers }) => reviewers.includes(user)))
+    throw new Refusal("not-found", `there is no user "${user}"`);
+  const person = known ?? { user, name: user, email: "" };
   return page(
     exchange,
     person.name,

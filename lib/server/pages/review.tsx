@@ -1,5 +1,5 @@
 import type { FastifyReply } from "fastify";
-import type { ReviewDesk } from "../../../schemas/index.ts";
+import type { ReviewDesk, ReviewView } from "../../../schemas/index.ts";
 import { DiffFile } from "../../../web/diff/file.tsx";
 import { ReviewContext, type ReviewModel } from "../../../web/review/model.ts";
 import { LandingPage } from "../../../web/review/landing.tsx";
@@ -87,6 +87,16 @@ function lastLook({ caller }: Exchange, review: Review, { seen }: ReviewDesk): n
   return earlier.sort((a, b) => a - b).at(-1);
 }
 
+/** Adds the real names of those who were asked and have not acted yet. */
+async function withNames({ host }: Exchange, project: string, view: ReviewView): Promise<ReviewView> {
+  const silent = [...view.reviewers, ...view.cc].filter((user) => !Object.hasOwn(view.people, user));
+  const people = silent.map(async (user) => {
+    const name = (await host.site?.accounts.find(user))?.name ?? host.index.nameOf(project, user);
+    return [user, { user, name, email: "" }] as const;
+  });
+  return { ...view, people: { ...view.people, ...Object.fromEntries(await Promise.all(people)) } };
+}
+
 function timelineOf(review: Review, all: boolean): ReviewModel["timeline"] {
   const skipped = all ? 0 : Math.max(0, review.events.length - LISTED_EVENTS);
   return {
@@ -123,7 +133,7 @@ async function render(exchange: Exchange): Promise<Rendered> {
     stillArchived({ projects: [project], me: exchange.caller.actor }, place.preferences),
   ]);
   const model: ReviewModel = {
-    ...{ review: view, revision, showing, diff, threads, may, settings, cursor },
+    ...{ review: await withNames(exchange, name, view), revision, showing, diff, threads, may, settings, cursor },
     path: reviewPath(name, review.number),
     commits: commits.map(commitView),
     landsWith: landsWith.slice(0, -1),
