@@ -1,3 +1,4 @@
+import { Lru } from "../lru.ts";
 import { decodeForDisplay } from "../text/encoding.ts";
 import { EMPTY_TREE } from "./object-format.ts";
 import type { Repository } from "./repository.ts";
@@ -62,11 +63,21 @@ export async function findEntry(repo: Repository, commit: string | null, path: s
   return findInTree(repo, await treeOf(repo, commit), path);
 }
 
+/** Parsed trees, weighed in entries. A folder of 2,000 project listings is searched once for each of them. */
+const searched = new Lru<Tree>(100_000);
+
+async function treeToSearch(repo: Repository, oid: string): Promise<Tree> {
+  if (oid === EMPTY_TREE) return new Map();
+  const content = await repo.objects.read(oid, "tree");
+  if (content.length < 2048) return parseTree(content);
+  return searched.get(oid) ?? searched.set(oid, parseTree(content), content.length / 32);
+}
+
 export async function findInTree(repo: Repository, root: string, path: string): Promise<TreeEntry | undefined> {
   let entry: TreeEntry | undefined = { mode: MODE.tree, oid: root };
   for (const name of path === "" ? [] : path.split("/")) {
     if (entry?.mode !== MODE.tree) return undefined;
-    const tree: Tree = await readTree(repo, entry.oid);
+    const tree: Tree = await treeToSearch(repo, entry.oid);
     entry = tree.get(keyIn(tree, name));
   }
   return entry;
