@@ -8,6 +8,7 @@ import { diffCommit, diffSpan } from "../../diff/revisions.ts";
 import { readCommit } from "../../git/commits.ts";
 import { type LogRequest, mergeBase, peelToCommit, readLog } from "../../git/log.ts";
 import { containing } from "../../index/query.ts";
+import { Refusal } from "../../refusal.ts";
 import { defaultBranch, type Readable } from "../../site/project.ts";
 import { readReviewNote, readStatuses, viewOf } from "../../store/notes.ts";
 import { rememberDiff } from "../../views/diff.ts";
@@ -52,9 +53,10 @@ async function showLog(exchange: Exchange): Promise<FastifyReply> {
     exchange.param("*"),
     exchange.integer("skip", { min: 0, max: 100_000 }),
   ];
+  if (/^\/|\0|(^|\/)\.\.(\/|$)/.test(path)) throw new Refusal("not-found", `${path} is no path in a repository`);
   const branches = await project.repo.refs.list("refs/heads");
   const tips = exchange.text("all") ? [...branches.values()] : [await commitAt(project, at)];
-  const { commits, more } = await logOf(project, { tips, path: path.replaceAll("\0", ""), skip, limit: PAGE });
+  const { commits, more } = await logOf(project, { tips, path, skip, limit: PAGE });
   const next = more ? exchange.pathWith({ skip: skip + PAGE }) : undefined;
   return projectPage(
     exchange,
