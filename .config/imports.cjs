@@ -10,7 +10,7 @@ const LAYERS = [
   ["actions"],
   ["index"],
   ["receive", "auth", "mirror", "import", "clone"],
-  ["notify", "remotes"],
+  ["notify", "remotes", "operate"],
   ["plugins"],
   ["server"],
   ["cli"],

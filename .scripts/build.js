@@ -1,5 +1,5 @@
 // Builds dist/: the gareth command, the hook program, and the pages' script and styles.
-import { chmodSync, readFileSync, rmSync } from "node:fs";
+import { chmodSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { build } from "esbuild";
 import { generateSchemas } from "./schemas.js";
@@ -34,6 +34,7 @@ export async function buildAll() {
       entryPoints: {
         gareth: "bin/gareth.ts",
         hook: "hooks/hook.ts",
+        library: "lib/clone/library.ts",
         "syntax-worker": "lib/views/syntax-worker.ts",
         "lua-worker": "lib/landing/lua-worker.ts",
       },
@@ -49,6 +50,10 @@ export async function buildAll() {
     }),
   ]);
   chmodSync("dist/gareth.js", 0o755);
+  const types = ["schemas/generated/types.ts", "lib/clone/library-types.ts"].map((file) =>
+    readFileSync(file, "utf8").replace(/^import [^;]*;/gm, ""),
+  );
+  writeFileSync("dist/library.d.ts", `${types.join("\n")}\nexport const openReviews: OpenReviews;\n`);
 }
 
 if (process.argv[1] === import.meta.filename) await buildAll();

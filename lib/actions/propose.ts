@@ -13,6 +13,7 @@ import { rebase } from "./rebase.ts";
 import { reportStatus } from "./report-status.ts";
 import { split } from "./split.ts";
 import { vote } from "./vote.ts";
+import { hide } from "./hide.ts";
 
 /** Keys that only qualify others. */
 const QUALIFIERS = ["id", "revision", "notify", "withDependencies", "tagCommit"];
@@ -74,6 +75,7 @@ export async function propose(action: Action, number: number, proposal: Proposal
   const ids: string[] = [];
   for (const each of written) ids.push(await comment(action, await current(), seen, each));
   for (const { commit = seen.head, ...status } of proposal.statuses ?? []) await reportStatus(action, commit, status);
+  for (const id of proposal.hide ?? []) await hide(action, await current(), id);
   if (proposal.release) release(action, await current());
   if (proposal.apply?.length) await applySuggestions(action, await current(), proposal.apply);
   if (proposal.combine) await combine(action, await current(), proposal.combine);

@@ -4,6 +4,7 @@ import { cloneCommands } from "./clone-commands.ts";
 import { copyCommands } from "./copy-commands.ts";
 import { UsageError } from "./output.ts";
 import { siteCommands } from "./site-commands.ts";
+import { upkeepCommands } from "./upkeep-commands.ts";
 
 /** Reads any command line and runs it. Each command loads its code only when it runs. */
 export async function runCommand(args: string[]): Promise<void> {
@@ -20,6 +21,6 @@ export async function runCommand(args: string[]): Promise<void> {
     .fail((message, error) => {
       throw message ? new UsageError(message) : error;
     });
-  for (const addCommands of [cloneCommands, copyCommands, siteCommands]) addCommands(cli);
+  for (const addCommands of [cloneCommands, copyCommands, siteCommands, upkeepCommands]) addCommands(cli);
   await cli.parseAsync();
 }

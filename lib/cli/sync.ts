@@ -15,11 +15,14 @@ export interface SyncFlags {
   progress?: boolean;
 }
 
-export function describeFollowed({ entries, reviews, seq, key, pinned }: Followed): string {
+export function describeFollowed({ entries, reviews, seq, key, pinned, purges }: Followed): string {
   const changed = reviews.length > 10 ? plural(reviews.length, "review") : `review ${listed(reviews)}`;
   const news =
     entries === 0 ? "Up to date" : `Fetched ${reviews.length > 0 ? `news of ${changed}` : "branches and statuses"}`;
-  return `${news}, at journal entry ${seq}${pinned ? `\nPinned the site's key ${key}` : ""}`;
+  const purged = purges.map((purge) => `The origin purged something in ${purge}; git gc --prune=now drops it here`);
+  return [`${news}, at journal entry ${seq}`, ...(pinned ? [`Pinned the site's key ${key}`] : []), ...purged].join(
+    "\n",
+  );
 }
 
 function describeProposal({ vote, comment, comments = [], accept }: Proposal): string {

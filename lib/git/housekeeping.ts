@@ -1,4 +1,4 @@
-import { existsSync, readdirSync } from "node:fs";
+import { existsSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import type { Repository } from "./repository.ts";
 
@@ -29,4 +29,22 @@ export async function packObjects(repo: Repository): Promise<void> {
   await repo.run(["commit-graph", "write", "--stdin-commits", "--split", "--changed-paths", "--no-progress"], {
     input,
   });
+}
+
+/**
+ * Deletes at once what only the old values of some refs reached, where `git gc` would keep it for two weeks. Returns
+ * those of `watched` that other refs still reach.
+ */
+export async function dropObjects(repo: Repository, formerTips: string[], watched: string[]): Promise<string[]> {
+  const idsOf = async (args: string[], input?: string): Promise<string[]> =>
+    (await repo.lines(["rev-list", "--objects", "--no-object-names", ...args], { input })).map((line) =>
+      line.slice(0, 40),
+    );
+  const doomed = new Set(await idsOf(["--stdin", "--not", "--branches"], `${formerTips.join("\n")}\n`));
+  for (const oid of await idsOf(["--all"])) doomed.delete(oid);
+  await repo.run(["repack", "-a", "-d", "-q", "-n"]);
+  for (const oid of doomed) rmSync(join(repo.gitDir, "objects", oid.slice(0, 2), oid.slice(2)), { force: true });
+  for (const graph of ["commit-graph", "commit-graphs"])
+    rmSync(join(repo.gitDir, "objects/info", graph), { recursive: true, force: true });
+  return watched.filter((oid) => !doomed.has(oid));
 }

@@ -32,6 +32,14 @@ function readLoose(path: string): string | undefined {
   }
 }
 
+function isGcRunning(gitDir: string): boolean {
+  try {
+    return process.kill(parseInt(readFileSync(join(gitDir, "gc.pid"), "utf8")), 0);
+  } catch (error) {
+    return hasCode(error, "EPERM");
+  }
+}
+
 /**
  * A repository's refs. Single refs are read from git's files: that costs microseconds however many there are, and is
  * exact, where git would also try `refs/heads/<name>` and `refs/tags/<name>`. Only git moves them.
@@ -118,7 +126,7 @@ export class Refs {
     );
     for (let wait = 0; wait < 50 && locks.some(existsSync); wait++) await sleep(20);
     // Only a deletion locks the packed refs; at other times that lock is git's own housekeeping.
-    if (existsSync(join(this.gitDir, "gc.pid"))) locks.pop();
+    if (isGcRunning(this.gitDir)) locks.pop();
     else locks.push(join(this.gitDir, "packed-refs.new"));
     for (const lock of locks.filter(existsSync)) rmSync(lock, { force: true });
   }

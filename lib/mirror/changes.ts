@@ -2,7 +2,7 @@ import { signatureOf } from "../git/commits.ts";
 import type { Repository } from "../git/repository.ts";
 import { Refusal } from "../refusal.ts";
 import { entriesAfter, type Entry } from "../store/journal.ts";
-import { fingerprint, isFingerprintOf, verifierFor } from "../store/signature.ts";
+import { fingerprint, isEndorsed, isFingerprintOf, verifierFor } from "../store/signature.ts";
 import type { Trust } from "./trust.ts";
 
 /** What a run of journal entries comes to. */
@@ -12,6 +12,9 @@ export interface Changes {
   reviews: Set<number>;
   /** The key that signed the last entry. */
   key: string;
+  /** The keys that vouch for the last one: itself, and those that it was rotated from. */
+  vouchers: string[];
+  purges: string[];
   /** From the first entry, if it is among them. */
   project?: string;
 }
@@ -31,8 +34,8 @@ function rewritten(cause: string): Refusal {
   return new Refusal("conflict", `the origin's history was rewritten: ${cause}`, KEPT);
 }
 
-function requireVouchedFor(key: string, { trust, key: wanted }: Check): void {
-  if (wanted ? isFingerprintOf(wanted, key) : !trust || trust.key === key) return;
+function requireVouchedFor({ key, vouchers }: Changes, { trust, key: wanted }: Check): void {
+  if (vouchers.some((each) => (wanted ? isFingerprintOf(wanted, each) : !trust || trust.key === each))) return;
   if (wanted) throw new Refusal("forbidden", `the journal is signed by ${fingerprint(key)}, not ${wanted}`, KEPT);
   const cause = `the journal was handed over from the pinned key ${fingerprint(trust!.key)} to ${fingerprint(key)}`;
   throw new Refusal("forbidden", cause, `if its keepers confirm that key, add: --key ${fingerprint(key)}`);
@@ -41,7 +44,15 @@ function requireVouchedFor(key: string, { trust, key: wanted }: Check): void {
 /** Checks the entries after the trusted one: that they continue it, and that the key in force signed each. */
 export async function checkedChanges(repo: Repository, tip: Entry, check: Check): Promise<Changes> {
   const { trust, held, progress } = check;
-  const changes: Changes = { refs: new Map(), names: new Map(), reviews: new Set(), key: trust?.key ?? "" };
+  const changes: Changes = {
+    refs: new Map(),
+    names: new Map(),
+    reviews: new Set(),
+    key: trust?.key ?? "",
+    vouchers: trust ? [trust.key] : [],
+    purges: [],
+  };
+  const rotations: Entry[] = [];
   let last = { oid: trust?.oid ?? null, seq: trust?.seq ?? 0 };
   const start = last.seq;
   const reached = held?.seq ?? start;
@@ -57,6 +68,8 @@ export async function checkedChanges(repo: Repository, tip: Entry, check: Check)
         throw rewritten(`its entry ${entry.seq} is not the one that this copy has`);
       last = entry;
       if (entry.key) verifier = verifierFor((changes.key = entry.key));
+      if (entry.key) rotations.push(entry);
+      if (entry.purge !== undefined) changes.purges.push(`entry ${entry.seq}: ${entry.purge}`);
       changes.project ??= entry.project;
       for (const change of entry.refs) changes.refs.set(change.ref, change.new);
       for (const change of entry.names ?? []) changes.names.set(change.ref, change.new);
@@ -70,6 +83,10 @@ export async function checkedChanges(repo: Repository, tip: Entry, check: Check)
     progress?.(last.seq - start, tip.seq - start);
   }
   if (last.oid !== tip.oid) throw rewritten(`its entry ${tip.seq} is not the one that this copy has`);
-  requireVouchedFor(changes.key, check);
+  for (const entry of rotations) {
+    const endorsed = await isEndorsed(entry, changes.vouchers.at(-1) ?? "");
+    changes.vouchers = [...(endorsed ? changes.vouchers : []), entry.key!];
+  }
+  requireVouchedFor(changes, check);
   return changes;
 }

@@ -25,6 +25,8 @@ export interface Followed {
   key: string;
   /** The key was not the pinned one before. */
   pinned: boolean;
+  /** Why the origin rewrote reviews, if it did. */
+  purges: string[];
 }
 
 /** Where a clone with branches of its own keeps one of the origin's refs, if it does. */
@@ -75,6 +77,7 @@ async function followLocked(repo: Repository, options: FollowOptions): Promise<F
     entries: tip.seq - (trust?.seq ?? 0),
     reviews: [...changes.reviews].sort((a, b) => a - b),
     key: fingerprint(changes.key),
+    purges: trust ? changes.purges : [],
     pinned: changes.key !== trust?.key,
   };
 }

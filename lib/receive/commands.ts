@@ -19,7 +19,7 @@ const SHARED =
 export const FOR_OPTIONS = spellings(`${SHARED} review new each new-branch m|message force-push`);
 export const DO_OPTIONS = spellings(
   `${SHARED} vote comment|m path line end-line side commit reply-to resolve unresolve no-r no-depends no-tag abandon restore ` +
-    "up-to release split combine rebase apply squash-message status status-url id",
+    "up-to release split combine rebase apply squash-message status status-url id hide",
 );
 
 function checked(fields: Record<string, unknown>): Proposal {
@@ -99,6 +99,7 @@ function proposalOf(options: PushOptions): Proposal {
     combine: options.number("combine"),
     rebase: options.last("rebase") === "stack" ? "stack" : options.flag("rebase"),
     apply: options.list("apply"),
+    hide: options.list("hide"),
     squashMessage: options.text("squash-message"),
     statuses,
   });

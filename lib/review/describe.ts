@@ -55,6 +55,10 @@ export function summaryOf(stamped: Event | Stamp): string {
         event.removed?.length && `took ${listed(event.removed)} off ${what}`,
       ]);
     }
+    case "hidden":
+      return `hid comment ${event.comment}`;
+    case "purged":
+      return `purged something from its history: ${oneLine(event.reason)}`;
     case "abandoned":
       return "abandoned it";
     case "restored":

@@ -1,5 +1,5 @@
 import type { Commented, Event, Opened, Revised, Stamp, Tagged, Voted } from "../../schemas/index.ts";
-import { FORMAT_VERSION, latest, type Review } from "./review.ts";
+import { FORMAT_VERSION, HIDDEN_TEXT, latest, type Review } from "./review.ts";
 import { turnAfter } from "./turn.ts";
 
 const union = <T>(...lists: (readonly T[] | undefined)[]): T[] => [...new Set(lists.flatMap((list) => list ?? []))];
@@ -120,6 +120,18 @@ function moveThreads(review: Review, moved: Record<string, number>): void {
   }
 }
 
+function hide(review: Review, id: string): void {
+  const comment = review.comments.get(id);
+  if (!comment) return;
+  review.comments.set(id, { ...comment, body: HIDDEN_TEXT, suggestion: undefined, hidden: true });
+  review.events = review.events.map((event) => masked(review, event));
+}
+
+function masked<E extends Stamp>(review: Review, event: E): E {
+  const isHidden = event.type === "commented" && review.comments.get((event as E & Commented).id)?.hidden;
+  return isHidden ? { ...event, body: HIDDEN_TEXT, suggestion: undefined } : event;
+}
+
 function change(review: Review, event: Event): void {
   switch (event.type) {
     case "revised":
@@ -128,6 +140,8 @@ function change(review: Review, event: Event): void {
       return commented(review, event);
     case "voted":
       return voted(review, event);
+    case "hidden":
+      return hide(review, event.comment);
     case "tagged":
       return tagged(review, event);
     case "reviewers-changed":

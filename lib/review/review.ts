@@ -2,6 +2,7 @@ import type { Actor, Anchor, Event, ReviewHeader, Revision, Stamp } from "../../
 import { Refusal } from "../refusal.ts";
 
 export const FORMAT_VERSION = 1;
+export const HIDDEN_TEXT = "[hidden by an administrator]";
 export const MESSAGE_PATH = "/COMMIT_MSG";
 
 export interface Comment {
@@ -15,6 +16,7 @@ export interface Comment {
   replyTo?: string;
   resolved?: boolean;
   suggestion?: string;
+  hidden?: boolean;
 }
 
 export interface Thread {

@@ -12,6 +12,7 @@ import { ROUTES } from "./routes.ts";
 import { callerOnRoute } from "./scopes.ts";
 import { observe } from "./monitoring.ts";
 import { limitRate } from "./rate-limit.ts";
+import { despiteDamage } from "../store/sqlite.ts";
 
 const SECURITY_HEADERS = {
   "content-security-policy":
@@ -65,7 +66,7 @@ export function buildApp(host: Host, { log = false } = {}): FastifyInstance {
         const { caller, session } = known ? { caller: known } : await identify(host, request.headers, request);
         const exchange = new Exchange(host, await callerOnRoute(host, caller, route), request, reply, session);
         await admit(exchange, route);
-        return route.handle(exchange);
+        return route.method === "GET" ? despiteDamage(() => route.handle(exchange)) : route.handle(exchange);
       },
     });
   }

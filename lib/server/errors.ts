@@ -2,7 +2,7 @@ import { STATUS_CODES } from "node:http";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import type { Problem } from "../../schemas/index.ts";
 import { LIMITS } from "../limits.ts";
-import { explanationOf, messageOf, Refusal, REFUSALS } from "../refusal.ts";
+import { explanationOf, hasCode, messageOf, Refusal, REFUSALS } from "../refusal.ts";
 import { printable } from "../text/wording.ts";
 import type { Host } from "./host.ts";
 import { errorPage } from "./pages/error.tsx";
@@ -16,6 +16,8 @@ function refusalOf(error: unknown, request: FastifyRequest): Refusal {
       `the body is larger than the limit of ${LIMITS.documentBytes} bytes`,
       "make it smaller",
     );
+  if (hasCode(error, "ENOSPC", "EDQUOT", "SQLITE_FULL"))
+    return new Refusal("busy", "the site's disk is full", "tell its operator");
   if (status < 500) return new Refusal("invalid-request", messageOf(error));
   console.error(`${request.method} ${request.routeOptions.url}:`, error);
   return new Refusal("failed", "the server failed", "its log has the cause");

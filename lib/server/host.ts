@@ -65,7 +65,7 @@ export async function siteHost(site: Site): Promise<Host> {
   for (const project of await projects(READER)) await project.store.recover();
   await follow();
   const housekeeper = new Housekeeper();
-  journals.on("moved", ({ repo }) => housekeeper.note(repo));
+  journals.on("moved", (project) => housekeeper.note(writable(project).store));
   site.events.on("entry", (project) => journals.check(project));
   journals.on("moved", (project) => void (project === site.siteProject && follow().catch(() => undefined)));
   return {

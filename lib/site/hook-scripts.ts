@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { replaceFile } from "../git/durable-files.ts";
 import { shellWord } from "../text/wording.ts";
@@ -39,13 +39,20 @@ fi`,
   "post-receive": `cd "\${GARETH_REPO:-.}" && [ -f "${SPOOL_PREFIX}$PPID" ] || exit 0`,
 };
 
-/** Writes the site's hooks, which name this installation's Node and hook program. Unchanged ones are left alone. */
-export async function installHooks(siteDir: string): Promise<void> {
+/** The hooks that differ from what this installation would write. They name its Node and its hook program. */
+export function outdatedHooks(siteDir: string): { name: string; path: string; script: string }[] {
   const program = [process.execPath, join(import.meta.dirname, "hook.js")].map(shellWord).join(" ");
-  for (const [name, body] of Object.entries(BODIES)) {
-    const path = join(siteDir, "hooks", name);
-    const note = "# Written by Gareth, which overwrites it. A project's own hooks go in its repository's hooks folder.";
-    const script = `#!/bin/sh\n${note}\n${body}\nexec ${program} ${name} "\${0%/*}/.."\n`;
-    if (!existsSync(path) || readFileSync(path, "utf8") !== script) await replaceFile(path, script, { mode: 0o755 });
-  }
+  const note = "# Written by Gareth, which overwrites it. A project's own hooks go in its repository's hooks folder.";
+  const hooks = Object.entries(BODIES).map(([name, body]) => ({
+    name,
+    path: join(siteDir, "hooks", name),
+    script: `#!/bin/sh\n${note}\n${body}\nexec ${program} ${name} "\${0%/*}/.."\n`,
+  }));
+  return hooks.filter(
+    ({ path, script }) => !existsSync(path) || !(statSync(path).mode & 0o100) || readFileSync(path, "utf8") !== script,
+  );
+}
+
+export async function installHooks(siteDir: string): Promise<void> {
+  for (const { path, script } of outdatedHooks(siteDir)) await replaceFile(path, script, { mode: 0o755 });
 }

@@ -1,5 +1,5 @@
 import { createHash, randomBytes } from "node:crypto";
-import { closeSync, existsSync, mkdirSync, openSync, readFileSync } from "node:fs";
+import { closeSync, existsSync, mkdirSync, openSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { replaceFile } from "../git/durable-files.ts";
 import { Refusal } from "../refusal.ts";
@@ -14,26 +14,44 @@ export const newSecret = (prefix: string): string => `${prefix}_${randomBytes(32
 /** What no clone may hold. Unlike the index, it cannot be rebuilt. */
 export class Secrets {
   private database: Database | undefined;
-  private key: SigningKey | undefined;
+  private key: { pem: string; parsed: SigningKey } | undefined;
   private readonly schemas = new Set<string>();
 
   constructor(private readonly dir: string) {}
 
   async create(): Promise<void> {
     mkdirSync(this.dir, { recursive: true, mode: 0o700 });
-    await replaceFile(join(this.dir, "signing-key.pem"), SigningKey.generatePem(), { mode: 0o600 });
+    await replaceFile(this.keyFile("signing"), SigningKey.generatePem(), { mode: 0o600 });
   }
 
+  /** Read again when another process has rotated it. */
   signingKey(): SigningKey {
-    const path = join(this.dir, "signing-key.pem");
-    if (!this.key && !existsSync(path)) {
+    const [path, retired] = [this.keyFile("signing"), this.keyFile("retired")];
+    if (!existsSync(path)) {
       throw new Refusal(
         "damaged",
         "the site's signing key cannot be read",
         "run as the user who owns the site, or restore its secrets folder",
       );
     }
-    return (this.key ??= new SigningKey(readFileSync(path, "utf8")));
+    const pem = readFileSync(path, "utf8");
+    if (this.key?.pem === pem) return this.key.parsed;
+    this.key = { pem, parsed: new SigningKey(pem) };
+    if (existsSync(retired)) this.key.parsed.predecessor = new SigningKey(readFileSync(retired, "utf8"));
+    return this.key.parsed;
+  }
+
+  /** Makes a new key, has `announce` record it, and destroys the old one. A rotation that was cut off is continued. */
+  async rotate(announce: () => Promise<void>): Promise<void> {
+    const [path, retired] = [this.keyFile("signing"), this.keyFile("retired")];
+    if (!existsSync(retired)) await replaceFile(retired, readFileSync(path), { mode: 0o600 });
+    if (readFileSync(retired).equals(readFileSync(path))) await this.create();
+    await announce();
+    rmSync(retired);
+  }
+
+  private keyFile(name: string): string {
+    return join(this.dir, `${name}-key.pem`);
   }
 
   get db(): Database {

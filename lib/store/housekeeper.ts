@@ -1,5 +1,5 @@
 import { looseObjects, packCount, packObjects, packRefs } from "../git/housekeeping.ts";
-import type { Repository } from "../git/repository.ts";
+import type { Store } from "./store.ts";
 
 const LOOK_AFTER_MS = 5000;
 const LOOSE_OBJECTS = 4000;
@@ -7,13 +7,13 @@ const PACKS = 30;
 
 /** Packs repositories in the background as they grow, one at a time. */
 export class Housekeeper {
-  private readonly due = new Set<Repository>();
+  private readonly due = new Set<Store>();
   private timer: NodeJS.Timeout | undefined;
   private running: Promise<void> = Promise.resolve();
 
   /** Something was written. */
-  note(repo: Repository): void {
-    this.due.add(repo);
+  note(store: Store): void {
+    this.due.add(store);
     this.timer ??= setTimeout(() => (this.running = this.work()), LOOK_AFTER_MS).unref();
   }
 
@@ -24,12 +24,14 @@ export class Housekeeper {
   }
 
   private async work(): Promise<void> {
-    for (const repo of this.due) {
-      this.due.delete(repo);
+    for (const store of this.due) {
+      const { repo } = store;
+      this.due.delete(store);
       try {
         // Every action adds loose objects and loose refs together, so one count stands for both.
         if (looseObjects(repo) < LOOSE_OBJECTS && packCount(repo) < PACKS) continue;
-        await packRefs(repo);
+        // Under the write lock, a lock on the packed refs can only be left over.
+        await store.exclusively(() => repo.refs.clearLocks([]).then(() => packRefs(repo)));
         await packObjects(repo);
       } catch (error) {
         console.error(`housekeeping in ${repo.gitDir}:`, error);

@@ -5,7 +5,7 @@ import { latest, type Review } from "../review/review.ts";
 import { entriesAfter, type Entry } from "./journal.ts";
 import { metaRef, stemOf } from "./layout.ts";
 import { readReviewAt } from "./reviews.ts";
-import { Database } from "./sqlite.ts";
+import { Database, despiteDamage } from "./sqlite.ts";
 import type { Transaction } from "./transaction.ts";
 
 const SCHEMA = `
@@ -52,9 +52,11 @@ export class OpenReviews {
 
   /** The open reviews that have any of the keys, lowest number first. Likeness is as it was before the transaction. */
   async find(tx: Transaction, keys: string[]): Promise<Review[]> {
-    await this.catchUp(tx.previous);
     const sql = "SELECT DISTINCT review FROM keys WHERE key IN (SELECT value FROM json_each(?))";
-    const stored = this.db.all<{ review: number }>(sql, JSON.stringify(keys)).map((row) => row.review);
+    const stored = await despiteDamage(async () => {
+      await this.catchUp(tx.previous);
+      return this.db.all<{ review: number }>(sql, JSON.stringify(keys)).map((row) => row.review);
+    });
     const wanted = new Set(keys);
     const touched = new Map(tx.touched().map((review) => [review.number, review]));
     const changed = [...touched.values()].filter(

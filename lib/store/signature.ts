@@ -42,9 +42,32 @@ export function isFingerprintOf(typed: string, publicKey: string): boolean {
   return fingerprint(publicKey) === `SHA256:${typed.trim().replace(/^SHA256:/, "")}`;
 }
 
+/** The key that an armoured signature says made it. */
+export function signerOf(armoured: string): string {
+  const blob = Buffer.from(armoured.replace(/-----[A-Z ]+-----/g, ""), "base64");
+  return `${ALGORITHM} ${blob.subarray(14, 14 + blob.readUInt32BE(10)).toString("base64")}`;
+}
+
+/** What a key signs to name its successor at one place in one journal. */
+export const succession = (parent: string | null, key: string): Buffer => Buffer.from(`${parent} ${key}`);
+
+/** Whether an entry's new key was named by the key before it, which makes it a rotation and not a hand-over. */
+export async function isEndorsed(
+  entry: { parent: string | null; key?: string; endorsement?: string },
+  previousKey: string,
+): Promise<boolean> {
+  return (
+    !!entry.key &&
+    !!entry.endorsement &&
+    verifierFor(previousKey)(succession(entry.parent, entry.key), entry.endorsement)
+  );
+}
+
 export class SigningKey {
   /** In OpenSSH's one-line form. */
   readonly publicKey: string;
+  /** The key that this one replaces, until every journal has moved on. */
+  predecessor: SigningKey | undefined;
   private readonly key: KeyObject;
 
   constructor(pem: string) {

@@ -2,13 +2,22 @@ import { mkdirSync, rmSync } from "node:fs";
 import { dirname } from "node:path";
 import type Sqlite from "better-sqlite3";
 import { onDemand } from "../on-demand.ts";
-import { hasCode } from "../refusal.ts";
+import { hasCode, Refusal } from "../refusal.ts";
 
 export const sqlite = onDemand<typeof Sqlite>("better-sqlite3");
 
+class Emptied extends Refusal {}
+
+/** Runs work that only reads the record, again if a damaged database had to be emptied under it. */
+export function despiteDamage<T>(work: () => Promise<T>): Promise<T> {
+  return work().catch((error: unknown) => (error instanceof Emptied ? work() : Promise.reject(error)));
+}
+
 /** A database whose statements are prepared once. */
 export class Database {
-  readonly handle: Sqlite.Database;
+  handle: Sqlite.Database;
+  /** In a database that can be rebuilt: opens it anew, empty. */
+  private renew: (() => Database) | undefined;
   private readonly statements = new Map<string, Sqlite.Statement>();
 
   constructor(path: string) {
@@ -30,33 +39,49 @@ export class Database {
       if (db.storedSchema() !== schema) db.transaction(() => db.storedSchema() === schema || db.create(schema));
       return db;
     };
-    try {
-      return open();
-    } catch (error) {
-      if (!isCorruption(error)) throw error;
+    const renew = (): Database => {
       removeDatabase(path);
       return open();
+    };
+    try {
+      return Object.assign(open(), { renew });
+    } catch (error) {
+      if (!isCorruption(error)) throw error;
+      return Object.assign(renew(), { renew });
     }
   }
 
   get<Row>(sql: string, ...values: unknown[]): Row | undefined {
-    return this.prepare(sql).get(...values) as Row | undefined;
+    return this.guarded(() => this.prepare(sql).get(...values)) as Row | undefined;
   }
 
   all<Row>(sql: string, ...values: unknown[]): Row[] {
-    return this.prepare(sql).all(...values) as Row[];
+    return this.guarded(() => this.prepare(sql).all(...values)) as Row[];
   }
 
   run(sql: string, ...values: unknown[]): Sqlite.RunResult {
-    return this.prepare(sql).run(...values);
+    return this.guarded(() => this.prepare(sql).run(...values));
   }
 
   transaction<T>(work: () => T): T {
-    return this.handle.transaction(work).immediate();
+    return this.guarded(() => this.handle.transaction(work).immediate());
   }
 
   close(): void {
     this.handle.close();
+  }
+
+  /** Damage that shows only when a page is read empties the database, and whoever asked starts again. */
+  private guarded<T>(work: () => T): T {
+    try {
+      return work();
+    } catch (error) {
+      if (!this.renew || !isCorruption(error) || this.handle.inTransaction) throw error;
+      this.handle.close();
+      this.statements.clear();
+      this.handle = this.renew().handle;
+      throw new Emptied("busy", "the index was damaged, and is being rebuilt", "try again");
+    }
   }
 
   private prepare(sql: string): Sqlite.Statement {

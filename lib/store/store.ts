@@ -1,6 +1,6 @@
 import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import type { Actor } from "../../schemas/index.ts";
+import type { Actor, JournalEntry } from "../../schemas/index.ts";
 import { addPacked } from "../git/add-packed.ts";
 import { GitError } from "../git/process.ts";
 import type { RefUpdate } from "../git/refs.ts";
@@ -10,8 +10,9 @@ import { type Entry, lastEntry, writeEntry } from "./journal.ts";
 import { isNumberedRef, JOURNAL_REF, metaRef } from "./layout.ts";
 import { WriteLock } from "./lock.ts";
 import { rememberReview } from "./reviews.ts";
-import type { SigningKey } from "./signature.ts";
+import { signerOf, type SigningKey, succession } from "./signature.ts";
 import { Transaction } from "./transaction.ts";
+import { signatureOf } from "../git/commits.ts";
 
 const BULK_REFS = 300;
 
@@ -20,7 +21,8 @@ export class Store {
   private readonly lock: WriteLock;
   /** Lists the refs that a writer is moving. Found by the next writer, it means that the last one died. */
   private readonly intent: string;
-  private recovered = false;
+  /** The last entry that this process has seen whole. */
+  private settled: string | undefined;
 
   constructor(
     readonly repo: Repository,
@@ -48,14 +50,19 @@ export class Store {
 
   /** Finishes what a writer that died had committed. Every transaction starts with this too. */
   async recover(): Promise<void> {
-    await this.lock.hold(() => this.recoverLocked());
+    await this.exclusively(async () => undefined);
+  }
+
+  /** Runs work while the refs are whole and no one writes. */
+  exclusively<T>(work: () => Promise<T>): Promise<T> {
+    return this.lock.hold(() => this.recoverLocked().then(work));
   }
 
   private async commit(tx: Transaction): Promise<void> {
     const finished = await tx.finish();
     if (!finished) return;
     const key = this.key();
-    if (!tx.previous) finished.entry.key = key.publicKey;
+    await this.announceKey(finished.entry, tx.previous, key);
     const entry = writeEntry(this.repo, finished.entry, {
       parent: tx.previous?.oid ?? null,
       summary: finished.summary,
@@ -64,6 +71,13 @@ export class Store {
     await this.repo.objects.flush();
     const pending = entry.refs.filter((change) => this.repo.refs.read(change.ref) !== change.new);
     const updates = [{ ref: JOURNAL_REF, old: entry.parent, new: entry.oid }, ...pending];
+    await this.publish(entry, updates);
+    for (const review of tx.touched()) rememberReview(this.repo, tx.ref(metaRef(review.number))!, review);
+    this.settled = entry.oid;
+    this.committed(entry);
+  }
+
+  private async publish(entry: Entry, updates: RefUpdate[], mayRetry = true): Promise<void> {
     writeFileSync(this.intent, updates.map(({ ref }) => ref).join("\n"));
     try {
       await this.moveRefs(updates);
@@ -71,11 +85,19 @@ export class Store {
       rmSync(this.intent);
     } catch (error) {
       const committed = (await this.recoverLocked())?.oid === entry.oid;
-      if (!committed)
-        throw error instanceof GitError ? new Refusal("ref-moved", error.message, "fetch, and try again") : error;
+      // Recovery has also cleared any lock that a killed git had left, so a second try may work.
+      if (!committed && mayRetry && error instanceof GitError) return this.publish(entry, updates, false);
+      if (!committed) throw error instanceof GitError ? new Refusal("busy", error.message, "try again") : error;
     }
-    for (const review of tx.touched()) rememberReview(this.repo, tx.ref(metaRef(review.number))!, review);
-    this.committed(entry);
+  }
+
+  /** An entry names its key when the one before was signed by another. */
+  private async announceKey(entry: JournalEntry, previous: Entry | undefined, key: SigningKey): Promise<void> {
+    const signed = previous && signatureOf(await this.repo.objects.read(previous.oid, "commit"));
+    const signer = signed && signerOf(signed.signature);
+    entry.key = signer === key.publicKey ? undefined : key.publicKey;
+    if (signer && signer === key.predecessor?.publicKey)
+      entry.endorsement = key.predecessor.sign(succession(previous.oid, key.publicKey));
   }
 
   /** An import creates refs by the thousand, and a synced file for each would take most of its time. */
@@ -91,10 +113,10 @@ export class Store {
     const interrupted = existsSync(this.intent);
     if (interrupted) await this.repo.refs.clearLocks(readFileSync(this.intent, "utf8").split("\n"));
     const last = await lastEntry(this.repo);
-    // A power cut can lose the intent file, so each process also looks once by itself.
-    if (last && (interrupted || !this.recovered)) await this.rollForward(last);
+    // A power cut can lose the intent file, so an entry of another process is looked at regardless.
+    if (last && (interrupted || last.oid !== this.settled)) await this.rollForward(last);
     if (interrupted) rmSync(this.intent);
-    this.recovered = true;
+    this.settled = last?.oid;
     return last;
   }
 

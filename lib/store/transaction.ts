@@ -5,7 +5,6 @@ import type { Repository } from "../git/repository.ts";
 import { editTree, fileEntry, treeOf } from "../git/trees.ts";
 import { LIMITS } from "../limits.ts";
 import { Refusal } from "../refusal.ts";
-import { summaryOf } from "../review/describe.ts";
 import { applyEvent, openedReview } from "../review/fold.ts";
 import { copyReview, FORMAT_VERSION, latest, type Review } from "../review/review.ts";
 import { type Entry, SITE_IDENTITY } from "./journal.ts";
@@ -35,7 +34,7 @@ export class Transaction implements RecordView {
   readonly at = new Date().toISOString();
   readonly seq: number;
   /** Further fields of the journal entry. */
-  readonly entry: Pick<JournalEntry, "key" | "project" | "head" | "quiet"> = {};
+  readonly entry: Pick<JournalEntry, "key" | "project" | "head" | "quiet" | "purge"> = {};
   /** Stamped on the actor's events. */
   proposal: string | undefined;
   private lastReview: number;
@@ -150,8 +149,9 @@ export class Transaction implements RecordView {
     if (refs.length === 0 && !this.entry.key) return undefined;
     const { seq, at, actor, lastReview } = this;
     const [first] = reviews;
+    // No one's words go here, because nothing can be purged from the journal.
     const summary = first
-      ? `${summaryOf(this.drafts.get(first.number)!.review.events[first.last - 1]!)} in review ${first.number}`
+      ? `${this.drafts.get(first.number)!.review.events[first.last - 1]!.type} review ${first.number}`
       : `updated ${
           refs
             .slice(0, 5)

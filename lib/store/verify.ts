@@ -3,10 +3,10 @@ import { findDamage } from "../git/fsck.ts";
 import { isAncestor } from "../git/history.ts";
 import type { Repository } from "../git/repository.ts";
 import { messageOf, Refusal } from "../refusal.ts";
-import { short } from "../text/wording.ts";
+import { listed, short } from "../text/wording.ts";
 import { type Entry, journalCommits, readEntry } from "./journal.ts";
 import { isRecordRef, isUnder, JOURNAL_REF } from "./layout.ts";
-import { fingerprint, verifierFor } from "./signature.ts";
+import { fingerprint, isEndorsed, verifierFor } from "./signature.ts";
 
 export interface Finding {
   kind: "forged" | "altered" | "rolled back" | "missing" | "damaged" | "handed over";
@@ -19,6 +19,8 @@ export interface Verification {
   reviews: number;
   /** Fingerprints of the keys that signed, in order. */
   keys: string[];
+  /** Those of them that the key before did not name as its successor. */
+  handOvers: string[];
   /** The last entry: nothing can be said about what came after it. */
   last?: Pick<Entry, "seq" | "at" | "oid">;
   findings: Finding[];
@@ -58,6 +60,7 @@ async function checkJournal(
   report: Verification,
 ): Promise<void> {
   const oids = await journalCommits(repo, tip);
+  let currentKey: string | undefined;
   let verifier: ReturnType<typeof verifierFor> | undefined;
   for (let at = 0; at < oids.length; at += 500) {
     const reads = oids
@@ -75,15 +78,26 @@ async function checkJournal(
       if (entry instanceof Error) return find("damaged", messageOf(entry));
       if (entry.seq !== (report.last?.seq ?? 0) + 1)
         find("missing", `it has number ${entry.seq}, so the chain before it is not whole`);
+      const previousKey = currentKey;
       if (entry.key) {
-        if (verifier)
-          report.notices.push(`entry ${entry.seq} hands the journal over to the key ${fingerprint(entry.key)}`);
-        verifier = verifierFor(entry.key);
+        verifier = verifierFor((currentKey = entry.key));
         report.keys.push(fingerprint(entry.key));
       }
+      if (entry.purge !== undefined)
+        report.notices.push(
+          `entry ${entry.seq} purges from review ${listed(entry.reviews?.map(({ number }) => number) ?? [])}: ${entry.purge}`,
+        );
       expected.add(entry, report);
       report.last = { seq: entry.seq, at: entry.at, oid };
-      if (signed && (await verifier?.(signed.payload, signed.signature))) return undefined;
+      const isSigned = signed && (await verifier?.(signed.payload, signed.signature));
+      if (entry.key && previousKey) {
+        const endorsed = await isEndorsed(entry, previousKey);
+        if (!endorsed) report.handOvers.push(fingerprint(entry.key));
+        report.notices.push(
+          `entry ${entry.seq} ${endorsed ? "rotates" : "hands the journal over"} to the key ${fingerprint(entry.key)}`,
+        );
+      }
+      if (isSigned) return undefined;
       return find("forged", signed ? "the site's key did not sign it" : "it is not signed");
     });
     await Promise.all(checks);
@@ -124,18 +138,19 @@ async function checkRefs(repo: Repository, expected: Expectations, report: Verif
   }
 }
 
-/** Anyone with a copy can hand its journal to a key of their own, so only the last key vouches for all of it. */
-function checkKey(keys: string[], typed: string): Finding[] {
+/** Anyone with a copy can hand its journal to a key of their own, so a key vouches only for the successors that it named. */
+function checkKey({ keys, handOvers }: Verification, typed: string): Finding[] {
   const key = `SHA256:${typed.trim().replace(/^SHA256:/, "")}`;
   const [subject, last] = ["the journal", keys.at(-1)];
-  if (last === key) return [];
+  if (keys.includes(key) && !keys.slice(keys.lastIndexOf(key) + 1).some((later) => handOvers.includes(later)))
+    return [];
   if (!keys.includes(key)) return [{ kind: "forged", subject, detail: `it is signed by the key ${last}, not ${key}` }];
   return [{ kind: "handed over", subject, detail: `${key} signed its start, but ${last} signs it now` }];
 }
 
 /** Checks a repository against its journal, offline. `key` is the fingerprint of the key that must sign it now. */
 export async function verify(repo: Repository, { key }: { key?: string } = {}): Promise<Verification> {
-  const report: Verification = { entries: 0, reviews: 0, keys: [], findings: [], notices: [] };
+  const report: Verification = { entries: 0, reviews: 0, keys: [], handOvers: [], findings: [], notices: [] };
   const damage = findDamage(repo);
   const expected = new Expectations(await repo.refs.list());
   const tip = expected.actual.get(JOURNAL_REF);
@@ -151,7 +166,7 @@ export async function verify(repo: Repository, { key }: { key?: string } = {}): 
       report.findings.push({ kind: "damaged", subject: JOURNAL_REF, detail: messageOf(error) });
     }
   }
-  if (key && tip) report.findings.push(...checkKey(report.keys, key));
+  if (key && tip) report.findings.push(...checkKey(report, key));
   for (const detail of await damage)
     report.findings.push({ kind: /^missing/.test(detail) ? "missing" : "damaged", subject: "object", detail });
   return report;

@@ -2,14 +2,22 @@ import type { EventList, EventView } from "../../schemas/index.ts";
 import type { Repository } from "../git/repository.ts";
 import { entriesAfter, type Entry, lastEntry } from "../store/journal.ts";
 import { metaRef } from "../store/layout.ts";
-import { readEvents } from "../store/reviews.ts";
+import { readReviewAt } from "../store/reviews.ts";
+import type { Review } from "../review/review.ts";
 
 /** The events that one journal entry added. */
 export async function eventsOfEntry(repo: Repository, { seq, refs, reviews = [] }: Entry): Promise<EventView[]> {
   const values = new Map(refs.map((change) => [change.ref, change.new]));
   const lists = reviews.map(async (added) => {
-    const events = await readEvents(repo, values.get(metaRef(added.number))!, added);
-    return events.map((event, offset) => ({ ...event, seq, review: added.number, index: added.first + offset }));
+    // The review as it is now, in which a comment may since have been hidden or purged.
+    const { number, first, last } = added;
+    const at = (meta: string): Promise<Review> => readReviewAt(repo, number, meta);
+    const current = repo.refs.read(metaRef(number));
+    const now = current ? await at(current) : undefined;
+    const { events } = now && now.events.length >= last ? now : await at(values.get(metaRef(number))!);
+    return events
+      .slice(first - 1, last)
+      .map((event, offset) => ({ ...event, seq, review: number, index: first + offset }));
   });
   return (await Promise.all(lists)).flat();
 }

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { Worker } from "node:worker_threads";
 import type { Repository } from "../git/repository.ts";
 import { LIMITS } from "../limits.ts";
-import { Lru } from "../lru.ts";
+import { Cache } from "../cache.ts";
 import { decodeFile } from "../text/encoding.ts";
 
 /** For each line: start, end and kind of each coloured stretch, in one flat list. */
@@ -20,7 +20,7 @@ const LANGUAGES: Record<string, string> = {
 const IDLE_MS = 120_000;
 const QUEUED_AT_MOST = 200;
 
-const results = new Lru<Spans>(4_000_000);
+const results = new Cache<Spans>("syntax", 4_000_000);
 const jobs = new Map<string, Promise<Spans>>();
 let queue: Promise<unknown> = Promise.resolve();
 let worker: Worker | undefined;
@@ -70,14 +70,11 @@ export async function syntaxOf(
   if (!jobs.has(key) && (wait || jobs.size < QUEUED_AT_MOST)) {
     // The pause lets the page that asked go out first.
     const job = Promise.all([queue, sleep(wait ? 0 : 100)]).then(async () => {
-      const spans = await runJob(repo, oid, language).catch((): Spans => []);
+      const weigh = (spans: Spans): number => spans.reduce((sum, line) => sum + line.length + 6, 50);
+      const spans = await results.remember(key, () => runJob(repo, oid, language).catch((): Spans => []), weigh);
       jobs.delete(key);
       finished++;
-      return results.set(
-        key,
-        spans,
-        spans.reduce((sum, line) => sum + line.length + 6, 50),
-      );
+      return spans;
     });
     jobs.set(key, (queue = job));
   }
