@@ -1,5 +1,5 @@
 import type { AddressInfo } from "node:net";
-import Fastify, { type FastifyInstance } from "fastify";
+import Fastify, { type FastifyInstance, LogController } from "fastify";
 import { replaceFile } from "../git/durable-files.ts";
 import { LIMITS } from "../limits.ts";
 import { hasCode, Refusal } from "../refusal.ts";
@@ -33,7 +33,7 @@ function rewriteUrl(url: string): string {
 export function buildApp(host: Host, { log = false } = {}): FastifyInstance {
   const app = Fastify({
     logger: log,
-    disableRequestLogging: true,
+    logController: new LogController({ disableRequestLogging: true }),
     trustProxy: host.site?.settings.proxies ?? false,
     http: { IncomingMessage: Request },
     bodyLimit: LIMITS.documentBytes,

@@ -5,7 +5,7 @@ import { createProject } from "../../lib/site/setup.ts";
 import { Site } from "../../lib/site/site.ts";
 import { git, startServer, temporaryFolder } from "../kit/programs.ts";
 import { apiClient } from "../kit/site.ts";
-import { Visitor } from "../kit/visitor.ts";
+import { FormClient } from "../kit/form-client.ts";
 import { compare, peakMemory, SIZES } from "./measure.ts";
 import { seededSite } from "./sites.ts";
 
@@ -18,7 +18,7 @@ async function served(count) {
   const api = apiClient(() => `${server.url}/api/1`, site.tokens);
   while ((await api("/projects/big/reviews?limit=1")).indexing);
   const model = await Site.open(site.dir);
-  return { ...site, server, api, model, count, browser: await Visitor.signedIn({ url: server.url, model }, "bob") };
+  return { ...site, server, api, model, count, browser: await FormClient.signedIn({ url: server.url, model }, "bob") };
 }
 
 const [small, large] = [await served(1000), await served(size)];

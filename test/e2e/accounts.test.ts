@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { plainGitServer } from "../kit/plain-git-server.ts";
 import { attempt, git, run } from "../kit/programs.ts";
 import { expectRefusal, systemProgram, useSite } from "../kit/suite.ts";
-import { mailedLink, Visitor } from "../kit/visitor.ts";
+import { mailedLink, FormClient } from "../kit/form-client.ts";
 
 const sshKeygen = systemProgram("ssh-keygen", "openssh-client");
 const gpg = systemProgram("gpg", "gnupg");
@@ -14,13 +14,13 @@ const site = useSite(({ dir }) =>
 const secretIn = ({ text }) => /value="(gareth_\w+)"/.exec(text)[1];
 
 test("someone registers by a mailed link, forgets the password, and gets back in", async () => {
-  const visitor = new Visitor(site);
+  const visitor = new FormClient(site);
   await visitor.post("/register", { user: "Nora", name: "Nora N", email: "nora@example.org" });
   const link = await mailedLink(site, "nora@example.org", "finish registering");
   await visitor.post(link, { password: "first password" });
   expect(await visitor.who()).toBe("nora");
-  expect((await new Visitor(site).get(link)).status).toBe(403);
-  const later = new Visitor(site);
+  expect((await new FormClient(site).get(link)).status).toBe(403);
+  const later = new FormClient(site);
   await later.post("/reset-password", { user: "nora@example.org" });
   await later.get(await mailedLink(site, "nora@example.org", "new password"));
   await later.post("/user/settings/password", { password: "second password" });
@@ -32,7 +32,7 @@ test("someone registers by a mailed link, forgets the password, and gets back in
 test("a name that the rules mention cannot be registered", async () => {
   await site.append('  - { allow: administer, to: "user:future-boss" }\n');
   expect(
-    (await new Visitor(site).post("/register", { user: "future-boss", name: "X", email: "x@example.org" })).text,
+    (await new FormClient(site).post("/register", { user: "future-boss", name: "X", email: "x@example.org" })).text,
   ).toContain("is not available");
 });
 
@@ -40,7 +40,7 @@ test.skipIf(!sshKeygen || !gpg)(
   "commits are attributed by verified addresses, and verified by the committer's own keys",
   async () => {
     const { alice, api } = await site.project({ people: ["alice"] });
-    const browser = await Visitor.signedIn(site, "alice");
+    const browser = await FormClient.signedIn(site, "alice");
     const commit = async (...flags) => (
       await alice.stage({ x: `${Math.random()}\n` }),
       alice.git(...flags, "-m", "Work")
@@ -71,7 +71,7 @@ test.skipIf(!sshKeygen || !gpg)(
 
 test("a personal token is held to its scopes, on the API and on git, until it is revoked", async () => {
   const { name, mia, api, tip } = await site.project({ people: ["mia"] });
-  const browser = await Visitor.signedIn(site, "mia");
+  const browser = await FormClient.signedIn(site, "mia");
   const token = secretIn(await browser.post("/user/settings/tokens", { name: "CI", scopes: "repo:status", days: "1" }));
   await api(`/commits/${await tip()}/statuses`, { as: token, body: { context: "build", state: "success" } });
   await mia.commit({ x: "x\n" });
@@ -94,7 +94,7 @@ test("a personal token is held to its scopes, on the API and on git, until it is
 
 test("an administrator edits groups as commits, sees why a user has a right, and disables the user everywhere", async () => {
   await site.addUser("carl");
-  const [ada, carl] = await Promise.all(["ada", "carl"].map((user) => Visitor.signedIn(site, user)));
+  const [ada, carl] = await Promise.all(["ada", "carl"].map((user) => FormClient.signedIn(site, user)));
   await ada.post("/admin/groups", { name: "release", users: "carl" });
   await ada.post("/admin/groups", { name: "maintainers", users: "mia max", groups: "release" });
   expect(await git(site.model.repoPath("site"), "log", "-1", "--format=%an: %s", "main")).toBe(
@@ -116,7 +116,7 @@ test("a project is created by review from a URL, then archived and deleted", asy
   const { alice: source } = await site.project({ people: ["alice"] });
   await git(site.root, "clone", "-q", "--bare", source.dir, "outside.git");
   const outside = await plainGitServer(site.root);
-  const [bob, ada] = await Promise.all(["bob", "ada"].map((user) => Visitor.signedIn(site, user)));
+  const [bob, ada] = await Promise.all(["bob", "ada"].map((user) => FormClient.signedIn(site, user)));
   expect((await bob.post("/projects/new", { name: "copy", accept: "on" })).status).toBe(403);
   expect((await bob.post("/projects/new", { name: "copy", from: `file://${site.root}/outside.git` })).status).toBe(400);
   const { url } = await bob.post("/projects/new", { name: "tools/copy", from: `${outside.url}/outside.git` });
@@ -149,5 +149,5 @@ test("the example plugin in the manual gates accepts, in the server and in hooks
   expect((await project.review(1)).blockers[0].message).toBe("main is frozen");
   expect((await project.mia.tryDo(1, "accept")).output).toContain("main is frozen");
   expect(await (await fetch(`${site.url}/plugins/freeze/branches`)).json()).toEqual(["main"]);
-  expect((await new Visitor(site).get(`/p/${project.name}`)).text).toContain("Frozen: main");
+  expect((await new FormClient(site).get(`/p/${project.name}`)).text).toContain("Frozen: main");
 });

@@ -2,7 +2,7 @@ import { beforeAll, expect, test } from "vitest";
 import { ROUTES } from "../../lib/server/routes.ts";
 import { editSiteFiles } from "../../lib/site/setup.ts";
 import { useSite } from "../kit/suite.ts";
-import { Visitor } from "../kit/visitor.ts";
+import { FormClient } from "../kit/form-client.ts";
 
 const site = useSite();
 const RIGHTS = ["none", "signed-in", "view", "submit", "accept", "report-status", "administer"];
@@ -21,12 +21,12 @@ beforeAll(async () => {
 });
 
 async function callers() {
-  const withToken = (token) => new Visitor(site, { authorization: `Bearer ${token}` });
+  const withToken = (token) => new FormClient(site, { authorization: `Bearer ${token}` });
   return {
-    anonymous: new Visitor(site),
-    outsider: await Visitor.signedIn(site, "bob"),
-    contributor: await Visitor.signedIn(site, "alice"),
-    maintainer: await Visitor.signedIn(site, "mia"),
+    anonymous: new FormClient(site),
+    outsider: await FormClient.signedIn(site, "bob"),
+    contributor: await FormClient.signedIn(site, "alice"),
+    maintainer: await FormClient.signedIn(site, "mia"),
     "narrow token": withToken(site.model.tokens.issue({ user: "ada", scopes: ["package"] })),
   };
 }

@@ -9,7 +9,7 @@ import { eventually } from "../kit/programs.ts";
 import { TestSite } from "../kit/site.ts";
 import { freePort } from "../kit/sshd.ts";
 import { systemProgram, useSite } from "../kit/suite.ts";
-import { Visitor } from "../kit/visitor.ts";
+import { FormClient } from "../kit/form-client.ts";
 
 const browserPath = systemProgram("chromium", "chromium");
 const helper = systemProgram("git-credential-oauth", "git-credential-oauth");
@@ -23,7 +23,7 @@ const register = (redirectUris = [CALLBACK]) =>
 
 /** Alice agrees. Resolves to where she is sent. */
 async function consent(query) {
-  const alice = await Visitor.signedIn(site, "alice");
+  const alice = await FormClient.signedIn(site, "alice");
   const address =
     query instanceof URL
       ? query.href
@@ -116,7 +116,7 @@ test("openid-client completes the flow, and the user can revoke it", async () =>
   const tokens = await openid.authorizationCodeGrant(config, back, { expectedState: "s", expectedNonce: "n" });
   expect(tokens.claims()).toMatchObject({ sub: "alice", groups: ["testers"], email: "alice@example.org" });
   expect((await openid.fetchUserInfo(config, tokens.access_token, "alice")).name).toBe("Alice");
-  await (await Visitor.signedIn(site, "alice")).post("/user/settings/grants/revoke", { id });
+  await (await FormClient.signedIn(site, "alice")).post("/user/settings/grants/revoke", { id });
   await expect(openid.refreshTokenGrant(config, tokens.refresh_token)).rejects.toMatchObject({
     error: "invalid_grant",
   });
@@ -133,7 +133,7 @@ test("one site signs its users in through another, with their groups", async () 
     other.url = `http://127.0.0.1:${port}`;
     await other.restart();
     await other.append("  visitors: { computed: { main: maintainers } }\n", "groups.yaml");
-    const rita = await Visitor.signedIn(site, "rita");
+    const rita = await FormClient.signedIn(site, "rita");
     const landing = await rita.post((await rita.get(`${other.url}/sign-in/with/main`)).url);
     expect(landing.text).toContain("You are signed in as rita");
     expect(JSON.parse((await rita.get(`${other.url}/login/oauth/userinfo`)).text).groups).toEqual(["visitors"]);

@@ -6,7 +6,7 @@ import { afterAll, expect, test } from "vitest";
 import { eventually, run } from "../kit/programs.ts";
 import { freePort } from "../kit/sshd.ts";
 import { systemProgram, useSite } from "../kit/suite.ts";
-import { Visitor } from "../kit/visitor.ts";
+import { FormClient } from "../kit/form-client.ts";
 
 const slapd = systemProgram("slapd", "slapd");
 const stops = [];
@@ -74,7 +74,7 @@ const site = useSite(async ({ root, dir }) => {
 });
 
 async function signIn(user, password) {
-  const visitor = new Visitor(site);
+  const visitor = new FormClient(site);
   await visitor.post("/sign-in", { user, password });
   return visitor.who();
 }
@@ -102,12 +102,15 @@ test.skipIf(!slapd)("a group given by an LDAP filter counts in hooks as on pages
   const { lena, bob } = await site.project({ people: ["lena", "bob"], transport: "hooks" });
   for (const each of [lena, bob]) await each.commit({ x: each.name });
   expect([(await bob.tryPush("HEAD:main")).status, (await lena.tryPush("HEAD:main")).status]).toEqual([1, 0]);
-  expect((await (await Visitor.signedIn(site, "ada")).get("/admin/users/lena")).text).toContain("compilers, leads");
+  expect((await (await FormClient.signedIn(site, "ada")).get("/admin/users/lena")).text).toContain("compilers, leads");
 });
 
 test("a proxy's header signs in only from the proxy's address, and forms still need their token", async () => {
-  const vouched = new Visitor(site, { "x-forwarded-user": "bob", "x-groups": "a, b" });
-  expect([await vouched.who(), await new Visitor(site, { "x-other-user": "ada" }).who()]).toEqual(["bob", undefined]);
+  const vouched = new FormClient(site, { "x-forwarded-user": "bob", "x-groups": "a, b" });
+  expect([await vouched.who(), await new FormClient(site, { "x-other-user": "ada" }).who()]).toEqual([
+    "bob",
+    undefined,
+  ]);
   expect((await vouched.post("/user/settings", { name: "Forged", csrf: "none" })).status).toBe(403);
   await vouched.get("/user/settings");
   expect((await vouched.post("/user/settings", { name: "Robert" })).status).toBe(200);
@@ -116,7 +119,7 @@ test("a proxy's header signs in only from the proxy's address, and forms still n
 test("a GitHub identity joins an account only on a verified address", async () => {
   const through = async (user, emails) => {
     Object.assign(github, { user, emails });
-    const visitor = new Visitor(site);
+    const visitor = new FormClient(site);
     await visitor.get("/sign-in/with/github");
     return visitor.who();
   };
@@ -124,5 +127,5 @@ test("a GitHub identity joins an account only on a verified address", async () =
   expect(await through({ id: 1, login: "Mia", email: address.email }, [{ ...address, verified: false }])).toBe("mia-2");
   expect(await through({ id: 2, login: "other" }, [{ ...address, verified: true }])).toBe("mia");
   expect(await through({ id: 2, login: "renamed" }, [])).toBe("mia");
-  expect((await new Visitor(site).get("/sign-in/with/github/callback?code=abc&state=x")).status).toBe(403);
+  expect((await new FormClient(site).get("/sign-in/with/github/callback?code=abc&state=x")).status).toBe(403);
 });
