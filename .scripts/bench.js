@@ -3,8 +3,8 @@ import { readdirSync } from "node:fs";
 import { run } from "./install.js";
 
 const KIT = ["measure", "sites"];
-/** These take a repository as --repo PATH. */
-const WITH_DATA = ["series", "recognition", "replay"];
+/** These run only when named: they are long, or take a repository as --repo PATH. */
+const ON_REQUEST = ["faults", "series", "recognition", "replay"];
 
 const all = readdirSync("test/bench")
   .map((file) => file.replace(/\.ts$/, ""))
@@ -15,7 +15,7 @@ const named = args.filter((arg) => all.includes(arg));
 run(process.execPath, [".scripts/build.js"]);
 const { build } = await import("esbuild");
 const { NODE_BUNDLE } = await import("./build.js");
-for (const name of named.length > 0 ? named : all.filter((each) => !WITH_DATA.includes(each))) {
+for (const name of named.length > 0 ? named : all.filter((each) => !ON_REQUEST.includes(each))) {
   // Beside the program, where the hooks and workers that library code names are found.
   const outfile = `dist/bench-${name}.js`;
   await build({

@@ -13,6 +13,13 @@ import { openPending, PENDING_PREFIX } from "../actions/request-project.ts";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { Housekeeper } from "../store/housekeeper.ts";
 
+export interface Lag {
+  /** Its last look at the primary succeeded, and it has all that it saw. */
+  caughtUp: boolean;
+  entries: number;
+  seconds: number;
+}
+
 /** What a server serves: a site, or mirrors. Pages and routes that only read cannot tell which. */
 export interface Host {
   title: string;
@@ -26,7 +33,7 @@ export interface Host {
     route: { url: string; method: string; right: string },
   ): Promise<Caller | undefined>;
   /** In a replica: how far it is behind the primary. */
-  lag?(): { entries: number; seconds: number };
+  lag?(): Lag;
   index: ReviewIndex;
   journals: JournalWatch;
   /** Refuses a token that it does not know. Without one, the caller is a visitor. */

@@ -16,7 +16,7 @@ import { JOURNAL_REF } from "../store/layout.ts";
 import { gitPath } from "../text/paths.ts";
 import type { Positions } from "./api/positions.ts";
 import { askPrimary, forward, unreachable } from "./forward.ts";
-import { followed, type Host } from "./host.ts";
+import { followed, type Host, type Lag } from "./host.ts";
 
 type Position = Positions["items"][number];
 
@@ -29,6 +29,7 @@ class Copies {
   private readonly behind = new Map<string, number>();
   private readonly updates = new Map<string, Promise<void>>();
   private wholeAt = Date.now();
+  private caughtUp = false;
 
   constructor(
     private readonly primary: URL,
@@ -51,8 +52,9 @@ class Copies {
     return this.updates.get(project)!;
   }
 
-  lag(): { entries: number; seconds: number } {
+  lag(): Lag {
     return {
+      caughtUp: this.caughtUp,
       entries: [...this.behind.values()].reduce((sum, count) => sum + count, 0),
       seconds: (Date.now() - this.wholeAt) / 1000,
     };
@@ -71,7 +73,8 @@ class Copies {
       if (answer && !answer.items) note("the primary did not list its projects; check the credentials");
       for (const position of answer?.items ?? [])
         if (!this.has(position) && !signal.aborted) await this.update(position).catch(note);
-      if (failures.length === 0) this.wholeAt = askedAt;
+      this.caughtUp = failures.length === 0;
+      if (this.caughtUp) this.wholeAt = askedAt;
       else if (failures.join() !== said && !signal.aborted)
         console.error(`following the primary: ${failures.join("; ")}`);
       said = failures.join();

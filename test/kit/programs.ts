@@ -55,8 +55,9 @@ export function startServer(...flags) {
   const stop = (signal = "SIGTERM") => (child.kill(signal), ended);
   return new Promise((resolve, reject) => {
     ended.then((status) => reject(new Error(`the server ended with ${status}`)));
-    createInterface({ input: child.stdout }).on("line", (line) => {
-      if (line.startsWith("Listening on ")) resolve({ url: line.slice(13), pid: child.pid, stop });
+    const lines = createInterface({ input: child.stdout });
+    lines.on("line", (line) => {
+      if (line.startsWith("Listening on ")) resolve({ url: line.slice(13), pid: child.pid, lines, stop });
     });
   });
 }
