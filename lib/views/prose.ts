@@ -72,9 +72,9 @@ function finish(html: string, linked: Prose["linked"], resolve?: Parameters<Pros
   });
 }
 
-/** Parsing takes time in the square of the number of marks. */
+/** Parsing takes time in the square of the number of marks and lines. */
 function isTooIntricate(text: string, most: number): boolean {
-  return (text.match(/[*_[\]`~|>]/g)?.length ?? 0) > most || /^(?:[ \t]*(?:>|[-+*] |\d+[.)] )){50}/m.test(text);
+  return (text.match(/[*_[\]`~|<>\n]/g)?.length ?? 0) > most || /^(?:[ \t]*(?:>|[-+*] |\d+[.)] )){50}/m.test(text);
 }
 
 export function proseOf({ patterns = [] }: Links = {}): Prose {

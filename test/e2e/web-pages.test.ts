@@ -73,6 +73,29 @@ test("drafts are private, outlive a new revision, and are published once on the 
   expect((await project.review(1)).votes).toMatchObject([{ user: "bob", value: 1, revision: 2 }]);
 });
 
+test("a draft can be previewed, edited and discarded, and the choice of layout is kept", async () => {
+  const project = await site.project({ people: ["alice"] });
+  await project.alice.propose({ "a.c": numbered(59) });
+  const max = visitor(site, "max");
+  const [comments, place] = [`${pageOf(project)}/comments`, { path: "a.c", side: "old", line: "10" }];
+  expect((await max.post(`/p/${project.name}/-/preview`, { body: "*so*" })).html).toContain("<em>so</em>");
+  const id = (await max.post(comments, { ...place, body: "First try" })).headers.get("location").split("#c-")[1];
+  await max.post(comments, { ...place, id, body: "Second try" });
+  await max.post("/user/view", { view: "unified" });
+  const { html } = await max.get(pageOf(project));
+  expect(html).toMatch(/lines unified.*line 10<.*data-under="\w+-o10".*Second try/s);
+  expect(html).not.toContain("First try");
+  await max.post(comments, { id, do: "discard" });
+  expect((await max.get(pageOf(project))).text).not.toContain("Second try");
+});
+
+test("guessing a password is stopped after ten tries", async () => {
+  const guesses = Array.from({ length: 11 }, (_, at) =>
+    visitor(site).post("/sign-in", { user: "nobody", password: `guess ${at}` }),
+  );
+  expect((await Promise.all(guesses)).map(({ status }) => status).sort()).toEqual([...Array(10).fill(403), 429]);
+});
+
 test("people's text stays text, and a raw file cannot run", async () => {
   const tag = "<img src=x onerror=alert(1)>";
   const files = {

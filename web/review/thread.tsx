@@ -15,7 +15,7 @@ import { Verb } from "./verb.tsx";
 export function whereOf({ path, line, endLine }: Anchor): string {
   return (
     (path === MESSAGE_PATH ? "the commit message" : printable(path)) +
-    (line ? `:${line}${endLine ? `–${endLine}` : ""}` : "")
+    (line ? `:${line}${endLine && endLine !== line ? `–${endLine}` : ""}` : "")
   );
 }
 

@@ -23,7 +23,7 @@ function Happening({
       <span class="grow clipped">
         <a href={`#c-${encodeURIComponent(event.id)}`}>
           {event.replyTo ? "replied" : "commented"}
-          {thread?.anchor && ` on ${whereOf(thread.anchor)}`}
+          {thread?.anchor && ` on ${whereOf(thread.anchor).split("/").at(-1)}`}
         </a>
         {thread?.id === event.id && !thread.resolved && (
           <>

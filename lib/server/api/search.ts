@@ -2,7 +2,7 @@ import type { CompletionList, SearchResults } from "../../../schemas/index.ts";
 import { completeValue } from "../../index/completions.ts";
 import { SCOPES } from "../../text/query.ts";
 import { groundOf, search } from "../ground.ts";
-import type { Route } from "../route.ts";
+import type { Exchange, Route } from "../route.ts";
 import { LIMIT_PARAMETER, limitOf, nextPage } from "./requests.ts";
 
 export const SEARCH_ROUTES: Route[] = [
@@ -20,7 +20,7 @@ export const SEARCH_ROUTES: Route[] = [
       },
       response: "SearchResults",
     },
-    async handle(exchange): Promise<SearchResults> {
+    async handle(exchange: Exchange): Promise<SearchResults> {
       const paging = { limit: limitOf(exchange), cursor: exchange.text("cursor") };
       const { cursor, ...found } = await search(
         exchange,
@@ -40,7 +40,7 @@ export const SEARCH_ROUTES: Route[] = [
       query: { key: "The filter, such as owner.", typed: "Part of a value." },
       response: "CompletionList",
     },
-    async handle(exchange): Promise<CompletionList> {
+    async handle(exchange: Exchange): Promise<CompletionList> {
       const ground = await groundOf(exchange);
       await ground.index.settle(ground.projects, 200);
       return {

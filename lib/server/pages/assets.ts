@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { readdirSync, readFileSync } from "node:fs";
 import { extname, join } from "node:path";
 import { Refusal } from "../../refusal.ts";
-import type { Route } from "../route.ts";
+import type { Exchange, Route } from "../route.ts";
 import { Body } from "./body.ts";
 
 const TYPES: Record<string, string> = { ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml" };
@@ -27,7 +27,7 @@ export const ASSET_ROUTES: Route[] = [
     method: "GET",
     url: "/assets/:name",
     right: "none",
-    async handle(exchange): Promise<unknown> {
+    async handle(exchange: Exchange): Promise<unknown> {
       const file = assets().files.get(exchange.param("name"));
       if (!file) throw new Refusal("not-found", "there is nothing at this address");
       return file.send(exchange, exchange.text("v") === assets().version ? "max-age=31536000, immutable" : "no-cache");
