@@ -52,6 +52,7 @@ export function contextFor(site: Site, name: string, options: Record<string, unk
     addRoute: (route) => void extensions.routes.set(`${route.method} ${name}${route.path}`, route),
     addPageSlot: (slot, fill) => void extensions.slots[slot].push(fill),
     addService: (service) => void extensions.services.push(service),
+    publish: (topic, message) => site.bus.publish(topic, message),
     linkOf: (user) => site.identities.of(user).find(({ source }) => source === name),
     profile: (user) => site.accounts.find(user),
     review: async (project, number) => headerOf(await readReview((await site.project(project, OPERATOR)).repo, number)),

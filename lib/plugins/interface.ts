@@ -29,6 +29,8 @@ export interface PluginContext {
   addRoute(route: Points.PluginRoute): void;
   addPageSlot(name: Points.SlotName, slot: Points.Slot): void;
   addService(service: Points.Service): void;
+  /** Tells the bus, without waiting. The words of a topic are separated by dots. */
+  publish(topic: string, message: object): void;
 
   /** A user's tie to this plugin's sign-in source. */
   linkOf(user: string): Link | undefined;

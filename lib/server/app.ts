@@ -4,6 +4,7 @@ import { replaceFile } from "../git/durable-files.ts";
 import { LIMITS } from "../limits.ts";
 import { hasCode, Refusal } from "../refusal.ts";
 import { admit, identify } from "./admission.ts";
+import { deliverFor } from "./notify/delivery.ts";
 import { answerError } from "./errors.ts";
 import type { Host } from "./host.ts";
 import { acceptUpgrades, Request } from "./live.ts";
@@ -87,9 +88,12 @@ export async function serve(
   { port, address, log }: { port: number; address: string; log?: boolean },
 ): Promise<Server> {
   const app = buildApp(host, { log });
+  // Before the first request, since a channel that is new starts at the present.
+  const stopDelivery = host.site && (await deliverFor(app, host, host.site));
   try {
     await app.listen({ port, host: address });
   } catch (error) {
+    await stopDelivery?.();
     await app.close();
     throw hasCode(error, "EADDRINUSE")
       ? new Refusal("busy", `port ${port} is in use`, "choose another with --port")
@@ -103,6 +107,7 @@ export async function serve(
   const stops = await Promise.all(site?.extensions.services.map((start) => start()) ?? []);
   const close = async (): Promise<void> => {
     ssh?.close();
+    await stopDelivery?.();
     await Promise.all(stops.map(async (stop) => stop()));
     await app.close();
   };

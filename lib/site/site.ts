@@ -10,6 +10,7 @@ import { Refusal } from "../refusal.ts";
 import type { Entry } from "../store/journal.ts";
 import { readDocument } from "../text/document.ts";
 import { Accounts, actorOf } from "./accounts.ts";
+import { Bus } from "./bus.ts";
 import { Extensions } from "./extensions.ts";
 import { Identities } from "./identities.ts";
 import { Tokens } from "./tokens.ts";
@@ -27,6 +28,7 @@ export class Site {
   readonly tokens: Tokens;
   readonly identities: Identities;
   readonly extensions = new Extensions();
+  readonly bus = new Bus();
   readonly siteProject: Project;
   /** Tells of this process's own transactions. Those of others show only in the journals. */
   readonly events = new EventEmitter<{ entry: [Project, Entry] }>();
