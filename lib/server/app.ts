@@ -5,6 +5,7 @@ import { LIMITS } from "../limits.ts";
 import { hasCode, Refusal } from "../refusal.ts";
 import { admit, identify } from "./admission.ts";
 import { deliverFor } from "./notify/delivery.ts";
+import { dropUnusedConnections } from "./closing.ts";
 import { answerError } from "./errors.ts";
 import type { Host } from "./host.ts";
 import { acceptUpgrades, Request } from "./live.ts";
@@ -72,6 +73,7 @@ export function buildApp(host: Host, { log = false } = {}): FastifyInstance {
     });
   }
   acceptUpgrades(app);
+  dropUnusedConnections(app);
   app.addHook("onClose", () => host.close());
   return app;
 }
