@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, rmSync } from "node:fs";
+import { existsSync, readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import type { Repository } from "./repository.ts";
 
@@ -17,13 +17,32 @@ export async function packRefs(repo: Repository): Promise<void> {
   await repo.run(["pack-refs", "--all"]);
 }
 
+/** From this size of pack index on, about 20,000 objects, a bitmap is worth a full repack. */
+const BITMAP_INDEX_BYTES = 560_000;
+
+function lacksBitmap({ gitDir }: Repository): boolean {
+  const folder = join(gitDir, "objects", "pack");
+  const files = readdirSync(folder);
+  const isLarge = (file: string): boolean =>
+    file.endsWith(".idx") && statSync(join(folder, file)).size > BITMAP_INDEX_BYTES;
+  return !files.some((file) => /^pack-.*\.bitmap$/.test(file)) && files.some(isLarge);
+}
+
 /**
  * Safe beside writers, because it deletes no object. Geometric repacking rewrites only the small packs, so the cost
- * follows what is new rather than the whole history.
+ * follows what is new. The largest pack keeps its bitmap until the others together rival it.
  */
 export async function packObjects(repo: Repository): Promise<void> {
-  const frugal = ["-c", "pack.threads=1", "-c", "pack.windowMemory=64m", "-c", "pack.preferBitmapTips=refs/heads"];
-  await repo.run([...frugal, "repack", "-d", "-q", "-n", "--geometric=2", "--write-midx", "--no-write-bitmap-index"]);
+  // Without reverse indexes on disk, every clone would first sort all objects of the project.
+  const settings = [
+    "pack.threads=1",
+    "pack.windowMemory=64m",
+    "pack.writeReverseIndex=true",
+    "pack.preferBitmapTips=refs/heads",
+  ];
+  const repack = [...settings.flatMap((setting) => ["-c", setting]), "repack", "-d", "-q", "-n"];
+  await repo.run([...repack, "--geometric=2", "--no-write-bitmap-index"]);
+  if (lacksBitmap(repo)) await repo.run([...repack, "-a", "--keep-unreachable", "--write-bitmap-index"]);
   // Only the history of branches is ever walked at length.
   const input = [...(await repo.refs.list("refs/heads")).values(), ""].join("\n");
   await repo.run(["commit-graph", "write", "--stdin-commits", "--split", "--changed-paths", "--no-progress"], {

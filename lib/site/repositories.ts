@@ -33,6 +33,7 @@ export function projectConfig(hooksPath: string): GitConfig {
     ["core.hooksPath", hooksPath],
     ["core.alternateRefsPrefixes", "refs/heads/"],
     ["core.useReplaceRefs", "false"],
+    ["pack.writeReverseIndex", "true"],
     ["core.filesRefLockTimeout", "3000"],
     ["core.packedRefsTimeout", "10000"],
     ["receive.procReceiveRefs", "refs"],

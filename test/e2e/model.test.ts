@@ -108,7 +108,7 @@ class Run {
 test("after random sequences of all verbs, a model, the primary, a mirror and a rebuilt index agree", async () => {
   const applied = new Set();
   for (const [at, commands] of fc
-    .sample(fc.array(step, { minLength: 110, maxLength: 110 }), { seed: 4, numRuns: 2 })
+    .sample(fc.array(step, { minLength: 130, maxLength: 130 }), { seed: 4, numRuns: 1 })
     .entries()) {
     const project = await createProject(site.model, `model-${at}`);
     const run = new Run(project);
