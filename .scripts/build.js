@@ -46,6 +46,9 @@ export async function buildAll() {
       minify: true,
       target: "es2022",
       loader: { ".svg": "copy" },
+      // The label by which LibreJS knows the MIT licence.
+      banner: { js: "// @license magnet:?xt=urn:btih:d3d9a9a6595521f9666a5e94cc830dab83b65699&dn=expat.txt Expat" },
+      footer: { js: "// @license-end" },
       outdir: "dist/assets",
     }),
   ]);

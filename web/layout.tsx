@@ -4,7 +4,7 @@ import { Form } from "./parts/form.tsx";
 import { useViewer } from "./viewer.ts";
 
 function Account(): VNode {
-  const { actor, mirror, path } = useViewer();
+  const { actor, mirror, path, may } = useViewer();
   if (mirror) return <span class="badge">Read-only mirror</span>;
   if (!actor)
     return <a href={path.startsWith("/sign-in") ? path : `/sign-in?next=${encodeURIComponent(path)}`}>Sign in</a>;
@@ -14,6 +14,7 @@ function Account(): VNode {
       <div class="popup links">
         <a href={userPath(actor.user)}>Profile</a>
         <a href="/user/settings">Settings</a>
+        {may.administer && <a href="/admin/users">Administration</a>}
         <Form action="/sign-out">
           <button class="link">Sign out</button>
         </Form>

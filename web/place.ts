@@ -7,6 +7,9 @@ import type { Links, Preferences, ProjectView } from "../schemas/index.ts";
 export interface Place extends ProjectView {
   links: Links;
   cloneUrl: string;
+  mayAdminister: boolean;
+  /** What plugins add to the project's pages. */
+  extras: { text: string; url?: string }[];
   prose: Prose;
   /** The viewer's. */
   preferences: Preferences;

@@ -8,6 +8,8 @@ export interface Viewer {
   site: string;
   mirror: boolean;
   actor: Actor | null;
+  /** Rights on the site project. */
+  may: { submit: boolean; administer: boolean };
   csrf: string;
   /** The page's own path and query. */
   path: string;

@@ -62,6 +62,10 @@ export async function dropObjects(repo: Repository, formerTips: string[], watche
   const doomed = new Set(await idsOf(["--stdin", "--not", "--branches"], `${formerTips.join("\n")}\n`));
   for (const oid of await idsOf(["--all"])) doomed.delete(oid);
   await repo.run(["repack", "-a", "-d", "-q", "-n"]);
+  // Refused pushes and pushed proposals are garbage too. Recent commits may belong to a push that is under way.
+  await repo.run(["prune", "--expire=1.hour.ago"]);
+  const loose = await repo.lines(["fsck", "--connectivity-only", "--dangling", "--no-progress"], { allow: "any" });
+  for (const line of loose) if (line.startsWith("dangling blob ")) doomed.add(line.slice(14));
   for (const oid of doomed) rmSync(join(repo.gitDir, "objects", oid.slice(0, 2), oid.slice(2)), { force: true });
   for (const graph of ["commit-graph", "commit-graphs"])
     rmSync(join(repo.gitDir, "objects/info", graph), { recursive: true, force: true });

@@ -176,7 +176,9 @@ export class ReviewIndex {
     });
   }
 
-  private async store(project: Readable, batch: Work[]): Promise<void> {
+  private async store(project: Readable, newestFirst: Work[]): Promise<void> {
+    // The index of words is written fastest in rising order.
+    const batch = newestFirst.toReversed();
     const additions = await Promise.all(
       batch.map(async ({ number, meta }) => (meta ? readRows(project, number, meta) : undefined)),
     );

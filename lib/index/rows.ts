@@ -8,7 +8,10 @@ import type { Database } from "../store/sqlite.ts";
 import { signed } from "../text/wording.ts";
 import { reviewSummary } from "../views/review.ts";
 
-/** Summaries stand apart, so that a scan of `reviews` reads few pages. */
+/**
+ * A review's id is made from the time of its last change, so every index, the words and the facets list reviews in
+ * that order, and a search stops at its first page. Summaries stand apart, so that a scan reads few pages.
+ */
 export const SCHEMA = `
   CREATE TABLE cursors (project TEXT PRIMARY KEY, seq INTEGER, oid TEXT);
   CREATE TABLE pending (project TEXT, number INTEGER, meta TEXT, PRIMARY KEY (project, number)) WITHOUT ROWID;
@@ -17,11 +20,10 @@ export const SCHEMA = `
     id INTEGER PRIMARY KEY, project TEXT, number INTEGER, state TEXT, target TEXT, owner TEXT, updated TEXT,
     UNIQUE (project, number));
   CREATE INDEX reviews_by_number ON reviews (project, state, number);
-  CREATE INDEX reviews_by_time ON reviews (updated);
-  CREATE INDEX reviews_by_state ON reviews (state, updated);
-  CREATE INDEX reviews_by_owner ON reviews (owner, state, updated);
-  CREATE INDEX reviews_by_project ON reviews (project, updated);
-  CREATE INDEX reviews_by_project_state ON reviews (project, state, updated);
+  CREATE INDEX reviews_by_state ON reviews (state);
+  CREATE INDEX reviews_by_owner ON reviews (owner, state);
+  CREATE INDEX reviews_by_project ON reviews (project);
+  CREATE INDEX reviews_by_project_state ON reviews (project, state);
   CREATE TABLE summaries (id INTEGER PRIMARY KEY, summary TEXT);
   CREATE TABLE facets (key TEXT, value TEXT, review INTEGER, PRIMARY KEY (key, value, review)) WITHOUT ROWID;
   CREATE INDEX facets_by_review ON facets (review);
@@ -58,10 +60,27 @@ export function removeRows(db: Database, project: string, number: number): void 
   db.run("DELETE FROM words WHERE rowid = ?", BigInt(id));
 }
 
+/** The ids of one millisecond. If they run out, the next millisecond's are used. */
+const SLOTS = 1024;
+/** Up to here, ids are exact as JavaScript numbers. */
+const LAST_TIME = Date.UTC(2200);
+
+function freeId(db: Database, at: string): bigint {
+  for (let first = Math.min(Math.max(0, Date.parse(at) || 0), LAST_TIME) * SLOTS; ; first += SLOTS) {
+    const last = db.get<{ id: number | null }>(
+      "SELECT max(id) AS id FROM reviews WHERE id >= ? AND id < ?",
+      first,
+      first + SLOTS,
+    )!.id;
+    if (last !== first + SLOTS - 1) return BigInt(last === null ? first : last + 1);
+  }
+}
+
 function addRows(db: Database, project: string, review: Review, files: string[]): void {
   const { number, state, target, owner, title, description, name } = review;
   const row = [project, number, state, target, owner.user, new Date(review.updatedAt).toISOString()];
-  const id = BigInt(db.run("INSERT INTO reviews VALUES (NULL, ?, ?, ?, ?, ?, ?)", ...row).lastInsertRowid);
+  const id = freeId(db, review.updatedAt);
+  db.run("INSERT INTO reviews VALUES (?, ?, ?, ?, ?, ?, ?)", id, ...row);
   db.run("INSERT INTO summaries VALUES (?, ?)", id, JSON.stringify(reviewSummary(review)));
   const text = [title, name, description, ...[...review.comments.values()].map(({ body }) => body)];
   // A private-use character counts as a word, so no phrase runs from one text into the next.

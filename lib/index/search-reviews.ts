@@ -7,14 +7,18 @@ import { cursorOf, type Found, type Ground, type Paging, peopleNamed, projectsOf
 interface Clause {
   sql: string;
   values: unknown[];
+  /** A table that lists the clause's reviews in order, so that the search can walk it instead. */
+  source?: { table: string; id: string; where: Clause };
 }
 
 /** A facet that more reviews have is tested row by row, which fills a page sooner than listing them all. */
-const COMMON = 2000;
+const COMMON = 400;
 
 const clause = (sql: string, ...values: unknown[]): Clause => ({ sql, values });
 const joined = (word: string, parts: Clause[]): Clause =>
-  clause(`(${parts.map(({ sql }) => sql).join(` ${word} `) || "0"})`, ...parts.flatMap(({ values }) => values));
+  parts.length === 1
+    ? parts[0]!
+    : clause(`(${parts.map(({ sql }) => sql).join(` ${word} `) || "0"})`, ...parts.flatMap(({ values }) => values));
 
 function like(column: string, pattern: string): Clause {
   if (!pattern.includes("*")) return clause(`${column} = ?`, pattern);
@@ -28,15 +32,20 @@ function oneOf(column: string, values: string[]): Clause {
 
 function facet({ index }: Ground, key: string, test: Clause): Clause {
   const where = `FROM facets WHERE key = ? AND ${test.sql}`;
+  const exists = clause(`EXISTS (SELECT 1 ${where} AND review = reviews.id)`, key, ...test.values);
+  const walked = clause("walked.key = ? AND walked.value = ?", key, ...test.values);
+  if (test.sql === "value = ?")
+    return { ...exists, source: { table: "facets AS walked", id: "walked.review", where: walked } };
   const ids = index.db.all<{ review: number }>(`SELECT review ${where} LIMIT ${COMMON}`, key, ...test.values);
   if (ids.length < COMMON)
     return clause("id IN (SELECT value FROM json_each(?))", JSON.stringify(ids.map(({ review }) => review)));
-  return clause(`EXISTS (SELECT 1 ${where} AND review = reviews.id)`, key, ...test.values);
+  return exists;
 }
 
 function textClause(ground: Ground, value: string, quoted: boolean): Clause {
   const phrase = `"${value.replaceAll('"', '""')}"${quoted ? "" : "*"}`;
-  const parts = [clause("id IN (SELECT rowid FROM words WHERE words MATCH ?)", phrase)];
+  const source = { table: "words", id: "words.rowid", where: clause("words MATCH ?", phrase) };
+  const parts: Clause[] = [{ ...clause("id IN (SELECT rowid FROM words WHERE words MATCH ?)", phrase), source }];
   if (/^#?\d{1,9}$/.test(value)) parts.push(clause("number = ?", Number(value.replace("#", ""))));
   if (/^[0-9a-f]{7,40}$/.test(value)) parts.push(facet(ground, "commit", like("value", `${value}*`)));
   return joined("OR", parts);
@@ -68,6 +77,20 @@ async function valueClause(ground: Ground, { key, quoted }: Condition, value: st
   return facet(ground, key, like("value", value));
 }
 
+/** What to walk, newest first: the matches of all words together, or else one facet, or else the reviews themselves. */
+function walkOf(clauses: Clause[]): { from: string; id: string; clauses: Clause[] } {
+  const words = clauses.filter(({ source }) => source?.table === "words");
+  const walked = words.length > 0 ? words : clauses.filter(({ source }) => source).slice(0, 1);
+  if (!walked[0]) return { from: "reviews", id: "id", clauses };
+  const { table, id, where } = walked[0].source!;
+  const first = words.length > 0 ? clause(where.sql, words.map(({ values }) => values[0]).join(" AND ")) : where;
+  return {
+    from: `${table} CROSS JOIN reviews ON reviews.id = ${id}`,
+    id,
+    clauses: [first, ...clauses.filter((each) => !walked.includes(each))],
+  };
+}
+
 /** Most recently updated first. */
 export async function searchReviews(
   ground: Ground,
@@ -86,13 +109,16 @@ export async function searchReviews(
   ];
   for (const condition of conditions.filter(({ key }) => key !== "project")) {
     const any = joined("OR", await Promise.all(condition.values.map((value) => valueClause(ground, condition, value))));
-    clauses.push(condition.negated ? { ...any, sql: `NOT ${any.sql}` } : any);
+    clauses.push(condition.negated ? clause(`NOT (${any.sql})`, ...any.values) : any);
   }
   const after = readCursor(paging);
-  if (after) clauses.push(clause("(updated, id) < (?, ?)", after.text, after.number));
-  const { sql, values } = joined("AND", clauses);
+  const walk = walkOf(clauses);
+  const { sql, values } = joined("AND", [
+    ...walk.clauses,
+    ...(after ? [clause(`${walk.id} < ?`, BigInt(after.number))] : []),
+  ]);
   const rows = index.db.all<{ id: number; project: string; updated: string }>(
-    `SELECT id, project, updated FROM reviews WHERE ${sql} ORDER BY updated DESC, id DESC LIMIT ?`,
+    `SELECT id, project, updated FROM ${walk.from} WHERE ${sql} ORDER BY ${walk.id} DESC LIMIT ?`,
     ...values,
     paging.limit + 1,
   );

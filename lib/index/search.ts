@@ -31,7 +31,7 @@ export const cursorOf = (text: string, number: number): string => `${number}:${t
 
 export function readCursor({ cursor }: Paging): { text: string; number: number } | undefined {
   if (cursor === undefined) return undefined;
-  const [, number, text = ""] = /^(\d{1,12}):(.*)$/s.exec(cursor) ?? [];
+  const [, number, text = ""] = /^(\d{1,16}):(.*)$/s.exec(cursor) ?? [];
   if (!number)
     throw new Refusal("invalid-request", "the cursor is not one that a search gave", "start from the first page");
   return { text, number: Number(number) };

@@ -1,7 +1,7 @@
 import type { FastifyInstance } from "fastify";
 import { collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
 import type { Host } from "./host.ts";
-import type { Route } from "./route.ts";
+import type { Exchange, Route } from "./route.ts";
 
 const registries = new WeakMap<Host, Registry>();
 
@@ -62,7 +62,7 @@ export const MONITORING_ROUTES: Route[] = [
     method: "GET",
     url: "/healthz",
     right: "none",
-    handle: async ({ host }) => {
+    handle: async ({ host }: Exchange): Promise<object> => {
       host.index.db.get("SELECT 1 FROM cursors");
       await host.site?.policy();
       return { status: "ok", lag: host.lag?.() };
@@ -72,7 +72,7 @@ export const MONITORING_ROUTES: Route[] = [
     method: "GET",
     url: "/metrics",
     right: "none",
-    handle: async ({ host, reply }) =>
+    handle: async ({ host, reply }: Exchange) =>
       reply.type(Registry.PROMETHEUS_CONTENT_TYPE).send(await registries.get(host)!.metrics()),
   },
 ];

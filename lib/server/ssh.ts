@@ -53,7 +53,11 @@ function welcome(host: Host, site: Site, client: Connection): void {
   const patience = setTimeout(() => client.end(), LIMITS.sshSignInSeconds * 1000).unref();
   client.on("error", () => undefined).on("ready", () => clearTimeout(patience));
   client.on("authentication", (context) => {
-    const decide = (owner?: string): void => ((name = owner ?? "") ? context.accept() : context.reject(["publickey"]));
+    const decide = (owner?: string): void => {
+      name = owner ?? "";
+      if (owner) context.accept();
+      else context.reject(["publickey"]);
+    };
     ownerOfKey(site, context).then(decide, () => decide());
   });
   client.on("session", (acceptSession) => {

@@ -79,9 +79,14 @@ export class Accounts {
     if (taken) throw new Refusal("already-exists", `${taken} belongs to another account`, "remove it there first");
   }
 
+  /** Changes whenever any profile does. */
+  version(): string {
+    return existsSync(this.stampFile) ? readFileSync(this.stampFile, "utf8") : "";
+  }
+
   /** Every profile, read again whenever any process has changed one. */
   private directory(): Promise<Directory> {
-    const stamp = existsSync(this.stampFile) ? readFileSync(this.stampFile, "utf8") : "";
+    const stamp = this.version();
     const read = async (): Promise<Directory> => {
       const refs = [...(await this.repo.refs.list("refs/users")).keys()];
       const all = (await Promise.all(refs.map((ref) => this.find(ref.slice(userRef("").length))))).filter(

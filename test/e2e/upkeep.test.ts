@@ -146,7 +146,7 @@ test("hostile objects, names that look like options and oversized input are refu
   );
   expect(output).toContain("hasDotgit");
   const planted = encodeURIComponent(`--output=${site.root}/planted`);
-  for (const path of ["log?at=", "tree?at=", "blame/a.c?at=", "compare?to=main&from=", "log?path=", "commit/"]) {
+  for (const path of ["log?at=", "tree?at=", "blame/a.c?at=", "compare?to=main&from=", "log/", "commit/"]) {
     expect((await fetch(`${site.url}/p/${name}/-/${path}${planted}`)).status).toBeLessThan(500);
   }
   expect((await api("/reviews/1/diff?path=--output%3Dplanted")).files).toHaveLength(1);

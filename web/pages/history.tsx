@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { commitPath, filePath, projectPath, queryOf, reviewPath } from "../../lib/text/paths.ts";
+import { commitPath, filePath, projectPath, queryOf, reviewPath, userPath } from "../../lib/text/paths.ts";
 import type { GraphRow } from "../../lib/views/graph.ts";
 import type { CommitView, Status } from "../../schemas/index.ts";
 import { Diff, DiffOptions } from "../diff/diff.tsx";
@@ -11,6 +11,7 @@ import { NextPage } from "../parts/review-list.tsx";
 import { CommitId, Linked, Time } from "../parts/text.tsx";
 import { usePlace } from "../place.ts";
 import { Crumbs, RevisionBox } from "./files.tsx";
+import { Verified } from "../parts/extras.tsx";
 
 export interface LoggedCommit {
   commit: CommitView;
@@ -122,7 +123,8 @@ export function CommitPage({ commit, review, statuses, diff }: Omit<LoggedCommit
           <dl class="padded terms">
             <dt>Author</dt>
             <dd title={author.email}>
-              {author.name}, <Time at={author.at} />
+              {commit.user ? <a href={userPath(commit.user)}>{author.name}</a> : author.name}, <Time at={author.at} />{" "}
+              <Verified by={commit.signedBy} />
             </dd>
             <dt>Committer</dt>
             <dd title={committer.email}>

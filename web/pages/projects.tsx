@@ -6,6 +6,7 @@ import type { ReviewHit } from "../../schemas/index.ts";
 import { Live } from "../parts/live.tsx";
 import { Star } from "../parts/project-header.tsx";
 import { NextPage, ReviewList } from "../parts/review-list.tsx";
+import { useViewer } from "../viewer.ts";
 
 export interface ListedProject {
   name: string;
@@ -55,10 +56,16 @@ function Sections({ projects }: { projects: ListedProject[] }): VNode {
 }
 
 export function ProjectsPage({ pattern, projects }: { pattern?: string; projects: ListedProject[] }): VNode {
+  const { may } = useViewer();
   return (
     <div class="medium stack">
       <div class="row">
         <h1 class="grow">{pattern ?? "Projects"}</h1>
+        {may.submit && (
+          <a class="button" href="/projects/new">
+            Create project
+          </a>
+        )}
         {pattern && (
           <a class="button" href={searchPath(`${filterText("project", pattern)} state:open`)}>
             Their open reviews

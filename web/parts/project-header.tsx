@@ -27,7 +27,7 @@ export function Star({
 }
 
 export function ProjectHeader({ tab }: { tab: string }): VNode {
-  const { name, links, cloneUrl, preferences, defaultBranch } = usePlace();
+  const { name, links, cloneUrl, preferences, defaultBranch, mayAdminister } = usePlace();
   const { actor, mirror } = useViewer();
   const [home, parts] = [projectPath(name), name.split("/")];
   const tabs = [
@@ -36,6 +36,7 @@ export function ProjectHeader({ tab }: { tab: string }): VNode {
       ([label, page]) => ({ label, path: `${home}/-/${page}` }),
     ),
     { label: "Dashboard", path: actor ? `/dashboard${queryOf({ project: name })}` : "" },
+    { label: "Settings", path: mayAdminister ? `${home}/-/settings` : "" },
     { label: "Bugs ↗", path: links.tracker ?? "" },
     { label: "Wiki ↗", path: links.wiki ?? "" },
   ];

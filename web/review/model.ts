@@ -15,6 +15,8 @@ export interface ReviewModel {
   showing: Showing;
   /** Those of its commits that are listed. */
   commits: CommitView[];
+  /** What plugins add. */
+  extras: { text: string; url?: string }[];
   diff: DiffModel;
   threads: ShownThread[];
   drafts: Draft[];

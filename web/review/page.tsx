@@ -12,6 +12,7 @@ import { Side } from "./side.tsx";
 import { Standing } from "./standing.tsx";
 import { Timeline } from "./timeline.tsx";
 import { Verbs } from "./verbs.tsx";
+import { Extras } from "../parts/extras.tsx";
 
 function Heading(): VNode {
   const { review, revision } = useReview();
@@ -41,7 +42,7 @@ function Heading(): VNode {
 }
 
 export function ReviewPage(): VNode {
-  const { review, diff, cursor } = useReview();
+  const { review, diff, cursor, extras } = useReview();
   const { name } = usePlace();
   return (
     <div class="stack">
@@ -51,6 +52,7 @@ export function ReviewPage(): VNode {
       <div class="columns">
         <div class="stack" id="overview" data-live>
           <Standing />
+          <Extras items={extras} />
           {review.description && (
             <section class="card padded" aria-label="Description">
               <Markdown text={review.description} />

@@ -11,6 +11,7 @@ import { useViewer } from "../viewer.ts";
 import { useReview } from "./model.ts";
 import { Tags } from "./side.tsx";
 import { Menu } from "./verb.tsx";
+import { Verified } from "../parts/extras.tsx";
 
 const PAIR_TONES: Record<CommitPair["status"], string> = {
   same: "neutral",
@@ -62,7 +63,7 @@ export function Commits(): VNode {
         <GitCommands />
       </header>
       <ol class="list">
-        {commits.map(({ id, subject, author }) => (
+        {commits.map(({ id, subject, author, signedBy }) => (
           <li class="row commit" aria-current={several && id === showing.commit ? "true" : undefined}>
             <a class="grow subject" href={`${queryOf({ ...diff.address, commit: id })}#changes`}>
               {subject || "(no subject)"}
@@ -70,6 +71,7 @@ export function Commits(): VNode {
             <Tags tags={review.commitTags[id] ?? []} commit={id} />
             {pairOf(id)}
             <StatusBadge statuses={review.statuses[id]} />
+            <Verified by={signedBy} />
             <small class="wide-only">{author.name}</small>
             <CommitId id={id} />
           </li>

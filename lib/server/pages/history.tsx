@@ -20,16 +20,18 @@ import { diffModel } from "./diff.ts";
 import { commitAt, isEmpty } from "./files.tsx";
 import { inPlace, placeOf, preferencesFile, projectPage } from "./project-page.tsx";
 import { renderPart } from "./render.tsx";
+import { attributed } from "../../auth/attribution.ts";
 
 const PAGE = 50;
 
-async function described({ repo }: Readable, oid: string): Promise<Omit<LoggedCommit, "row">> {
+async function described(project: Readable, oid: string): Promise<Omit<LoggedCommit, "row">> {
+  const { repo } = project;
   const [commit, note, statuses] = await Promise.all([
     readCommit(repo, oid),
     readReviewNote(viewOf(repo), oid),
     readStatuses(viewOf(repo), oid),
   ]);
-  return { commit: commitView(commit), review: note?.review, statuses };
+  return { commit: (await attributed(project, [commitView(commit)]))[0]!, review: note?.review, statuses };
 }
 
 /** The graph is laid out from the top, so that its lanes go on from page to page. */

@@ -26,9 +26,13 @@ export async function cachedPage(
   render: () => Promise<Rendered>,
 ): Promise<FastifyReply> {
   const { host, request, session, origin } = exchange;
-  if (cookieOf(request.headers, NOTICE_COOKIE)) return (await render()).body.send(exchange);
+  // What plugins say can change at any time.
+  const { slots, gates } = host.site?.extensions ?? {};
+  const plugged = slots?.project.length || slots?.review.length || gates?.size;
+  if (plugged || cookieOf(request.headers, NOTICE_COOKIE)) return (await render()).body.send(exchange);
   const state = [repo.gitDir, repo.refs.read(JOURNAL_REF), host.site?.siteProject.repo.refs.read(SITE_REF)];
-  const key = JSON.stringify([origin, request.url, ...state, preferencesFile(exchange).version, session?.id]);
+  const who = [host.site?.accounts.version(), ...(exchange.caller.subjects ?? [])];
+  const key = JSON.stringify([origin, request.url, ...state, preferencesFile(exchange).version, session?.id, ...who]);
   const generation = syntaxGeneration();
   const known = pages.get(key);
   if (known && (!known.lacks || known.generation === generation)) return known.body.send(exchange);

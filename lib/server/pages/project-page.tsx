@@ -4,13 +4,14 @@ import type { Preferences } from "../../../schemas/index.ts";
 import { type Place, PlaceContext } from "../../../web/place.ts";
 import { ProjectHeader } from "../../../web/parts/project-header.tsx";
 import { type PersonalFile, preferencesOf } from "../../site/personal.ts";
-import { projectView, type Readable } from "../../site/project.ts";
+import { Project, projectView, type Readable } from "../../site/project.ts";
 import { readReviewSettings } from "../../site/settings.ts";
 import { CONFIG_REF } from "../../store/layout.ts";
 import { gitPath } from "../../text/paths.ts";
 import { proseOf } from "../../views/prose.ts";
 import type { Exchange } from "../route.ts";
 import { page } from "./render.tsx";
+import { Extras } from "../../../web/parts/extras.tsx";
 
 /** Whose personal files a request reads. */
 export function ownerOf({ host, caller }: Exchange): Parameters<typeof preferencesOf>[0] {
@@ -26,7 +27,19 @@ export async function placeOf(exchange: Exchange, project: Readable): Promise<Pl
     preferencesFile(exchange).read(),
     readReviewSettings(repo, repo.refs.read(CONFIG_REF)),
   ]);
-  return { ...view, links, preferences, prose: proseOf(links), cloneUrl: exchange.origin + gitPath(project.name) };
+  const { caller } = exchange;
+  const extras = (await project.site?.extensions.fill("project", { project: project.name, caller })) ?? [];
+  if (project instanceof Project && (await project.isArchived()))
+    extras.unshift({ text: "This project is archived, and takes no changes." });
+  return {
+    ...view,
+    extras,
+    mayAdminister: !!project.site && caller.may("administer", project.name),
+    links,
+    preferences,
+    prose: proseOf(links),
+    cloneUrl: exchange.origin + gitPath(project.name),
+  };
 }
 
 /** With a tab's label, the content comes under the project's header. */
@@ -34,6 +47,7 @@ export function inPlace(place: Place, content: ComponentChildren, tab?: string):
   return (
     <PlaceContext.Provider value={place}>
       {tab && <ProjectHeader tab={tab} />}
+      {tab && <Extras items={place.extras} />}
       {content}
     </PlaceContext.Provider>
   );

@@ -16,6 +16,7 @@ function viewerOf(exchange: Exchange): Viewer {
     site: host.title,
     mirror: !host.site && !host.screen,
     actor: caller.actor,
+    may: { submit: caller.may("submit", "site"), administer: caller.may("administer", "site") },
     csrf: session?.csrf ?? "",
     path: request.method === "GET" ? exchange.pathWith({ part: "" }) : localPath(exchange.field("back")),
     assets: assets().version,

@@ -26,6 +26,7 @@ import { diffModel, lacksColours } from "./diff.ts";
 import { cachedPage, type Rendered } from "./page-cache.ts";
 import { inPlace, ownerOf, placeOf, projectPage } from "./project-page.tsx";
 import { renderPage, renderPart } from "./render.tsx";
+import { attributed } from "../../auth/attribution.ts";
 
 export const REVIEW_PAGE = "/p/:project/-/reviews/:number";
 
@@ -135,7 +136,8 @@ async function render(exchange: Exchange): Promise<Rendered> {
   const model: ReviewModel = {
     ...{ review: await withNames(exchange, name, view), revision, showing, diff, threads, may, settings, cursor },
     path: reviewPath(name, review.number),
-    commits: commits.map(commitView),
+    commits: await attributed(project, commits.map(commitView)),
+    extras: (await project.site?.extensions.fill("review", { project: name, review, caller: exchange.caller })) ?? [],
     landsWith: landsWith.slice(0, -1),
     relations: relationsOf(exchange.host.index, name, review),
     timeline: timelineOf(review, !!(exchange.text("history") ?? exchange.text("comment"))),
