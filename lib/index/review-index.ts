@@ -6,7 +6,7 @@ import { Database } from "../store/sqlite.ts";
 import { readRows, removeRows, SCHEMA } from "./rows.ts";
 
 /** Small enough that requests get their turn between two batches. */
-const BATCH = 100;
+const BATCH = 300;
 /** A first pass over a longer journal lists the refs, and reads only this many of the last entries. */
 const REPLAYED = 2000;
 /** Up to this many projects, a request looks at each journal itself. Beyond, it relies on `moved`. */
@@ -32,6 +32,8 @@ export class ReviewIndex {
 
   constructor(path: string) {
     this.db = Database.disposable(path, SCHEMA);
+    // A rebuild rewrites the same pages batch after batch, so checkpoints are kept rare.
+    this.db.handle.pragma("wal_autocheckpoint = 10000");
   }
 
   /** Catches up with a project's journal, whoever wrote it. When nothing is new this reads one file and three rows. */
