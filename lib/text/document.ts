@@ -16,6 +16,12 @@ export interface DocumentKind<T> {
 
 type Container = Record<string, unknown>;
 
+/** What copying from a web page brings along, and for which YAML has only obscure words. */
+const PASTED = [
+  [/^(```|~~~)/m, "this line is a Markdown code fence, not YAML"],
+  [/\u00a0(?<=^[ -]{0,80}(?:[\w-]{1,80}:)?.)/m, "this is a no-break space, where YAML needs a plain one"],
+] as const;
+
 const UNCHANGED = Symbol("unchanged");
 const bare = (word: string): string => word.toLowerCase().replace(/[-_ ]/g, "");
 
@@ -37,9 +43,11 @@ function locate(document: Document, path: string[]): { node: Node | undefined; k
 /** The value that a person meant, where YAML's guess at a type or the letter case differs from the schema. */
 function meant(error: ErrorObject, node: Node | undefined): unknown {
   const value = error.data;
-  const params = error.params as { type?: string; allowedValues?: string[] };
+  const params = error.params as { type?: string; pattern?: string; allowedValues?: string[] };
   const word = typeof value === "string" ? value.trim() : "";
   if (error.keyword === "enum") return params.allowedValues?.find((each) => bare(each) === bare(word)) ?? UNCHANGED;
+  const lower = word.toLowerCase();
+  if (error.keyword === "pattern" && /^\w+$/.test(word) && new RegExp(params.pattern!).test(lower)) return lower;
   if (error.keyword !== "type") return UNCHANGED;
   // An id such as 1234e56 parses as a number; the source has what was typed.
   if (params.type === "string" && isScalar(node) && typeof value !== "object") return node.source ?? String(value);
@@ -101,6 +109,9 @@ export async function readDocument<T>(bytes: Buffer, kind: DocumentKind<T>): Pro
   const nesting = `nested deeper than the limit of ${LIMITS.documentDepth} levels`;
 
   const [syntax] = document.errors;
+  const pasted =
+    syntax && PASTED.map(([pattern, cause]) => ({ at: text.search(pattern), cause })).find(({ at }) => at >= 0);
+  if (pasted) throw refuse(pasted.at, pasted.cause);
   if (syntax) throw refuse(syntax.pos[0], syntax.code === "RESOURCE_EXHAUSTION" ? nesting : syntax.message);
   let value: unknown;
   try {

@@ -36,3 +36,8 @@ test("nesting and alias bombs are refused", async () => {
   const levels = Array.from({ length: 9 }, (_, n) => `a${n + 1}: &a${n + 1} [${`*a${n},`.repeat(9)}]`);
   await expect(read(["a0: &a0 x", ...levels].join("\n"))).rejects.toThrow(/alias/);
 });
+
+test("what a web page adds to pasted YAML is named", async () => {
+  await expect(read("```yaml\nvote: 1\n```\n")).rejects.toThrow("reply.yaml:1:1: this line is a Markdown code fence");
+  await expect(read("vote:\u00a01\ncomment: x\n")).rejects.toThrow("reply.yaml:1:6: this is a no-break space");
+});
