@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
-import { userPath } from "../lib/text/paths.ts";
+import { feedOfPage, userPath } from "../lib/text/paths.ts";
 import { Form } from "./parts/form.tsx";
 import { useViewer } from "./viewer.ts";
 
@@ -33,6 +33,7 @@ export function Layout({
   children: ComponentChildren;
 }): VNode {
   const { site, actor, assets, path } = useViewer();
+  const feed = feedOfPage(path);
   return (
     <html lang="en">
       <head>
@@ -42,6 +43,7 @@ export function Layout({
         <title>{`${title} · ${site}`}</title>
         <link rel="icon" href={`/assets/icon.svg?v=${assets}`} />
         <link rel="stylesheet" href={`/assets/style.css?v=${assets}`} />
+        {feed && <link rel="alternate" type="application/atom+xml" title={title} href={feed} />}
         <script type="module" src={`/assets/script.js?v=${assets}`} />
       </head>
       <body>
@@ -55,6 +57,7 @@ export function Layout({
           </a>
           <nav aria-label="Site">
             {actor && <a href="/dashboard">Dashboard</a>}
+            {actor && <a href="/inbox">Inbox</a>}
             <a href="/projects">Projects</a>
           </nav>
           {!path.startsWith("/search") && (

@@ -1,7 +1,7 @@
 import { createContext } from "preact";
 import { useContext } from "preact/hooks";
 import type { Prose } from "../lib/views/prose.ts";
-import type { Links, Preferences, ProjectView } from "../schemas/index.ts";
+import type { Links, Preferences, ProjectView, Watching } from "../schemas/index.ts";
 
 /** The project that a page is in. */
 export interface Place extends ProjectView {
@@ -13,6 +13,8 @@ export interface Place extends ProjectView {
   prose: Prose;
   /** The viewer's. */
   preferences: Preferences;
+  /** Absent for a visitor. */
+  watching?: Watching;
 }
 
 export const PlaceContext = createContext<Place | undefined>(undefined);

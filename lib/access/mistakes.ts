@@ -84,7 +84,16 @@ export function reviewSettingsMistake(settings: ReviewSettings, groups: GroupSet
     const cause = findBadExpression(match);
     return cause ? { path: ["links", "patterns", String(index), "match"], cause } : undefined;
   });
-  return [...mistakes, ...links].find(Boolean);
+  const lists = (settings.lists ?? []).flatMap(({ address, paths, branches }, index) => {
+    const at = (key: string): string[] => ["lists", String(index), key];
+    const cause = `"${address}" is not an e-mail address`;
+    return [
+      /^[\w.!#$%&'*+/=?^`{|}~-]{1,64}@[\w.-]{1,189}$/.test(address) ? undefined : { path: at("address"), cause },
+      badPattern(at("paths"), paths),
+      badPattern(at("branches"), branches),
+    ];
+  });
+  return [...mistakes, ...links, ...lists].find(Boolean);
 }
 
 /** Whether some user could still change the rules. */

@@ -5,6 +5,7 @@ import { copyCommands } from "./copy-commands.ts";
 import { UsageError } from "./output.ts";
 import { siteCommands } from "./site-commands.ts";
 import { upkeepCommands } from "./upkeep-commands.ts";
+import { workerCommand } from "./worker-command.ts";
 
 /** Reads any command line and runs it. Each command loads its code only when it runs. */
 export async function runCommand(args: string[]): Promise<void> {
@@ -21,6 +22,7 @@ export async function runCommand(args: string[]): Promise<void> {
     .fail((message, error) => {
       throw message ? new UsageError(message) : error;
     });
-  for (const addCommands of [cloneCommands, copyCommands, siteCommands, upkeepCommands]) addCommands(cli);
+  for (const addCommands of [cloneCommands, copyCommands, siteCommands, upkeepCommands, workerCommand])
+    addCommands(cli);
   await cli.parseAsync();
 }

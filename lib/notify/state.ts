@@ -11,7 +11,7 @@ const SCHEMA = `
   CREATE INDEX IF NOT EXISTS outbox_due ON outbox (kind, due);
   CREATE INDEX IF NOT EXISTS outbox_lane ON outbox (kind, lane, id);
   CREATE TABLE IF NOT EXISTS inbox (
-    user TEXT, project TEXT, review INTEGER, id TEXT, at TEXT, reason TEXT, unread INTEGER, PRIMARY KEY (user, project, review));
+    user TEXT, project TEXT, review INTEGER, id TEXT, at TEXT, checks TEXT, reason TEXT, unread INTEGER, PRIMARY KEY (user, project, review));
   CREATE INDEX IF NOT EXISTS inbox_order ON inbox (user, at);
   CREATE TABLE IF NOT EXISTS digested (user TEXT, until INTEGER, project TEXT, entry TEXT, UNIQUE (user, until, project, entry));
   CREATE TABLE IF NOT EXISTS webhooks (id TEXT PRIMARY KEY, holder TEXT, creator TEXT, secret TEXT, settings TEXT);

@@ -3,6 +3,8 @@ import { act } from "../actions/act.ts";
 import type { Action } from "../actions/action.ts";
 import { propose } from "../actions/propose.ts";
 import { reportStatus } from "../actions/report-status.ts";
+import { compilePatterns } from "../access/pattern.ts";
+import { enqueue } from "../notify/outbox.ts";
 import { Refusal } from "../refusal.ts";
 import { headerOf } from "../review/review.ts";
 import { addressMatcher } from "../site/outgoing.ts";
@@ -49,6 +51,9 @@ export function contextFor(site: Site, name: string, options: Record<string, unk
     addGroupType: (type) => void extensions.groupTypes.set(name, type),
     addAcceptGate: (gate) => void extensions.gates.set(name, gate),
     addChannel: (channel) => void extensions.channels.set(name, channel),
+    addSender: (sender) => void extensions.senders.set(name, sender),
+    enqueue: ({ lane, key, ...payload }) => enqueue(site, [{ kind: name, lane, key, payload }]),
+    patterns: compilePatterns,
     addRoute: (route) => void extensions.routes.set(`${route.method} ${name}${route.path}`, route),
     addPageSlot: (slot, fill) => void extensions.slots[slot].push(fill),
     addService: (service) => void extensions.services.push(service),

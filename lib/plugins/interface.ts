@@ -26,9 +26,17 @@ export interface PluginContext {
   addGroupType(type: Points.GroupType): void;
   addAcceptGate(gate: Points.AcceptGate): void;
   addChannel(channel: Points.Channel): void;
+  addSender(sender: Points.Sender): void;
   addRoute(route: Points.PluginRoute): void;
   addPageSlot(name: Points.SlotName, slot: Points.Slot): void;
   addService(service: Points.Service): void;
+  /**
+   * Stores a message for this plugin's sender. Those of one lane are sent in order, and a key is stored once. With
+   * `about`, it is dropped unless that user (default: a visitor) may view the project at the time of sending.
+   */
+  enqueue(job: { lane: string; key: string; message: object; about?: { project: string; user?: string } }): void;
+  /** A test of names against globs and regular expressions, as in access.yaml. */
+  patterns(patterns: string[]): (name: string) => boolean;
   /** Tells the bus, without waiting. The words of a topic are separated by dots. */
   publish(topic: string, message: object): void;
 

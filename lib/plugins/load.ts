@@ -9,6 +9,7 @@ type Module = Promise<{ default: Plugin }>;
 const BUNDLED = new Map<string, () => Module>([
   ["ldap", () => import("./ldap/plugin.ts")],
   ["proxy", () => import("./proxy/plugin.ts")],
+  ["irc", () => import("./irc/plugin.ts")],
   ["oidc", () => import("./oidc/plugin.ts")],
 ]);
 

@@ -12,6 +12,9 @@ import { PEOPLE_ROUTES } from "./account-routes.ts";
 import { PLUGIN_ROUTES } from "./plugin-routes.ts";
 import { MONITORING_ROUTES } from "./monitoring.ts";
 import { POSITIONS_ROUTE } from "./api/positions.ts";
+import { FEED_ROUTES } from "./notify/feeds.ts";
+import { WATCHING_ROUTES } from "./notify/watching.tsx";
+import { WEBHOOK_ROUTES } from "./notify/webhooks.tsx";
 
 /** Every route of the server. */
 export const ROUTES: Route[] = [
@@ -24,6 +27,9 @@ export const ROUTES: Route[] = [
   LIVE_ROUTE,
   ...PAGE_ROUTES,
   ...PEOPLE_ROUTES,
+  ...WATCHING_ROUTES,
+  ...WEBHOOK_ROUTES,
+  ...FEED_ROUTES,
   ...PLUGIN_ROUTES,
   ...MONITORING_ROUTES,
   POSITIONS_ROUTE,

@@ -43,10 +43,26 @@ export interface Happening {
   project: string;
   entry: JournalEntry;
   events: EventView[];
+  /** What happened in plain words, a line for each review, ref or check. They may hold any character. */
+  headlines(): Promise<Headline[]>;
+}
+
+export interface Headline {
+  kind: "review" | "push" | "failure" | "pass";
+  text: string;
+  url: string;
+  /** The branch, without refs/heads/. */
+  branch?: string;
 }
 
 /** Gets each journal entry, in order and at least once. If it throws, it gets the same entry again later. */
 export type Channel = (happening: Happening) => Promise<void>;
+
+/**
+ * Sends one queued message, in the server or in `gareth worker`, which has nothing of the site but site.yaml. Messages
+ * and results are JSON. If it throws, it gets the message again later.
+ */
+export type Sender = (message: never) => Promise<unknown>;
 
 export interface PluginRoute {
   method: "GET" | "POST";
@@ -87,6 +103,7 @@ export class Extensions {
   readonly groupTypes = new Map<string, GroupType>();
   readonly gates = new Map<string, AcceptGate>();
   readonly channels = new Map<string, Channel>();
+  readonly senders = new Map<string, Sender>();
   readonly routes = new Map<string, PluginRoute>();
   readonly slots: Record<SlotName, Slot[]> = { project: [], review: [] };
   readonly services: Service[] = [];

@@ -33,6 +33,7 @@ const isInternal = addressMatcher([
     "198.18.0.0/15",
     "224.0.0.0/3",
     "::/96",
+    "::ffff:0:0:0/96",
     "64:ff9b::/32",
     "2001::/32",
     "2002::/16",
@@ -64,6 +65,7 @@ export class Outgoing {
     allow: string[] = [],
     private readonly resolve = async (host: string): Promise<string[]> =>
       (await lookup(host, { all: true })).map(({ address }) => address),
+    private readonly seconds: number = LIMITS.outgoingSeconds,
   ) {
     this.isAllowed = addressMatcher(allow);
   }
@@ -80,10 +82,10 @@ export class Outgoing {
     }
     if (url.password) throw new Refusal("invalid-request", "an address must not hold a password", "leave it out");
     const host = url.hostname.replace(/^\[|\]$/g, "");
-    const addresses = isIP(host) ? [host] : await this.resolve(host).catch(() => []);
+    const addresses = isIP(host) ? [host] : await this.addressesOf(host);
     if (addresses.length === 0)
       throw new Refusal("not-found", `the name ${host} does not resolve`, "check the address");
-    if (addresses.some((address) => isInternal(address) && !this.isAllowed(address))) {
+    if (addresses.some((address) => !isIP(address) || (isInternal(address) && !this.isAllowed(address)))) {
       throw new Refusal(
         "forbidden",
         `${host} is a private address`,
@@ -93,15 +95,20 @@ export class Outgoing {
     return { url, address: addresses[0]! };
   }
 
+  /** A resolver that never answers counts as one that knows nothing. */
+  private addressesOf(host: string): Promise<string[]> {
+    let timer: NodeJS.Timeout | undefined;
+    const late = new Promise<string[]>((resolve) => (timer = setTimeout(() => resolve([]), this.seconds * 1000)));
+    return Promise.race([this.resolve(host).catch(() => []), late]).finally(() => clearTimeout(timer));
+  }
+
   /** Each redirect is checked like the first address. Headers do not follow one to another site. */
   async request(text: string, options: OutgoingRequest = {}): Promise<OutgoingResponse> {
-    const signal = AbortSignal.timeout(LIMITS.outgoingSeconds * 1000);
+    const signal = AbortSignal.timeout(this.seconds * 1000);
     for (let hop = 0; hop <= REDIRECTS; hop++) {
       const { url, address } = await this.check(text);
       const response = await send(url, address, options, signal).catch((error: unknown) => {
-        const cause = signal.aborted
-          ? `no answer within the limit of ${LIMITS.outgoingSeconds} seconds`
-          : messageOf(error);
+        const cause = signal.aborted ? `no answer within the limit of ${this.seconds} seconds` : messageOf(error);
         throw new Refusal("busy", `the request to ${url.host} failed: ${cause}`);
       });
       const { location } = response.headers;
@@ -178,6 +185,8 @@ async function send(
           );
       },
     );
+    // Node would otherwise drop the connection and say nothing.
+    request.on("upgrade", (_, socket) => (socket.destroy(), reject(new Error("the answer switches protocols"))));
     request.on("error", reject).end(body);
   });
 }

@@ -22,3 +22,15 @@ export const searchPath = (q: string, scope?: string): string => `/search${query
 export function filePath(project: string, page: "tree" | "raw" | "blame" | "log", path: string, at?: string): string {
   return `${projectPath(project)}/-/${page}${path && `/${encodePath(path)}`}${queryOf({ at })}`;
 }
+
+/** The Atom feed of the page at this path and query, if it has one. */
+export function feedOfPage(page: string): string | undefined {
+  const [path = "", query] = page.split("?");
+  const parameters = new URLSearchParams(query);
+  if (path === "/search")
+    return (parameters.get("in") ?? "reviews") === "reviews"
+      ? `/search/feed.atom${queryOf({ q: parameters.get("q") ?? "" })}`
+      : undefined;
+  if (/^\/$|^\/u\/[^/]+$|^\/p\/.+\/-\/reviews\/\d+$/.test(path)) return `${path.replace(/\/$/, "")}/feed.atom`;
+  return /^\/p\/[^*]+$/.test(path) && !path.includes("/-/") ? `${path.replace(/\/$/, "")}/-/feed.atom` : undefined;
+}

@@ -51,20 +51,20 @@ export async function patchMails(repo: Repository, review: ReviewHeader, revisio
 }
 
 /** RFC 2047 words, for text that is not plain ASCII or is too long for a line. */
-function encodedWords(text: string): string {
+export function encodedWords(text: string): string {
   const words = text.match(/[^]{1,11}/gu) ?? [];
   return words.map((word) => `=?UTF-8?B?${Buffer.from(word).toString("base64")}?=`).join("\n ");
 }
 
-const isPlain = (text: string): boolean => /^[ -~]{0,900}$/.test(text) && !text.includes("=?");
+export const isPlain = (text: string): boolean => /^[ -~]{0,900}$/.test(text) && !text.includes("=?");
 
-function displayName(name: string): string {
+export function displayName(name: string): string {
   if (!isPlain(name)) return encodedWords(name);
   return /^[\w '-]*$/.test(name) ? name : `"${name.replace(/["\\]/g, "\\$&")}"`;
 }
 
 /** RFC 5322, in the author's own zone. */
-function mailDate({ time, zone }: Commit["author"]): string {
+export function mailDate({ time, zone }: Commit["author"]): string {
   const [, sign = "+", hours = "00", minutes = "00"] = /^([-+])(\d\d)(\d\d)$/.exec(zone) ?? [];
   const local = time + Number(`${sign}1`) * (Number(hours) * 3600 + Number(minutes) * 60);
   return new Date(Math.min(local, 253_402_300_799) * 1000).toUTCString().replace("GMT", sign + hours + minutes);

@@ -6,15 +6,19 @@ import type { Actor, ReviewHit } from "../../schemas/index.ts";
 import { ReviewList } from "../parts/review-list.tsx";
 import { Time } from "../parts/text.tsx";
 import { useViewer } from "../viewer.ts";
+import { Follow } from "../parts/watch.tsx";
 
 export function ProfilePage({
   person,
   since,
+  follows,
   owned,
   reviewed,
 }: {
   person: Actor;
   since?: string;
+  /** Absent where the viewer cannot follow them. */
+  follows?: boolean;
   owned: Found<ReviewHit>;
   reviewed: Found<ReviewHit>;
 }): VNode {
@@ -44,6 +48,7 @@ export function ProfilePage({
             )}
           </p>
         </div>
+        {follows !== undefined && actor?.user !== person.user && <Follow user={person.user} follows={follows} />}
         {actor?.user === person.user && (
           <a class="button" href="/user/settings">
             Settings

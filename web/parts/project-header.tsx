@@ -6,6 +6,7 @@ import { useViewer } from "../viewer.ts";
 import { Form } from "./form.tsx";
 import { Tabs } from "./tabs.tsx";
 import { Command } from "./text.tsx";
+import { WatchProject } from "./watch.tsx";
 
 export function Star({
   project,
@@ -52,6 +53,7 @@ export function ProjectHeader({ tab }: { tab: string }): VNode {
         <Star project={name} starred={preferences.projects.includes(name)} />
       </div>
       <Tabs name="Project" tabs={tabs.filter(({ path }) => path)} current={tab} />
+      <WatchProject />
       <details class="menu">
         <summary class="button">Clone</summary>
         <div class="popup stack tight">

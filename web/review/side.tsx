@@ -9,6 +9,7 @@ import { useViewer } from "../viewer.ts";
 import { nameOf, useReview } from "./model.ts";
 import { currentStatuses } from "./standing.tsx";
 import { Menu, Verb } from "./verb.tsx";
+import { WatchReview } from "../parts/watch.tsx";
 
 function Reviewers(): VNode {
   const { review, may } = useReview();
@@ -118,6 +119,7 @@ export function Side(): VNode {
         </section>
       )}
       <TagsCard />
+      <WatchReview number={model.review.number} />
     </div>
   );
 }

@@ -53,6 +53,7 @@ async function settings(exchange: Exchange): Promise<FastifyReply> {
   const project = writable(await exchange.project());
   const [path, archived] = [`${projectPath(project.name)}/-`, await project.isArchived()];
   return narrowPage(exchange, `Settings of ${project.name}`, [
+    <a href={`${path}/hooks`}>Webhooks</a>,
     <Ask
       action={`${path}/archive`}
       values={{ archived: archived ? "" : "on" }}

@@ -11,5 +11,5 @@ export function deliverFor(app: FastifyInstance, host: Host, site: Site): Promis
   app.server.on("request", ({ url }) => {
     if (url?.endsWith("git-receive-pack")) pace.notePush();
   });
-  return startDelivery(site, host.journals, pace);
+  return startDelivery(site, host, pace);
 }

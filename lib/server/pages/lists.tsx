@@ -13,6 +13,7 @@ import { groundOf, search } from "../ground.ts";
 import type { Exchange, Route } from "../route.ts";
 import { preferencesFile, projectPage } from "./project-page.tsx";
 import { page } from "./render.tsx";
+import { watchingOf } from "../../notify/watching.ts";
 
 const ON_FRONT_PAGE = 30;
 
@@ -100,11 +101,13 @@ async function profile(exchange: Exchange): Promise<FastifyReply> {
   // An import can name a reviewer who never acted.
   if (!known && !reviewed.items.some(({ reviewers }) => reviewers.includes(user)))
     throw new Refusal("not-found", `there is no user "${user}"`);
+  const me = account && exchange.caller.actor?.user;
+  const follows = me ? (await watchingOf(exchange.site.accounts, me)).people.includes(account.user) : undefined;
   const person = known ?? { user, name: user, email: "" };
   return page(
     exchange,
     person.name,
-    <ProfilePage person={person} since={account?.createdAt} owned={owned} reviewed={reviewed} />,
+    <ProfilePage person={person} follows={follows} since={account?.createdAt} owned={owned} reviewed={reviewed} />,
   );
 }
 

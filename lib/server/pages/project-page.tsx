@@ -12,6 +12,7 @@ import { proseOf } from "../../views/prose.ts";
 import type { Exchange } from "../route.ts";
 import { page } from "./render.tsx";
 import { Extras } from "../../../web/parts/extras.tsx";
+import { watchingOf } from "../../notify/watching.ts";
 
 /** Whose personal files a request reads. */
 export function ownerOf({ host, caller }: Exchange): Parameters<typeof preferencesOf>[0] {
@@ -27,7 +28,7 @@ export async function placeOf(exchange: Exchange, project: Readable): Promise<Pl
     preferencesFile(exchange).read(),
     readReviewSettings(repo, repo.refs.read(CONFIG_REF)),
   ]);
-  const { caller } = exchange;
+  const [{ caller }, owner] = [exchange, ownerOf(exchange)];
   const extras = (await project.site?.extensions.fill("project", { project: project.name, caller })) ?? [];
   if (project instanceof Project && (await project.isArchived()))
     extras.unshift({ text: "This project is archived, and takes no changes." });
@@ -35,6 +36,7 @@ export async function placeOf(exchange: Exchange, project: Readable): Promise<Pl
     ...view,
     extras,
     mayAdminister: !!project.site && caller.may("administer", project.name),
+    watching: owner && (await watchingOf(owner.accounts, owner.user)),
     links,
     preferences,
     prose: proseOf(links),

@@ -12,6 +12,8 @@ export const SETTINGS_TABS = [
   { label: "Profile", path: "/user/settings" },
   { label: "Password", path: "/user/settings/password" },
   { label: "E-mail", path: "/user/settings/emails" },
+  { label: "Notifications", path: "/user/settings/notifications" },
+  { label: "Webhooks", path: "/user/settings/hooks" },
   { label: "Keys", path: "/user/settings/keys" },
   { label: "Tokens", path: "/user/settings/tokens" },
   { label: "Applications", path: "/user/settings/applications" },

@@ -1,0 +1,143 @@
+import type { Actor, Event } from "../../../schemas/index.ts";
+import { noSuchProject } from "../../access/caller.ts";
+import { parseQuery } from "../../index/query.ts";
+import { searchReviews } from "../../index/search-reviews.ts";
+import { type Ground, peopleOf } from "../../index/search.ts";
+import { Refusal } from "../../refusal.ts";
+import { placeOf, summaryOf, textOf } from "../../review/describe.ts";
+import type { Review } from "../../review/review.ts";
+import { readReview } from "../../store/reviews.ts";
+import { projectPath, queryOf, reviewPath, searchPath, userPath } from "../../text/paths.ts";
+import { filterText } from "../../text/query.ts";
+import { actionLine } from "../headlines.ts";
+
+/** What a feed is about. With nothing, the site. */
+export interface Subject {
+  project?: string;
+  review?: number;
+  user?: string;
+  query?: string;
+}
+
+/** One action on one review. */
+export interface Activity {
+  project: string;
+  review: Review;
+  /** The number of its first event. */
+  index: number;
+  events: Event[];
+  at: string;
+  actor: Actor;
+}
+
+export interface Feed {
+  subject: Subject;
+  title: string;
+  person?: Actor;
+  /** Newest first. */
+  activities: Activity[];
+}
+
+export type Format = "atom" | "json";
+
+export const CONTENT_TYPES = {
+  atom: "application/atom+xml; charset=utf-8",
+  json: "application/activity+json; charset=utf-8",
+};
+
+const LENGTH = 50;
+const TEXT_LENGTH = 20_000;
+
+export function pageOf({ project, review, user, query }: Subject): string {
+  if (project) return review ? reviewPath(project, review) : projectPath(project);
+  return user ? userPath(user) : query ? searchPath(query) : "/";
+}
+
+export function feedPathOf(subject: Subject, format: Format): string {
+  const { project, review, user, query } = subject;
+  const folder = project || user ? pageOf(subject) + (project && !review ? "/-" : "") : query ? "/search" : "";
+  return `${folder}/feed.${format}${queryOf({ q: query })}`;
+}
+
+/** The reverse of `feedPathOf`. */
+export function parseFeedUrl({ pathname, searchParams }: URL): { subject: Subject; format: Format } | undefined {
+  const found = /^(?:\/p\/(.+?)\/-(?:\/reviews\/([1-9]\d{0,8}))?|\/u\/([^/]+)|(\/search))?\/feed\.(atom|json)$/.exec(
+    pathname,
+  );
+  if (!found) return undefined;
+  try {
+    const [project, review, user] = found.slice(1, 4).map((part) => part && decodeURIComponent(part));
+    const query = (found[4] && searchParams.get("q")) || undefined;
+    return { subject: { project, review: Number(review) || undefined, user, query }, format: found[5] as Format };
+  } catch {
+    return undefined;
+  }
+}
+
+export function activitiesOf(project: string, review: Review): Activity[] {
+  const activities: Activity[] = [];
+  for (const [offset, event] of (review.events as Event[]).entries()) {
+    const [last, { at, actor }] = [activities.at(-1), event];
+    if (last?.at === at && last.actor.user === actor.user) last.events.push(event);
+    else activities.push({ project, review, index: offset + 1, events: [event], at, actor });
+  }
+  return activities;
+}
+
+export const titleOf = ({ project, review, events }: Activity): string =>
+  `${project} #${review.number} ${review.title}: ${actionLine(events)}`;
+
+export function contentOf({ events }: Activity): string {
+  const texts = events.map((event) => {
+    const isComment = event.type === "commented";
+    const lead = isComment ? event.anchor && `${placeOf(event.anchor)}:` : `${event.actor.name} ${summaryOf(event)}.`;
+    return [lead, textOf(event).trim()].filter(Boolean).join("\n");
+  });
+  return texts.join("\n\n").slice(0, TEXT_LENGTH);
+}
+
+/** The latest actions are all in the reviews that were updated last. */
+export async function latestReviews(
+  ground: Ground,
+  query: string,
+  limit = LENGTH,
+): Promise<{ project: string; number: number }[]> {
+  return (await searchReviews(ground, parseQuery(query, "reviews"), { limit })).items;
+}
+
+/** A feed without its activities. Refuses what the ground does not hold, as if it did not exist. */
+export async function emptyFeed(ground: Ground, subject: Subject, site: string): Promise<Feed> {
+  const { project: name, review, user, query } = subject;
+  const project = ground.projects.find((each) => each.name === name);
+  if (name && !project) throw noSuchProject(name);
+  if (user) await ground.index.settle(ground.projects);
+  const person = user ? (await peopleOf(ground)).find((each) => each.user === user) : undefined;
+  if (user && !person) throw new Refusal("not-found", `there is no user "${user}"`);
+  if (query) parseQuery(query, "reviews");
+  const about =
+    project && review
+      ? `${name} #${review} ${(await readReview(project.repo, review)).title}`
+      : (name ?? person?.name ?? query);
+  return { subject, person, title: about ? `${about} · ${site}` : site, activities: [] };
+}
+
+export async function readFeed(ground: Ground, subject: Subject, site: string): Promise<Feed> {
+  const feed = await emptyFeed(ground, subject, site);
+  const { project, review, user, query = "" } = subject;
+  const projects = ground.projects.filter(({ name }) => !project || name === project);
+  const queries = user ? ["owner", "reviewer", "commenter"].map((key) => filterText(key, user)) : [query];
+  const hits =
+    project && review
+      ? [{ project, number: review }]
+      : (await Promise.all(queries.map((each) => latestReviews({ ...ground, projects }, each)))).flat();
+  const lists = [...new Map(hits.map((hit) => [`${hit.number} ${hit.project}`, hit])).values()].map(async (hit) => {
+    const read = await readReview(projects.find(({ name }) => name === hit.project)!.repo, hit.number);
+    return activitiesOf(hit.project, read)
+      .filter(({ actor }) => !user || actor.user === user)
+      .slice(-LENGTH);
+  });
+  const activities = (await Promise.all(lists))
+    .flat()
+    .sort((a, b) => Date.parse(b.at) - Date.parse(a.at) || b.index - a.index);
+  return { ...feed, activities: activities.slice(0, LENGTH) };
+}

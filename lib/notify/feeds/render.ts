@@ -1,0 +1,135 @@
+import type { Actor } from "../../../schemas/index.ts";
+import { reviewPath, userPath } from "../../text/paths.ts";
+import { type Activity, contentOf, type Feed, feedPathOf, type Format, pageOf, titleOf } from "./feed.ts";
+
+/** Where a feed is served. `hub` is absent for one that visitors cannot read, and in a mirror. */
+export interface Serving {
+  origin: string;
+  hub?: string;
+}
+
+const SCHEMA = "http://activitystrea.ms/schema/1.0/";
+const PUBLIC = "https://www.w3.org/ns/activitystreams#Public";
+
+/** An action's verb in Activity Streams 1.0 and 2.0, from the first of these events that it has. */
+const VERBS: [type: string, one: string, two: string][] = [
+  ["opened", "post", "Create"],
+  ["landed", "accept", "Accept"],
+  ["held", "approve", "TentativeAccept"],
+  ["abandoned", "close", "Reject"],
+  ["restored", "open", "Undo"],
+  ["revised", "update", "Update"],
+  ["liked", "like", "Like"],
+  ["disliked", "dislike", "Dislike"],
+  ["commented", "post", "Create"],
+  ["reviewers-changed", "invite", "Invite"],
+  ["tagged", "tag", "Add"],
+];
+
+function verbOf({ events }: Activity): { one: string; two: string; isComment: boolean } {
+  const types: string[] = events.map((event) =>
+    event.type === "voted" && event.value ? (event.value > 0 ? "liked" : "disliked") : event.type,
+  );
+  const [type, one, two] = VERBS.find(([each]) => types.includes(each)) ?? ["", "update", "Update"];
+  return { one, two, isComment: type === "commented" };
+}
+
+/** XML cannot hold most control characters, even escaped. */
+export const xml = (text: string): string =>
+  text
+    .replace(/[^\t\n\r -\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu, "\ufffd")
+    .replace(/[<>&"]/g, (char) => `&#${char.charCodeAt(0)};`);
+
+const tag = (name: string, text: string): string => `<${name}>${xml(text)}</${name}>`;
+const link = (rel: string, href: string, type?: string): string =>
+  `<link rel="${rel}" href="${xml(href)}"${type ? ` type="${type}"` : ""}/>`;
+const time = (at: string | number): string => new Date(at).toISOString();
+
+// The same on the site and in every mirror.
+const reviewId = ({ review }: Activity): string => `urn:gareth:review:${review.id}`;
+const activityId = (activity: Activity): string => `${reviewId(activity)}:${activity.index}`;
+
+function atomPerson({ user, name }: Actor, origin: string): string {
+  const url = origin + userPath(user);
+  const fields = [tag("activity:object-type", `${SCHEMA}person`), tag("uri", url), tag("name", name || user)];
+  return `<author>${fields.join("")}${tag("poco:preferredUsername", user)}${tag("poco:displayName", name || user)}${link("alternate", url, "text/html")}</author>`;
+}
+
+function atomEntry(activity: Activity, origin: string): string {
+  const { review, project, actor, at } = activity;
+  const [url, { one, isComment }] = [origin + reviewPath(project, review.number), verbOf(activity)];
+  const page = link("alternate", url, "text/html");
+  const object = [
+    tag("id", reviewId(activity)),
+    tag("activity:object-type", `${SCHEMA}issue`),
+    tag("title", review.title),
+    page,
+  ];
+  return [
+    "<entry>",
+    ...[
+      tag("id", activityId(activity)),
+      tag("title", titleOf(activity)),
+      tag("published", time(at)),
+      tag("updated", time(at)),
+    ],
+    ...[page, atomPerson(actor, origin), tag("activity:verb", SCHEMA + one)],
+    isComment
+      ? `${tag("activity:object-type", `${SCHEMA}comment`)}<thr:in-reply-to ref="${reviewId(activity)}:1" href="${xml(url)}"/>`
+      : `<activity:object>${object.join("")}</activity:object>`,
+    `<content type="html">${xml(`<pre>${xml(contentOf(activity))}</pre>`)}</content>`,
+    "</entry>",
+  ].join("\n");
+}
+
+function atom({ subject, title, person, activities }: Feed, { origin, hub }: Serving): string {
+  const self = origin + feedPathOf(subject, "atom");
+  return [
+    '<?xml version="1.0" encoding="UTF-8"?>',
+    '<feed xmlns="http://www.w3.org/2005/Atom" xmlns:activity="http://activitystrea.ms/spec/1.0/"',
+    '  xmlns:thr="http://purl.org/syndication/thread/1.0" xmlns:poco="http://portablecontacts.net/spec/1.0">',
+    ...[tag("id", self), tag("title", title), tag("updated", time(activities[0]?.at ?? 0)), tag("generator", "Gareth")],
+    ...[link("self", self, "application/atom+xml"), link("alternate", origin + pageOf(subject), "text/html")],
+    ...(hub ? [link("hub", hub)] : []),
+    ...(person ? [atomPerson(person, origin)] : []),
+    ...activities.map((activity) => atomEntry(activity, origin)),
+    "</feed>\n",
+  ].join("\n");
+}
+
+function streams({ subject, title, activities }: Feed, { origin, hub }: Serving): string {
+  const orderedItems = activities.map((activity) => {
+    const { review, project, actor, at } = activity;
+    const [url, { two, isComment }] = [origin + reviewPath(project, review.number), verbOf(activity)];
+    const text = { content: contentOf(activity), mediaType: "text/plain" };
+    const note = { type: "Note", id: `${activityId(activity)}:note`, inReplyTo: reviewId(activity), url, ...text };
+    return {
+      ...{
+        type: two,
+        id: activityId(activity),
+        name: titleOf(activity),
+        published: time(at),
+        url,
+        ...text,
+        to: hub && PUBLIC,
+      },
+      actor: { type: "Person", id: origin + userPath(actor.user), name: actor.name, preferredUsername: actor.user },
+      object: isComment ? note : { type: "Document", id: reviewId(activity), name: review.title, url },
+    };
+  });
+  const head = {
+    "@context": "https://www.w3.org/ns/activitystreams",
+    type: "OrderedCollection",
+    id: origin + feedPathOf(subject, "json"),
+  };
+  return JSON.stringify({
+    ...head,
+    name: title,
+    url: origin + pageOf(subject),
+    totalItems: orderedItems.length,
+    orderedItems,
+  });
+}
+
+export const renderFeed = (feed: Feed, format: Format, serving: Serving): string =>
+  (format === "atom" ? atom : streams)(feed, serving);

@@ -1,0 +1,72 @@
+import type { Commented } from "../../../schemas/index.ts";
+import { latest, revisionOf } from "../../review/review.ts";
+import type { Project } from "../../site/project.ts";
+import { printable } from "../../text/wording.ts";
+import { checkLine } from "../headlines.ts";
+import type { Part, Story } from "../story.ts";
+import { eventsText } from "./events-text.ts";
+import { actionId, type Letter, paragraphs, patchId, reviewHeaders, wrapped } from "./letter.ts";
+import { patchesOf, subjectPrefix, threadOf } from "./series.ts";
+
+/** Where an action belongs: under the patch of its first comment on code, and otherwise under the cover letter. */
+async function placeInThread({ repo }: Project, { review, events }: Part): Promise<Pick<Letter, "thread" | "subject">> {
+  const comments = events.filter((event) => event.type === "commented") as Commented[];
+  const threadFor = ({ id }: Commented): ReturnType<typeof review.threads.get> =>
+    review.threads.get(review.comments.get(id)?.thread ?? "");
+  const comment = comments.find((each) => threadFor(each)?.anchor) ?? comments[0];
+  const { anchor, revision: number = latest(review).number } = (comment && threadFor(comment)) ?? {};
+  const revision = revisionOf(review, number);
+  const patches = await patchesOf(repo, review, revision);
+  const index = patches.findIndex(({ commit }) => commit.oid === anchor?.commit);
+  const commit = patches[index]?.commit;
+  const parent = review.comments.get(comment?.replyTo ?? "");
+  return {
+    thread: [
+      ...threadOf(review, number),
+      ...(commit ? [patchId(review, number, commit.oid)] : []),
+      ...(parent ? [actionId(review, parent.at)] : []),
+    ],
+    subject: `Re: ${subjectPrefix(review, revision, index + 1, patches.length || revision.commits.length)} ${commit?.subject ?? review.title}`,
+  };
+}
+
+async function partText(project: Project, { review, events, checks }: Part, named: boolean): Promise<string> {
+  const results = checks.map((check) =>
+    [`${checkLine(check)}.`, check.description, check.url].filter(Boolean).join("\n"),
+  );
+  return paragraphs(
+    named && `== ${review.number}: ${printable(review.title)} ==`,
+    ...results.map(wrapped),
+    await eventsText(project, review, events),
+    project.reviewUrl(review.number),
+  ).trimEnd();
+}
+
+/** The parts that a cover letter does not tell. */
+export const actedParts = ({ parts }: Story): Part[] =>
+  parts.filter(({ events }) => !events.some(({ type }) => type === "revised"));
+
+/** One mail for all that an action did, to however many reviews. It goes in the thread of the one that was acted on. */
+export async function actionLetter(story: Story): Promise<Letter | undefined> {
+  const { project, entry } = story;
+  const parts = actedParts(story);
+  const main =
+    parts.findLast(({ events }) => events.some(({ type }) => type === "commented" || type === "voted")) ?? parts.at(-1);
+  if (!main) return undefined;
+  const texts: string[] = [];
+  for (const part of parts) texts.push(await partText(project, part, parts.length > 1));
+  const types = parts.flatMap(({ events, checks }) => [
+    ...events.map(({ type }) => type),
+    ...checks.map(({ state }) => state),
+  ]);
+  const { thread, subject } = await placeInThread(project, main);
+  return {
+    ...{ id: actionId(main.review, entry.at), thread, subject, actor: entry.actor, at: new Date(entry.at) },
+    headers: {
+      ...reviewHeaders(project, main.review),
+      "X-Gareth-Review": parts.map(({ review }) => review.number).join(", "),
+      "X-Gareth-Event": [...new Set(types)].join(", "),
+    },
+    body: paragraphs(...texts),
+  };
+}

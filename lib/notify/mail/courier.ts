@@ -1,0 +1,143 @@
+import { createHash } from "node:crypto";
+import type { User } from "../../access/caller.ts";
+import { Lru } from "../../lru.ts";
+import { type RawMail, senderMailbox } from "../../site/mail.ts";
+import type { Site } from "../../site/site.ts";
+import { projectPath } from "../../text/paths.ts";
+import { plural } from "../../text/wording.ts";
+import { headlinesOf } from "../headlines.ts";
+import type { Courier, Job } from "../outbox.ts";
+import { stateOf } from "../state.ts";
+import type { Stories, Story } from "../story.ts";
+import { NOT_WATCHING, type Watchers } from "../watching.ts";
+import { Audience } from "../audience.ts";
+import { actionLetter } from "./action.ts";
+import { type Digest, listsOf, type Mailing } from "./channel.ts";
+import { commitsLetter } from "./commits.ts";
+import { compose, type Headers, type Letter, mailbox, paragraphs, wrapped } from "./letter.ts";
+import { seriesLetters } from "./series.ts";
+import { type Cause, unsubscribeUrl, whyOf } from "./unsubscribe.ts";
+
+const DIGEST_ENTRIES = 2000;
+
+/** Writes each mail as it is about to go, for someone who may view its project then. */
+export class MailCourier implements Courier<Mailing | Digest> {
+  readonly longestPauseSeconds = 300;
+  private readonly written = new Lru<{ story: Story; letters: Promise<Letter[]> }>(20);
+
+  constructor(
+    private readonly site: Site,
+    private readonly stories: Stories,
+    private readonly watchers: Watchers,
+  ) {}
+
+  async prepare({ payload, step }: Job<Mailing | Digest>): Promise<RawMail | undefined> {
+    if ("until" in payload) return this.digest(payload, step);
+    const { site } = this;
+    const story = await this.stories.find(site, payload.project, payload.entry);
+    const letter = story && (await this.lettersOf(story, payload))[step];
+    if (!letter) return undefined;
+    const { to, project } = payload;
+    if (!("list" in to)) {
+      const user = await site.user(to.user);
+      return user?.may("view", project) ? this.personal(letter, user, to) : undefined;
+    }
+    const lists = (await listsOf(story.project)).filter(({ address }) => address === to.list);
+    const isPublic = (await site.visitor()).may("view", project);
+    if (!lists.some((list) => isPublic || list.private)) return undefined;
+    // No link to unsubscribe, or one reader could end it for all. The list's own software adds its own.
+    return this.addressed(letter, to.list, { To: to.list, "X-Gareth-Reason": "list" }, site.url + projectPath(project));
+  }
+
+  private lettersOf(story: Story, { entry, series, action, refs }: Mailing): Promise<Letter[]> {
+    const key = JSON.stringify([entry, series, action, refs]);
+    const known = this.written.get(key);
+    if (known?.story === story) return known.letters;
+    const write = async (): Promise<Letter[]> => {
+      const letters: (Letter | undefined)[] = [];
+      for (const { review } of story.parts)
+        if (series.includes(review.number)) letters.push(...(await seriesLetters(story.project, review)));
+      if (action) letters.push(await actionLetter(story));
+      return [...letters, await commitsLetter(story, refs)].filter((letter) => !!letter);
+    };
+    const letters = write();
+    letters.catch(() => this.written.set(key, { story: { ...story }, letters }));
+    return this.written.set(key, { story, letters }).letters;
+  }
+
+  private personal(letter: Letter, { actor }: User, cause: Cause): RawMail | undefined {
+    if (actor.email.endsWith(".invalid")) return undefined;
+    const url = unsubscribeUrl(this.site, cause);
+    const headers = {
+      To: mailbox(actor.name, actor.email),
+      "List-Unsubscribe": `<${url}>`,
+      "List-Unsubscribe-Post": "List-Unsubscribe=One-Click",
+      "X-Gareth-Reason": cause.reason,
+    };
+    // The link itself stays out of the body, which people quote and forward.
+    return this.addressed(
+      letter,
+      actor.email,
+      headers,
+      `${whyOf(cause)}\nTo change that: ${this.site.url}/user/settings/notifications`,
+    );
+  }
+
+  private addressed(letter: Letter, to: string, headers: Headers, footer: string): RawMail {
+    return { from: senderMailbox(this.site), to, raw: compose(this.site, letter, headers, footer).toString("base64") };
+  }
+
+  private async digest({ user: name, until }: Digest, step: number): Promise<RawMail | undefined> {
+    const { site } = this;
+    const [db, where] = [stateOf(site), "FROM digested WHERE user = ? AND until = ?"];
+    const user = step === 0 ? await site.user(name) : undefined;
+    const watching = (await this.watchers.all()).get(name) ?? NOT_WATCHING;
+    const rows = db
+      .all<{ project: string; entry: string }>(`SELECT project, entry ${where} ORDER BY rowid`, name, until)
+      .filter(({ project }) => user?.may("view", project));
+    const groups = new Map<string, string[]>();
+    const projects = new Set<string>();
+    for (const row of rows.slice(0, DIGEST_ENTRIES)) {
+      const story = await this.stories.find(site, row.project, row.entry);
+      if (!story) continue;
+      const { interests, refs } = new Audience(story).ofUser(name, watching);
+      const add = (heading: string, lines: string[]): void => {
+        if (lines.length === 0) return;
+        groups.set(heading, [...(groups.get(heading) ?? []), ...lines]);
+        projects.add(row.project);
+      };
+      for (const { part } of interests) {
+        const title = `#${part.review.number} ${part.review.title}`;
+        const lines = headlinesOf({ ...story, parts: [part], moves: [] }).map(({ text }) =>
+          text.slice(title.length + 2),
+        );
+        add(`${row.project} ${title}\n${story.project.reviewUrl(part.review.number)}`, lines);
+      }
+      const moves = story.moves.filter(({ ref }) => refs.includes(ref));
+      add(
+        `${row.project}: pushes\n${site.url}${projectPath(row.project)}`,
+        headlinesOf({ ...story, parts: [], moves }).map(({ text }) => text),
+      );
+    }
+    const count = [...groups.values()].flat().length;
+    const letter: Letter = {
+      ...{
+        id: `digest.${until}.${createHash("sha1").update(name).digest("hex").slice(0, 16)}`,
+        thread: [],
+        at: new Date(until),
+      },
+      subject: `Digest: ${plural(count, "update")} in ${projects.size === 1 ? [...projects][0] : `${projects.size} projects`}`,
+      headers: {
+        "X-Gareth-Event": "digest",
+        "List-Id": mailbox("Digests", `digests.gareth.${senderMailbox(site).split("@").at(-1)}`),
+      },
+      body: paragraphs(
+        ...[...groups].map(([heading, lines]) => wrapped([heading, ...lines.map((line) => `  ${line}`)].join("\n"))),
+        rows.length > DIGEST_ENTRIES && `${rows.length - DIGEST_ENTRIES} more are in your inbox: ${site.url}/inbox`,
+      ),
+    };
+    const mail = user && count > 0 ? this.personal(letter, user, { user: name, reason: "digest" }) : undefined;
+    if (!mail) db.run(`DELETE ${where}`, name, until);
+    return mail;
+  }
+}

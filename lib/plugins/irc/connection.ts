@@ -1,0 +1,126 @@
+import { once } from "node:events";
+import { connect, type Socket } from "node:net";
+import { createInterface } from "node:readline";
+import { setTimeout as sleep } from "node:timers/promises";
+import { connect as connectSecurely } from "node:tls";
+
+export interface IrcSettings {
+  url: URL;
+  nick: string;
+  password: string;
+  /** Lines that may go at once, and the pause for each one after them. */
+  burst: number;
+  pauseMs: number;
+}
+
+interface Line {
+  command: string;
+  parameters: string[];
+}
+
+const ANSWER_MS = 30_000;
+/** A line has 512 bytes, of which the server needs some for our name. */
+const TEXT_BYTES = 380;
+
+/** Text that cannot end the line, start a CTCP request or change colours, cut between characters. */
+export function ircText(text: string, bytes = TEXT_BYTES): string {
+  const plain = text.replace(/[\p{Cc}\s\u202a-\u202e\u2066-\u2069]+/gu, " ").trim();
+  if (Buffer.byteLength(plain) <= bytes) return plain;
+  return `${Buffer.from(plain)
+    .toString("utf8", 0, Math.max(0, bytes - 3))
+    .replace(/\ufffd+$/, "")}…`;
+}
+
+function parse(text: string): Line {
+  const [, words = "", trailing] = /^(?:@\S+ +)?(?::\S+ +)?(.*?)(?: :(.*))?$/s.exec(text)!;
+  const [command = "", ...parameters] = words.split(" ");
+  return { command, parameters: trailing === undefined ? parameters : [...parameters, trailing] };
+}
+
+/** One client on one network. It connects when there is something to say, and again whenever it was cut off. */
+export class IrcConnection {
+  private socket: Socket | undefined;
+  private readonly joined = new Set<string>();
+  private queue: Promise<unknown> = Promise.resolve();
+  private hear: ((line: Line | Error) => void) | undefined;
+  /** When the server's flood counter will be back at zero. */
+  private drainedAt = 0;
+  private pings = 0;
+
+  constructor(private readonly settings: IrcSettings) {}
+
+  /** Resolves once the server has taken the line. */
+  say(channel: string, key: string, text: string): Promise<void> {
+    const turn = this.queue.then(async () => {
+      if (!this.socket) await this.register();
+      await this.spend();
+      if (!this.joined.has(channel))
+        await this.ask([`JOIN ${channel} ${key}`.trim()], ({ command }) => command === "366");
+      this.joined.add(channel);
+      // IRC confirms no message, but it answers in order.
+      const token = `gareth${++this.pings}`;
+      await this.ask(
+        [`PRIVMSG ${channel} :${ircText(text)}`, `PING :${token}`],
+        ({ parameters }) => parameters.at(-1) === token,
+      );
+    });
+    this.queue = turn.catch(() => this.joined.delete(channel));
+    return turn;
+  }
+
+  private async spend(): Promise<void> {
+    const { burst, pauseMs } = this.settings;
+    this.drainedAt = Math.max(this.drainedAt, Date.now()) + pauseMs;
+    await sleep(Math.max(0, this.drainedAt - burst * pauseMs - Date.now()));
+  }
+
+  private async register(): Promise<void> {
+    const { url, password } = this.settings;
+    const secure = url.protocol === "ircs:";
+    const address = { host: url.hostname.replace(/^\[|\]$/g, ""), port: Number(url.port) || (secure ? 6697 : 6667) };
+    const socket = (this.socket = (secure ? connectSecurely(address) : connect(address)).setKeepAlive(true, 60_000));
+    let [nick, cause] = [this.settings.nick, "the connection closed"];
+    this.joined.clear();
+    socket.on("error", (error) => (cause = error.message));
+    socket.on("close", () => {
+      if (this.socket !== socket) return;
+      this.socket = undefined;
+      this.hear?.(new Error(`${url.host}: ${cause}`));
+    });
+    const lines = createInterface({ input: socket, crlfDelay: Infinity }).on("error", () => undefined);
+    lines.on("line", (text) => {
+      const line = parse(text);
+      if (line.command === "PING") socket.write(`PONG :${line.parameters[0]}\r\n`);
+      else if (line.command === "ERROR") cause = line.parameters[0] ?? cause;
+      else if (line.command === "KICK" && line.parameters[1] === nick) this.joined.clear();
+      else if (line.command === "433")
+        socket.write(
+          `NICK ${(nick = `${this.settings.nick.slice(0, 6)}${100 + Math.floor(Math.random() * 900)}`)}\r\n`,
+        );
+      else this.hear?.(line);
+    });
+    const greeting = [...(password ? [`PASS :${password}`] : []), `NICK ${nick}`, "USER gareth 0 * :Gareth"];
+    await this.ask(greeting, ({ command }) => command === "001").catch(async (error: unknown) => {
+      if (!socket.closed) await once(socket.destroy(), "close");
+      throw error;
+    });
+  }
+
+  /** Sends lines and waits for the answer. An error reply rejects; 422 only says that there is no message of the day. */
+  private ask(lines: string[], isAnswer: (line: Line) => boolean): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const { socket } = this;
+      if (!socket) return reject(new Error(`${this.settings.url.host}: the connection closed`));
+      const timer = setTimeout(() => socket.destroy(new Error("the server does not answer")), ANSWER_MS);
+      this.hear = (line) => {
+        const isRefusal = line instanceof Error || (/^4\d\d$/.test(line.command) && line.command !== "422");
+        if (!isRefusal && !isAnswer(line)) return;
+        clearTimeout(timer);
+        this.hear = undefined;
+        if (isRefusal) reject(line instanceof Error ? line : new Error(line.parameters.slice(1).join(": ")));
+        else resolve();
+      };
+      socket.write(lines.map((line) => `${line}\r\n`).join(""));
+    });
+  }
+}

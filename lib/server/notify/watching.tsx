@@ -1,0 +1,170 @@
+import type { FastifyReply } from "fastify";
+import { isInboxMark, isProjectWatch, isReviewWatch, type Watching } from "../../../schemas/index.ts";
+import { InboxPage } from "../../../web/pages/inbox.tsx";
+import { NotificationSettings } from "../../../web/pages/notifications.tsx";
+import { Ask } from "../../../web/parts/manage.tsx";
+import { markInbox, readInbox } from "../../notify/inbox.ts";
+import { causeOf, remedyFor } from "../../notify/mail/unsubscribe.ts";
+import {
+  changeWatching,
+  follow,
+  type WatchEdit,
+  watchingOf,
+  watchProject,
+  watchReview,
+} from "../../notify/watching.ts";
+import { Refusal } from "../../refusal.ts";
+import { reviewPath } from "../../text/paths.ts";
+import { validated } from "../../text/schema-errors.ts";
+import { get, narrowPage, post, wordsOf } from "../accounts/forms.tsx";
+import { bodyOf, LIMIT_PARAMETER, limitOf, nextPage, PROJECT_URL, REVIEW_URL } from "../api/requests.ts";
+import { done, page } from "../pages/render.tsx";
+import { settingsPage } from "../pages/settings.tsx";
+import type { Exchange, Route } from "../route.ts";
+
+const SETTINGS = "/user/settings/notifications";
+
+const me = ({ user }: Exchange): string => user.actor.user;
+
+/** Without what the user may no longer view. */
+async function ownWatches(exchange: Exchange): Promise<Watching> {
+  const watching = await watchingOf(exchange.site.accounts, me(exchange));
+  const shown = ({ project }: { project: string }): boolean => exchange.user.may("view", project);
+  return { ...watching, projects: watching.projects.filter(shown), reviews: watching.reviews.filter(shown) };
+}
+
+async function change(exchange: Exchange, edit: WatchEdit): Promise<Watching> {
+  await changeWatching(exchange.site.accounts, me(exchange), edit);
+  return ownWatches(exchange);
+}
+
+async function changeFollowing(exchange: Exchange, follows: boolean): Promise<Watching> {
+  const user = exchange.param("user").toLowerCase();
+  if (follows && !(await exchange.site.accounts.find(user)))
+    throw new Refusal("not-found", `there is no user "${user}"`);
+  return change(exchange, follow(user, follows));
+}
+
+async function inboxPage(exchange: Exchange): Promise<FastifyReply> {
+  const all = !!exchange.text("all");
+  const { items, cursor } = await readInbox(exchange.site, exchange.user, {
+    all,
+    limit: 50,
+    cursor: exchange.text("cursor"),
+  });
+  return page(exchange, "Inbox", <InboxPage items={items} all={all} next={cursor && exchange.pathWith({ cursor })} />);
+}
+
+function markFromForm(exchange: Exchange): FastifyReply {
+  const [project, review] = [exchange.field("project") || undefined, Number(exchange.field("review")) || undefined];
+  markInbox(exchange.site, me(exchange), { project, review, unread: !!exchange.field("unread") });
+  return done(
+    exchange,
+    undefined,
+    project && review && exchange.field("open") ? reviewPath(project, review) : undefined,
+  );
+}
+
+async function watchFromForm(exchange: Exchange): Promise<FastifyReply> {
+  const level = exchange.field("level");
+  if (exchange.param("number")) {
+    const watch = validated({ level }, isReviewWatch, "invalid-request");
+    await change(exchange, watchReview(exchange.param("project"), (await exchange.review()).review.number, watch));
+  } else {
+    const [paths, branches] = ["paths", "branches"].map((name) => wordsOf(exchange, name, /\n/));
+    const watch = validated({ level, paths, branches }, isProjectWatch, "invalid-request");
+    await change(exchange, watchProject(exchange.param("project"), watch));
+  }
+  return done(exchange, "Your choice is saved.");
+}
+
+/** Scanners open every link in a mail, so only a POST changes anything. */
+async function unsubscribe(exchange: Exchange): Promise<FastifyReply> {
+  const [{ site, request }, token] = [exchange, exchange.param("token")];
+  const cause = causeOf(site, token);
+  const { words, edit } = remedyFor(cause);
+  if (request.method !== "POST")
+    return narrowPage(
+      exchange,
+      "Unsubscribe",
+      <Ask action={`/unsubscribe/${token}`} about={`For the account ${cause.user}.`} label={words} />,
+    );
+  await changeWatching(site.accounts, cause.user, edit);
+  return narrowPage(
+    exchange,
+    "Unsubscribed",
+    <p>
+      Done: {words}. You can change it under <a href={SETTINGS}>Notifications</a>.
+    </p>,
+  );
+}
+
+function api(call: string, about: Route["api"], handle: Route["handle"], scope = "notification"): Route {
+  const [method, url] = call.split(" ") as [Route["method"], string];
+  return { method, url, right: "signed-in", scope, api: about, handle };
+}
+
+export const WATCHING_ROUTES: Route[] = [
+  get("/inbox", "signed-in", inboxPage),
+  post("/inbox", "signed-in", markFromForm),
+  get(SETTINGS, "signed-in", async (exchange) =>
+    settingsPage(exchange, "Notifications", <NotificationSettings {...await ownWatches(exchange)} />),
+  ),
+  post(SETTINGS, "signed-in", async (exchange) => {
+    await change(exchange, (watching) =>
+      Object.assign(watching, { mail: !!exchange.field("mail"), own: !!exchange.field("own") }),
+    );
+    return done(exchange, "Your choice is saved.");
+  }),
+  post("/p/:project/-/watch", "signed-in", watchFromForm),
+  post("/p/:project/-/reviews/:number/watch", "signed-in", watchFromForm),
+  post("/u/:user/follow", "signed-in", (exchange) =>
+    changeFollowing(exchange, !!exchange.field("follow")).then(() => done(exchange)),
+  ),
+  get("/unsubscribe/:token", "none", unsubscribe),
+  { ...post("/unsubscribe/:token", "none", unsubscribe), crossSite: true },
+  api(
+    "GET /api/1/user/inbox",
+    {
+      summary: "Your unread notifications",
+      query: { all: "With any value: the read ones too.", ...LIMIT_PARAMETER },
+      response: "Inbox",
+    },
+    async (exchange) => {
+      const paging = { all: !!exchange.text("all"), limit: limitOf(exchange), cursor: exchange.text("cursor") };
+      const { items, cursor } = await readInbox(exchange.site, exchange.user, paging);
+      return { items, next: nextPage(exchange, !!cursor && { cursor }) };
+    },
+  ),
+  api(
+    "POST /api/1/user/inbox",
+    { summary: "Mark notifications as read or unread", body: "InboxMark" },
+    async (exchange) => {
+      markInbox(exchange.site, me(exchange), await bodyOf(exchange, isInboxMark));
+      return {};
+    },
+  ),
+  api("GET /api/1/user/watching", { summary: "What you watch", response: "Watching" }, ownWatches),
+  api(
+    `PUT ${PROJECT_URL}/watch`,
+    { summary: "Watch or ignore a project", body: "ProjectWatch", response: "Watching" },
+    async (exchange) =>
+      change(exchange, watchProject(exchange.param("project"), await bodyOf(exchange, isProjectWatch))),
+  ),
+  api(
+    `PUT ${REVIEW_URL}/watch`,
+    { summary: "Watch or ignore a review", body: "ReviewWatch", response: "Watching" },
+    async (exchange) => {
+      const { project, review } = await exchange.review();
+      return change(exchange, watchReview(project.name, review.number, await bodyOf(exchange, isReviewWatch)));
+    },
+  ),
+  ...(["PUT", "DELETE"] as const).map((method) =>
+    api(
+      `${method} /api/1/user/following/:user`,
+      { summary: method === "PUT" ? "Follow someone" : "Stop following someone" },
+      async (exchange) => ({ people: (await changeFollowing(exchange, method === "PUT")).people }),
+      "user:follow",
+    ),
+  ),
+];

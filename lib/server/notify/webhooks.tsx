@@ -1,0 +1,169 @@
+import type { FastifyReply } from "fastify";
+import type { ComponentChildren } from "preact";
+import { isWebhookSettings } from "../../../schemas/index.ts";
+import { WebhookList, WebhookLog } from "../../../web/pages/webhooks.tsx";
+import { normalSubject } from "../../access/policy.ts";
+import { type Holder, type Webhook, Webhooks } from "../../notify/webhooks.ts";
+import { Refusal } from "../../refusal.ts";
+import { projectPath } from "../../text/paths.ts";
+import { validated } from "../../text/schema-errors.ts";
+import { get, post, wordsOf } from "../accounts/forms.tsx";
+import { bodyOf, PROJECT_URL } from "../api/requests.ts";
+import { done, page } from "../pages/render.tsx";
+import { settingsPage } from "../pages/settings.tsx";
+import type { Exchange, Route } from "../route.ts";
+
+/** One of the three things that can have webhooks. */
+interface Kind {
+  noun: string;
+  pageUrl: string;
+  apiUrl: string;
+  right: Route["right"];
+  scopes: [read: string, write: string, remove: string];
+  /** Refuses a caller who may not manage them. */
+  find(exchange: Exchange): Promise<{ holder: Holder; path: string }>;
+}
+
+async function findGroup({ site, user }: Exchange, name: string): ReturnType<Kind["find"]> {
+  const holder = normalSubject(`group:${name}`) as Holder;
+  const exists = Object.keys((await site.policy()).groups.groups ?? {}).some(
+    (each) => normalSubject(`group:${each}`) === holder,
+  );
+  if (exists && (user.subjects?.has(holder) || user.may("administer", "site")))
+    return { holder, path: `/groups/${encodeURIComponent(name)}/hooks` };
+  throw new Refusal("not-found", `you are in no group "${name}"`);
+}
+
+const KINDS: Kind[] = [
+  {
+    ...{ noun: "a project", pageUrl: "/p/:project/-/hooks", apiUrl: `${PROJECT_URL}/hooks`, right: "administer" },
+    scopes: ["read:repo_hook", "write:repo_hook", "admin:repo_hook"],
+    find: async (exchange) => ({
+      holder: `project:${exchange.param("project")}`,
+      path: `${projectPath(exchange.param("project"))}/-/hooks`,
+    }),
+  },
+  {
+    ...{ noun: "a group", pageUrl: "/groups/:name/hooks", apiUrl: "/api/1/groups/:name/hooks", right: "signed-in" },
+    scopes: ["admin:org_hook", "admin:org_hook", "admin:org_hook"],
+    find: (exchange) => findGroup(exchange, exchange.param("name")),
+  },
+  {
+    ...{ noun: "your account", pageUrl: "/user/settings/hooks", apiUrl: "/api/1/user/hooks", right: "signed-in" },
+    scopes: ["admin:user_hook", "admin:user_hook", "admin:user_hook"],
+    find: async ({ user }) => ({ holder: `user:${user.actor.user}`, path: "/user/settings/hooks" }),
+  },
+];
+
+interface Call {
+  exchange: Exchange;
+  hooks: Webhooks;
+  holder: Holder;
+  path: string;
+  hook(): Webhook;
+}
+
+function show({ exchange, holder }: Call, content: ComponentChildren): FastifyReply {
+  if (holder.startsWith("user:")) return settingsPage(exchange, "Webhooks", content);
+  const title = `Webhooks of ${holder.replace(/^\w+:/, "")}`;
+  return page(
+    exchange,
+    title,
+    <div class="medium stack">
+      <h1>{title}</h1>
+      {content}
+    </div>,
+  );
+}
+
+function listPage(call: Call, secret?: string): FastifyReply {
+  const { exchange, hooks, holder, path } = call;
+  const subjects = holder.startsWith("user:") ? [...(exchange.user.subjects ?? [])] : [];
+  const groups = subjects.filter((subject) => subject.startsWith("group:")).map((subject) => subject.slice(6));
+  return show(call, <WebhookList {...{ holder, path, secret, groups }} hooks={hooks.list(holder)} />);
+}
+
+async function createFromForm(call: Call): Promise<FastifyReply> {
+  const { exchange, hooks, holder } = call;
+  const fields = {
+    url: exchange.field("url").trim(),
+    secret: exchange.field("secret") || undefined,
+    events: exchange.form.getAll("events"),
+    projects: wordsOf(exchange, "projects", /\n/),
+  };
+  const { secret } = await hooks.create(
+    holder,
+    exchange.user.actor.user,
+    validated(fields, isWebhookSettings, "invalid-request"),
+  );
+  return listPage(call, fields.secret ? undefined : secret);
+}
+
+function routesOf({ noun, pageUrl, apiUrl, right, scopes: [read, write, remove], find }: Kind): Route[] {
+  const handler =
+    (handle: (call: Call) => unknown): Route["handle"] =>
+    async (exchange) => {
+      const [hooks, place] = [new Webhooks(exchange.site), await find(exchange)];
+      return (
+        (await handle({ exchange, hooks, ...place, hook: () => hooks.require(place.holder, exchange.param("id")) })) ??
+        {}
+      );
+    };
+  const api = (
+    method: Route["method"],
+    path: string,
+    scope: string,
+    about: Route["api"],
+    handle: (call: Call) => unknown,
+  ): Route => ({ ...{ method, url: apiUrl + path, right, scope, api: about }, handle: handler(handle) });
+  const verb = (name: string, notice: string, act: (call: Call) => void): Route =>
+    post(
+      `${pageUrl}/:id/${name}`,
+      right,
+      handler(
+        (call) => (
+          act(call),
+          done(call.exchange, notice, name === "delete" ? call.path : `${call.path}/${call.hook().id}`)
+        ),
+      ),
+    );
+  return [
+    get(pageUrl, right, handler(listPage)),
+    post(pageUrl, right, handler(createFromForm)),
+    get(
+      `${pageUrl}/:id`,
+      right,
+      handler((call) =>
+        show(call, <WebhookLog path={call.path} hook={call.hook()} log={call.hooks.log(call.hook())} />),
+      ),
+    ),
+    verb("delete", "The webhook is deleted.", ({ hooks, hook }) => hooks.remove(hook())),
+    verb("ping", "A ping is on its way. Reload to see the answer.", ({ hooks, hook }) => hooks.ping(hook())),
+    verb("redeliver", "It is on its way again.", ({ hooks, hook, exchange }) =>
+      hooks.redeliver(hook(), exchange.field("delivery")),
+    ),
+    api("GET", "", read, { summary: `The webhooks of ${noun}` }, ({ hooks, holder }) => ({
+      items: hooks.list(holder),
+      next: null,
+    })),
+    api(
+      "POST",
+      "",
+      write,
+      { summary: `Add a webhook to ${noun}`, body: "WebhookSettings" },
+      async ({ hooks, holder, exchange }) =>
+        hooks.create(holder, exchange.user.actor.user, await bodyOf(exchange, isWebhookSettings)),
+    ),
+    api("DELETE", "/:id", remove, { summary: "Delete a webhook" }, ({ hooks, hook }) => hooks.remove(hook())),
+    api("POST", "/:id/ping", write, { summary: "Send a ping" }, ({ hooks, hook }) => hooks.ping(hook())),
+    api("GET", "/:id/deliveries", read, { summary: "A webhook's log" }, ({ hooks, hook }) => ({
+      items: hooks.log(hook()),
+      next: null,
+    })),
+    api("POST", "/:id/deliveries/:delivery", write, { summary: "Deliver again" }, ({ hooks, hook, exchange }) =>
+      hooks.redeliver(hook(), exchange.param("delivery")),
+    ),
+  ];
+}
+
+export const WEBHOOK_ROUTES: Route[] = KINDS.flatMap(routesOf);

@@ -1,0 +1,80 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { appendFileSync, cpSync } from "node:fs";
+import { join } from "node:path";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { Broker } from "../../lib/notify/broker.ts";
+import { delivered } from "../kit/delivery.ts";
+import { startReceiver, startSmtp } from "../kit/listeners.ts";
+import { ENV, eventually, GARETH } from "../kit/programs.ts";
+import { RABBIT, startRabbit } from "../kit/rabbit.ts";
+import { useSite } from "../kit/suite.ts";
+
+describe.skipIf(!RABBIT)("with RabbitMQ as the bus", () => {
+  let rabbit, smtp, receiver, outsider;
+  const workers = [];
+  const site = useSite(async ({ dir }) => {
+    [rabbit, smtp] = await Promise.all([startRabbit(), startSmtp()]);
+    receiver = await startReceiver(({ query }, response) => response.end(query.get("hub.challenge") ?? ""));
+    const settings = [`bus: ${rabbit.url}`, "workers: separate", `mail: { smtp: "smtp://127.0.0.1:${smtp.port}" }`];
+    appendFileSync(join(dir, "site.yaml"), `\n${settings.join("\n")}\noutgoing: { allow: [127.0.0.1] }\n`);
+  });
+
+  // As on other machines, the workers have nothing of the site but site.yaml.
+  beforeAll(async () => {
+    for (const dir of ["worker-1", "worker-2"].map((name) => join(site.root, name))) {
+      cpSync(join(site.dir, "site.yaml"), join(dir, "site.yaml"));
+      workers.push(
+        spawn(process.execPath, [GARETH, "worker", "--site", dir], { env: ENV, stdio: ["ignore", "pipe", "ignore"] }),
+      );
+    }
+    await Promise.all(workers.map(({ stdout }) => once(stdout, "data")));
+  });
+
+  afterAll(async () => {
+    for (const worker of workers) worker.kill("SIGKILL");
+    receiver?.stop();
+    await Promise.all([outsider?.close(), smtp?.stop(), rabbit?.stop()]);
+  });
+
+  test("outside programs hear events, workers send, and the death of the broker and a worker drops nothing", async () => {
+    const { name, alice, api } = await site.project({ name: "bus.line", people: ["alice"] });
+    const events = [];
+    outsider = new Broker(rabbit.url);
+    outsider.consume("/topic/gareth.review.bus~line.*", (event) => void events.push(event), 10);
+    await outsider.ready();
+    await api("/hooks", { as: "ada", body: { url: `${receiver.url}/hook` } });
+    const lease = {
+      "hub.mode": "subscribe",
+      "hub.topic": `${site.url}/feed.atom`,
+      "hub.callback": `${receiver.url}/feed`,
+    };
+    await fetch(`${site.url}/hub`, { method: "POST", body: new URLSearchParams(lease) });
+    await delivered(site, name);
+
+    await alice.propose({ "b.c": "b\n" }, "r=bob");
+    await eventually(() => events.length === 3);
+    expect(events[0]).toMatchObject({ project: name, seq: 2, review: 1, index: 1, type: "opened" });
+    await delivered(site, name);
+    expect(smtp.mails.map(({ subject }) => subject)).toEqual(["[PATCH 0/1] Change b.c", "[PATCH 1/1] Change b.c"]);
+
+    const say = (comment) => api("/reviews/1/actions", { as: "alice", body: { comment } });
+    await say("Before");
+    await rabbit.kill();
+    await alice.do(1, "comment=During");
+    await rabbit.start();
+    await say("After");
+    await delivered(site, name, 100);
+    workers[0].kill("SIGKILL");
+    await once(workers[0], "exit");
+    await say("Alone");
+    await delivered(site, name, 100);
+
+    // A message that was under way may come twice.
+    const words = (texts) => [...new Set(texts.flatMap((text) => /Before|During|After|Alone/.exec(text) ?? []))];
+    const all = ["Before", "During", "After", "Alone"];
+    expect(words(smtp.mails.map(({ text }) => text))).toEqual(all);
+    for (const path of ["/hook", "/feed"]) expect(words(receiver.posts(path).map(({ body }) => body))).toEqual(all);
+    expect(await eventually(() => events.find(({ body }) => body === "Alone"))).toMatchObject({ type: "commented" });
+  }, 300_000);
+});

@@ -1,0 +1,226 @@
+import { spawn } from "node:child_process";
+import { createHmac } from "node:crypto";
+import { once } from "node:events";
+import { appendFileSync, existsSync, readFileSync, writeFileSync } from "node:fs";
+import { connect } from "node:net";
+import { join } from "node:path";
+import { createInterface } from "node:readline";
+import { afterAll, expect, test } from "vitest";
+import { stateOf } from "../../lib/notify/state.ts";
+import { ircText } from "../../lib/plugins/irc/connection.ts";
+import { editSiteFiles } from "../../lib/site/setup.ts";
+import { delivered, journalRead } from "../kit/delivery.ts";
+import { startReceiver } from "../kit/listeners.ts";
+import { eventually } from "../kit/programs.ts";
+import { freePort } from "../kit/sshd.ts";
+import { systemProgram, useSite } from "../kit/suite.ts";
+
+const NGIRCD = systemProgram("ngircd", "ngircd");
+const PLUGIN = `import { appendFileSync } from "node:fs";
+let failed = false;
+export default (gareth) => gareth.addChannel(async ({ project, entry, events }) => {
+  if (project !== "plugged") return;
+  if (events.length > 0 && !failed && (failed = true)) throw new Error("not this time");
+  appendFileSync(new URL("seen", import.meta.url), entry.seq + " " + events.map(({ type }) => type) + "\\n");
+});`;
+
+let receiver, ircPort, ngircd;
+let flaky = 1;
+const site = useSite(async ({ dir, model }) => {
+  ircPort = await freePort();
+  receiver = await startReceiver(({ method, path, query }, response) => {
+    if (path === "/flaky" && flaky-- > 0) response.statusCode = 503;
+    if (path === "/leaving" && method === "POST") response.statusCode = 410;
+    response.end(path === "/unwilling" ? "no" : (query.get("hub.challenge") ?? "ok"));
+  });
+  writeFileSync(join(dir, "own.mjs"), PLUGIN);
+  const irc = `{ url: "irc://127.0.0.1:${ircPort}", burst: 1, pauseSeconds: 0.3, channels: { "#dev": { projects: ["*talk"] } } }`;
+  appendFileSync(
+    join(dir, "site.yaml"),
+    `\noutgoing: { allow: [127.0.0.1] }\nplugins:\n  own: { use: ./own.mjs }\n  irc: ${irc}\n`,
+  );
+  await editSiteFiles(model, { message: "Hide" }, async (read) => ({
+    "access.yaml": `${(await read("access.yaml")).replace("to: [everyone]", 'to: [everyone]\n    projects: ["!hush*"]')}  - { allow: view, to: ["user:alice", "user:mia"] }\n`,
+  }));
+});
+afterAll(() => (receiver.stop(), ngircd?.kill("SIGKILL")));
+
+const signed = (secret, body) => `sha256=${createHmac("sha256", secret).update(body).digest("hex")}`;
+const text = async (path, headers = {}) => (await fetch(new URL(path, site.url), { headers })).text();
+const hub = (fields) =>
+  fetch(`${site.url}/hub`, {
+    method: "POST",
+    body: new URLSearchParams(Object.entries(fields).map(([name, value]) => [`hub.${name}`, value])),
+  });
+
+test("a plugin's channel gets every entry in order, and again the one at which it failed", async () => {
+  const { alice } = await site.project({ name: "plugged", people: ["alice"] });
+  await alice.propose({ "b.c": "b\n" });
+  await alice.do(1, "abandon");
+  await journalRead(site, "plugged");
+  expect(readFileSync(join(site.dir, "seen"), "utf8")).toBe("1 \n2 opened,revised\n3 abandoned\n");
+});
+
+test("a project's webhook is signed, retried in order and logged", async () => {
+  const { name, alice, api } = await site.project({ people: ["alice"] });
+  const add = (as, url) => api.request("/hooks", { as, body: { url, events: ["review", "push"] } });
+  expect((await add("mia", receiver.url)).status).toBe(403);
+  expect((await add("ada", `http://127.0.0.2:${receiver.port}`)).body.detail).toContain("private address");
+  const { id, secret } = (await add("ada", `${receiver.url}/flaky`)).body;
+  await alice.propose({ "b.c": "b\n" });
+  await api("/reviews/1/actions", { as: "mia", body: { accept: true } });
+  await delivered(site, name);
+  const calls = receiver.posts("/flaky");
+  expect(calls.map(({ body }) => JSON.parse(body)).map(({ event, seq }) => `${event} ${seq}`)).toEqual([
+    "review 2",
+    "review 2",
+    "review 3",
+    "push 3",
+  ]);
+  for (const { headers, body } of calls) expect(headers["x-hub-signature-256"]).toBe(signed(secret, body));
+  expect(JSON.parse(calls[3].body).refs).toMatchObject([
+    { ref: "refs/heads/main", new: await alice.head(), landing: true },
+  ]);
+  const { items } = await api(`/hooks/${id}/deliveries`, { as: "ada" });
+  expect(items.map(({ outcome, status }) => `${outcome} ${status}`).slice(2)).toEqual([
+    "delivered 200",
+    "retrying 503",
+  ]);
+  await api(`/hooks/${id}/deliveries/${items[0].delivery}`, { as: "ada", method: "POST" });
+  expect((await eventually(() => receiver.posts("/flaky")[4])).body).toBe(calls[3].body);
+  expect(JSON.stringify(await api("/hooks", { as: "ada" }))).not.toContain(secret);
+});
+
+test("a group's webhook sees what the group may view, and a user's what concerns them", async () => {
+  const add = (path, as, to) =>
+    site.api.request(`${path}/hooks`, { as, body: { url: receiver.url + to, projects: ["*hooked"] } });
+  expect((await add("/groups/maintainers", "bob", "/group")).status).toBe(404);
+  await add("/groups/maintainers", "mia", "/group");
+  await Promise.all(["alice", "bob"].map((user) => add("/user", user, `/${user}`)));
+  for (const name of ["hooked", "hush-hooked"]) {
+    await (await site.project({ name, people: ["alice"] })).alice.propose({ "b.c": "b\n" }, "r=bob");
+    await delivered(site, name);
+  }
+  const heard = (path) => receiver.posts(path).map(({ body }) => JSON.parse(body).project);
+  expect(["/group", "/bob", "/alice"].map(heard)).toEqual([["hooked"], ["hooked"], ["hooked", "hush-hooked"]]);
+});
+
+test("an OStatus reader finds a person's feed, and every feed is there in both forms", async () => {
+  const { alice, api } = await site.project({ name: "news/daily", people: ["alice"] });
+  await alice.propose({ "b.c": "b\n" }, "title=Kumquat <&>");
+  await api("/reviews/1/actions", { as: "max", body: { comment: "Bell \u0007 <script>" } });
+  await api("/reviews/1/actions", { as: "max", body: { vote: 1 } });
+  const template = /template="([^"]+)"/.exec(await text("/.well-known/host-meta"))[1];
+  const account = `acct:max@${new URL(site.url).host}`;
+  const address = /updates-from"[^>]* href="([^"]+)"/.exec(await text(template.replace("{uri}", account)))[1];
+  expect(JSON.parse(await text(`/.well-known/webfinger?resource=${account}`)).links[1].href).toBe(address);
+  const feed = await text(address);
+  expect(feed.match(/(?<=<activity:verb>.*\/)\w+(?=<)/g)).toEqual(["like", "post"]);
+  expect(feed).toContain(`<link rel="hub" href="${site.url}/hub"/>`);
+  expect(feed.includes("\u0007") || feed.includes("<script")).toBe(false);
+  for (const page of ["/", "/p/news/daily", "/p/news/daily/-/reviews/1", "/search?q=kumquat"]) {
+    const path = /type="application\/atom\+xml"[^>]* href="([^"]+)"/.exec(await text(page))[1];
+    expect(await text(path)).toContain("Kumquat &#60;&#38;&#62;");
+    const { orderedItems } = JSON.parse(await text(path.replace(".atom", ".json")));
+    expect(orderedItems.slice(0, 3).map(({ type, object }) => `${type} ${object.type}`)).toEqual([
+      "Like Document",
+      "Create Note",
+      "Create Document",
+    ]);
+  }
+  expect(await text("/feed.atom")).not.toContain("hush");
+  const token = site.model.tokens.issue({ user: "alice", scopes: ["read:repository"] });
+  expect(await text("/feed.atom", { authorization: `Bearer ${token}` })).toContain("hush-hooked");
+});
+
+test("the hub verifies intent, signs what it sends, ends leases, and serves only the site's public feeds", async () => {
+  const { name, alice } = await site.project({ people: ["alice"] });
+  const topic = `${site.url}/p/${name}/-/feed.atom`;
+  const subscribe = (path, fields = {}) => hub({ mode: "subscribe", topic, callback: receiver.url + path, ...fields });
+  const refused = [
+    { mode: "publish" },
+    { topic: `${receiver.url}/feed.atom` },
+    { topic: `${site.url}/p/hush-hooked/-/feed.atom` },
+    { lease_seconds: "x" },
+  ];
+  for (const fields of refused) expect((await subscribe("/refused", fields)).status).toBe(400);
+  expect((await subscribe("/reader?id=7", { secret: "s3" })).status).toBe(202);
+  await subscribe("/search", { topic: `${site.url}/search/feed.json?q=quince` });
+  for (const path of ["/unwilling", "/leaving", "/brief"])
+    await subscribe(path, path === "/brief" ? { lease_seconds: "1" } : {});
+  await delivered(site, name);
+  await eventually(() => stateOf(site.model).get("SELECT 1 FROM leases WHERE until < ?", Date.now()));
+  await alice.propose({ "b.c": "b\n" });
+  await delivered(site, name);
+  await hub({ mode: "unsubscribe", topic, callback: `${receiver.url}/reader?id=7` });
+  await delivered(site, name);
+  await alice.do(1, "comment=A quince");
+  await delivered(site, name);
+  const counts = ["/reader", "/search", "/leaving", "/unwilling", "/brief", "/refused"].map(
+    (path) => receiver.posts(path).length,
+  );
+  expect(counts).toEqual([1, 1, 1, 0, 0, 0]);
+  const [{ body, headers, query }] = receiver.posts("/reader");
+  expect([query.get("id"), headers["x-hub-signature"], body.match(/<entry>/g).length]).toEqual([
+    "7",
+    signed("s3", body),
+    1,
+  ]);
+  expect(headers.link).toBe(`<${site.url}/hub>; rel="hub", <${topic}>; rel="self"`);
+});
+
+/** Starts the IRC server, with someone in #dev who has the nick that the site wants. Resolves to what they hear. */
+async function startIrc() {
+  const config = join(site.root, "ngircd.conf");
+  const options = "[Limits]\nMaxPenaltyTime = 0\n[Options]\nDNS = no\nIdent = no\nPAM = no\n";
+  if (!existsSync(config))
+    writeFileSync(
+      config,
+      `[Global]\nName = irc.test\nInfo = Test\nListen = 127.0.0.1\nPorts = ${ircPort}\nMotdPhrase = Hello\n${options}`,
+    );
+  ngircd = spawn(NGIRCD, ["-n", "-f", config], { stdio: ["ignore", "pipe", "ignore"] });
+  let log = "";
+  ngircd.stdout.on("data", (chunk) => (log += chunk));
+  await eventually(() => log.includes("Now listening"));
+  const [socket, heard] = [connect(ircPort, "127.0.0.1").on("error", () => undefined), []];
+  createInterface({ input: socket })
+    .on("error", () => undefined)
+    .on("line", (line) => heard.push({ line, at: Date.now() }));
+  socket.write("NICK gareth\r\nUSER u 0 * :U\r\nJOIN #dev\r\n");
+  await eventually(() => heard.some(({ line }) => line.includes(" 366 ")));
+  return () => heard.filter(({ line }) => / (PRIVMSG|QUIT|TOPIC) /.test(line));
+}
+
+test.skipIf(!NGIRCD)(
+  "IRC gets public news at a measured rate, as text, and again after its server restarts",
+  async () => {
+    let heard = await startIrc();
+    const [talk, hush] = [
+      await site.project({ name: "talk", people: ["alice"] }),
+      await site.project({ name: "hush-talk", people: ["alice"] }),
+    ];
+    await hush.alice.propose({ "b.c": "b\n" });
+    for (const subject of ["One\rTOPIC #dev :owned", "Two", "Three"])
+      await talk.alice.commit({ [subject.slice(0, 3)]: subject }, subject);
+    await talk.alice.submit("each");
+    await eventually(() => heard().length === 3);
+    expect(heard()[0].line).toMatch(
+      /PRIVMSG #dev :\[talk\] #1 One TOPIC #dev :owned: alice opened it.* http\S+\/reviews\/1$/,
+    );
+    expect(heard()[2].at - heard()[0].at).toBeGreaterThan(300);
+    await delivered(site, "talk");
+    ngircd.kill("SIGKILL");
+    await once(ngircd, "exit");
+    await talk.api("/reviews/2/actions", { as: "bob", body: { vote: 1 } });
+    await eventually(() => stateOf(site.model).get("SELECT 1 FROM outbox WHERE kind = 'irc' AND failures > 0"));
+    // The listener must be in the channel before the site tries again.
+    process.kill(site.server.pid, "SIGSTOP");
+    heard = await startIrc().finally(() => process.kill(site.server.pid, "SIGCONT"));
+    expect((await eventually(() => heard()[0])).line).toContain("#2 Two: bob voted +1");
+  },
+);
+
+test("text for IRC is one line of whole characters", () => {
+  expect(ircText("a\r\nQUIT\0\u0001DCC")).toBe("a QUIT DCC");
+  expect(ircText("é".repeat(400), 10)).toBe("ééé…");
+});

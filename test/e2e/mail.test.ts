@@ -1,0 +1,207 @@
+import { appendFileSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { afterAll, expect, test } from "vitest";
+import { stateOf } from "../../lib/notify/state.ts";
+import { delivered } from "../kit/delivery.ts";
+import { startSmtp } from "../kit/listeners.ts";
+import { eventually, run } from "../kit/programs.ts";
+import { numbered } from "../kit/site.ts";
+import { systemProgram, useSite } from "../kit/suite.ts";
+
+const B4 = systemProgram("b4", "b4");
+let smtp;
+const site = useSite(async ({ dir }) => {
+  smtp = await startSmtp();
+  appendFileSync(
+    join(dir, "site.yaml"),
+    `\nmail: { smtp: "smtp://127.0.0.1:${smtp.port}", from: "Review <review@example.org>" }\n`,
+  );
+});
+afterAll(() => smtp.stop());
+
+const LIST = "lists: [{ address: patches@example.org }]\n";
+const subjects = (mails) => mails.map(({ subject }) => subject);
+
+/** The mails since the last call, as a function of a recipient's name. */
+async function arrived({ name }) {
+  await delivered(site, name);
+  const mails = smtp.mails.splice(0);
+  if (process.env.KEEP_MAIL) appendFileSync(process.env.KEEP_MAIL, mails.map(({ raw }) => raw).join("\n=======\n"));
+  return (who) => mails.filter(({ recipient }) => recipient === `${who}@example.org`);
+}
+
+async function projectWith(settings, options = {}) {
+  const project = await site.project({ settings, ...options });
+  await arrived(project);
+  return project;
+}
+
+function maildirOf(mails) {
+  const dir = join(site.root, `maildir-${++site.count}`);
+  for (const folder of ["new", "cur", "tmp"]) mkdirSync(join(dir, folder), { recursive: true });
+  for (const [at, { raw }] of mails.entries()) writeFileSync(join(dir, "new", String(100 + at)), raw);
+  return dir;
+}
+
+test("a review, two revisions and a comment on the second patch are one thread, which git am and b4 am apply", async () => {
+  const project = await projectWith(LIST, { name: "Café [old] tools" });
+  const { alice, bob, mia } = project;
+  const base = await alice.head();
+  await alice.commit(
+    { "a.c": numbered(60).replace("line 5\n", "five\n.\nFrom here\n") },
+    "Spell five\n\nIt reads better.",
+  );
+  await alice.commit({ "b.c": "int b;\nint c;\n" }, "Add b, naïvely");
+  await alice.submit("title=Two things", "r=bob");
+  const first = await arrived(project);
+  expect(subjects(first("patches"))).toEqual([
+    "[PATCH 0/2] Two things",
+    "[PATCH 1/2] Spell five",
+    "[PATCH 2/2] Add b, naïvely",
+  ]);
+  expect(subjects(first("bob"))).toEqual(subjects(first("patches")));
+  expect(first("alice")).toEqual([]);
+
+  const head = await alice.amend({ "b.c": "int b;\nlong c;\n", "logo.bin": Buffer.from([0, 1, 2, 255]) });
+  await alice.submit("m=Widened c");
+  const [cover, ...patches] = (await arrived(project))("patches");
+  expect(cover.subject).toBe("[PATCH v2 0/2] Two things");
+  expect(cover.text).toMatch(
+    /Widened c[^]*Changes since v1:\n {2}unchanged {2}Spell five\n {2}changed +Add b[^]* -int c;\n +\+long c;/,
+  );
+
+  await bob.act(1, { vote: 1, comment: "Nearly.", comments: [{ path: "b.c", line: 2, body: "Why long?" }] });
+  const [comment, ...more] = (await arrived(project))("patches");
+  expect(more).toEqual([]);
+  expect(comment.subject).toBe("Re: [PATCH v2 2/2] Add b, naïvely");
+  expect(comment.inReplyTo).toBe(patches[1].messageId);
+  expect(comment.text).toContain("Bob voted +1 on revision 2.");
+  expect(comment.text).toContain("> @@ -0,0 +1,2 @@\n> +int b;\n> +long c;\n\nWhy long?");
+
+  const { id } = (await project.comments(1)).find(({ path }) => path);
+  await alice.act(1, { comments: [{ replyTo: id, body: "It overflows.", resolved: true }] });
+  const [reply] = (await arrived(project))("patches");
+  expect(reply.inReplyTo).toBe(comment.messageId);
+  expect(reply.text).toContain("> bob wrote:\n> Why long?\n\nIt overflows.");
+
+  const thread = [...first("patches"), cover, ...patches, comment, reply];
+  for (const mail of thread) {
+    expect(mail.messageId).toMatch(/^<[\w.]+@example\.org>$/);
+    expect([mail.references ?? mail.messageId].flat()[0]).toBe(thread[0].messageId);
+    expect(mail.header("list-id")).toMatch(/<caf-old-tools-\w{8}\.example\.org>$/);
+    expect(mail.header("auto-submitted")).toBe("auto-generated");
+  }
+  const log = (person, tip) => person.git("log", "--format=%T %an %ae %ad %B", `${base}..${tip}`);
+  await mia.git("am", maildirOf(patches));
+  expect(await log(mia, "HEAD")).toBe(await log(alice, head));
+  if (!B4) return;
+  const out = maildirOf([]);
+  const flags = [
+    "--offline-mode",
+    "am",
+    "--no-cache",
+    "-m",
+    maildirOf(thread),
+    "-o",
+    join(out, "tmp"),
+    cover.messageId,
+  ];
+  await run(B4, flags, { cwd: bob.dir, env: { HOME: out }, input: "" });
+  const mbox = readdirSync(join(out, "tmp")).find((file) => file.endsWith(".mbx"));
+  expect(readFileSync(join(out, "tmp", mbox), "utf8")).toContain("[PATCH v2 2/2]");
+  await bob.git("am", join(out, "tmp", mbox));
+  expect(await log(bob, "HEAD")).toBe(await log(alice, head));
+});
+
+test("carriage returns, Latin-1 and long lines survive, no title adds a header, and a huge change is summarised", async () => {
+  const project = await projectWith(LIST, { people: ["alice", "bob"] });
+  const { alice, bob } = project;
+  await alice.propose({ dos: "a\r\nb\r\n", latin: Buffer.from("caf\xe9\n", "latin1"), long: `${"x".repeat(3000)}\n` });
+  await bob.git("am", "--quoted-cr=nowarn", maildirOf((await arrived(project))("patches").slice(1)));
+  expect(await bob.git("rev-parse", "HEAD^{tree}")).toBe(await alice.git("rev-parse", "HEAD^{tree}"));
+
+  await alice.amend({ huge: numbered(150_000) }, "Grow\rBcc: eve@example.org\u2028X-Evil: 1");
+  await alice.submit("review=1", "title=Grow\rBcc: eve@example.org");
+  const [summary, ...patches] = (await arrived(project))("patches");
+  expect(patches).toEqual([]);
+  expect(summary.text).toMatch(/huge +\| 150000[^]*too large to mail[^]*git fetch http\S+ refs\/reviews\/1\/2/);
+  expect([summary.bcc, summary.header("x-evil")]).toEqual([undefined, undefined]);
+});
+
+test("lists go by path, get failed checks but no clean ones, and commit mails for landings and pushes", async () => {
+  const project = await projectWith(`lists:
+  - { address: docs@example.org, paths: "docs/**" }
+  - { address: code@example.org, paths: ["**/*.c"], send: [reviews, failures] }
+  - { address: commits@example.org, send: commits }
+  - { address: gone@example.org }\n`);
+  const { alice, mia, api } = project;
+  await alice.propose({ "lib/x.c": "x\n" });
+  const report = async (context, state) =>
+    api(`/commits/${await alice.head()}/statuses`, { as: "mia", body: { context, state } });
+  for (const [context, state] of [
+    ["lint", "pending"],
+    ["lint", "success"],
+    ["test", "failure"],
+  ])
+    await report(context, state);
+  const opened = await arrived(project);
+  expect([opened("docs"), opened("commits")]).toEqual([[], []]);
+  expect(opened("code").map((mail) => mail.header("x-gareth-event"))).toEqual(["cover", "patch", "failure"]);
+  expect(opened("alice").map(({ text }) => /\w+ (passed|failed)/.exec(text)[0])).toEqual([
+    "lint passed",
+    "test failed",
+  ]);
+
+  await mia.act(1, { vote: 2, comment: "Good.", accept: true });
+  await mia.checkout();
+  await mia.commit({ "docs/y.md": "y\n" }, "Write y");
+  await mia.push("HEAD:refs/heads/main");
+  const landed = await arrived(project);
+  expect(landed("code").map((mail) => mail.header("x-gareth-event").split(", ").sort())).toEqual([
+    ["commented", "landed", "voted"],
+  ]);
+  expect(subjects(landed("commits"))).toEqual([
+    `[${project.name} main] Change lib/x.c`,
+    `[${project.name} main] Write y`,
+  ]);
+  expect(landed("docs").map(({ text }) => text)).toEqual([
+    expect.stringMatching(/Mia added 1 commit to main[^]*\n\+y\n/),
+  ]);
+  const { output } = await project.configure({ "review.yaml": "lists:\n  - address: nobody\n" });
+  expect(output).toMatch(/review.yaml:2:\d+: .*"nobody" is not an e-mail address/);
+});
+
+test("a stack accepted at once is one message; drafts and quiet pushes reach no list", async () => {
+  const project = await projectWith(LIST);
+  const { alice, mia } = project;
+  for (const name of ["x", "y", "z"]) await alice.commit({ [name]: `${name}\n` });
+  await alice.submit("each", "notify=none");
+  await mia.do(3, "accept", "with-dependencies");
+  await alice.checkout();
+  await alice.propose({ draft: "d\n" }, "wip");
+  const mails = await arrived(project);
+  for (const who of ["patches", "alice"])
+    expect(mails(who).map((mail) => mail.header("x-gareth-review"))).toEqual(["1, 2, 3"]);
+  await alice.act(4, { wip: false });
+  expect((await arrived(project))("patches").map((mail) => mail.header("x-gareth-event"))).toEqual([
+    "cover",
+    "patch",
+    "edited",
+  ]);
+});
+
+test("a dead mail server and a killed site delay mail, and whoever lost the right meanwhile gets none", async () => {
+  const project = await projectWith(LIST, { people: ["alice"] });
+  await smtp.stop();
+  await project.alice.propose({ "b.c": "b\n" }, "r=bob", "r=mia");
+  const failing = () => stateOf(site.model).all("SELECT 1 FROM outbox WHERE failures > 0").length;
+  await eventually(() => failing() === 3);
+  await site.server.stop("SIGKILL");
+  await site.model.accounts.update("bob", "Disable", () => ({ disabled: true }));
+  await (await site.clone(project.name, "mia", "hooks")).do(1, "comment=While it was down");
+  smtp = await startSmtp(smtp.port);
+  await site.restart();
+  const mails = await arrived(project);
+  expect(mails("patches").map((mail) => mail.header("x-gareth-event"))).toEqual(["cover", "patch", "commented"]);
+  expect([mails("mia").length, mails("bob").length]).toEqual([2, 0]);
+});

@@ -1,0 +1,48 @@
+import { once } from "node:events";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { createServer } from "node:http";
+import { join } from "node:path";
+import { text } from "node:stream/consumers";
+import { simpleParser } from "mailparser";
+import { SMTPServer } from "smtp-server";
+
+/** An HTTP server on loopback that keeps what it is sent. `answer` gets the request and the response. */
+export async function startReceiver(answer = (_, response) => response.end("ok"), host = "127.0.0.1") {
+  const requests = [];
+  const server = createServer(async (request, response) => {
+    const { pathname: path, searchParams: query } = new URL(request.url, "http://receiver");
+    requests.push({ method: request.method, path, query, headers: request.headers, body: await text(request) });
+    answer(requests.at(-1), response);
+  });
+  await once(server.listen(0, host), "listening");
+  const { port } = server.address();
+  const posts = (path) => requests.filter((each) => each.path === path && each.method === "POST");
+  return { port, url: `http://${host}:${port}`, requests, posts, stop: () => server.close().closeAllConnections() };
+}
+
+export async function parseMail(raw, recipient = undefined) {
+  const mail = await simpleParser(raw);
+  const header = (name) => mail.headerLines.find(({ key }) => key === name)?.line.replace(/^[^:]*: |\r?\n/g, "");
+  return { ...mail, raw, header, recipient: recipient ?? mail.to.value[0].address };
+}
+
+/** A real SMTP server on loopback, which adds what it takes to `mails`. It has no mailbox named gone. */
+export async function startSmtp(port = 0, mails = []) {
+  const server = new SMTPServer({
+    ...{ authOptional: true, disabledCommands: ["STARTTLS"], disableReverseLookup: true, closeTimeout: 100 },
+    onRcptTo: ({ address }, _, done) =>
+      done(address.startsWith("gone@") ? Object.assign(new Error("no such user"), { responseCode: 550 }) : undefined),
+    async onData(stream, { envelope }, done) {
+      mails.push(await parseMail(Buffer.concat(await stream.toArray()), envelope.rcptTo[0].address));
+      done();
+    },
+  }).on("error", () => undefined);
+  await once(server.listen(port, "127.0.0.1"), "listening");
+  return { port: server.server.address().port, mails, stop: () => new Promise((resolve) => server.close(resolve)) };
+}
+
+export function readMaildir(siteDir) {
+  const folder = join(siteDir, "mail", "new");
+  const files = existsSync(folder) ? readdirSync(folder).sort() : [];
+  return Promise.all(files.map((file) => parseMail(readFileSync(join(folder, file)))));
+}
