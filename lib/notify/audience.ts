@@ -21,7 +21,7 @@ function passes({ paths = [], branches = [] }: Filter, ref: string, touched: str
 /** `@name` in what was written, outside code and quotations. */
 export function mentionsIn(events: Event[]): string[] {
   const prose = events
-    .filter((event) => !("origin" in event))
+    .filter((event) => event.type !== "commented" || !event.origin)
     .map((event) => textOf(event).replace(/^```[^]*?(^```|(?![^]))|`[^`\n]*`|^>.*/gm, " "))
     .join("\n");
   const names = [...prose.matchAll(/(?<![\w.@/+-])@(\w[\w.@+-]{0,99})/g)].map(([, name]) =>

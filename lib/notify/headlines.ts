@@ -16,7 +16,7 @@ export function actionLine(events: (Event | Stamp)[]): string {
     if (event.type === "revised" && isNew) return [];
     if (event.type !== "commented") return summaryOf(event);
     if (event !== comments[0]) return [];
-    return comments.length > 1 ? `wrote ${comments.length} comments` : "replyTo" in event ? "replied" : "commented";
+    return comments.length > 1 ? `wrote ${comments.length} comments` : event.replyTo ? "replied" : "commented";
   });
   return oneLine(`${events[0]?.actor.user} ${listed(phrases, 8)}`);
 }

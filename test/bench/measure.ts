@@ -23,11 +23,12 @@ const summary = (times) =>
 
 /**
  * Times `work` and `baseline` in turns, so that both meet the same machine, and prints medians, quartiles and their
- * ratio. `prepare` runs untimed before each round; all three get the round's number. Returns the ratio.
+ * ratio. `prepare` runs untimed before each round; all three get the round's number. `before` runs untimed before each
+ * of the two, and gets it. Returns the ratio.
  */
 export async function compare(
   title,
-  { work, baseline, prepare = undefined, target, rounds = QUICK ? 7 : 21, warmUp = 2 },
+  { work, baseline, prepare = undefined, before = undefined, target, rounds = QUICK ? 7 : 21, warmUp = 2 },
 ) {
   const times = new Map([
     [work, []],
@@ -36,6 +37,7 @@ export async function compare(
   for (let round = 0; round < warmUp + rounds; round++) {
     await prepare?.(round);
     for (const step of round % 2 ? [work, baseline] : [baseline, work]) {
+      await before?.(step);
       const start = performance.now();
       await step(round);
       if (round >= warmUp) times.get(step).push(performance.now() - start);

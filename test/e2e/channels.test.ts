@@ -98,7 +98,7 @@ test("a group's webhook sees what the group may view, and a user's what concerns
   await add("/groups/maintainers", "mia", "/group");
   await Promise.all(["alice", "bob"].map((user) => add("/user", user, `/${user}`)));
   for (const name of ["hooked", "hush-hooked"]) {
-    await (await site.project({ name, people: ["alice"] })).alice.propose({ "b.c": "b\n" }, "r=bob");
+    await (await site.project({ name, people: ["alice"] })).alice.propose({ "b.c": "b\n" }, "description=For @bob");
     await delivered(site, name);
   }
   const heard = (path) => receiver.posts(path).map(({ body }) => JSON.parse(body).project);
@@ -119,7 +119,7 @@ test("an OStatus reader finds a person's feed, and every feed is there in both f
   expect(feed).toContain(`<link rel="hub" href="${site.url}/hub"/>`);
   expect(feed.includes("\u0007") || feed.includes("<script")).toBe(false);
   for (const page of ["/", "/p/news/daily", "/p/news/daily/-/reviews/1", "/search?q=kumquat"]) {
-    const path = /type="application\/atom\+xml"[^>]* href="([^"]+)"/.exec(await text(page))[1];
+    const path = /type="application\/atom\+xml".*? href="([^"]+)"/.exec(await text(page))[1];
     expect(await text(path)).toContain("Kumquat &#60;&#38;&#62;");
     const { orderedItems } = JSON.parse(await text(path.replace(".atom", ".json")));
     expect(orderedItems.slice(0, 3).map(({ type, object }) => `${type} ${object.type}`)).toEqual([

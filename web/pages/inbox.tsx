@@ -24,7 +24,9 @@ function Row({ project, review, title, state, summary, reason, unread, at }: Inb
         {reason === "review" ? "watching" : reason}
       </span>
       <Form action="/inbox" values={{ project, review, unread: unread ? "" : "yes" }}>
-        <button aria-label={`Mark ${title} as ${unread ? "read" : "unread"}`}>{unread ? "Read" : "Unread"}</button>
+        <button aria-label={`Mark as ${unread ? "read" : "unread"}: ${title}`}>
+          Mark as {unread ? "read" : "unread"}
+        </button>
       </Form>
     </li>
   );

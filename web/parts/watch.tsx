@@ -58,7 +58,7 @@ export function WatchReview({ number }: { number: number }): VNode | null {
         <h2 class="grow">Notifications</h2>
         {Object.entries(choices).map(([value, label]) => (
           <Form action={`${reviewPath(name, number)}/watch`} values={{ level: value }}>
-            <button class="quiet" aria-label={`${label} this review`}>
+            <button class="link" aria-label={`${label} this review`}>
               {label}
             </button>
           </Form>

@@ -63,13 +63,22 @@ async function changesSince(repo: Repository, review: Review, previous: Revision
   const heading = `Changes since v${previous.number}:`;
   if (revision.kind === "rebase") return `${heading} rebased only.`;
   const words = { same: "unchanged", changed: "changed", added: "new", removed: "dropped" };
-  const pairs = (await pairCommits(repo, previous, revision)).map(
-    ({ status, subject }) => `  ${words[status].padEnd(9)}  ${printable(subject)}`,
-  );
+  const all = await pairCommits(repo, previous, revision);
+  // To a reader, a commit that was written anew under its old subject has changed.
+  const isRewritten = (subject: string): boolean =>
+    ["added", "removed"].every((status) => all.some((pair) => pair.status === status && pair.subject === subject));
+  const pairs = all
+    .filter(({ status, subject }) => status !== "removed" || !isRewritten(subject))
+    .map(
+      ({ status, subject }) => `  ${words[isRewritten(subject) ? "changed" : status].padEnd(9)}  ${printable(subject)}`,
+    );
   const { files } = await reviewDiff(repo, review, { from: previous.number, to: revision.number });
   // Indented, so that no tool takes the cover letter for a patch.
   const lines = files
-    .flatMap(({ path, hunks }) => [`=== ${printable(path)}`, ...hunks.flatMap((hunk) => quotedLines(hunk))])
+    .flatMap(({ path, hunks }) => [
+      `=== ${printable(path)}${hunks.length > 0 ? "" : " (no text to show)"}`,
+      ...hunks.flatMap((hunk) => quotedLines(hunk)),
+    ])
     .map((line) => `  ${line}`);
   const rest = lines.length - INTERDIFF_LINES;
   const interdiff = [...lines.slice(0, INTERDIFF_LINES), ...(rest > 0 ? [`  … and ${plural(rest, "more line")}`] : [])];
