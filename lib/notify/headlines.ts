@@ -1,4 +1,4 @@
-import type { Event, Stamp } from "../../schemas/index.ts";
+import type { Commented, Event, Stamp } from "../../schemas/index.ts";
 import { LIMITS } from "../limits.ts";
 import { summaryOf } from "../review/describe.ts";
 import type { Headline } from "../site/extensions.ts";
@@ -16,7 +16,11 @@ export function actionLine(events: (Event | Stamp)[]): string {
     if (event.type === "revised" && isNew) return [];
     if (event.type !== "commented") return summaryOf(event);
     if (event !== comments[0]) return [];
-    return comments.length > 1 ? `wrote ${comments.length} comments` : event.replyTo ? "replied" : "commented";
+    return comments.length > 1
+      ? `wrote ${comments.length} comments`
+      : (event as Commented).replyTo
+        ? "replied"
+        : "commented";
   });
   return oneLine(`${events[0]?.actor.user} ${listed(phrases, 8)}`);
 }

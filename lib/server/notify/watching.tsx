@@ -107,15 +107,15 @@ function api(call: string, about: Route["api"], handle: Route["handle"], scope =
 export const WATCHING_ROUTES: Route[] = [
   get("/inbox", "signed-in", inboxPage),
   post("/inbox", "signed-in", markFromForm),
-  get(SETTINGS, "signed-in", async (exchange) =>
-    settingsPage(exchange, "Notifications", <NotificationSettings {...await ownWatches(exchange)} />),
-  ),
   post(SETTINGS, "signed-in", async (exchange) => {
     await change(exchange, (watching) =>
       Object.assign(watching, { mail: !!exchange.field("mail"), own: !!exchange.field("own") }),
     );
     return done(exchange, "Your choice is saved.");
   }),
+  get(SETTINGS, "signed-in", async (exchange) =>
+    settingsPage(exchange, "Notifications", <NotificationSettings {...await ownWatches(exchange)} />),
+  ),
   post("/p/:project/-/watch", "signed-in", watchFromForm),
   post("/p/:project/-/reviews/:number/watch", "signed-in", watchFromForm),
   post("/u/:user/follow", "signed-in", (exchange) =>
