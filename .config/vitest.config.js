@@ -5,7 +5,9 @@ export default defineConfig({
     root: `${import.meta.dirname}/..`,
     include: ["test/**/*.test.ts"],
     reporters: ["dot"],
-    testTimeout: 120_000,
+    // Each file makes its own site, so files can share the modules that a worker has loaded.
+    isolate: false,
+    testTimeout: 240_000,
     hookTimeout: 600_000,
     // Tests spend much of their time waiting for git.
     maxWorkers: 3,

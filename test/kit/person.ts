@@ -6,8 +6,9 @@ let clock = 1_700_000_000;
 
 /** A user with a clone. Each git command is a minute later than the last, as people's are. */
 export class Person {
-  constructor({ name, dir, env = {} }) {
-    Object.assign(this, { name, dir, env });
+  /** `repo` is the project's repository on the site, where the test can reach it without a server. */
+  constructor({ name, dir, env = {}, repo = undefined }) {
+    Object.assign(this, { name, dir, env, repo });
   }
 
   options(input = "") {
@@ -84,8 +85,9 @@ export class Person {
 
   /** Pushes a review's latest head to refs/do/ with options. */
   async tryDo(number, ...options) {
-    const refs = await this.git("ls-remote", "origin", `refs/reviews/${number}/[0-9]*`);
-    await this.git("fetch", "-q", "origin", `refs/reviews/${number}/${refs.split("\n").length}`);
+    const source = this.repo ?? "origin";
+    const refs = await this.git("ls-remote", source, `refs/reviews/${number}/[0-9]*`);
+    await this.git("fetch", "-q", source, `refs/reviews/${number}/${refs.split("\n").length}`);
     return this.tryPush(`FETCH_HEAD:refs/do/${number}`, ...options);
   }
 

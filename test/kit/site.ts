@@ -1,10 +1,11 @@
-import { mkdirSync, rmSync } from "node:fs";
+import { cpSync, mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { addUser, createProject, editSiteFiles } from "../../lib/site/setup.ts";
 import { Site } from "../../lib/site/site.ts";
 import { gitPath } from "../../lib/text/paths.ts";
 import { Person } from "./person.ts";
 import { gareth, git, startServer, temporaryFolder } from "./programs.ts";
+import { appendConfig } from "../../lib/git/create.ts";
 
 /** Alice and Bob contribute, Mia and Max maintain, Ada administers. */
 const USERS = { alice: [], bob: [], mia: ["maintainers"], max: ["maintainers"], ada: ["admins"] };
@@ -93,7 +94,26 @@ export class TestSite {
       byPath ? `file://${this.model.repoPath(project)}` : this.remote(project, name),
       dir,
     );
-    return new Person({ name, dir, env: byPath ? { GARETH_USER: name } : {} });
+    return new Person({ name, dir, env: byPath ? { GARETH_USER: name } : {}, repo: this.model.repoPath(project) });
+  }
+
+  /** What cloning a new project gives, made by copying files: most of a test's time goes to starting programs. */
+  copyOf(seed, project, name, transport) {
+    const [dir, repo, byPath] = [
+      join(this.root, `clone-${++this.count}`),
+      this.model.repoPath(project),
+      transport === "hooks",
+    ];
+    cpSync(seed.dir, dir, { recursive: true });
+    cpSync(`${dir}/.git/refs/heads`, `${dir}/.git/refs/remotes/origin`, { recursive: true });
+    appendConfig(`${dir}/.git`, [
+      ["remote.origin.url", byPath ? `file://${repo}` : this.remote(project, name)],
+      ["remote.origin.fetch", "+refs/heads/*:refs/remotes/origin/*"],
+      ["branch.main.remote", "origin"],
+      ["branch.main.merge", "refs/heads/main"],
+      ["maintenance.auto", "false"],
+    ]);
+    return new Person({ name, dir, repo, env: byPath ? { GARETH_USER: name } : {} });
   }
 
   /** A new project whose main has these files, with a clone for each of `people`. */
@@ -110,7 +130,7 @@ export class TestSite {
     await seed.commit(files, "Start");
     await createProject(this.model, name, { from: seed.dir });
     const repo = this.model.repoPath(name);
-    const clones = await Promise.all(people.map(async (user) => [user, await this.clone(name, user, transport)]));
+    const clones = people.map((user) => [user, this.copyOf(seed, name, user, transport)]);
     const api = apiClient(() => `${this.url}/api/1/projects/${encodeURIComponent(name)}`, this.tokens);
     const configure = (config) => this.configure(name, config);
     if (settings) await configure({ "review.yaml": settings });
