@@ -5,6 +5,7 @@ export const LIMITS = {
   packBytes: 4096 * MIB,
   documentBytes: 4 * MIB,
   documentDepth: 32,
+  documentValues: 30_000,
   yamlAliases: 1000,
   commitsPerPush: 10_000,
   eventsPerReview: 50_000,

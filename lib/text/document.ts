@@ -1,5 +1,16 @@
 import type { ErrorObject } from "ajv";
-import { type Document, isAlias, isMap, isNode, isScalar, isSeq, LineCounter, type Node, parseDocument } from "yaml";
+import {
+  type Document,
+  isAlias,
+  isMap,
+  isNode,
+  isScalar,
+  isSeq,
+  Lexer,
+  LineCounter,
+  type Node,
+  parseDocument,
+} from "yaml";
 import type { Validator } from "../../schemas/index.ts";
 import { LIMITS } from "../limits.ts";
 import { messageOf, Refusal, type RefusalCode } from "../refusal.ts";
@@ -22,6 +33,7 @@ const PASTED = [
   [/\u00a0(?<=^[ -]{0,80}(?:[\w-]{1,80}:)?.)/m, "this is a no-break space, where YAML needs a plain one"],
 ] as const;
 
+const NESTING = `nested deeper than the limit of ${LIMITS.documentDepth} levels`;
 const UNCHANGED = Symbol("unchanged");
 const bare = (word: string): string => word.toLowerCase().replace(/[-_ ]/g, "");
 
@@ -92,11 +104,30 @@ export function requireDocumentSize(file: string, size: number): void {
   throw new Refusal("too-large", `${file} has ${size} bytes; the limit is ${LIMITS.documentBytes}`, "make it smaller");
 }
 
+/** The parser spends about a kilobyte on each value, so they are counted first, by a pass that keeps none. */
+function requireFewValues(text: string, { file, code }: Pick<DocumentKind<unknown>, "file" | "code">): void {
+  if (text.length < 2000) return;
+  let [values, depth] = [0, 0];
+  for (const token of new Lexer().lex(text)) {
+    if (token === "[" || token === "{") depth++;
+    if (token === "]" || token === "}") depth--;
+    if (depth > LIMITS.documentDepth) throw new Refusal(code, `${file}: ${NESTING}`, "make it flatter");
+    if (token.length === 1 && ",:-?\n".includes(token) && ++values > 2 * LIMITS.documentValues) {
+      throw new Refusal(
+        "too-large",
+        `${file} has more than the limit of ${LIMITS.documentValues} values or lines`,
+        "send it in parts",
+      );
+    }
+  }
+}
+
 /** Reads YAML or JSON that a person wrote. A mistake is refused with its file, line, column and cause. */
 export async function readDocument<T>(bytes: Buffer, kind: DocumentKind<T>): Promise<T> {
   requireDocumentSize(kind.file, bytes.length);
   const lineCounter = new LineCounter();
   const text = decodeTypedFile(bytes, kind);
+  requireFewValues(text, kind);
   const document = parseDocument(text, { lineCounter, prettyErrors: false, logLevel: "error" });
   const refuse = (offset: number, cause: string, hint = "correct that line and try again"): Refusal => {
     const { line, col } = lineCounter.linePos(offset);
@@ -106,13 +137,12 @@ export async function readDocument<T>(bytes: Buffer, kind: DocumentKind<T>): Pro
     const { node, key } = locate(document, path);
     return refuse((key ?? node)?.range?.[0] ?? 0, cause, hint);
   };
-  const nesting = `nested deeper than the limit of ${LIMITS.documentDepth} levels`;
 
   const [syntax] = document.errors;
   const pasted =
     syntax && PASTED.map(([pattern, cause]) => ({ at: text.search(pattern), cause })).find(({ at }) => at >= 0);
   if (pasted) throw refuse(pasted.at, pasted.cause);
-  if (syntax) throw refuse(syntax.pos[0], syntax.code === "RESOURCE_EXHAUSTION" ? nesting : syntax.message);
+  if (syntax) throw refuse(syntax.pos[0], syntax.code === "RESOURCE_EXHAUSTION" ? NESTING : syntax.message);
   let value: unknown;
   try {
     value = document.toJS({ maxAliasCount: LIMITS.yamlAliases }) ?? {};
@@ -123,7 +153,7 @@ export async function readDocument<T>(bytes: Buffer, kind: DocumentKind<T>): Pro
       `each alias needs its anchor, and may expand at most ${LIMITS.yamlAliases} times`,
     );
   }
-  if (tooDeep(value)) throw refuse(0, nesting);
+  if (tooDeep(value)) throw refuse(0, NESTING);
   while (!kind.validator(value)) {
     const error = kind.validator.errors![0]!;
     if (!repair(value as Container, error, document)) throw refuseAt(explain(error));
