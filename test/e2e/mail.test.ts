@@ -26,7 +26,6 @@ const subjects = (mails) => mails.map(({ subject }) => subject);
 async function arrived({ name }) {
   await delivered(site, name);
   const mails = smtp.mails.splice(0);
-  if (process.env.KEEP_MAIL) appendFileSync(process.env.KEEP_MAIL, mails.map(({ raw }) => raw).join("\n=======\n"));
   return (who) => mails.filter(({ recipient }) => recipient === `${who}@example.org`);
 }
 

@@ -94,24 +94,25 @@ test.skipIf(!CHROMIUM)(
     await page.goto(`/p/${project.name}`);
     await openMenu(page, "Watch");
     await page.getByLabel("Every patch").check();
-    await look("watch");
+    expect(await seriousFindings(page)).toEqual([]);
     await press(page, "Set watch");
     await sees(page, "Your choice is saved.");
     await project.alice.propose({ "b.c": "b\n" }, "title=<b>Bold</b>");
     await arrived(project);
     await page.getByRole("link", { name: "Inbox" }).click();
     await sees(page, "alice opened it");
-    await look("inbox");
+    expect(await seriousFindings(page)).toEqual([]);
     await press(page, "<b>Bold</b>");
     await press(page, "Ignore this review");
     await sees(page, "Stop ignoring");
-    await look("review");
     expect(await inbox("bob", project)).toEqual([]);
     await page.goto("/user/settings/notifications");
     await sees(page, `${project.name} #1`);
-    await look("settings");
+    expect(await seriousFindings(page)).toEqual([]);
     await page.goto("/user/settings/hooks");
-    await look("hooks");
+    await page.getByLabel("Address").fill(`${site.url}/nowhere`);
+    await press(page, "Add");
+    await sees(page, "is a private address");
   },
 );
 

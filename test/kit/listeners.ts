@@ -33,7 +33,11 @@ export async function startSmtp(port = 0, mails = []) {
     onRcptTo: ({ address }, _, done) =>
       done(address.startsWith("gone@") ? Object.assign(new Error("no such user"), { responseCode: 550 }) : undefined),
     async onData(stream, { envelope }, done) {
-      mails.push(await parseMail(Buffer.concat(await stream.toArray()), envelope.rcptTo[0].address));
+      // Stored with the system's line ends, as a delivery agent does.
+      const text = Buffer.concat(await stream.toArray())
+        .toString("latin1")
+        .replaceAll("\r\n", "\n");
+      mails.push(await parseMail(Buffer.from(text, "latin1"), envelope.rcptTo[0].address));
       done();
     },
   }).on("error", () => undefined);
