@@ -1,10 +1,9 @@
-// npm run bench [-- NAME…] [--quick]: runs the files of test/bench/, by default all that need no outside data.
+// npm run bench [-- NAME…] [--quick]: runs the files of test/bench/, by default those on scale.
 import { readdirSync } from "node:fs";
-import { run } from "./install.js";
+import { install, run } from "./install.js";
 
 const KIT = ["measure", "sites"];
-/** These run only when named: they are long, or take a repository as --repo PATH. */
-const ON_REQUEST = ["faults", "series", "recognition", "replay"];
+const DEFAULT = ["push", "ssh", "scale", "pages", "whole", "load"];
 
 const all = readdirSync("test/bench")
   .map((file) => file.replace(/\.ts$/, ""))
@@ -12,10 +11,11 @@ const all = readdirSync("test/bench")
 const args = process.argv.slice(2);
 const named = args.filter((arg) => all.includes(arg));
 
+install();
 run(process.execPath, [".scripts/build.js"]);
 const { build } = await import("esbuild");
 const { NODE_BUNDLE } = await import("./build.js");
-for (const name of named.length > 0 ? named : all.filter((each) => !ON_REQUEST.includes(each))) {
+for (const name of named.length > 0 ? named : DEFAULT) {
   // Beside the program, where the hooks and workers that library code names are found.
   const outfile = `dist/bench-${name}.js`;
   await build({

@@ -22,13 +22,26 @@ test("a site that the first release wrote opens whole and goes on working, and a
     await browser.post("/sign-in", { user: "alice", password: "sample password" });
     expect(await browser.who()).toBe("alice");
     await git(root, "clone", "-q", `${server.url.replace("://", `://mia:${tokens.mia}@`)}/sample/one.git`, "clone");
-    expect(await new Person({ name: "mia", dir: `${root}/clone` }).do(4, "status=build=success")).toContain("review 4 landed");
+    expect(await new Person({ name: "mia", dir: `${root}/clone` }).do(4, "status=build=success")).toContain(
+      "review 4 landed",
+    );
     expect(await gareth("verify", repo)).toContain("Intact: 4 reviews");
   } finally {
     await server.stop();
   }
-  const write = (args, input) => run("git", ["-c", "user.name=x", "-c", "user.email=x@example.org", ...args], { cwd: repo, input });
-  const tree = await write(["mktree"], `100644 blob ${await write(["hash-object", "-w", "--stdin"], '{"v": 2}')}\tentry.json\n`);
-  await git(repo, "update-ref", "refs/reviews/journal", await write(["commit-tree", "-p", "refs/reviews/journal", tree], "Later\n"));
-  expect((await tryGareth(["verify", repo])).stderr).toMatch(/has format 2; this Gareth reads format 1\nhint: upgrade Gareth/);
+  const write = (args, input) =>
+    run("git", ["-c", "user.name=x", "-c", "user.email=x@example.org", ...args], { cwd: repo, input });
+  const tree = await write(
+    ["mktree"],
+    `100644 blob ${await write(["hash-object", "-w", "--stdin"], '{"v": 2}')}\tentry.json\n`,
+  );
+  await git(
+    repo,
+    "update-ref",
+    "refs/reviews/journal",
+    await write(["commit-tree", "-p", "refs/reviews/journal", tree], "Later\n"),
+  );
+  expect((await tryGareth(["verify", repo])).stderr).toMatch(
+    /has format 2; this Gareth reads format 1\nhint: upgrade Gareth/,
+  );
 });

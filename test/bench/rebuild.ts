@@ -1,11 +1,10 @@
-// Building the index behind a live site, and lists and searches at the largest size beside the smallest.
+// Building the index behind a live site.
 import { rmSync } from "node:fs";
 import { join } from "node:path";
 import { eventually, startServer } from "../kit/programs.ts";
-import { compare, download, peakMemory, SIZES } from "./measure.ts";
+import { download, peakMemory, SIZES } from "./measure.ts";
 import { seededSite } from "./sites.ts";
 
-const served = [];
 for (const size of SIZES) {
   const { dir, tokens } = await seededSite(size);
   for (const suffix of ["", "-wal", "-shm"]) rmSync(join(dir, "index", `reviews.db${suffix}`), { force: true });
@@ -19,19 +18,5 @@ for (const size of SIZES) {
   console.log(
     `${size} reviews, no index: front page in ${first.toFixed(0)} ms, all indexed in ${seconds.toFixed(1)} s, peak ${peakMemory(server.pid)} MB`,
   );
-  served.push({ size, server, ask });
+  await server.stop();
 }
-const [least, most] = [served[0], served.at(-1)];
-for (const path of [
-  "/",
-  "/p/big",
-  "/dashboard",
-  "/search?q=case77",
-  "/search?q=parser+reviewer:bob",
-  "/search?q=file:cache/*+-vote:-1",
-])
-  await compare(`${path} at ${most.size} against ${least.size} reviews`, {
-    work: () => most.ask(path),
-    baseline: () => least.ask(path),
-  });
-await Promise.all(served.map(({ server }) => server.stop()));
