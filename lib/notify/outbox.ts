@@ -39,6 +39,8 @@ export type Dispatch = (kind: string, id: string, message: object) => Promise<un
 
 /** For each kind, so that servers which hang cannot hold up another. */
 const AT_ONCE = 8;
+const TRIES_IN_LANE = 8;
+const ASIDE = "aside ";
 
 const wakers = new WeakMap<Site, () => void>();
 
@@ -127,8 +129,9 @@ export class Outbox {
       await this.pace.giveWay();
       if (this.stopped) return;
       const outcome: { result?: unknown; error?: string } = {};
+      let message: object | undefined;
       try {
-        const message = await courier.prepare(job);
+        message = await courier.prepare(job);
         if (!message) break;
         outcome.result = await this.dispatch(kind, `${job.created}.${job.id}.${job.step}`, message);
       } catch (error) {
@@ -146,12 +149,21 @@ export class Outbox {
           outcome.error,
           job.id,
         );
+        // A message that cannot be written, as from a damaged repository, goes on trying in a lane of its own.
+        if (!message && job.failures >= TRIES_IN_LANE && !job.lane.startsWith(ASIDE))
+          this.leaveLane(kind, job, `UPDATE outbox SET lane = '${ASIDE}' || id WHERE id = ?`);
         return;
       }
       db.run("UPDATE outbox SET step = ?, failures = 0, error = NULL WHERE id = ?", job.step + 1, job.id);
     }
+    this.leaveLane(kind, job, "DELETE FROM outbox WHERE id = ?");
+  }
+
+  /** Runs a statement that takes the job out of its lane, and starts the next there. */
+  private leaveLane(kind: string, job: Job, sql: string): void {
+    const db = stateOf(this.site);
     db.transaction(() => {
-      db.run("DELETE FROM outbox WHERE id = ?", job.id);
+      db.run(sql, job.id);
       const first = "SELECT min(id) FROM outbox WHERE kind = ? AND lane = ?";
       db.run(`UPDATE outbox SET due = ? WHERE id = (${first})`, Date.now(), kind, job.lane);
     });

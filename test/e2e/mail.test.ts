@@ -105,6 +105,7 @@ test("a review, two revisions and a comment on the second patch are one thread, 
     join(out, "tmp"),
     cover.messageId,
   ];
+  writeFileSync(join(out, ".gitconfig"), "[user]\nname = Bob\nemail = bob@example.org\n");
   await run(B4, flags, { cwd: bob.dir, env: { HOME: out }, input: "" });
   const mbox = readdirSync(join(out, "tmp")).find((file) => file.endsWith(".mbx"));
   expect(readFileSync(join(out, "tmp", mbox), "utf8")).toContain("[PATCH v2 2/2]");

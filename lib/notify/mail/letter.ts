@@ -34,12 +34,13 @@ const domainOf = (site: Home): string =>
     .at(-1)!
     .replace(/[^\w.-]/g, "") || "localhost";
 
-/** Text as a header's value: on one line, whatever it held, and folded where it is long. */
+/** Text as a header's value, whatever it held. It is folded only where it must be: b4 0.12 fails on a folded subject. */
 function headerText(text: string): string {
   const line = printable(oneLine(text)).slice(0, 2000);
-  if (isPlain(line)) return line.replace(/(.{60,}?) (?=\S)/g, "$1\n ");
+  if (isPlain(line)) return line;
   const [prefix = ""] = /^(Re: )?\[PATCH[\w /]*\] /.exec(line) ?? [];
-  return prefix + encodedWords(line.slice(prefix.length));
+  const words = encodedWords(line.slice(prefix.length));
+  return prefix + (words.length < 900 ? words.replaceAll("\n", "") : words);
 }
 
 export const mailbox = (name: string, address: string): string =>

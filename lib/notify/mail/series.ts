@@ -24,8 +24,10 @@ const kept = new Lru<PatchMail[]>(32 * 1024 * 1024);
 /** Whether a diff is surely too large to mail, told without making it. */
 export async function isHuge(repo: Repository, from: string | null, to: string): Promise<boolean> {
   const changes = await listChanges(repo, await treeOf(repo, from), await treeOf(repo, to));
-  const binaries = changes.filter(({ binary }) => binary).flatMap(({ oldOid, newOid }) => [oldOid, newOid]);
-  const sizes = await Promise.all(binaries.map(async (oid) => (oid ? ((await repo.objects.info(oid))?.size ?? 0) : 0)));
+  const whole = changes
+    .filter(({ binary, letter }) => binary || letter === "A" || letter === "D")
+    .flatMap(({ oldOid, newOid }) => [oldOid, newOid]);
+  const sizes = await Promise.all(whole.map(async (oid) => (oid ? ((await repo.objects.info(oid))?.size ?? 0) : 0)));
   const lines = changes.reduce((sum, { additions, deletions }) => sum + additions + deletions, 0);
   return sizes.reduce((sum, size) => sum + size, 2 * lines) > LIMITS.mailedBytes;
 }

@@ -1,0 +1,48 @@
+import { rmSync } from "node:fs";
+import { afterEach, beforeEach, expect, onTestFinished, test, vi } from "vitest";
+import { enqueue, Outbox } from "../../lib/notify/outbox.ts";
+import { Pace } from "../../lib/notify/pace.ts";
+import { stateOf } from "../../lib/notify/state.ts";
+import { Site } from "../../lib/site/site.ts";
+import { eventually, temporaryFolder } from "../kit/programs.ts";
+
+let site;
+beforeEach(async () => {
+  site = new Site(temporaryFolder(), {});
+  await site.secrets.create();
+  vi.spyOn(console, "error").mockImplementation(() => undefined);
+});
+afterEach(() => rmSync(site.dir, { recursive: true }));
+
+const job = (lane, ...payload) => ({ kind: "test", lane, key: String(payload), payload });
+
+/** Each word of a job is a message. "unwritable" cannot be prepared. */
+function start(send) {
+  const prepare = async ({ payload, step }) =>
+    payload[step] === "unwritable" ? Promise.reject(new Error("damaged")) : payload[step] && { word: payload[step] };
+  const couriers = new Map([["test", { prepare, longestPauseSeconds: 0.005 }]]);
+  const outbox = new Outbox(site, couriers, async (_kind, _id, { word }) => send(word), new Pace());
+  outbox.start();
+  onTestFinished(() => outbox.stop());
+  return outbox;
+}
+
+test("a lane that fails holds up no other, and after a restart goes on in order where it was", async () => {
+  const sent = [];
+  enqueue(site, [job("a", "a1", "a2"), job("a", "a1", "a2"), job("a", "a3"), job("b", "b1")]);
+  const first = start((word) => (word === "a2" ? Promise.reject(new Error("down")) : sent.push(word)));
+  await eventually(() => stateOf(site).get("SELECT 1 FROM outbox WHERE failures > 10"));
+  await first.stop();
+  expect(sent.splice(0).sort()).toEqual(["a1", "b1"]);
+  start((word) => sent.push(word));
+  await eventually(() => !stateOf(site).get("SELECT 1 FROM outbox"));
+  expect(sent).toEqual(["a2", "a3"]);
+});
+
+test("a message that cannot be written is kept, and lets later ones pass", async () => {
+  const sent = [];
+  enqueue(site, [job("a", "unwritable"), job("a", "later")]);
+  start((word) => sent.push(word));
+  await eventually(() => sent.length > 0 && stateOf(site).all("SELECT 1 FROM outbox").length === 1);
+  expect(stateOf(site).all("SELECT error FROM outbox")).toEqual([{ error: "damaged" }]);
+});
