@@ -1,5 +1,6 @@
 import type { FastifyInstance } from "fastify";
 import { collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
+import { stateOf } from "../notify/state.ts";
 import type { Host } from "./host.ts";
 import type { Exchange, Route } from "./route.ts";
 
@@ -33,6 +34,12 @@ export function observe(app: FastifyInstance, host: Host): void {
     "Reviews waiting to be indexed",
     () => host.index.db.get<{ n: number }>("SELECT count(*) AS n FROM pending")!.n,
   );
+  const { site } = host;
+  if (site) {
+    const outbox = (value: string): number => stateOf(site).get<{ n: number }>(`SELECT ${value} AS n FROM outbox`)!.n;
+    gauge("gareth_outbox_jobs", "Notifications waiting to be sent", () => outbox("count(*)"));
+    gauge("gareth_outbox_failing_jobs", "Those whose last try failed", () => outbox("total(failures > 0)"));
+  }
   if (host.lag) {
     gauge(
       "gareth_replica_lag_entries",

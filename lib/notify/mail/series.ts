@@ -152,7 +152,8 @@ export async function seriesLetters(project: Project, current: Review): Promise<
       // A second apart, which keeps them in order where mail is sorted by date.
       ...{ actor: revision.uploader, at: new Date(Date.parse(at) + 1000 * (index + 1)) },
       headers: { ...headers, "X-Gareth-Event": "patch", "X-Gareth-Commit": commit.oid },
-      body: Buffer.concat([Buffer.from(author), body]),
+      // b4 strips blank lines from the end, and git leaves out a binary file whose patch has lost its last one.
+      body: Buffer.concat([Buffer.from(author), body, Buffer.from(`\nreview: ${project.reviewUrl(review.number)}\n`)]),
     };
   });
   return [cover, ...letters];
