@@ -1,7 +1,7 @@
 // Runs before any package is installed, so it imports none.
 import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, lstatSync, readFileSync, writeFileSync } from "node:fs";
 
 const STAMP = "node_modules/.gareth-installed";
 
@@ -18,6 +18,8 @@ export function run(program, args) {
 
 /** Installs the locked packages, unless they are there already. */
 export function install() {
+  // Linked packages belong to another checkout, and npm would empty them.
+  if (lstatSync("node_modules", { throwIfNoEntry: false })?.isSymbolicLink()) return;
   const wanted = createHash("sha1").update(readFileSync("package-lock.json")).update(process.versions.modules);
   const stamp = wanted.digest("hex");
   if (existsSync(STAMP) && readFileSync(STAMP, "utf8") === stamp) return;
