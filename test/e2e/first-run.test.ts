@@ -14,6 +14,7 @@ async function whileTrying(work) {
     [GARETH, "try", "--site", `${root}/site`, "--from", `${root}/code`, "--port", "0"],
     { env: ENV },
   );
+  const ended = once(child, "exit");
   let printed = "";
   child.stdout.on("data", (chunk) => (printed += chunk));
   try {
@@ -21,7 +22,7 @@ async function whileTrying(work) {
     await work(printed);
   } finally {
     child.kill();
-    await once(child, "exit");
+    await ended;
   }
 }
 

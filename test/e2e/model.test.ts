@@ -81,7 +81,12 @@ class Run {
   }
 
   async apply(command) {
-    const number = 1 + (command.pick % this.model.size);
+    // Mostly a review that the verb can work on, and sometimes any.
+    const state = command.verb === "restore" ? "abandoned" : "open";
+    const fitting = [...this.model.keys()].filter(
+      (each) => command.other % 8 === 0 || this.model.get(each).state === state,
+    );
+    const number = fitting[command.pick % fitting.length] ?? 1;
     const review = this.model.size > 0 ? await this.api(`/reviews/${number}`) : undefined;
     const [path, body] = await this.request(command, review);
     const journal = this.repo.refs.read("refs/reviews/journal");

@@ -148,9 +148,10 @@ test.skipIf(!browserPath || !helper)(
     const { name, alice, review } = await site.project({ people: ["alice"] });
     const bin = `${site.root}/bin`;
     mkdirSync(bin);
-    writeFileSync(`${bin}/xdg-open`, `#!/bin/sh\nprintf %s "$1" > ${bin}/part && mv ${bin}/part ${bin}/opened\n`, {
-      mode: 0o755,
-    });
+    for (const opener of ["open", "xdg-open"])
+      writeFileSync(`${bin}/${opener}`, `#!/bin/sh\nprintf %s "$1" > ${bin}/part && mv ${bin}/part ${bin}/opened\n`, {
+        mode: 0o755,
+      });
     alice.env = { PATH: `${bin}:${process.env.PATH}` };
     const settings = {
       helper: "oauth",

@@ -1,7 +1,6 @@
 import { spawnSync } from "node:child_process";
-import { existsSync } from "node:fs";
 import { afterAll, beforeAll, expect } from "vitest";
-import { ENV } from "./programs.ts";
+import { findProgram, installCommand } from "../../.scripts/system-programs.js";
 import { TestSite } from "./site.ts";
 
 /** One site for a file's tests, each of which makes its own project in it. */
@@ -28,17 +27,10 @@ export async function expectRefusal(project, push, cause) {
  * returns undefined, for `skipIf`; with CI=true it fails instead.
  */
 export function systemProgram(program, ...packages) {
-  const find = () => spawnSync("sh", ["-c", 'command -v "$0"', program], { env: ENV, encoding: "utf8" }).stdout.trim();
-  if (!find() && process.getuid() === 0 && existsSync("/etc/debian_version")) {
-    const install = 'apt-get update -q && apt-get install -qy --no-install-recommends "$@"';
-    const env = { ...process.env, DEBIAN_FRONTEND: "noninteractive" };
-    // Test files run side by side, and apt takes one at a time.
-    const { status, stderr } = spawnSync("flock", ["/run/lock/gareth-tests", "sh", "-c", install, "sh", ...packages], {
-      env,
-    });
-    if (status !== 0) console.warn(`apt-get failed: ${stderr}`);
-  }
-  if (find()) return find();
+  const command = !findProgram(program) && installCommand(packages);
+  if (command) spawnSync("flock", command, { stdio: ["ignore", "ignore", "inherit"] });
+  const path = findProgram(program);
+  if (path) return path;
   const advice = `${program} is missing; on Debian: apt-get install ${packages.join(" ")}`;
   if (process.env.CI === "true") throw new Error(advice);
   console.warn(`Skipping the tests that need it, because ${advice}`);
