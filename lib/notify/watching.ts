@@ -82,9 +82,9 @@ export class Watchers {
   }
 
   private async load(): Promise<void> {
-    for (const [ref, version] of await this.accounts.repo.refs.list("refs/users")) {
-      if (this.versions.get(ref) === version) continue;
-      await this.pace.giveWay();
+    const all = [...(await this.accounts.repo.refs.list("refs/users"))];
+    for (const [at, [ref, version]] of all.filter(([ref, version]) => this.versions.get(ref) !== version).entries()) {
+      if (at % 25 === 24) await this.pace.giveWay();
       const user = ref.slice("refs/users/".length);
       const watching = await watchingOf(this.accounts, user).catch((error: unknown) => {
         if (!(error instanceof Refusal)) throw error;
