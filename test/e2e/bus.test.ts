@@ -8,10 +8,15 @@ import { delivered } from "../kit/delivery.ts";
 import { startReceiver, startSmtp } from "../kit/listeners.ts";
 import { ENV, eventually, GARETH } from "../kit/programs.ts";
 import { RABBIT, startRabbit } from "../kit/rabbit.ts";
-import { useSite } from "../kit/suite.ts";
+import { startRedis, startReplica } from "../kit/replicas.ts";
+import { apiClient } from "../kit/site.ts";
+import { systemProgram, useSite } from "../kit/suite.ts";
 
-describe.skipIf(!RABBIT)("with RabbitMQ as the bus", () => {
-  let rabbit, smtp, receiver, outsider;
+const redisServer = systemProgram("redis-server", "redis-server");
+
+describe.skipIf(!RABBIT || !redisServer)("with a primary, two replicas and two workers on RabbitMQ and Redis", () => {
+  const replicas = [];
+  let redis, rabbit, smtp, receiver, outsider;
   const workers = [];
   const site = useSite(async ({ dir }) => {
     [rabbit, smtp] = await Promise.all([startRabbit(), startSmtp()]);
@@ -34,7 +39,13 @@ describe.skipIf(!RABBIT)("with RabbitMQ as the bus", () => {
   afterAll(async () => {
     for (const worker of workers) worker.kill("SIGKILL");
     receiver?.stop();
-    await Promise.all([outsider?.close(), smtp?.stop(), rabbit?.stop()]);
+    await Promise.all([
+      outsider?.close(),
+      smtp?.stop(),
+      rabbit?.stop(),
+      redis?.stop(),
+      ...replicas.map((each) => each.stop()),
+    ]);
   });
 
   test("outside programs hear events, workers send, and the death of the broker and a worker drops nothing", async () => {
@@ -58,10 +69,18 @@ describe.skipIf(!RABBIT)("with RabbitMQ as the bus", () => {
     await delivered(site, name);
     expect(smtp.mails.map(({ subject }) => subject)).toEqual(["[PATCH 0/1] Change b.c", "[PATCH 1/1] Change b.c"]);
 
-    const say = (comment) => api("/reviews/1/actions", { as: "alice", body: { comment } });
+    redis = await startRedis(redisServer);
+    replicas.push(...(await Promise.all(["one", "two"].map((folder) => startReplica(site, folder, redis)))));
+    const [one, two] = [0, 1].map((at) => apiClient(() => `${replicas[at].url}/api/1/projects/${name}`, site.tokens));
+    const say = async (comment) => {
+      await one("/reviews/1/actions", { as: "alice", body: { comment } });
+      expect((await two("/reviews/1/comments")).items.at(-1).body).toBe(comment);
+    };
     await say("Before");
     await rabbit.kill();
+    await replicas[1].stop("SIGKILL");
     await alice.do(1, "comment=During");
+    replicas[1] = await startReplica(site, "two", redis);
     await rabbit.start();
     await say("After");
     await delivered(site, name, 100);

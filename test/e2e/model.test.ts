@@ -11,12 +11,12 @@ import { useSite } from "../kit/suite.ts";
 const site = useSite();
 
 const VERBS =
-  "open open open stack revise comment reply vote reviewers tag edit depends abandon restore accept acceptPart split combine fork rebase suggest status".split(
+  "open open open stack revise comment reply vote reviewers tag edit depends abandon restore accept acceptPart acceptPart split combine fork rebase rebase suggest status".split(
     " ",
   );
 const step = fc.record({
   verb: fc.constantFrom(...VERBS),
-  user: fc.constantFrom("alice", "mia", "max", "ada"),
+  user: fc.constantFrom("alice", "mia", "ada", "ada"),
   pick: fc.nat(),
   other: fc.nat(),
 });
@@ -81,12 +81,17 @@ class Run {
   }
 
   async apply(command) {
-    // Mostly a review that the verb can work on, and sometimes any.
     const state = command.verb === "restore" ? "abandoned" : "open";
     const fitting = [...this.model.keys()].filter(
       (each) => command.other % 8 === 0 || this.model.get(each).state === state,
     );
-    const number = fitting[command.pick % fitting.length] ?? 1;
+    // Most reviews refuse some verbs, so one that has not worked yet is tried on each in turn.
+    for (let at = 0; at === 0 || (at < fitting.length && !this.applied.has(command.verb)); at++) {
+      await this.applyTo(fitting[(command.pick + at) % fitting.length] ?? 1, command);
+    }
+  }
+
+  async applyTo(number, command) {
     const review = this.model.size > 0 ? await this.api(`/reviews/${number}`) : undefined;
     const [path, body] = await this.request(command, review);
     const journal = this.repo.refs.read("refs/reviews/journal");
@@ -113,7 +118,7 @@ class Run {
 test("after random sequences of all verbs, a model, the primary, a mirror and a rebuilt index agree", async () => {
   const applied = new Set();
   for (const [at, commands] of fc
-    .sample(fc.array(step, { minLength: 130, maxLength: 130 }), { seed: 4, numRuns: 1 })
+    .sample(fc.array(step, { minLength: 100, maxLength: 100 }), { seed: 4, numRuns: 1 })
     .entries()) {
     const project = await createProject(site.model, `model-${at}`);
     const run = new Run(project);

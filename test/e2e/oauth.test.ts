@@ -5,13 +5,13 @@ import { chromium } from "playwright-core";
 import { expect, test } from "vitest";
 import { Sessions } from "../../lib/auth/sessions.ts";
 import { basicCredentials } from "../../lib/server/oauth/token.ts";
+import { CHROMIUM } from "../kit/browser.ts";
 import { eventually } from "../kit/programs.ts";
 import { TestSite } from "../kit/site.ts";
 import { freePort } from "../kit/sshd.ts";
 import { systemProgram, useSite } from "../kit/suite.ts";
 import { FormClient } from "../kit/form-client.ts";
 
-const browserPath = systemProgram("chromium", "chromium");
 const helper = systemProgram("git-credential-oauth", "git-credential-oauth");
 const site = useSite();
 
@@ -142,38 +142,35 @@ test("one site signs its users in through another, with their groups", async () 
   }
 });
 
-test.skipIf(!browserPath || !helper)(
-  "git-credential-oauth pushes a review, with consent given in Chromium",
-  async () => {
-    const { name, alice, review } = await site.project({ people: ["alice"] });
-    const bin = `${site.root}/bin`;
-    mkdirSync(bin);
-    for (const opener of ["open", "xdg-open"])
-      writeFileSync(`${bin}/${opener}`, `#!/bin/sh\nprintf %s "$1" > ${bin}/part && mv ${bin}/part ${bin}/opened\n`, {
-        mode: 0o755,
-      });
-    alice.env = { PATH: `${bin}:${process.env.PATH}` };
-    const settings = {
-      helper: "oauth",
-      oauthClientId: HELPER,
-      oauthAuthURL: "/login/oauth/authorize",
-      oauthTokenURL: "/login/oauth/access_token",
-    };
-    for (const [key, value] of Object.entries(settings))
-      await alice.git("config", `credential.${site.url}.${key}`, value);
-    await alice.commit({ x: "x\n" });
-    const push = alice.tryGit("push", site.remote(name), "HEAD:refs/for/main");
-    const browser = await chromium.launch({ executablePath: browserPath });
-    try {
-      const page = await browser.newPage();
-      await page.goto(site.url + new Sessions(site.model.secrets).issueLink("alice"));
-      await page.goto(await eventually(() => existsSync(`${bin}/opened`) && readFileSync(`${bin}/opened`, "utf8")));
-      expect(await page.textContent("main")).toContain("Fetch and push with git as you can, and nothing else");
-      await page.getByRole("button", { name: "Authorise" }).click();
-      expect((await push).output).toContain("review 1");
-    } finally {
-      await browser.close();
-    }
-    expect((await review(1)).owner).toBe("alice");
-  },
-);
+test.skipIf(!CHROMIUM || !helper)("git-credential-oauth pushes a review, with consent given in Chromium", async () => {
+  const { name, alice, review } = await site.project({ people: ["alice"] });
+  const bin = `${site.root}/bin`;
+  mkdirSync(bin);
+  for (const opener of ["open", "xdg-open"])
+    writeFileSync(`${bin}/${opener}`, `#!/bin/sh\nprintf %s "$1" > ${bin}/part && mv ${bin}/part ${bin}/opened\n`, {
+      mode: 0o755,
+    });
+  alice.env = { PATH: `${bin}:${process.env.PATH}` };
+  const settings = {
+    helper: "oauth",
+    oauthClientId: HELPER,
+    oauthAuthURL: "/login/oauth/authorize",
+    oauthTokenURL: "/login/oauth/access_token",
+  };
+  for (const [key, value] of Object.entries(settings))
+    await alice.git("config", `credential.${site.url}.${key}`, value);
+  await alice.commit({ x: "x\n" });
+  const push = alice.tryGit("push", site.remote(name), "HEAD:refs/for/main");
+  const browser = await chromium.launch({ executablePath: CHROMIUM });
+  try {
+    const page = await browser.newPage();
+    await page.goto(site.url + new Sessions(site.model.secrets).issueLink("alice"));
+    await page.goto(await eventually(() => existsSync(`${bin}/opened`) && readFileSync(`${bin}/opened`, "utf8")));
+    expect(await page.textContent("main")).toContain("Fetch and push with git as you can, and nothing else");
+    await page.getByRole("button", { name: "Authorise" }).click();
+    expect((await push).output).toContain("review 1");
+  } finally {
+    await browser.close();
+  }
+  expect((await review(1)).owner).toBe("alice");
+});
