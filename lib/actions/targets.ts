@@ -26,6 +26,8 @@ export async function resolveTarget(
     !target.startsWith("refs/") && (tx.ref(targetRef(target)) !== null || target === defaultBranch(project));
   const existing = splits.find(({ target }) => target === CONFIG_REF || isBranch(target));
   if (existing) return existing;
+  const ruled = newBranch ? undefined : await project.site.extensions.targetFor(project.name, parts.join("/"));
+  if (ruled && isBranch(ruled)) return { target: ruled, name: parts.join("/") };
   for (const split of splits)
     if ((await project.openReviews.find(tx, [KEYS.target(split.target)])).length > 0) return split;
   const { target } = splits[0]!;

@@ -116,7 +116,7 @@ export class ReviewIndex {
   }
 
   /** The numbers of the first reviews that depend on a review, or are in a series. */
-  having(project: string, key: "depends" | "series", value: string): number[] {
+  having(project: string, key: "depends" | "series" | "commit", value: string): number[] {
     const sql =
       "SELECT number FROM facets CROSS JOIN reviews ON id = review WHERE key = ? AND value = ? AND +project = ? ORDER BY number LIMIT 100";
     return this.db.all<{ number: number }>(sql, key, value, project).map(({ number }) => number);

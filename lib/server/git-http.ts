@@ -7,6 +7,7 @@ import { startReceivePack } from "../receive/relay.ts";
 import { Refusal } from "../refusal.ts";
 import type { Readable } from "../site/project.ts";
 import { writable } from "./host.ts";
+import { forkFor } from "./remotes/forks.ts";
 import type { Exchange, Route } from "./route.ts";
 import { placeForPush } from "../receive/front.ts";
 
@@ -50,9 +51,10 @@ async function advertise(exchange: Exchange): Promise<Stream> {
   if (!service)
     throw new Refusal("invalid-request", "only git's smart HTTP protocol is served", "use git 1.6.6 or later");
   const protocol = protocolOf(exchange);
-  const project = await projectFor(exchange, service);
-  const place = service === "receive-pack" ? await placeForPush(writable(project), { refresh: true }) : {};
-  const child = startService(project.repo, service, { mode: "advertise", protocol, ...place });
+  const fork = await forkFor(exchange, service);
+  const project = fork ? undefined : await projectFor(exchange, service);
+  const place = project && service === "receive-pack" ? await placeForPush(writable(project), { refresh: true }) : {};
+  const child = startService((fork ?? project!).repo, service, { mode: "advertise", protocol, ...place });
   child.stdin.end();
   const preamble =
     service === "upload-pack" && protocol?.includes("version=2")
@@ -63,18 +65,20 @@ async function advertise(exchange: Exchange): Promise<Stream> {
 
 function serviceRoute(service: Service): Route {
   const handle = async (exchange: Exchange): Promise<Stream> => {
-    const project = await projectFor(exchange, service);
+    const fork = await forkFor(exchange, service);
+    const project = fork ? undefined : await projectFor(exchange, service);
     const { body, headers } = exchange.request;
     if (!(body instanceof Stream))
       throw new Refusal("invalid-request", `the content type must be application/x-git-${service}-request`);
     const options = { mode: "request", protocol: protocolOf(exchange) } as const;
     const child =
-      service === "receive-pack"
+      project && service === "receive-pack"
         ? startReceivePack(writable(project), exchange.caller, {
             ...options,
             ...(await placeForPush(writable(project))),
           })
-        : startService(project.repo, service, options);
+        : startService((fork ?? project!).repo, service, options);
+    if (fork) child.on("exit", fork.served);
     const input = /gzip/.test(headers["content-encoding"] ?? "")
       ? pipeline(body, createGunzip(), () => undefined)
       : body;

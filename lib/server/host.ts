@@ -6,6 +6,7 @@ import { JournalWatch } from "../index/journal-watch.ts";
 import { ReviewIndex } from "../index/review-index.ts";
 import { findMirrors } from "../mirror/folders.ts";
 import { Refusal } from "../refusal.ts";
+import { fetcherOf } from "../remotes/fetcher.ts";
 import { installHooks } from "../site/hook-scripts.ts";
 import { openCopy, Project, type Readable } from "../site/project.ts";
 import type { Site } from "../site/site.ts";
@@ -71,6 +72,7 @@ export async function siteHost(site: Site): Promise<Host> {
   const follow = async (): Promise<void> => (await projects(READER)).forEach((project) => journals.add(project));
   for (const project of await projects(READER)) await project.store.recover();
   await follow();
+  site.extensions.services.push(() => fetcherOf(site).start());
   const housekeeper = new Housekeeper();
   journals.on("moved", (project) => housekeeper.note(writable(project).store));
   site.events.on("entry", (project) => journals.check(project));

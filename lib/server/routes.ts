@@ -10,6 +10,8 @@ import { PAGE_ROUTES } from "./pages/routes.ts";
 import type { Route } from "./route.ts";
 import { PEOPLE_ROUTES } from "./account-routes.ts";
 import { PLUGIN_ROUTES } from "./plugin-routes.ts";
+import { REMOTE_API_ROUTES } from "./remotes/api.ts";
+import { REMOTE_PAGE_ROUTES } from "./remotes/pages.tsx";
 import { MONITORING_ROUTES } from "./monitoring.ts";
 import { POSITIONS_ROUTE } from "./api/positions.ts";
 import { FEED_ROUTES } from "./notify/feeds.ts";
@@ -31,6 +33,8 @@ export const ROUTES: Route[] = [
   ...WEBHOOK_ROUTES,
   ...FEED_ROUTES,
   ...PLUGIN_ROUTES,
+  ...REMOTE_API_ROUTES,
+  ...REMOTE_PAGE_ROUTES,
   ...MONITORING_ROUTES,
   POSITIONS_ROUTE,
   openApiRoute(() => ROUTES),

@@ -92,6 +92,9 @@ export type Slot = (page: {
   caller: Caller;
 }) => Promise<SlotItem[]> | SlotItem[];
 
+/** The target that a branch of this name asks to be reviewed on, if any. */
+export type BranchRule = (project: string, branch: string) => Promise<string | undefined>;
+
 /** Work that runs in the server only. Resolves to the function that stops it. */
 export type Service = () => Promise<() => Promise<void> | void>;
 
@@ -107,6 +110,7 @@ export class Extensions {
   readonly routes = new Map<string, PluginRoute>();
   readonly slots: Record<SlotName, Slot[]> = { project: [], review: [] };
   readonly services: Service[] = [];
+  readonly branchRules: BranchRule[] = [];
   private readonly members = new Lru<{ member: boolean; until: number }>(50_000);
 
   /** The computed groups that a user is in. If that cannot be told, the request fails rather than guess. */
@@ -150,6 +154,10 @@ export class Extensions {
       }
     });
     return (await Promise.all(reasons)).flat().map((message) => ({ code: "rules", message }));
+  }
+
+  async targetFor(project: string, branch: string): Promise<string | undefined> {
+    return (await Promise.all(this.branchRules.map((rule) => rule(project, branch)))).find(Boolean);
   }
 
   /** A slot that fails is left out, so that a plugin cannot take a page down. */

@@ -5,6 +5,7 @@ import { listenToKeys } from "../script/keys.ts";
 import { goLive } from "../script/live.ts";
 import { all, showAges } from "../script/page.ts";
 import { enhancePeopleFields } from "../script/people.ts";
+import { watchRemote } from "../script/remote.ts";
 import { SearchBox } from "../script/search-box.ts";
 
 document.documentElement.classList.add("scripted");
@@ -16,3 +17,4 @@ enhancePeopleFields();
 for (const input of all<HTMLInputElement>("form.search [name=q]")) new SearchBox(input);
 listenToKeys();
 goLive();
+watchRemote();

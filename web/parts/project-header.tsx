@@ -61,6 +61,10 @@ export function ProjectHeader({ tab }: { tab: string }): VNode {
           {!mirror && [
             <small>To open a review of your commits:</small>,
             <Command text={`git push origin ${shellWord(`HEAD:refs/for/${defaultBranch}`)}`} />,
+            <small>
+              Or <a href={`/user/settings/remotes${queryOf({ project: name })}`}>fork it, or add your own repository</a>
+              .
+            </small>,
           ]}
           <small>To copy the whole record, with every review:</small>
           <Command text={`git clone --mirror ${shellWord(cloneUrl)}`} />

@@ -14,6 +14,7 @@ export const SETTINGS_TABS = [
   { label: "E-mail", path: "/user/settings/emails" },
   { label: "Notifications", path: "/user/settings/notifications" },
   { label: "Webhooks", path: "/user/settings/hooks" },
+  { label: "Remotes", path: "/user/settings/remotes" },
   { label: "Keys", path: "/user/settings/keys" },
   { label: "Tokens", path: "/user/settings/tokens" },
   { label: "Applications", path: "/user/settings/applications" },

@@ -1,0 +1,156 @@
+import { isNewRemote, isRemotePick, type RemoteView } from "../../../schemas/index.ts";
+import { requireRight } from "../../access/caller.ts";
+import type { Commit } from "../../git/commits.ts";
+import { Repository } from "../../git/repository.ts";
+import { Refusal } from "../../refusal.ts";
+import { answerSuggestion } from "../../remotes/conventions.ts";
+import { fetcherOf } from "../../remotes/fetcher.ts";
+import { proposePick, unproposed } from "../../remotes/pick.ts";
+import { noSuchRemote, type Remote } from "../../remotes/remotes.ts";
+import { isSigned } from "../../remotes/signatures.ts";
+import { bodyOf } from "../api/requests.ts";
+import type { Exchange, Route } from "../route.ts";
+
+export function ownRemote(exchange: Exchange): Remote {
+  const remote = fetcherOf(exchange.site).remotes.find(exchange.param("id"));
+  if (remote?.user !== exchange.user.actor.user) throw noSuchRemote();
+  return remote;
+}
+
+export function remoteView(exchange: Exchange, remote: Remote): RemoteView {
+  const fetcher = fetcherOf(exchange.site);
+  const { id, project, minutes, automatic, publicKey, triedAt, error, branches } = remote;
+  const { url, webhook } = fetcher.remotes.addresses(remote, exchange.origin);
+  const { token, webhookSecret } = fetcher.remotes.credentials(remote);
+  const progress = fetcher.progressOf(remote);
+  const state = progress ? "fetching" : error ? "failed" : triedAt ? "fetched" : "new";
+  const access = { hasToken: !!token, publicKey, webhook: { url: webhook, secret: webhookSecret } };
+  return {
+    id,
+    project,
+    url,
+    fork: !remote.url,
+    minutes,
+    automatic,
+    ...access,
+    state,
+    progress,
+    triedAt,
+    error,
+    branches,
+  };
+}
+
+/** It does not wait for a fetch under way, so that a page can show one. */
+export async function commitsOf(exchange: Exchange, remote: Remote): Promise<Commit[]> {
+  const project = await exchange.site.project(remote.project, exchange.caller);
+  const holding = await Repository.open(fetcherOf(exchange.site).remotes.holdingPath(remote)).catch(() => undefined);
+  if (holding?.gitDir !== fetcherOf(exchange.site).remotes.holdingPath(remote)) return [];
+  return unproposed({ project, holding }, exchange.host.index).finally(() => holding.close());
+}
+
+/** A remote acts with all its user's rights, so a token must itself be good for submitting. */
+function usableRemote(exchange: Exchange): Remote {
+  const remote = ownRemote(exchange);
+  requireRight(exchange.caller, "submit", remote.project);
+  return remote;
+}
+
+async function create(exchange: Exchange): Promise<RemoteView> {
+  const remote = await fetcherOf(exchange.site).remotes.add(exchange.user, await bodyOf(exchange, isNewRemote));
+  void exchange.reply.code(201);
+  return remoteView(exchange, remote);
+}
+
+async function fetch(exchange: Exchange): Promise<RemoteView> {
+  const waits = exchange.choice("wait", ["true", "false"]) === "true";
+  const fetched = fetcherOf(exchange.site).fetch(usableRemote(exchange));
+  if (waits) await fetched;
+  else void exchange.reply.code(202);
+  return remoteView(exchange, ownRemote(exchange));
+}
+
+async function propose(exchange: Exchange): Promise<object> {
+  const [remote, pick] = [usableRemote(exchange), await bodyOf(exchange, isRemotePick)];
+  const review = await fetcherOf(exchange.site).atDesk(remote, (desk) => proposePick(desk, exchange.host.index, pick));
+  return { review: review.number };
+}
+
+async function confirm(exchange: Exchange): Promise<object> {
+  const [name = "", head = ""] = [exchange.text("branch"), exchange.text("head")];
+  const remote = usableRemote(exchange);
+  return { review: await fetcherOf(exchange.site).atDesk(remote, (desk) => answerSuggestion(desk, name, head, true)) };
+}
+
+/** Nothing in the body is believed: it only prompts a fetch. */
+async function hook(exchange: Exchange): Promise<object> {
+  const fetcher = fetcherOf(exchange.site);
+  const { headers, body } = exchange.request;
+  const remote = fetcher.remotes.find(exchange.param("id"));
+  const bytes = Buffer.isBuffer(body) ? body : Buffer.alloc(0);
+  if (!remote || !isSigned(fetcher.remotes.credentials(remote).webhookSecret, headers, bytes))
+    throw new Refusal(
+      "forbidden",
+      "the signature is missing or wrong",
+      "use the address and secret on the remote's page",
+    );
+  void fetcher.fetch(remote);
+  void exchange.reply.code(202);
+  return {};
+}
+
+function route(
+  method: Route["method"],
+  path: string,
+  api: Route["api"],
+  handle: (exchange: Exchange) => unknown,
+): Route {
+  const url = `/api/1/user/remotes${path}`;
+  return { method, url, right: "signed-in", scope: "write:repository", api, handle: async (each) => handle(each) };
+}
+
+export const REMOTE_API_ROUTES: Route[] = [
+  route("GET", "", { summary: "Your remotes" }, (exchange) => {
+    const remotes = fetcherOf(exchange.site).remotes.of(exchange.user.actor.user);
+    return { items: remotes.map((remote) => remoteView(exchange, remote)), next: null };
+  }),
+  route("POST", "", { summary: "Add a remote, or fork a project", body: "NewRemote", response: "RemoteView" }, create),
+  route("GET", "/:id", { summary: "A remote, with the progress of its fetch", response: "RemoteView" }, (exchange) =>
+    remoteView(exchange, ownRemote(exchange)),
+  ),
+  route("DELETE", "/:id", { summary: "Remove a remote, or delete a fork" }, async (exchange) => {
+    await fetcherOf(exchange.site).remove(ownRemote(exchange));
+    return {};
+  }),
+  route(
+    "POST",
+    "/:id/fetch",
+    { summary: "Start a fetch", query: { wait: "true: answer when it has ended." }, response: "RemoteView" },
+    fetch,
+  ),
+  route("GET", "/:id/commits", { summary: "Its commits that are in no branch and no review" }, async (exchange) => {
+    const commits = await commitsOf(exchange, ownRemote(exchange));
+    return { items: commits.map(({ oid, parents, subject }) => ({ id: oid, parents, subject })), next: null };
+  }),
+  route(
+    "POST",
+    "/:id/reviews",
+    { summary: "Open a review of its commits, or add them to one", body: "RemotePick" },
+    propose,
+  ),
+  route(
+    "POST",
+    "/:id/confirm",
+    { summary: "Do what is suggested for a branch", query: { branch: "Its name.", head: "Its commit." } },
+    confirm,
+  ),
+  {
+    method: "POST",
+    url: "/api/1/remotes/:id/hook",
+    right: "none",
+    crossSite: true,
+    anonymous: true,
+    api: { summary: "Start a fetch, from a signed webhook" },
+    handle: hook,
+  },
+];

@@ -1,0 +1,28 @@
+import { requireRight, requireUser } from "../../access/caller.ts";
+import { Repository } from "../../git/repository.ts";
+import type { Service } from "../../git/services.ts";
+import { Refusal } from "../../refusal.ts";
+import { fetcherOf } from "../../remotes/fetcher.ts";
+import type { Exchange } from "../route.ts";
+
+/** The fork at `~<user>/<project>`, if the path has that form. Whoever may view the project reads it; its user writes. */
+export async function forkFor(
+  exchange: Exchange,
+  service: Service,
+): Promise<{ repo: Repository; served(): void } | undefined> {
+  const [, user, project] = /^~([^/]+)\/(.+)$/.exec(exchange.param("project")) ?? [];
+  if (!user || !project) return undefined;
+  const { caller, site } = exchange;
+  const fetcher = fetcherOf(site);
+  const isShown = caller.may("view", project) && (await site.findProject(project));
+  const remote = isShown ? fetcher.remotes.at(user, project, "") : undefined;
+  if (!remote || service === "receive-pack") requireUser(caller);
+  if (!remote)
+    throw new Refusal("not-found", `${user} has no fork of "${project}"`, "make one at /user/settings/remotes");
+  const repo = new Repository(fetcher.remotes.forkPath(remote));
+  if (service === "upload-pack") return { repo, served: () => undefined };
+  if (caller.actor?.user !== user)
+    throw new Refusal("forbidden", `only ${user} may push to this fork`, "make your own");
+  requireRight(caller, "submit", project);
+  return { repo, served: () => void fetcher.fetch(remote) };
+}

@@ -1,0 +1,162 @@
+import type { FastifyReply } from "fastify";
+import { isNewRemote, isRemotePick } from "../../../schemas/index.ts";
+import { RemotePage } from "../../../web/pages/remote.tsx";
+import { Ask, Items } from "../../../web/parts/manage.tsx";
+import { Refusal } from "../../refusal.ts";
+import { answerSuggestion } from "../../remotes/conventions.ts";
+import { fetcherOf } from "../../remotes/fetcher.ts";
+import { proposePick } from "../../remotes/pick.ts";
+import { defaultBranch } from "../../site/project.ts";
+import { targetOf } from "../../store/layout.ts";
+import { reviewPath } from "../../text/paths.ts";
+import { validated } from "../../text/schema-errors.ts";
+import { layOut } from "../../views/graph.ts";
+import { get, post } from "../accounts/forms.tsx";
+import { done } from "../pages/render.tsx";
+import { requireSession, settingsPage } from "../pages/settings.tsx";
+import type { Exchange, Route } from "../route.ts";
+import { commitsOf, ownRemote, remoteView } from "./api.ts";
+
+const BASE = "/user/settings/remotes";
+
+function listPage(exchange: Exchange): FastifyReply {
+  const remotes = fetcherOf(exchange.site).remotes.of(exchange.user.actor.user);
+  const items = remotes
+    .map((each) => remoteView(exchange, each))
+    .map(({ id, url, project, error }) => ({
+      text: url,
+      link: `${BASE}/${id}`,
+      detail: `For ${project}${error ? `. The last fetch failed: ${error}` : ""}`,
+    }));
+  const project = { name: "project", label: "Project", value: exchange.text("project") };
+  return settingsPage(exchange, "Remotes", [
+    <Items
+      title="Your remotes"
+      items={items}
+      none="None. Add a repository of yours, and propose its commits from here."
+    />,
+    <Ask
+      action={BASE}
+      title="Add a remote"
+      label="Add and fetch"
+      inputs={[
+        project,
+        { name: "url", label: "Address", help: "https://, git:// or ssh. For ssh, Gareth generates a key." },
+        {
+          name: "token",
+          label: "Token",
+          type: "password",
+          optional: true,
+          autocomplete: "off",
+          help: "For a private repository over https: TOKEN or USER:TOKEN.",
+        },
+      ]}
+    />,
+    <Ask
+      action={BASE}
+      values={{ fork: "on" }}
+      title="Fork a project"
+      about="A repository of your own on this site. Only you push to it, and it is fetched after each push."
+      label="Fork"
+      inputs={[{ ...project, label: "Project to fork" }]}
+    />,
+  ]);
+}
+
+async function remotePage(exchange: Exchange): Promise<FastifyReply> {
+  const remote = ownRemote(exchange);
+  const view = remoteView(exchange, remote);
+  // Its page stays open when the project is gone or closed to its user, so that it can be removed.
+  const project = await exchange.site.project(remote.project, exchange.caller).catch(() => undefined);
+  let unreadable = false;
+  const commits = project ? await commitsOf(exchange, remote).catch(() => ((unreadable = true), [])) : [];
+  const shown = new Set(commits.map(({ oid }) => oid));
+  const rows = layOut(
+    commits.map(({ oid, parents }) => ({ id: oid, parents: parents.filter((each) => shown.has(each)) })),
+  );
+  const branches = project ? [...(await project.repo.refs.list("refs/heads")).keys()].map(targetOf) : [];
+  const { index } = exchange.host;
+  const sql =
+    "SELECT number FROM reviews WHERE owner = ? AND state = 'open' AND project = ? ORDER BY updated DESC LIMIT 100";
+  const own = project ? index.db.all<{ number: number }>(sql, remote.user, remote.project) : [];
+  const content = (
+    <RemotePage
+      remote={view}
+      unreadable={unreadable}
+      commits={commits.map((commit, at) => ({ commit, row: rows[at]! }))}
+      targets={project ? [...new Set([defaultBranch(project), ...branches])] : []}
+      reviews={own.flatMap(({ number }) => index.summary(remote.project, number) ?? [])}
+    />
+  );
+  return settingsPage(exchange, "Remotes", content);
+}
+
+async function add(exchange: Exchange): Promise<FastifyReply> {
+  const fetcher = fetcherOf(exchange.site);
+  const [project, url, token, fork] = ["project", "url", "token", "fork"].map((name) => exchange.field(name).trim());
+  const request = validated({ project, url, token, fork: !!fork }, isNewRemote, "invalid-request");
+  const remote = await fetcher.remotes.add(exchange.user, request);
+  if (!remote.publicKey) void fetcher.fetch(remote);
+  return done(
+    exchange,
+    remote.publicKey && "Let the key below read your repository, then fetch.",
+    `${BASE}/${remote.id}`,
+  );
+}
+
+async function pick(exchange: Exchange): Promise<FastifyReply> {
+  const remote = ownRemote(exchange);
+  const [, verb, where] = /^(open|add|replace) (.+)$/.exec(exchange.field("to")) ?? [];
+  const [first, title] = [exchange.field("first") || undefined, exchange.field("title").trim() || undefined];
+  const last = exchange.field("last") || first;
+  if (!last) throw new Refusal("invalid-request", "no commit is picked", "mark the last commit of the range");
+  const to = verb === "open" ? { target: where } : { review: Number(where), replace: verb === "replace" };
+  const request = validated({ first, last, title, ...to }, isRemotePick, "invalid-request");
+  const review = await fetcherOf(exchange.site).atDesk(remote, (desk) =>
+    proposePick(desk, exchange.host.index, request),
+  );
+  return done(exchange, `Review ${review.number} has the commits.`, reviewPath(remote.project, review.number));
+}
+
+async function answer(exchange: Exchange): Promise<FastifyReply> {
+  const [remote, yes] = [ownRemote(exchange), !exchange.field("dismiss")];
+  const number = await fetcherOf(exchange.site).atDesk(remote, (desk) =>
+    answerSuggestion(desk, exchange.field("branch"), exchange.field("head"), yes),
+  );
+  return yes
+    ? done(exchange, `Review ${number} now follows the branch.`, reviewPath(remote.project, number!))
+    : done(exchange);
+}
+
+async function change(exchange: Exchange): Promise<FastifyReply> {
+  const [remote, { remotes }] = [ownRemote(exchange), fetcherOf(exchange.site)];
+  const wanted = {
+    project: remote.project,
+    minutes: Number(exchange.field("minutes")),
+    token: exchange.field("token").trim(),
+  };
+  const { minutes, token } = validated(wanted, isNewRemote, "invalid-request");
+  if (token) await remotes.setToken(remote, token);
+  remotes.update(remote.id, { minutes, automatic: !!exchange.field("automatic") });
+  return done(exchange, "The remote is saved.");
+}
+
+const inSession = (path: string, handle: (exchange: Exchange) => unknown): Route =>
+  post(BASE + path, "signed-in", (exchange) => (requireSession(exchange), handle(exchange)));
+
+export const REMOTE_PAGE_ROUTES: Route[] = [
+  get(BASE, "signed-in", listPage),
+  get(`${BASE}/:id`, "signed-in", remotePage),
+  inSession("", add),
+  inSession("/:id", change),
+  inSession("/:id/pick", pick),
+  inSession("/:id/answer", answer),
+  inSession("/:id/fetch", (exchange) => {
+    void fetcherOf(exchange.site).fetch(ownRemote(exchange));
+    return done(exchange);
+  }),
+  inSession("/:id/remove", async (exchange) => {
+    await fetcherOf(exchange.site).remove(ownRemote(exchange));
+    return done(exchange, "The remote is removed. Its reviews stay.", BASE);
+  }),
+];
