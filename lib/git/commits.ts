@@ -61,7 +61,7 @@ export function identity(person: { name: string; email: string }, at: Date | str
   return { name: person.name, email: person.email, time: Math.floor(new Date(at).getTime() / 1000), zone: "+0000" };
 }
 
-function formatIdentity({ name, email, time, zone }: Identity): string {
+export function formatIdentity({ name, email, time, zone }: Identity): string {
   const plain = (text: string): string => text.replace(/[<>\n\0]/g, "").trim();
   return `${plain(name) || "unknown"} <${plain(email)}> ${Math.max(0, time)} ${zone}`;
 }

@@ -1,18 +1,19 @@
 import { OPERATOR } from "../access/caller.ts";
-import { act } from "../actions/act.ts";
-import type { Action } from "../actions/action.ts";
 import { propose } from "../actions/propose.ts";
 import { reportStatus } from "../actions/report-status.ts";
 import { compilePatterns } from "../access/pattern.ts";
 import { enqueue } from "../notify/outbox.ts";
-import { Refusal } from "../refusal.ts";
+import { Refusal, REFUSALS } from "../refusal.ts";
 import { headerOf } from "../review/review.ts";
 import { addressMatcher } from "../site/outgoing.ts";
 import type { Site } from "../site/site.ts";
 import { readReview } from "../store/reviews.ts";
 import { isProposal, isStatusReport } from "../../schemas/index.ts";
 import { validated } from "../text/schema-errors.ts";
+import { choreOf } from "./chore.ts";
 import type { PluginContext, PluginOptions } from "./interface.ts";
+import { actorFor, repositoriesFor } from "./repositories.ts";
+import { storeOf } from "./store.ts";
 
 function optionsOf(values: Record<string, unknown>): PluginOptions {
   const text = (key: string, value: unknown): string => {
@@ -33,17 +34,9 @@ function optionsOf(values: Record<string, unknown>): PluginOptions {
 
 export function contextFor(site: Site, name: string, options: Record<string, unknown>): PluginContext {
   const { extensions } = site;
-  const actAs = async (user: string, project: string, verbs: (action: Action) => Promise<unknown>): Promise<void> => {
-    const caller = await site.user(user);
-    if (!caller)
-      throw new Refusal(
-        "unauthenticated",
-        `the plugin ${name} acts as "${user}", who has no account`,
-        "gareth user add creates one",
-      );
-    await act({ project: await site.project(project, caller), caller }, verbs);
-  };
+  const actAs = actorFor(site, name);
   return {
+    ...repositoriesFor(site, name),
     name,
     options: optionsOf(options),
     siteUrl: () => site.url,
@@ -57,16 +50,26 @@ export function contextFor(site: Site, name: string, options: Record<string, unk
     addRoute: (route) => void extensions.routes.set(`${route.method} ${name}${route.path}`, route),
     addPageSlot: (slot, fill) => void extensions.slots[slot].push(fill),
     addService: (service) => void extensions.services.push(service),
+    addChore: (seconds, work) => {
+      const { service, wake } = choreOf(name, seconds, work);
+      extensions.services.push(service);
+      return wake;
+    },
+    addBranchRule: (rule) => void extensions.branchRules.push(rule),
+    store: (shelf) => storeOf(site, name, shelf),
+    isFinal: (error): error is Refusal => error instanceof Refusal && REFUSALS[error.code] < 429,
     publish: (topic, message) => site.bus.publish(topic, message),
     linkOf: (user) => site.identities.of(user).find(({ source }) => source === name),
     profile: (user) => site.accounts.find(user),
     review: async (project, number) => headerOf(await readReview((await site.project(project, OPERATOR)).repo, number)),
-    propose: (user, project, review, proposal) =>
-      actAs(user, project, (action) => propose(action, review, validated(proposal, isProposal, "invalid-proposal"))),
-    reportStatus: (user, project, commit, status) =>
-      actAs(user, project, (action) =>
+    propose: async (user, project, review, proposal) =>
+      void (await actAs(user, project, (action) =>
+        propose(action, review, validated(proposal, isProposal, "invalid-proposal")),
+      )),
+    reportStatus: async (user, project, commit, status) =>
+      void (await actAs(user, project, (action) =>
         reportStatus(action, commit, validated(status, isStatusReport, "invalid-request")),
-      ),
+      )),
     addresses: addressMatcher,
     refusal: (code, cause, hint) => new Refusal(code, cause, hint),
   };

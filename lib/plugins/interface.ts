@@ -1,9 +1,12 @@
-import type { Profile, Proposal, ReviewHeader, StatusReport } from "../../schemas/index.ts";
+import type { Profile, Proposal, ReviewHeader, Status, StatusReport, SubmissionRequest } from "../../schemas/index.ts";
 import type { RefusalCode } from "../refusal.ts";
+import type { GitAddress } from "../remotes/reach.ts";
+import type { SshKeyPair } from "../remotes/ssh-key.ts";
 import type * as Points from "../site/extensions.ts";
 import type { Link } from "../site/identities.ts";
 
 export type * from "../site/extensions.ts";
+export type { GitAddress, ReviewHeader, SshKeyPair, StatusReport };
 
 /** A plugin's entry in site.yaml. Each getter refuses a value of the wrong kind, naming the plugin and the key. */
 export interface PluginOptions {
@@ -15,8 +18,55 @@ export interface PluginOptions {
   raw(key: string): unknown;
 }
 
+/** JSON values that a plugin keeps. They are encrypted in the secrets file, and on disk when `set` returns. */
+export interface PluginStore<T> {
+  get(key: string): T | undefined;
+  set(key: string, value: T): void;
+  delete(key: string): void;
+  /** Oldest first. */
+  entries(): [string, T][];
+}
+
+/** Projects, their commits, and repositories elsewhere. What takes a user acts with that user's rights. */
+export interface PluginRepositories {
+  /** `options` is this plugin's entry under `plugins` in the project's review.yaml. */
+  project(name: string): Promise<{ description: string; isPublic: boolean; options?: Record<string, unknown> }>;
+  ref(project: string, ref: string): Promise<string | null>;
+  statuses(project: string, commit: string): Promise<Record<string, Status>>;
+  /** The commits whose statuses an entry changed. */
+  testedIn(happening: Points.Happening): Promise<string[]>;
+  /** The review that landed a commit, or else an open one that holds it. */
+  reviewOfCommit(project: string, commit: string): Promise<number | undefined>;
+  /** The account that this identity signs in to through this plugin. If need be it is made, with no password. */
+  accountFor(identity: Points.OutsideIdentity): Promise<string>;
+
+  /** As a push to refs/for/. With `from`, that ref is fetched first. Resolves to the review's number. */
+  submit(
+    user: string,
+    project: string,
+    submission: SubmissionRequest,
+    from?: GitAddress & { ref: string },
+  ): Promise<number>;
+  /** These two need the right to push, and do nothing the second time. A merge that conflicts is refused. */
+  tag(user: string, project: string, tag: { name: string; commit: string; message: string }): Promise<void>;
+  merge(user: string, project: string, merge: { branch: string; commit: string; message: string }): Promise<void>;
+  /** Pushes a project's refs elsewhere, past the guard on outgoing requests. */
+  push(project: string, to: GitAddress, refspecs: string[]): Promise<void>;
+  newSshKey(): SshKeyPair;
+
+  remotes(user: string): { id: string; url: string; webhook: { url: string; secret: string } }[];
+  onRemoteAdded(listener: (user: string) => void): void;
+  /** Has a review follow a branch of a user's remote, which is added if they lack it. */
+  followBranch(
+    user: string,
+    project: string,
+    url: string,
+    branch: { name: string; head: string; review: number },
+  ): Promise<void>;
+}
+
 /** All that a plugin may rely on. The bundled plugins use nothing else. */
-export interface PluginContext {
+export interface PluginContext extends PluginRepositories {
   /** Its key in site.yaml. It also names its sign-in source, group type, channel and routes. */
   name: string;
   options: PluginOptions;
@@ -30,6 +80,11 @@ export interface PluginContext {
   addRoute(route: Points.PluginRoute): void;
   addPageSlot(name: Points.SlotName, slot: Points.Slot): void;
   addService(service: Points.Service): void;
+  /** Runs in the server: at its start, every so many seconds, and when the returned function is called. Never twice at once. */
+  addChore(seconds: number, work: (stopped: AbortSignal) => Promise<void>): () => void;
+  addBranchRule(rule: Points.BranchRule): void;
+  /** One of the plugin's stores, by any name. */
+  store<T>(name: string): PluginStore<T>;
   /**
    * Stores a message for this plugin's sender. Those of one lane are sent in order, and a key is stored once. With
    * `about`, it is dropped unless that user (default: a visitor) may view the project at the time of sending.
@@ -52,6 +107,8 @@ export interface PluginContext {
   addresses(ranges: string[]): (address: string) => boolean;
   /** An error to throw, which reaches the person with its hint. */
   refusal(code: RefusalCode, cause: string, hint?: string): Error;
+  /** Whether the site refused something for a reason that trying again will not cure. */
+  isFinal(error: unknown): error is Error & { code: RefusalCode };
 }
 
 /** A plugin module's default export. It runs in every process that opens the site, hooks included, so it only registers. */

@@ -1,27 +1,16 @@
 import type { WebSocket } from "ws";
 import type { LiveMessage, Subscription } from "../../schemas/index.ts";
 import type { Caller } from "../access/caller.ts";
-import { listChanges } from "../git/tree-diff.ts";
-import { treeOf } from "../git/trees.ts";
 import { Refusal } from "../refusal.ts";
 import { latest } from "../review/review.ts";
 import type { Readable } from "../site/project.ts";
 import { entriesAfter, type Entry, lastEntry } from "../store/journal.ts";
-import { CI_NOTES_REF, isRecordRef, targetRef } from "../store/layout.ts";
+import { isRecordRef, targetRef } from "../store/layout.ts";
 import { readReview } from "../store/reviews.ts";
 import { eventsOfEntry } from "../views/events.ts";
+import { testedIn } from "../views/tested.ts";
 import { identify } from "./admission.ts";
 import type { Exchange } from "./route.ts";
-
-/** The commits whose statuses an entry changed. */
-async function testedIn({ repo }: Readable, { refs }: Entry): Promise<string[]> {
-  const notes = refs.find(({ ref }) => ref === CI_NOTES_REF);
-  if (!notes) return [];
-  const changes = await listChanges(repo, await treeOf(repo, notes.old), await treeOf(repo, notes.new), {
-    count: false,
-  });
-  return changes.map(({ path }) => path.replaceAll("/", ""));
-}
 
 /** One socket that follows journals. It reads at its own pace, so a slow client costs no memory. */
 export class Subscriber {

@@ -1,0 +1,80 @@
+import { randomBytes } from "node:crypto";
+import type { OutsideIdentity } from "../interface.ts";
+import { type Hub, identityOf } from "./hub.ts";
+
+const SITE_SCOPE = "repo admin:repo_hook";
+const CONNECT_MINUTES = 10;
+
+/** Signing in with GitHub, and connecting the site to it. `granted` hears of each new token. */
+export function addOAuth(hub: Hub, granted: Record<"site" | "user", () => void>): void {
+  const { gareth } = hub;
+  const [id, secret] = [gareth.options.text("clientId"), gareth.options.text("clientSecret")];
+  const userScope = `read:user user:email${gareth.options.flag("subscribe", true) ? " write:repo_hook" : ""}`;
+  const connecting = gareth.store<{ state: string; until: number }>("connecting");
+
+  function begin(callback: string, scope: string): { url: string; kept: string } {
+    const state = randomBytes(24).toString("hex");
+    const query = new URLSearchParams({ client_id: id, redirect_uri: callback, scope, state });
+    return { url: `${hub.webUrl}/login/oauth/authorize?${query}`, kept: state };
+  }
+
+  async function tokenFrom(url: URL, state: string | undefined): Promise<string> {
+    const code = url.searchParams.get("code");
+    if (!state || url.searchParams.get("state") !== state)
+      throw gareth.refusal("forbidden", "this answer from GitHub belongs to another attempt", "start again");
+    if (!code) throw gareth.refusal("forbidden", "GitHub did not give access", "start again, and authorise it");
+    const answer = await fetch(`${hub.webUrl}/login/oauth/access_token`, {
+      method: "POST",
+      headers: { accept: "application/json" },
+      body: new URLSearchParams({
+        client_id: id,
+        client_secret: secret,
+        code,
+        redirect_uri: url.origin + url.pathname,
+      }),
+      signal: AbortSignal.timeout(20_000),
+    });
+    const { access_token: token, error } = (await answer.json()) as { access_token?: string; error?: string };
+    if (!token) throw gareth.refusal("forbidden", `GitHub gave no token: ${error}`, "check clientId and clientSecret");
+    return token;
+  }
+
+  async function finish(url: URL, state: string): Promise<OutsideIdentity> {
+    const token = await tokenFrom(url, state);
+    const client = await hub.client(token);
+    const { data: user } = await client.request("GET /user");
+    const emails = await client.paginate("GET /user/emails");
+    // The account may not exist yet, so its token waits under GitHub's id.
+    hub.tokens.set(String(user.id), token);
+    granted.user();
+    const verifiedEmail = emails.find(({ primary, verified }) => primary && verified)?.email;
+    return { ...identityOf(user), name: user.name ?? undefined, verifiedEmail };
+  }
+
+  gareth.addSignInSource({
+    label: "GitHub",
+    redirect: { start: async (callback) => begin(callback, userScope), finish },
+  });
+  gareth.addRoute({
+    method: "GET",
+    path: "/connect",
+    right: "administer",
+    handle: async ({ caller }) => {
+      const { url, kept } = begin(hub.route("/connected"), SITE_SCOPE);
+      connecting.set(caller.actor!.user, { state: kept, until: Date.now() + CONNECT_MINUTES * 60_000 });
+      return { redirect: url };
+    },
+  });
+  gareth.addRoute({
+    method: "GET",
+    path: "/connected",
+    right: "administer",
+    handle: async ({ caller, url }) => {
+      const attempt = connecting.get(caller.actor!.user);
+      connecting.delete(caller.actor!.user);
+      hub.tokens.set("", await tokenFrom(url, attempt && attempt.until > Date.now() ? attempt.state : undefined));
+      granted.site();
+      return { redirect: "/" };
+    },
+  });
+}

@@ -1,0 +1,128 @@
+import { readFileSync } from "node:fs";
+import { afterAll, expect, test } from "vitest";
+import { jenkinsStandIn } from "../kit/jenkins.ts";
+import { attempt, eventually, git, run } from "../kit/programs.ts";
+import { addRemote, allowLoopback } from "../kit/remotes.ts";
+import { useSite } from "../kit/suite.ts";
+
+let jenkins;
+const site = useSite(async (fresh) => {
+  jenkins = await jenkinsStandIn();
+  await fresh.addUser("jenkins", ["maintainers"]);
+  const jobs = "{ built: team/build, misnamed: nothing }";
+  allowLoopback(
+    fresh,
+    `plugins:\n  git-flow: {}\n  jenkins: { url: "${jenkins.url}", user: gareth, token: api-token, pollSeconds: 0.2, jobs: ${jobs} }\n`,
+  );
+});
+afterAll(() => jenkins.stop());
+
+async function statusOf({ repo }, commit, context = "jenkins") {
+  const { status, output } = await attempt("git", ["notes", "--ref=ci", "show", commit], { cwd: repo });
+  return status === 0 ? JSON.parse(output).statuses[context] : undefined;
+}
+
+test("git-flow: branches find their targets, a release is tagged and merged back, and a conflict opens a review", async () => {
+  const project = await site.project({
+    people: ["alice", "mia"],
+    settings: "plugins:\n  git-flow: { tagPrefix: v }\n",
+  });
+  const { alice, mia } = project;
+  const summary = (number) => eventually(async () => (await project.comments(number))[0]?.body);
+  await mia.commit({ version: "next\n" });
+  await mia.push("HEAD:refs/heads/develop");
+  await mia.commit({ "pushed.c": "one\n" });
+  await mia.push("HEAD:refs/heads/feature/pushed");
+  expect(await eventually(async () => (await project.api("/reviews")).items[0])).toMatchObject({ target: "develop" });
+
+  await alice.commit({ notes: "1.0\n" });
+  await alice.push("HEAD:refs/for/release/1.0");
+  await mia.do(2, "accept");
+  expect(await summary(2)).toBe("Tagged as v1.0. Merged back into develop.");
+  expect(await project.tip("v1.0^{tag}^{commit}")).toBe(await project.tip());
+  expect(await project.tip("develop^2")).toBe(await project.tip());
+  await git(project.repo, "fsck", "--strict");
+
+  const fork = await addRemote(site, "alice", { project: project.name, fork: true });
+  await alice.commit({ version: "1.0.1\n" });
+  await alice.git(
+    "push",
+    "-q",
+    fork.url.replace("://", `://alice:${site.tokens.alice}@`),
+    "HEAD:refs/heads/hotfix/1.0.1",
+  );
+  await fork.fetch();
+  await mia.do(3, "accept");
+  expect(await summary(3)).toMatch(
+    /^Tagged as v1.0.1. Review 4 merges it back into develop, because .* conflicts with develop in version/,
+  );
+  expect(await project.review(4)).toMatchObject({ target: "develop", state: "open" });
+
+  await alice.commit({ notes: "again\n" });
+  await alice.push("HEAD:refs/for/hotfix/1.0");
+  expect((await mia.tryDo(5, "accept")).output).toContain("the tag v1.0 exists");
+});
+
+test("Jenkins builds revisions and held accepts, whichever side restarts meanwhile", async () => {
+  const project = await site.project({
+    name: "built",
+    people: ["alice", "mia"],
+    settings: "checks: { required: [jenkins] }\n",
+  });
+  const { alice, mia } = project;
+  const queued = () => eventually(() => jenkins.queue[0]);
+  const reaches = (commit, state) => eventually(async () => (await statusOf(project, commit))?.state === state);
+  await alice.propose({ "b.c": "one\n" });
+  const head = await alice.head();
+  await queued();
+  const first = jenkins.begin();
+  expect(first.asked).toMatchObject({
+    GARETH_REF: "refs/reviews/1/1",
+    GARETH_COMMIT: head,
+    GARETH_URL: `${site.url}/built.git`,
+  });
+  first.end("UNSTABLE");
+  await reaches(head, "failure");
+  expect((await statusOf(project, head)).url).toBe(`${jenkins.url}/job/team/job/build/1/`);
+
+  await mia.commit({ "c.c": "two\n" });
+  await mia.push("HEAD:main");
+  await mia.do(1, "accept");
+  await queued();
+  jenkins.queue.length = 0;
+  await queued();
+  jenkins.down = true;
+  await site.restart("SIGKILL");
+  const second = jenkins.begin();
+  second.end("SUCCESS");
+  Object.assign(jenkins, { left: [], down: false });
+  await eventually(async () => (await project.review(1)).state === "merged");
+  expect(second.asked).toMatchObject({ GARETH_REF: "refs/landing/1", GARETH_COMMIT: await project.tip() });
+  expect([jenkins.builds.length, jenkins.queue]).toEqual([2, []]);
+});
+
+test("a job that Jenkins lacks shows as an error on the commit", async () => {
+  const project = await site.project({ name: "misnamed", people: ["alice"] });
+  await project.alice.propose({ "b.c": "one\n" });
+  const head = await project.alice.head();
+  await eventually(async () => (await statusOf(project, head))?.state === "error");
+  expect((await statusOf(project, head)).description).toBe("Jenkins answered 404 to starting the job nothing");
+});
+
+test("the manual's recipe tests each revision and held accept once, with git alone", async () => {
+  const project = await site.project({ people: ["alice", "mia", "max"], settings: "checks: { required: [build] }\n" });
+  const recipe = /```sh\n(git fetch[^`]*)/.exec(readFileSync("docs/integrations.md", "utf8"))[1];
+  const serve = () => run("sh", ["-ec", recipe.replace("make check", "test ! -e broken")], project.max.options());
+  expect(recipe.trim().split("\n").length).toBeLessThanOrEqual(10);
+  await project.mia.propose({ broken: "yes\n" });
+  await project.alice.propose({ "b.c": "one\n" });
+  await project.max.commit({ "c.c": "two\n" });
+  await project.max.push("HEAD:main");
+  await project.mia.do(2, "accept");
+  await serve();
+  expect((await statusOf(project, await project.mia.head(), "build")).state).toBe("failure");
+  expect((await project.review(2)).state).toBe("merged");
+  const before = await project.refs();
+  await serve();
+  expect(await project.refs()).toBe(before);
+});
