@@ -21,6 +21,6 @@ export async function submitFrom(action: Action, from: Repository, submission: S
   const { length } = await commitsBetween(from, known, head, LIMITS.commitsPerPush + 1);
   if (length > LIMITS.commitsPerPush)
     throw new Refusal("too-large", `${target} lacks more than the limit of ${LIMITS.commitsPerPush} of these commits`);
-  if (length > 0) await copyObjects(from, project.repo, [head], known);
+  if (length > 0 && from !== project.repo) await copyObjects(from, project.repo, [head], known);
   return submit(action, submission);
 }

@@ -91,6 +91,7 @@ export async function deleteProject(site: Site, caller: User, name: string): Pro
   await project.store.recover();
   site.forgetProject(name);
   mkdirSync(join(site.dir, "deleted"), { recursive: true });
+  site.events.emit("deleted", name);
   if (existsSync(project.repo.gitDir))
     renameSync(project.repo.gitDir, join(site.dir, "deleted", `${Date.now()}-${name.replaceAll("/", "-")}.git`));
 }

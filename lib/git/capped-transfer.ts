@@ -17,6 +17,7 @@ export interface Caps {
 
 const METER = /^(?:remote: )?([A-Z][a-z]+ (?:objects|deltas|connectivity)|Total)\b:? +(\d+)(%?).*[\r\n]/gm;
 const LOOK_MS = 100;
+const SILENT_SECONDS = 120;
 
 /** A repository for what others send. It borrows the objects of `lender`, which never sees its own. */
 export async function createHolding(path: string, lender: Repository): Promise<Repository> {
@@ -30,6 +31,8 @@ export async function createHolding(path: string, lender: Repository): Promise<R
     // Whatever comes is then one growing file, whose size can be watched.
     ["fetch.unpackLimit", "1"],
     ["gc.auto", "0"],
+    ["http.lowSpeedLimit", "1"],
+    ["http.lowSpeedTime", String(SILENT_SECONDS)],
   ]);
   return repo;
 }

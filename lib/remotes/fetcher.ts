@@ -28,7 +28,7 @@ const PHASES: Record<string, [number, number]> = {
   "Resolving deltas": [85, 95],
 };
 
-export function capsOf({ settings }: Site): Caps {
+export function capsOf({ settings }: Site): Caps & { bytes: number } {
   const { seconds = LIMITS.fetchSeconds, megabytes } = settings.remotes ?? {};
   return { seconds, bytes: megabytes ? megabytes * 2 ** 20 : LIMITS.remoteBytes };
 }
@@ -51,6 +51,7 @@ export class Fetcher {
   /** Starts the timer. Resolves to the function that stops it, and every fetch. */
   async start(): Promise<() => Promise<void>> {
     rmSync(keyFolder(this.site), { recursive: true, force: true });
+    this.site.events.on("deleted", (project) => this.remotes.removeAllFor(project));
     const tick = (): void => {
       for (const remote of this.remotes.due()) if (!this.progressOf(remote)) void this.fetch(remote);
     };

@@ -1,9 +1,15 @@
-import { mkdirSync } from "node:fs";
-import { dirname } from "node:path";
+import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { packBytes } from "../git/capped-transfer.ts";
 import { appendConfig } from "../git/create.ts";
 import { runGit } from "../git/process.ts";
+import { Repository } from "../git/repository.ts";
 import { LIMITS } from "../limits.ts";
+import { Refusal } from "../refusal.ts";
 import type { Project } from "../site/project.ts";
+
+/** Holds how many bytes of packs the fork started with. */
+const FIRST_SIZE = "gareth.first-size";
 
 /**
  * A plain repository with the project's branches and tags. Its objects are hard links, so it takes almost no room and
@@ -17,8 +23,20 @@ export async function createFork(project: Project, path: string): Promise<void> 
   appendConfig(path, [
     ["receive.maxInputSize", String(LIMITS.remoteBytes)],
     ["receive.fsckObjects", "true"],
+    ["receive.unpackLimit", "1"],
     // A push for review that went here by mistake must not seem to have worked.
     ["receive.hideRefs", "refs/for"],
     ["receive.hideRefs", "refs/do"],
   ]);
+  writeFileSync(join(path, FIRST_SIZE), String(packBytes(new Repository(path))));
+}
+
+/** Refuses to let a fork grow further once it has grown by `bytes`. */
+export function requireRoomIn(fork: Repository, bytes: number): void {
+  if (packBytes(fork) - Number(readFileSync(join(fork.gitDir, FIRST_SIZE), "utf8")) <= bytes) return;
+  throw new Refusal(
+    "too-large",
+    `the fork has grown past the limit of ${bytes / 2 ** 20} MiB`,
+    "delete it and fork again",
+  );
 }

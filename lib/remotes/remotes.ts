@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import { rmSync } from "node:fs";
+import { existsSync, renameSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import type { NewRemote, RemoteBranch } from "../../schemas/index.ts";
 import { requireRight, type User } from "../access/caller.ts";
@@ -147,6 +147,15 @@ export class Remotes {
   async setToken(remote: Remote, token: string): Promise<void> {
     await requireReachable(this.site, { url: remote.url, token });
     this.update(remote.id, { sealed: seal(this.site.dir, JSON.stringify({ ...this.credentials(remote), token })) });
+  }
+
+  /** A later project of the same name must not inherit them. Forks go where the project went. */
+  removeAllFor(project: string): void {
+    for (const remote of this.where("project = ?", project)) {
+      const [fork, kept] = [this.forkPath(remote), `${Date.now()}-fork-${remote.user}-${remote.id}.git`];
+      if (existsSync(fork)) renameSync(fork, join(this.site.dir, "deleted", kept));
+      this.remove(remote);
+    }
   }
 
   remove(remote: Remote): void {

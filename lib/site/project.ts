@@ -81,7 +81,7 @@ export interface Home {
   readonly secrets: Secrets;
   readonly extensions: Extensions;
   readonly siteProject: Project;
-  readonly events: EventEmitter<{ entry: [Project, Entry]; remote: [user: string] }>;
+  readonly events: EventEmitter<{ entry: [Project, Entry]; remote: [user: string]; deleted: [project: string] }>;
   repoPath(project: string): string;
   policy(): Promise<Policy>;
   user(name: string): Promise<User | undefined>;

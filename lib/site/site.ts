@@ -31,7 +31,7 @@ export class Site {
   readonly bus = new Bus();
   readonly siteProject: Project;
   /** Tells of this process's own transactions. Those of others show only in the journals. */
-  readonly events = new EventEmitter<{ entry: [Project, Entry]; remote: [user: string] }>();
+  readonly events = new EventEmitter<{ entry: [Project, Entry]; remote: [user: string]; deleted: [project: string] }>();
   private readonly projects = new Map<string, Project>();
   private rules: { commit: string | null; policy: Policy } | undefined;
   /** Where this process listens, if it is a server. */

@@ -1,5 +1,6 @@
 import { mkdirSync } from "node:fs";
 import { afterAll, expect, test } from "vitest";
+import { editSiteFiles } from "../../lib/site/setup.ts";
 import { FormClient } from "../kit/form-client.ts";
 import { example, gitHubStandIn, PEOPLE } from "../kit/github.ts";
 import { plainGitServer } from "../kit/plain-git-server.ts";
@@ -30,7 +31,9 @@ test.skipIf(!SSHD)(
     const [mirror, fork] = [`${site.root}/widget.git`, `${site.root}/octo/widget.git`];
     const mirrored = (ref, oid) =>
       eventually(async () => (await attempt("git", ["rev-parse", ref], { cwd: mirror })).output.trim() === oid);
-    await site.append("description: Makes widgets\n", "projects/widget.yaml");
+    await editSiteFiles(site.model, { message: "Describe" }, async () => ({
+      "projects/widget.yaml": "description: Makes widgets\n",
+    }));
 
     expect((await (await FormClient.signedIn(site, "bob")).get("/plugins/github/connect")).status).toBe(403);
     hub.limited = 1;

@@ -166,6 +166,9 @@ test("a fork takes its user's pushes alone, and acts as their remote", async () 
   await project.alice.git("push", "-q", as("alice"), "HEAD:refs/heads/review/forked");
   await eventually(async () => (await project.api("/reviews")).items[0]);
   expect(await run("git", ["ls-remote", fork.url])).toContain(`${head}\trefs/heads/review/forked`);
+  await site.api(`/projects/${project.name}`, { as: "ada", method: "DELETE" });
+  expect((await site.api.request(fork.path, { as: "alice" })).status).toBe(404);
+  expect(readdirSync(`${site.dir}/deleted`).join()).toContain("fork-alice");
 });
 
 test("the timer fetches what is due", async () => {

@@ -28,7 +28,7 @@ export const identityOf = ({ id, login }: GitHubUser): OutsideIdentity => ({
   user: login.replace(/\[bot\]$/, "-bot"),
 });
 
-export const statusOf = (error: unknown): number | undefined => (error as { status?: number } | undefined)?.status;
+const statusOf = (error: unknown): number | undefined => (error as { status?: number } | undefined)?.status;
 
 /** For `catch`: these answers of GitHub's count as none. A 403 that is a rate limit never does. */
 export const ignoring =

@@ -2,7 +2,8 @@ import { requireRight, requireUser } from "../../access/caller.ts";
 import { Repository } from "../../git/repository.ts";
 import type { Service } from "../../git/services.ts";
 import { Refusal } from "../../refusal.ts";
-import { fetcherOf } from "../../remotes/fetcher.ts";
+import { capsOf, fetcherOf } from "../../remotes/fetcher.ts";
+import { requireRoomIn } from "../../remotes/forks.ts";
 import type { Exchange } from "../route.ts";
 
 /** The fork at `~<user>/<project>`, if the path has that form. Whoever may view the project reads it; its user writes. */
@@ -24,5 +25,6 @@ export async function forkFor(
   if (caller.actor?.user !== user)
     throw new Refusal("forbidden", `only ${user} may push to this fork`, "make your own");
   requireRight(caller, "submit", project);
+  requireRoomIn(repo, capsOf(site).bytes);
   return { repo, served: () => void fetcher.fetch(remote) };
 }
