@@ -30,7 +30,7 @@ test.skipIf(!SSHD)(
     const { alice, mia } = project;
     const [mirror, fork] = [`${site.root}/widget.git`, `${site.root}/octo/widget.git`];
     const mirrored = (ref, oid) =>
-      eventually(async () => (await attempt("git", ["rev-parse", ref], { cwd: mirror })).output.trim() === oid);
+      eventually(async () => (await attempt("git", ["-C", mirror, "rev-parse", ref])).output.trim() === oid);
     await editSiteFiles(site.model, { message: "Describe" }, async () => ({
       "projects/widget.yaml": "description: Makes widgets\n",
     }));
