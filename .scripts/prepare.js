@@ -4,7 +4,8 @@ import { run } from "./install.js";
 
 if (!existsSync("node_modules/esbuild")) {
   run("npm", [
-    "ci",
+    "install",
+    "--no-save",
     "--global=false",
     "--location=project",
     "--prefix",

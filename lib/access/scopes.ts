@@ -58,7 +58,7 @@ export function parseScopes(text: string): string[] {
 }
 
 /** The scopes with all that they include. */
-export function expandScopes(given: string[]): Set<string> {
+function expandScopes(given: string[]): Set<string> {
   const scopes = new Set(given);
   for (const scope of scopes) for (const included of SCOPES.get(scope)?.slice(1) ?? []) scopes.add(included);
   return scopes;

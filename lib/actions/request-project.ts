@@ -55,7 +55,8 @@ export async function requestProject(
   try {
     const source = from ? await new Outgoing(site.settings.outgoing?.allow).gitSource(from) : undefined;
     await createRepository(site, name, { from: source, actor: caller.actor, pending });
-    const look = `[Look at its commits](${site.url}${projectPath(`${PENDING_PREFIX}${pending}:${name}`).replaceAll("(", "%28").replaceAll(")", "%29")}/-/log), copied from ${from}.`;
+    const pages = projectPath(`${PENDING_PREFIX}${pending}:${name}`);
+    const look = `[Look at its commits](<${site.url}${pages}/-/log>), copied from ${from}.`;
     const { value } = await act({ project: site.siteProject, caller }, async (action) => {
       const { repo, at } = action.tx;
       const [parent, author] = [action.tx.ref(SITE_REF)!, identity(caller.actor, at)];

@@ -12,7 +12,7 @@ import type { Action } from "./action.ts";
 type Asker = Pick<Action, "caller"> & { project: Readable };
 
 /** Whoever can change these can raise their own rights. */
-export const holdsRules = (project: string, ref: string): boolean => project === SITE_PROJECT || ref === CONFIG_REF;
+const holdsRules = (project: string, ref: string): boolean => project === SITE_PROJECT || ref === CONFIG_REF;
 
 export function requireSubmit({ caller, project }: Asker, target: string): void {
   requireRight(caller, "submit", project.name, targetRef(target));
@@ -33,7 +33,7 @@ export function requirePush(caller: Caller, project: string, ref: string): void 
 }
 
 /** The projects that a review of the site project lists, if it does nothing else. */
-export async function projectsAddedBy({ repo }: Readable, review: Review): Promise<string[]> {
+async function projectsAddedBy({ repo }: Readable, review: Review): Promise<string[]> {
   const { base, head } = latest(review);
   const changes = await listChanges(repo, await treeOf(repo, base), await treeOf(repo, head), { count: false });
   const names = changes.map(({ letter, path }) =>

@@ -3,7 +3,7 @@ import ssh2, { type ParsedKey } from "ssh2";
 import type { NewKey, PublicKey } from "../../schemas/index.ts";
 import { Refusal } from "../refusal.ts";
 import type { Accounts } from "../site/accounts.ts";
-import { fingerprint, sshFields, sshSignedData } from "../store/signature.ts";
+import { fingerprint, sshSignedData } from "../store/signature.ts";
 import { oneLine } from "../text/wording.ts";
 
 type Parsed = Omit<PublicKey, "kind">;
@@ -67,7 +67,7 @@ function splitFields(bytes: Buffer): Buffer[] {
 function isSshSigned({ key }: PublicKey, payload: Buffer, armoured: string): boolean {
   const blob = Buffer.from(armoured.replace(/-----[A-Z ]+-----/g, ""), "base64");
   const [, , , hash, inner] = splitFields(blob.subarray(10));
-  const [algorithm, signature] = splitFields(inner ?? sshFields());
+  const [algorithm, signature] = splitFields(inner ?? Buffer.alloc(0));
   const parsed = parseSshKey(key);
   if (!parsed || !signature || !/^sha(256|512)$/.test(String(hash))) return false;
   const data = sshSignedData(payload, String(hash));

@@ -38,13 +38,13 @@ function describeProposal({ vote, comment, comments = [], accept }: Proposal): s
 const describeQueued = ({ id, review, proposal }: Queued): string =>
   `${id}  review ${review}: ${describeProposal(proposal)}`;
 
-export function fetchNews({ repo, remote }: Clone, flags: SyncFlags): Promise<Followed> {
+function fetchNews({ repo, remote }: Clone, flags: SyncFlags): Promise<Followed> {
   const progress = progressMeter("Checking the journal", flags.progress);
   return follow(repo, { remote, key: flags.key, progress, transferProgress: transferMeter(flags.progress) });
 }
 
 /** Prints the server's answers. A refusal makes the command fail. */
-export function reportSending({ json }: SyncFlags, { sent, refused }: Sending): void {
+function reportSending({ json }: SyncFlags, { sent, refused }: Sending): void {
   if (!json) sent.flatMap(({ answer }) => answer).forEach(print);
   for (const queued of refused) {
     [`Refused: ${describeQueued(queued)}`, ...queued.refused!].forEach(warn);

@@ -16,7 +16,7 @@ export type Tree = Map<string, TreeEntry>;
 const toKey = (name: string): string => Buffer.from(name).toString("latin1");
 export const entryName = (key: string): string => decodeForDisplay(Buffer.from(key, "latin1"));
 
-export function parseTree(content: Buffer): Tree {
+function parseTree(content: Buffer): Tree {
   const tree: Tree = new Map();
   const text = content.toString("latin1");
   for (let at = 0; at < text.length;) {

@@ -55,7 +55,8 @@ export async function dependencyBlockers(record: RecordView, review: Review): Pr
       ? [needed]
       : await withOpenDependencies(record, needed);
     if (used.every((oid) => stack.some((each) => latest(each).commits.includes(oid)))) continue;
-    const message = `review ${review.number} rests on revision ${below.revision} of review ${below.review}, which has moved to revision ${latest(needed).number}`;
+    const old = `revision ${below.revision} of review ${below.review}`;
+    const message = `review ${review.number} rests on ${old}, which has moved to revision ${latest(needed).number}`;
     blockers.push({
       code: "outdated-dependency",
       message,

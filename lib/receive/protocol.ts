@@ -6,7 +6,7 @@ import { explanationOf, Refusal } from "../refusal.ts";
 import { applyPush, screenPush, type Session } from "./push.ts";
 
 /** Reads git's `<old> <new> <ref>`. */
-export function parseUpdate(line: string): RefUpdate {
+function parseUpdate(line: string): RefUpdate {
   return { old: oidOrNull(line.slice(0, 40)), new: oidOrNull(line.slice(41, 81)), ref: line.slice(82) };
 }
 

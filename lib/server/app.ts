@@ -32,7 +32,7 @@ function rewriteUrl(url: string): string {
   return page ? `/p/${escape(page[1]!)}${page[2] ?? ""}${page[3] ?? ""}` : url;
 }
 
-export function buildApp(host: Host, { log = false } = {}): FastifyInstance {
+function buildApp(host: Host, { log = false } = {}): FastifyInstance {
   const app = Fastify({
     logger: log,
     logController: new LogController({ disableRequestLogging: true }),

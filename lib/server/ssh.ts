@@ -14,7 +14,7 @@ import { answerGitReview } from "./gerrit-ssh.ts";
 import type { Host } from "./host.ts";
 
 /** ECDSA, because Node can write it in a form that ssh2 reads, and ssh2's own Ed25519 keys are sometimes malformed. */
-export function hostKey({ secrets }: Site): string {
+function hostKey({ secrets }: Site): string {
   return secrets.privateKey("ssh-host", () =>
     generateKeyPairSync("ec", { namedCurve: "P-256" }).privateKey.export({ type: "sec1", format: "pem" }).toString(),
   );

@@ -16,7 +16,7 @@ export interface RawMail {
   raw: string;
 }
 
-export function senderAddress({ settings, url }: Sender): string {
+function senderAddress({ settings, url }: Sender): string {
   return (
     settings.mail?.from ?? `gareth@${url ? new URL(url).hostname.replace(/^[\d.]+$|^\[.*/, "localhost") : "localhost"}`
   );

@@ -71,9 +71,9 @@ export class Secrets {
     return this.db;
   }
 
-  /** A private key in PEM form, made on first use. */
+  /** A private key as text, made on first use. */
   privateKey(name: string, generate: () => string): string {
-    this.db.run("CREATE TABLE IF NOT EXISTS private_keys (name TEXT PRIMARY KEY, pem TEXT NOT NULL)");
+    this.with("CREATE TABLE IF NOT EXISTS private_keys (name TEXT PRIMARY KEY, pem TEXT NOT NULL)");
     const stored = (): string | undefined =>
       this.db.get<{ pem: string }>("SELECT pem FROM private_keys WHERE name = ?", name)?.pem;
     if (!stored()) this.db.run("INSERT OR IGNORE INTO private_keys VALUES (?, ?)", name, generate());

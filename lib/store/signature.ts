@@ -13,7 +13,7 @@ const MAGIC = Buffer.from("SSHSIG");
 const VERSION = Buffer.from([0, 0, 0, 1]);
 const ALGORITHM = "ssh-ed25519";
 
-export function sshFields(...values: (Buffer | string)[]): Buffer {
+function sshFields(...values: (Buffer | string)[]): Buffer {
   const parts = values.map((value) => Buffer.from(value));
   return Buffer.concat(parts.flatMap((part) => [Buffer.from(part.length.toString(16).padStart(8, "0"), "hex"), part]));
 }

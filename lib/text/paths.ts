@@ -1,5 +1,5 @@
 /** Escapes each part of a name that holds slashes. */
-export const encodePath = (name: string): string => name.split("/").map(encodeURIComponent).join("/");
+const encodePath = (name: string): string => name.split("/").map(encodeURIComponent).join("/");
 
 export const gitPath = (project: string): string => `/${encodePath(project)}.git`;
 export const projectPath = (project: string): string => `/p/${encodePath(project)}`;

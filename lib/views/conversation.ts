@@ -11,7 +11,7 @@ export type Line = readonly [text: string, role?: "title" | "heading" | "faint" 
 const QUOTED_BEFORE = 3;
 const QUOTED_AT_MOST = 30;
 
-export function indented(text: string, prefix = "    "): Line[] {
+function indented(text: string, prefix = "    "): Line[] {
   return text.trim() === ""
     ? []
     : text

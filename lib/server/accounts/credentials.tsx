@@ -124,7 +124,11 @@ function tokensPage(exchange: Exchange, secret?: string): FastifyReply {
     .personal(me(exchange))
     .map(({ hash, name, scopes, created, expires }) => ({
       text: name ?? "Made by the operator",
-      detail: `${scopes?.join(" ") || (scopes ? "Public reading" : "All your rights")} · made ${created.slice(0, 10)} · ${expires ? `ends ${new Date(expires).toISOString().slice(0, 10)}` : "never ends"}`,
+      detail: [
+        scopes?.join(" ") || (scopes ? "Public reading" : "All your rights"),
+        `made ${created.slice(0, 10)}`,
+        expires ? `ends ${new Date(expires).toISOString().slice(0, 10)}` : "never ends",
+      ].join(" · "),
       buttons: [{ label: "Revoke", action: `${BASE}/tokens/revoke`, values: { hash } }],
     }));
   const inputs: Input[] = [

@@ -8,14 +8,13 @@ import { writable } from "../host.ts";
 import { done } from "../pages/render.tsx";
 import type { Exchange, Route } from "../route.ts";
 import { get, narrowPage, post } from "./forms.tsx";
+import { namesAny } from "../../access/policy.ts";
 
 async function creationForm(exchange: Exchange): Promise<FastifyReply> {
   const { access } = await exchange.site.policy();
-  const { subjects } = exchange.user;
+  const { subjects = new Set() } = exchange.user;
   const mayCreate = access.rules.some(
-    ({ allow, to }) =>
-      (allow.includes("create-project") || allow.includes("administer")) &&
-      to.some((each) => subjects?.has(each.toLowerCase())),
+    ({ allow, to }) => (allow.includes("create-project") || allow.includes("administer")) && namesAny(to, subjects),
   );
   const inputs: Input[] = [
     { name: "name", label: "Name", help: "It may hold slashes, as in extensions/Echo." },

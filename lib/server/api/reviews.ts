@@ -25,7 +25,7 @@ import { attributed } from "../../auth/attribution.ts";
 
 const REVISION_PARAMETER = { revision: "Default: the latest." };
 
-export function diffRequestOf(exchange: Exchange): DiffRequest {
+function diffRequestOf(exchange: Exchange): DiffRequest {
   return {
     to: exchange.integer("to"),
     from: exchange.integer("from"),

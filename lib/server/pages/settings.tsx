@@ -8,7 +8,7 @@ import { done, page } from "./render.tsx";
 import { signInOf } from "./sign-in.tsx";
 import { requireRealName } from "../../site/names.ts";
 
-export const SETTINGS_TABS = [
+const SETTINGS_TABS = [
   { label: "Profile", path: "/user/settings" },
   { label: "Password", path: "/user/settings/password" },
   { label: "E-mail", path: "/user/settings/emails" },
