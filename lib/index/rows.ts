@@ -1,6 +1,6 @@
 import type { Actor } from "../../schemas/index.ts";
 import { changedPaths } from "../landing/requirements.ts";
-import { messageOf } from "../refusal.ts";
+import { messageOf, Refusal } from "../refusal.ts";
 import { peopleOf, type Review } from "../review/review.ts";
 import type { Readable } from "../site/project.ts";
 import { readReviewAt } from "../store/reviews.ts";
@@ -101,7 +101,9 @@ export async function readRows(
   try {
     const review = await readReviewAt(repo, number, meta, { keep: false });
     // A partial copy can hold a review without its code.
-    const files = await changedPaths(repo, review).catch(() => []);
+    const files = await changedPaths(repo, review).catch((error: unknown) =>
+      error instanceof Refusal ? [] : Promise.reject(error),
+    );
     return (db) => addRows(db, name, review, files);
   } catch (error) {
     return (db) => void db.run("INSERT INTO damaged VALUES (?, ?, ?, ?)", name, number, meta, messageOf(error));

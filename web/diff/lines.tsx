@@ -79,7 +79,8 @@ function cellWriter({ file, diff, open }: LinesProps): (pair: Pair, split: boole
     const add = open.includes(side)
       ? `<button form="${key}-at" name="at" value="${name}" tabindex="-1" aria-label="Comment on ${side} line ${at}"></button>`
       : "";
-    return `<td class="number ${kind}${ranged ? " ranged" : ""}" id="${key}-${name}"><a href="${query}${show}#${key}-${name}" tabindex="-1">${at}</a>${add}</td>`;
+    const link = `<a href="${query}${show}#${key}-${name}" tabindex="-1">${at}</a>`;
+    return `<td class="number ${kind}${ranged ? " ranged" : ""}" id="${key}-${name}">${link}${add}</td>`;
   };
   const code = (line: DiffLine | undefined): string => {
     if (!line) return '<td class="code none"></td>';

@@ -52,7 +52,8 @@ const activityId = (activity: Activity): string => `${reviewId(activity)}:${acti
 function atomPerson({ user, name }: Actor, origin: string): string {
   const url = origin + userPath(user);
   const fields = [tag("activity:object-type", `${SCHEMA}person`), tag("uri", url), tag("name", name || user)];
-  return `<author>${fields.join("")}${tag("poco:preferredUsername", user)}${tag("poco:displayName", name || user)}${link("alternate", url, "text/html")}</author>`;
+  const names = tag("poco:preferredUsername", user) + tag("poco:displayName", name || user);
+  return `<author>${fields.join("")}${names}${link("alternate", url, "text/html")}</author>`;
 }
 
 function atomEntry(activity: Activity, origin: string): string {

@@ -66,7 +66,8 @@ export async function commitsLetter(
       moves.map((move) => wrapped(`${entry.actor.name} ${moveLine(move)}.`)).join("\n"),
       landed.map(({ review }) => `Review: ${project.reviewUrl(review.number)}`).join("\n"),
       isCut &&
-        `This is too large to mail whole. To get it (${short(first.new ?? "")}):\n  git fetch ${shellWord(site.url + gitPath(project.name))} ${shellWord(first.ref)}`,
+        `This is too large to mail whole. To get it (${short(first.new ?? "")}):\n` +
+          `  git fetch ${shellWord(site.url + gitPath(project.name))} ${shellWord(first.ref)}`,
       ...texts,
     ),
   };

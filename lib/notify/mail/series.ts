@@ -139,7 +139,8 @@ export async function seriesLetters(project: Project, current: Review): Promise<
         `Depends on:\n${review.dependsOn.map((number) => `  ${project.reviewUrl(number)}`).join("\n")}`,
       ...(await contents(repo, review, revision, patches.length > 0)),
       patches.length === 0 && "No patches follow: the revision is too large to mail, or changes no file.",
-      `Review: ${project.reviewUrl(review.number)}\nFetch:  git fetch ${shellWord(site.url + gitPath(project.name))} ${revisionRef(review.number, revision.number)}`,
+      `Review: ${project.reviewUrl(review.number)}\n` +
+        `Fetch:  git fetch ${shellWord(site.url + gitPath(project.name))} ${revisionRef(review.number, revision.number)}`,
       !!revision.base && `base-commit: ${revision.base}`,
     ),
   };
