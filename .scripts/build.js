@@ -4,7 +4,11 @@ import { resolve } from "node:path";
 import { build } from "esbuild";
 import { generateSchemas } from "./schemas.js";
 
-/** These load on every push or command, where bundling saves about 100 ms each. Other packages load as installed. */
+/**
+ * These load on every push or command, where bundling saves about 100 ms each. Other dependencies load as installed.
+ * Overrides do not reach those who install the package, and two packages ask for Node 22. So Octokit is a development
+ * dependency, which bundles it, and light-my-request is a direct one, which pins it for Fastify.
+ */
 const BUNDLED = ["isomorphic-git", "yaml", "yargs"];
 
 const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));

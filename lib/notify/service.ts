@@ -16,6 +16,7 @@ import { sendersOf } from "./senders.ts";
 import { isHistory, Stories } from "./story.ts";
 import { Watchers } from "./watching.ts";
 import { WebhookChannel } from "./webhook-channel.ts";
+import { Webhooks } from "./webhooks.ts";
 
 /** Sends what a plugin queued, as it is. */
 function pluginCourier(site: Site): Courier<{ message: object; about?: { project: string; user?: string } }> {
@@ -65,6 +66,10 @@ export async function startDelivery(
   { journals, index }: { journals: JournalWatch; index: ReviewIndex },
   pace: Pace,
 ): Promise<() => Promise<void>> {
+  site.events.on("deleted", (project) => {
+    const hooks = new Webhooks(site);
+    for (const hook of hooks.list(`project:${project}`)) hooks.remove(hook);
+  });
   const [stories, watchers] = [new Stories(index), new Watchers(site.accounts, pace)];
   const people = new PeopleChannel(site, stories, watchers, pace);
   const [webhooks, hub] = [new WebhookChannel(site, stories, watchers), new HubChannel(site, index, stories, pace)];

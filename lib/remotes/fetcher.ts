@@ -113,10 +113,10 @@ export class Fetcher {
   }
 
   private async attempt(id: string): Promise<void> {
-    this.waiting.delete(id);
+    const visitor = await this.site.visitor().finally(() => this.waiting.delete(id));
     const remote = this.remotes.find(id);
     if (!remote || this.stopped) return;
-    const topic = `remote.${topicWord(remote.project)}.${id}`;
+    const topic = `${visitor.may("view", remote.project) ? "" : "private."}remote.${topicWord(remote.project)}.${id}`;
     const report = (phase: string, percent: number): void => {
       this.progress.set(id, { phase, percent });
       this.site.bus.publish(`${topic}.progress`, { id, phase, percent });
