@@ -30,7 +30,9 @@ export interface PluginStore<T> {
 /** Projects, their commits, and repositories elsewhere. What takes a user acts with that user's rights. */
 export interface PluginRepositories {
   /** `options` is this plugin's entry under `plugins` in the project's review.yaml. */
-  project(name: string): Promise<{ description: string; isPublic: boolean; options?: Record<string, unknown> }>;
+  project(
+    name: string,
+  ): Promise<{ description: string; defaultBranch: string; isPublic: boolean; options?: Record<string, unknown> }>;
   ref(project: string, ref: string): Promise<string | null>;
   statuses(project: string, commit: string): Promise<Record<string, Status>>;
   /** The commits whose statuses an entry changed. */

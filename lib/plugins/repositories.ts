@@ -12,7 +12,7 @@ import { Refusal } from "../refusal.ts";
 import { capsOf, fetcherOf } from "../remotes/fetcher.ts";
 import { reach } from "../remotes/reach.ts";
 import { newSshKey } from "../remotes/ssh-key.ts";
-import type { Project } from "../site/project.ts";
+import { type Project, projectView } from "../site/project.ts";
 import { readReviewSettings } from "../site/settings.ts";
 import type { Site } from "../site/site.ts";
 import { CONFIG_REF } from "../store/layout.ts";
@@ -51,7 +51,7 @@ export function repositoriesFor(site: Site, name: string): PluginRepositories {
       const found = await open(project);
       const { plugins } = await readReviewSettings(found.repo, found.repo.refs.read(CONFIG_REF));
       const isPublic = (await site.visitor()).may("view", project);
-      return { description: await found.description(), isPublic, options: plugins?.[name] };
+      return { ...(await projectView(found)), isPublic, options: plugins?.[name] };
     },
     ref: async (project, ref) => (await open(project)).repo.refs.read(ref),
     statuses: async (project, commit) => readStatuses(viewOf((await open(project)).repo), commit),

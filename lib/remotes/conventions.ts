@@ -99,7 +99,10 @@ export async function followBranches(desk: Desk): Promise<void> {
     branches.push(isSettled ? before : await follow(desk, moved, opened < SURE_REVIEWS).catch(note));
     if (branches.at(-1)!.review !== before?.review) opened++;
   }
-  if (JSON.stringify(branches) !== JSON.stringify(desk.remote.branches)) desk.save({ branches });
+  if (JSON.stringify(branches) === JSON.stringify(desk.remote.branches)) return;
+  desk.save({ branches });
+  // Loose refs would be read one by one, several times over, in each later fetch.
+  await desk.holding.run(["pack-refs", "--all"]);
 }
 
 /** Does what was suggested for a branch, or drops the suggestion. Returns the review's number. */

@@ -91,6 +91,12 @@ export class Fetcher {
     return this.inTurn(id, () => this.open(id, work));
   }
 
+  /** A remote's fetched commits, for the caller to read and close. */
+  findHolding(remote: Remote): Repository | undefined {
+    const path = this.remotes.holdingPath(remote);
+    return existsSync(join(path, WHOLE)) ? new Repository(path) : undefined;
+  }
+
   private async open<T>(id: string, work: (desk: Desk) => Promise<T>): Promise<T> {
     const remote = this.remotes.find(id);
     if (!remote) throw noSuchRemote();
@@ -98,14 +104,13 @@ export class Fetcher {
     if (!caller) throw new Refusal("forbidden", `the account ${remote.user} is disabled`);
     const project = await this.site.project(remote.project, caller);
     requireRight(caller, "submit", project.name);
-    const holding = await this.holdingOf(remote, project);
+    const holding = this.findHolding(remote) ?? (await this.newHolding(remote, project));
     const save = (changes: Partial<Remote>): void => this.remotes.update(id, changes);
     return work({ remote, caller, project, holding, save }).finally(() => holding.close());
   }
 
-  private async holdingOf(remote: Remote, project: Project): Promise<Repository> {
+  private async newHolding(remote: Remote, project: Project): Promise<Repository> {
     const path = this.remotes.holdingPath(remote);
-    if (existsSync(join(path, WHOLE))) return new Repository(path);
     rmSync(path, { recursive: true, force: true });
     const holding = await createHolding(path, project.repo);
     writeFileSync(join(path, WHOLE), "");

@@ -112,10 +112,14 @@ test.skipIf(!SSHD)(
     await mia.push(`${second}:refs/tags/v1`);
     await mirrored("v1", second);
     await mirrored("main", second);
+    await (await site.clone("widget", "ada")).push(":refs/tags/v1");
+    await eventually(async () => (await git(mirror, "tag")) === "");
+    expect(hub.repos.widget.default_branch).toBe("main");
+    expect((await octo.get("/p/widget")).text).toContain("Mirrored on GitHub as org/widget");
 
     const lost = await alice.commit({ "lost.c": "one\n" });
     await alice.git("push", "-q", mirror, "HEAD:refs/pull/3/head");
-    hub.pulls.push({ ...hub.pulls[0], number: 3, state: "open", head: { sha: lost, ref: "gone", repo: null } });
+    hub.pulls.push({ ...hub.pulls[0], number: 3, state: "open", head: { sha: lost, ref: "lost", repo: { id: 7 } } });
     await site.restart();
     await eventually(() => hub.pulls[1].state === "closed");
     expect((await project.review(2)).revisions[0].head).toBe(lost);

@@ -1,12 +1,14 @@
+import { spawn } from "node:child_process";
 import { createHmac, randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { afterAll, beforeAll, expect, test } from "vitest";
+import { createHolding, fetchCapped } from "../../lib/git/capped-transfer.ts";
 import { Remotes } from "../../lib/remotes/remotes.ts";
 import { CHROMIUM, press, sees, seriousFindings, useBrowser } from "../kit/browser.ts";
 import { plainGitServer } from "../kit/plain-git-server.ts";
-import { attempt, eventually, git, run } from "../kit/programs.ts";
+import { attempt, ENV, eventually, git, run } from "../kit/programs.ts";
 import { addRemote, allowLoopback, ownRepository } from "../kit/remotes.ts";
 import { startSshd } from "../kit/sshd.ts";
 import { systemProgram, useSite } from "../kit/suite.ts";
@@ -154,6 +156,28 @@ test("other schemes, private addresses, credentials in an address and too much d
   await alice.commit({ big: randomBytes(3 << 20) });
   expect((await publish("review/big")).error).toMatch(/limit of 2 MiB/);
   expect((await project.api("/reviews")).items).toEqual([]);
+});
+
+test("git's own protocol is fetched", async () => {
+  const serve = (socket) => {
+    const daemon = spawn("git", ["daemon", "--inetd", "--export-all", `--base-path=${site.root}`], { env: ENV });
+    socket.on("error", () => undefined).pipe(daemon.stdin.on("error", () => undefined));
+    daemon.stdout.pipe(socket);
+  };
+  const server = createServer(serve).unref();
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const { alice, remote, publish } = await start({ base: `git://127.0.0.1:${server.address().port}` });
+  await alice.commit({ "b.c": "one\n" }, "Over git");
+  await publish("work");
+  expect(await remote.subjects()).toEqual(["Over git"]);
+});
+
+test("a server that never answers is given up at the time limit", async () => {
+  const holding = await createHolding(`${site.root}/holding.git`, site.model.siteProject.repo);
+  const url = `${(await heldLine(host.url, 0)).url}/none.git`;
+  await expect(fetchCapped(holding, { url }, "+refs/heads/*:refs/heads/*", { seconds: 0.3 })).rejects.toThrow(
+    /longer than the limit/,
+  );
 });
 
 test("a fork takes its user's pushes alone, and acts as their remote", async () => {

@@ -56,6 +56,7 @@ export async function gitHubStandIn(root, sshUrl) {
       [{ email: `${caller(asked).login}@example.com`, primary: true, verified: true }],
     ],
     [`GET ${REPO}`]: ({ repo }) => (hub.repos[repo] ? [200, hub.repos[repo]] : [404]),
+    [`PATCH ${REPO}`]: ({ repo, body }) => [200, Object.assign(hub.repos[repo], body)],
     "POST /orgs/{org}/repos": async ({ body }) => {
       await git(root, "init", "-q", "--bare", `${body.name}.git`);
       return [201, (hub.repos[body.name] = { ...body, id: 7, ssh_url: `${sshUrl}${root}/${body.name}.git` })];

@@ -53,6 +53,9 @@ export async function setUp(hub: Hub, project: string): Promise<void> {
   await hub.ensureHook(client, { owner, repo }, { url, secret: mirror.secret, events: EVENTS });
   // Not forced, so that naming the wrong repository destroys nothing in it.
   await push(hub, project, mirror, EVERYTHING);
+  // GitHub would take whichever branch came first.
+  if (await gareth.ref(project, `refs/heads/${about.defaultBranch}`))
+    await client.request("PATCH /repos/{owner}/{repo}", { owner, repo, default_branch: about.defaultBranch });
   hub.saveMirror(project, { ...mirror, ready: true });
 }
 

@@ -1,7 +1,6 @@
 import { isNewRemote, isRemotePick, type RemoteView } from "../../../schemas/index.ts";
 import { requireRight } from "../../access/caller.ts";
 import type { Commit } from "../../git/commits.ts";
-import { Repository } from "../../git/repository.ts";
 import { Refusal } from "../../refusal.ts";
 import { answerSuggestion } from "../../remotes/conventions.ts";
 import { fetcherOf } from "../../remotes/fetcher.ts";
@@ -44,8 +43,8 @@ export function remoteView(exchange: Exchange, remote: Remote): RemoteView {
 /** It does not wait for a fetch under way, so that a page can show one. */
 export async function commitsOf(exchange: Exchange, remote: Remote): Promise<Commit[]> {
   const project = await exchange.site.project(remote.project, exchange.caller);
-  const holding = await Repository.open(fetcherOf(exchange.site).remotes.holdingPath(remote)).catch(() => undefined);
-  if (holding?.gitDir !== fetcherOf(exchange.site).remotes.holdingPath(remote)) return [];
+  const holding = fetcherOf(exchange.site).findHolding(remote);
+  if (!holding) return [];
   return unproposed({ project, holding }, exchange.host.index).finally(() => holding.close());
 }
 
