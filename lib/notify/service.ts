@@ -17,6 +17,7 @@ import { isHistory, Stories } from "./story.ts";
 import { Watchers } from "./watching.ts";
 import { WebhookChannel } from "./webhook-channel.ts";
 import { Webhooks } from "./webhooks.ts";
+import { hasCode } from "../refusal.ts";
 
 /** Sends what a plugin queued, as it is. */
 function pluginCourier(site: Site): Courier<{ message: object; about?: { project: string; user?: string } }> {
@@ -30,6 +31,16 @@ function pluginCourier(site: Site): Courier<{ message: object; about?: { project
   };
 }
 
+/** One damaged review must not hold back all that follows it. */
+async function readableEvents(...[{ repo }, entry]: Parameters<Reader>): ReturnType<typeof eventsOfEntry> {
+  const lists = (entry.reviews ?? []).map((review) =>
+    eventsOfEntry(repo, { ...entry, reviews: [review] }).catch((error: unknown) =>
+      hasCode(error, "damaged") ? [] : Promise.reject(error),
+    ),
+  );
+  return (await Promise.all(lists)).flat();
+}
+
 function busReader(site: Site, stories: Stories): Reader {
   return async (project, entry) => {
     if (isHistory(entry)) return;
@@ -41,7 +52,7 @@ function busReader(site: Site, stories: Stories): Reader {
         seq,
         ...message,
       });
-    for (const event of await eventsOfEntry(project.repo, entry)) await publish("review", event.type, event);
+    for (const event of await readableEvents(project, entry)) await publish("review", event.type, event);
     const { moves, checks } = await stories.of(project, entry);
     for (const { ref, old, new: now } of moves) await publish("push", "", { at, actor, ref, old, new: now });
     for (const check of checks) await publish("status", check.state, check);
@@ -82,7 +93,7 @@ export async function startDelivery(
   for (const [name, channel] of site.extensions.channels) {
     readers.set(`plugin ${name}`, async (project, entry) =>
       channel({
-        ...{ project: project.name, entry, events: await eventsOfEntry(project.repo, entry) },
+        ...{ project: project.name, entry, events: await readableEvents(project, entry) },
         headlines: async () => (isHistory(entry) ? [] : headlinesOf(await stories.of(project, entry))),
       }),
     );

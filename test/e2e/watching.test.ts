@@ -87,10 +87,6 @@ test.skipIf(!CHROMIUM)(
   async () => {
     const project = await site.project({ people: ["alice"] });
     const page = await open("bob");
-    const look = async (name) => {
-      if (process.env.SHOTS) await page.screenshot({ path: `${process.env.SHOTS}/${name}.png` });
-      expect(await seriousFindings(page)).toEqual([]);
-    };
     await page.goto(`/p/${project.name}`);
     await openMenu(page, "Watch");
     await page.getByLabel("Every patch").check();
