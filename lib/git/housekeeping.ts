@@ -39,10 +39,15 @@ export async function packObjects(repo: Repository): Promise<void> {
     "pack.windowMemory=64m",
     "pack.writeReverseIndex=true",
     "pack.preferBitmapTips=refs/heads",
+    "pack.writeBitmapLookupTable=true",
+    // The branches' objects go first and together, with no delta against a review's, so a clone copies them as they lie.
+    "pack.island=refs/(heads)/",
+    "pack.islandCore=heads",
   ];
   const repack = [...settings.flatMap((setting) => ["-c", setting]), "repack", "-d", "-q", "-n"];
   await repo.run([...repack, "--geometric=2", "--no-write-bitmap-index"]);
-  if (lacksBitmap(repo)) await repo.run([...repack, "-a", "--keep-unreachable", "--write-bitmap-index"]);
+  if (lacksBitmap(repo))
+    await repo.run([...repack, "-a", "--keep-unreachable", "--write-bitmap-index", "--delta-islands"]);
   // Only the history of branches is ever walked at length.
   const input = [...(await repo.refs.list("refs/heads")).values(), ""].join("\n");
   await repo.run(["commit-graph", "write", "--stdin-commits", "--split", "--changed-paths", "--no-progress"], {
