@@ -15,6 +15,7 @@ import { callerOnRoute } from "./scopes.ts";
 import { observe } from "./monitoring.ts";
 import { limitRate } from "./rate-limit.ts";
 import { despiteDamage } from "../store/sqlite.ts";
+import { takeTurns } from "./turns.ts";
 
 const SECURITY_HEADERS = {
   "content-security-policy":
@@ -53,6 +54,7 @@ function buildApp(host: Host, { log = false } = {}): FastifyInstance {
   });
   observe(app, host);
   limitRate(app, host.site?.settings.requestsPerMinute);
+  takeTurns(app);
   app.setErrorHandler((error, request, reply) => answerError(host, error, request, reply));
   app.setNotFoundHandler((request, reply) =>
     answerError(host, new Refusal("not-found", "there is nothing at this address"), request, reply),

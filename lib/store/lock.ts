@@ -9,6 +9,8 @@ import { sqlite } from "./sqlite.ts";
  * drops that lock when its holder dies, so none is ever stale.
  */
 export class WriteLock {
+  /** How many locks this process holds or is taking. */
+  static held = 0;
   private queue: Promise<unknown> = Promise.resolve();
 
   constructor(private readonly path: string) {}
@@ -16,10 +18,12 @@ export class WriteLock {
   hold<T>(work: () => Promise<T>): Promise<T> {
     const turn = this.queue.then(async () => {
       const file = new (sqlite())(this.path, { timeout: 0 });
+      WriteLock.held++;
       try {
         await acquire(file);
         return await work();
       } finally {
+        WriteLock.held--;
         file.close();
       }
     });

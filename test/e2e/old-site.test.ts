@@ -25,7 +25,8 @@ test("a site that the first release wrote opens whole and goes on working, and a
     expect(await new Person({ name: "mia", dir: `${root}/clone` }).do(4, "status=build=success")).toContain(
       "review 4 landed",
     );
-    const inbox = async () => (await apiClient(() => `${server.url}/api/1`, tokens)("/user/inbox", { as: "max" })).items;
+    const inbox = async () =>
+      (await apiClient(() => `${server.url}/api/1`, tokens)("/user/inbox", { as: "max" })).items;
     await eventually(async () => (await inbox()).some(({ review }) => review === 4));
     expect(await gareth("verify", repo)).toContain("Intact: 4 reviews");
   } finally {
