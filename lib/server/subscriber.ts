@@ -12,6 +12,28 @@ import { testedIn } from "../views/tested.ts";
 import { identify } from "./admission.ts";
 import type { Exchange } from "./route.ts";
 
+const tips = new Map<Readable, Promise<Entry | undefined>>();
+
+/** The entry that a journal has just moved to, read once for all the sockets that hear of the move together. */
+function newest(project: Readable): Promise<Entry | undefined> {
+  if (tips.has(project)) return tips.get(project)!;
+  queueMicrotask(() => tips.delete(project));
+  return tips
+    .set(
+      project,
+      lastEntry(project.repo).catch(() => undefined),
+    )
+    .get(project)!;
+}
+
+/** Whether an entry does nothing but add to other reviews. */
+function isAboutOthers({ refs, reviews = [] }: Entry, review: number): boolean {
+  return (
+    refs.every(({ ref }) => isRecordRef(ref) && ref !== CI_NOTES_REF) &&
+    reviews.every(({ number }) => number !== review)
+  );
+}
+
 /** One socket that follows journals. It reads at its own pace, so a slow client costs no memory. */
 export class Subscriber {
   private wanted: Subscription = {};
@@ -26,10 +48,17 @@ export class Subscriber {
 
   start(read: () => Promise<Subscription>): void {
     const { host } = this.exchange;
-    const moved = ({ name }: Readable): void => {
+    const moved = (project: Readable): void => {
+      const { name } = project;
       if (this.waiting.has(name) || (this.wanted.project ?? name) !== name) return;
-      this.waiting.add(name);
-      this.enqueue(() => this.deliver(name));
+      const tip = this.wanted.review ? newest(project) : undefined;
+      if (!tip) this.waiting.add(name);
+      this.enqueue(async () => {
+        // Most sockets watch one review, and most entries are about another.
+        const [entry, cursor] = [await tip, this.cursors.get(name) ?? -1];
+        if (entry?.seq === cursor + 1 && isAboutOthers(entry, this.wanted.review!)) this.cursors.set(name, entry.seq);
+        else await this.deliver(name);
+      });
     };
     host.journals.on("moved", moved);
     this.socket.on("close", () => host.journals.off("moved", moved));
