@@ -5,7 +5,7 @@ import { Refusal } from "../refusal.ts";
 import { latest } from "../review/review.ts";
 import type { Readable } from "../site/project.ts";
 import { entriesAfter, type Entry, lastEntry } from "../store/journal.ts";
-import { isRecordRef, targetRef } from "../store/layout.ts";
+import { CI_NOTES_REF, isRecordRef, targetRef } from "../store/layout.ts";
 import { readReview } from "../store/reviews.ts";
 import { eventsOfEntry } from "../views/events.ts";
 import { testedIn } from "../views/tested.ts";

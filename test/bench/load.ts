@@ -10,13 +10,17 @@ import { compare, flag, peakMemory, quantile, QUICK } from "./measure.ts";
 const SECONDS = Number(flag("seconds", QUICK ? 15 : 60));
 const ACTIONS = Number(flag("actions", QUICK ? 1000 : 10_000));
 const REVIEWS = 100;
+const STACK = 5;
 
 const site = await new TestSite().start();
 
 async function filled() {
   const project = await site.project({ people: ["alice"] });
-  for (let at = 0; at < REVIEWS; at++) await project.alice.commit({ [`file-${at}.c`]: numbered(50, `word${at}`) });
-  await project.alice.submit("each");
+  for (let at = 0; at < REVIEWS; at++) {
+    if (at % STACK === 0) await project.alice.git("checkout", "-q", "--detach", "origin/main");
+    await project.alice.commit({ [`file-${at}.c`]: numbered(50, `word${at}`) });
+    if (at % STACK === STACK - 1) await project.alice.submit("each");
+  }
   return project;
 }
 
