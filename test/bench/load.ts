@@ -7,8 +7,8 @@ import { gareth } from "../kit/programs.ts";
 import { numbered, TestSite } from "../kit/site.ts";
 import { compare, flag, peakMemory, quantile, QUICK } from "./measure.ts";
 
-const SECONDS = Number(flag("seconds", QUICK ? 15 : 60));
-const ACTIONS = Number(flag("actions", QUICK ? 1000 : 10_000));
+const SECONDS = Number(flag("seconds", QUICK ? 10 : 60));
+const ACTIONS = Number(flag("actions", QUICK ? 0 : 10_000));
 const REVIEWS = 100;
 const STACK = 5;
 

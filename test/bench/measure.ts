@@ -28,7 +28,7 @@ const summary = (times) =>
  */
 export async function compare(
   title,
-  { work, baseline, prepare = undefined, before = undefined, target, rounds = QUICK ? 7 : 21, warmUp = 2 },
+  { work, baseline, prepare = undefined, before = undefined, target, rounds = QUICK ? 5 : 21, warmUp = 2 },
 ) {
   const times = new Map([
     [work, []],

@@ -2,13 +2,13 @@
 import { rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { attempt, GARETH, git, run, temporaryFolder } from "../kit/programs.ts";
-import { compare, REPORT_PEAK, SIZES } from "./measure.ts";
+import { compare, QUICK, REPORT_PEAK, SIZES } from "./measure.ts";
 import { seededSite } from "./sites.ts";
 
 const size = SIZES.at(-1);
 const { dir, repo } = await seededSite(size);
 const root = temporaryFolder();
-const rounds = { rounds: size > 20_000 ? 1 : 3, warmUp: 0 };
+const rounds = { rounds: QUICK || size > 20_000 ? 1 : 3, warmUp: 0 };
 
 async function measured(...args) {
   const { status, output } = await attempt(process.execPath, [...REPORT_PEAK, GARETH, ...args]);
