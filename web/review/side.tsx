@@ -1,7 +1,6 @@
 import type { VNode } from "preact";
 import { searchPath } from "../../lib/text/paths.ts";
 import { filterText } from "../../lib/text/query.ts";
-import { short } from "../../lib/text/wording.ts";
 import { StatusList, VoteBadge } from "../parts/badges.tsx";
 import { Field } from "../parts/form.tsx";
 import { Person } from "../parts/text.tsx";
@@ -10,6 +9,7 @@ import { nameOf, useReview } from "./model.ts";
 import { currentStatuses } from "./standing.tsx";
 import { Menu, Verb } from "./verb.tsx";
 import { WatchReview } from "../parts/watch.tsx";
+import { CommitOptions } from "./commit-options.tsx";
 
 function Reviewers(): VNode {
   const { review, may } = useReview();
@@ -90,11 +90,7 @@ function TagsCard(): VNode | null {
             <Field label="On">
               <select name="commit">
                 <option value="">The review</option>
-                {commits.map(({ id, subject }) => (
-                  <option value={id}>
-                    {short(id)} {subject}
-                  </option>
-                ))}
+                <CommitOptions commits={commits} />
               </select>
             </Field>
           </Verb>

@@ -1,11 +1,12 @@
 import type { VNode } from "preact";
 import { reviewPath } from "../../lib/text/paths.ts";
-import { plural, short } from "../../lib/text/wording.ts";
+import { plural } from "../../lib/text/wording.ts";
 import { Field, Form } from "../parts/form.tsx";
 import { usePlace } from "../place.ts";
 import { useViewer } from "../viewer.ts";
 import { useReview } from "./model.ts";
 import { Menu, Verb } from "./verb.tsx";
+import { CommitOptions } from "./commit-options.tsx";
 
 /** Blockers that accepting deals with itself. */
 const PASSABLE = ["dependency", "checks"];
@@ -100,11 +101,7 @@ function Split(): VNode | null {
           help="The first part becomes a new review, with its comments and votes."
         >
           <select name="commit">
-            {cuts.map(({ id, subject }) => (
-              <option value={id}>
-                {short(id)} {subject}
-              </option>
-            ))}
+            <CommitOptions commits={cuts} />
           </select>
         </Field>
       </Verb>

@@ -50,7 +50,9 @@ export default function gitFlow(gareth: PluginContext): void {
     const title = `Merge ${name} back into ${flow.develop}`;
     const byReview = async ({ message }: Error): Promise<string> => {
       const key = `${project} merge-back ${review.id}`;
-      const description = `This could not be done when review ${review.number} landed: ${message}.\n\nMerge ${flow.develop} into this review's head, resolve, and push it to this review.`;
+      const description =
+        `This could not be done when review ${review.number} landed: ${message}.\n\n` +
+        `Merge ${flow.develop} into this review's head, resolve, and push it to this review.`;
       const submission = { target: flow.develop, head: commit, title, description, name: `merge-back/${name}` };
       const number = branches.get(key) ?? (await gareth.submit(user, project, submission));
       branches.set(key, number);
