@@ -122,7 +122,12 @@ describe.skipIf(!CHROMIUM)("in Chromium", () => {
     await page.locator(".code.added .s1", { hasText: "int" }).waitFor();
     await page.keyboard.press("?");
     await sees(page.getByRole("dialog"), "Next or previous file");
-    for (const key of ["Escape", "n", "n", "j", "J", "J", "c"]) await page.keyboard.press(key);
+    // A key that comes before the next frame still goes to the closed help, which keeps the focus until then.
+    await page.getByRole("dialog").evaluate((help) => {
+      help.close();
+      help.querySelector("button").dispatchEvent(new KeyboardEvent("keydown", { key: "n", bubbles: true }));
+    });
+    for (const key of ["n", "j", "J", "J", "c"]) await page.keyboard.press(key);
     await page.locator("[data-composer] textarea:focus").waitFor();
     await page.keyboard.type("These *three*");
     await press(page.locator("[data-composer]"), "Preview");

@@ -110,7 +110,7 @@ export function listenToKeys(): void {
     if (event.key === "Enter" && (event.ctrlKey || event.metaKey) && target.closest("form"))
       return click("button.primary", target.closest("form"));
     // Ctrl with Alt is how some keyboards type brackets.
-    if (event.metaKey || event.ctrlKey !== event.altKey || target.closest("input, textarea, select, dialog"))
+    if (event.metaKey || event.ctrlKey !== event.altKey || target.closest("input, textarea, select, dialog[open]"))
       return undefined;
     const [keys, , action] = KEYS.find(([each, , does]) => does && each.split(" ").includes(event.key)) ?? [];
     if (action) event.preventDefault();
