@@ -1,27 +1,47 @@
+interface Link {
+  older: Link;
+  newer: Link;
+}
+
+interface Entry<V> extends Link {
+  key: string;
+  value: V;
+  weight: number;
+}
+
+function unlink({ older, newer }: Link): void {
+  older.newer = newer;
+  newer.older = older;
+}
+
 /** A map that forgets what was used longest ago once the weights of its values pass its capacity. */
 export class Lru<V> {
-  private readonly entries = new Map<string, { value: V; weight: number }>();
+  private readonly entries = new Map<string, Entry<V>>();
+  /** A ring through this link keeps the order. A Map's own would do, but finding its first key walks all deleted ones. */
+  private readonly ends = {} as Link;
   private weight = 0;
 
-  constructor(private readonly capacity: number) {}
+  constructor(private readonly capacity: number) {
+    this.ends.older = this.ends.newer = this.ends;
+  }
 
   get(key: string): V | undefined {
     const entry = this.entries.get(key);
     if (!entry) return undefined;
-    this.entries.delete(key);
-    this.entries.set(key, entry);
+    unlink(entry);
+    this.append(entry);
     return entry.value;
   }
 
   set(key: string, value: V, weight = 1): V {
-    this.delete(key);
+    const before = this.entries.get(key);
+    if (before) this.remove(before);
     if (weight > this.capacity) return value;
-    this.entries.set(key, { value, weight });
+    const entry = { key, value, weight, older: this.ends, newer: this.ends };
+    this.entries.set(key, entry);
+    this.append(entry);
     this.weight += weight;
-    for (const oldest of this.entries.keys()) {
-      if (this.weight <= this.capacity) break;
-      this.delete(oldest);
-    }
+    while (this.weight > this.capacity && this.entries.size > 1) this.remove(this.ends.newer as Entry<V>);
     return value;
   }
 
@@ -32,8 +52,15 @@ export class Lru<V> {
     return this.set(key, value, weigh?.(value));
   }
 
-  private delete(key: string): void {
-    this.weight -= this.entries.get(key)?.weight ?? 0;
-    this.entries.delete(key);
+  private append(entry: Link): void {
+    entry.older = this.ends.older;
+    entry.newer = this.ends;
+    this.ends.older = this.ends.older.newer = entry;
+  }
+
+  private remove(entry: Entry<V>): void {
+    unlink(entry);
+    this.entries.delete(entry.key);
+    this.weight -= entry.weight;
   }
 }
