@@ -32,6 +32,23 @@ const parseContents: AnswerParser<GitObject | undefined> = (output) => {
   return { value: { type: info.value.type, content: Buffer.from(output.subarray(info.used, end)) }, used: end + 1 };
 };
 
+/** Takes the answers for several objects at once, which spares each its own promise and copies. */
+function textsParser(count: number): AnswerParser<(string | undefined)[]> {
+  const texts: (string | undefined)[] = [];
+  let used = 0;
+  return (output) => {
+    while (texts.length < count) {
+      const start = output.indexOf(10, used) + 1;
+      if (start === 0) return undefined;
+      const size = Number(output.toString("latin1", output.lastIndexOf(32, start - 1) + 1, start - 1));
+      if (start + size >= output.length) return undefined;
+      texts.push(isNaN(size) ? undefined : output.toString("utf8", start, start + size));
+      used = isNaN(size) ? start : start + size + 1;
+    }
+    return { value: texts, used };
+  };
+}
+
 /** A repository's objects. What is written stays in memory, readable, until `flush`. */
 export class Objects {
   private readonly reader: Coprocess;
@@ -70,6 +87,14 @@ export class Objects {
     if (object?.type === type) return object.content;
     const cause = object ? `${oid} is a ${object.type}, not a ${type}` : `${type} ${oid} is missing`;
     throw new Refusal("damaged", cause, "fetch again, or run gareth verify");
+  }
+
+  /** Many objects as UTF-8, past the cache. The ids must be full ones. */
+  async texts(oids: string[]): Promise<(string | undefined)[]> {
+    if (oids.length === 0) return [];
+    if (this.staged.size > 0)
+      return Promise.all(oids.map(async (oid) => (await this.find(oid, { keep: false }))?.content.toString()));
+    return this.reader.ask(`contents ${oids.join("\ncontents ")}\n`, textsParser(oids.length));
   }
 
   write(type: ObjectType, content: Buffer | string): string {

@@ -6,7 +6,10 @@ import { Database } from "../store/sqlite.ts";
 import { readRows, removeRows, SCHEMA } from "./rows.ts";
 
 /** Small enough that requests get their turn between two batches. */
-const BATCH = 300;
+const BATCH = 100;
+/** Batches under way at once, so that git reads one while another is written. */
+const LANES = 4;
+const ROUND = 2400;
 /** A first pass over a longer journal lists the refs, and reads only this many of the last entries. */
 const REPLAYED = 2000;
 /** Up to this many projects, a request looks at each journal itself. Beyond, it relies on `moved`. */
@@ -134,20 +137,23 @@ export class ReviewIndex {
     this.db.close();
   }
 
-  /** Newest reviews first, with a look at the journal before each batch, so that a long rebuild delays no news. */
+  /** Newest reviews first, with a look at the journal before each round, so that a long rebuild delays no news. */
   private async catchUp(project: Readable): Promise<void> {
     // What could not be read may only have been on its way, as in a fetch that is under way.
     const retries = this.db.all<Work>("SELECT number, meta FROM damaged WHERE project = ? LIMIT 20", project.name);
     if (retries.length > 0) await this.store(project, retries);
     for (;;) {
       await this.readJournal(project);
-      const batch = this.db.all<Work>(
+      const waiting = this.db.all<Work>(
         "SELECT number, meta FROM pending WHERE project = ? ORDER BY number DESC LIMIT ?",
         project.name,
-        BATCH,
+        ROUND,
       );
-      if (batch.length === 0) return void this.current.add(project.name);
-      await this.store(project, batch);
+      if (waiting.length === 0) return void this.current.add(project.name);
+      const lane = async (): Promise<void> => {
+        while (waiting.length > 0) await this.store(project, waiting.splice(0, BATCH));
+      };
+      await Promise.all(Array.from({ length: LANES }, lane));
     }
   }
 

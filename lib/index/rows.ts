@@ -10,7 +10,8 @@ import { reviewSummary } from "../views/review.ts";
 
 /**
  * A review's id is made from the time of its last change, so every index, the words and the facets list reviews in
- * that order, and a search stops at its first page. Summaries stand apart, so that a scan reads few pages.
+ * that order, and a search stops at its first page. Summaries stand apart, so that a scan reads few pages. `paths`
+ * and `terms` list each file and word once, so that a pattern is tried on those and not on every review.
  */
 export const SCHEMA = `
   CREATE TABLE cursors (project TEXT PRIMARY KEY, seq INTEGER, oid TEXT);
@@ -27,12 +28,17 @@ export const SCHEMA = `
   CREATE TABLE summaries (id INTEGER PRIMARY KEY, summary TEXT);
   CREATE TABLE facets (key TEXT, value TEXT, review INTEGER, PRIMARY KEY (key, value, review)) WITHOUT ROWID;
   CREATE INDEX facets_by_review ON facets (review);
+  CREATE TABLE paths (value TEXT PRIMARY KEY) WITHOUT ROWID;
   CREATE TABLE people (project TEXT, user TEXT, name TEXT, email TEXT, PRIMARY KEY (project, user)) WITHOUT ROWID;
-  CREATE VIRTUAL TABLE words USING fts5 (text, content = '', contentless_delete = 1, tokenize = 'unicode61 remove_diacritics 2')`;
+  CREATE VIRTUAL TABLE words USING fts5 (text, content = '', contentless_delete = 1, tokenize = 'unicode61 remove_diacritics 2');
+  CREATE VIRTUAL TABLE terms USING fts5vocab (words, instance)`;
 
-function facetsOf(review: Review, files: string[]): Record<string, string[]> {
+/** These facets are also kept by state, as in `open reviewer`, for lists such as the dashboard's. */
+export const BY_STATE = ["reviewer", "cc"];
+
+function facetsOf(review: Review, files: string[]): [key: string, values: string[]][] {
   const properties = { draft: review.wip, unresolved: review.unresolved > 0, held: !!review.hold };
-  return {
+  const facets = {
     reviewer: review.reviewers,
     cc: review.cc,
     turn: review.turn,
@@ -45,6 +51,10 @@ function facetsOf(review: Review, files: string[]): Record<string, string[]> {
     depends: review.dependsOn.map(String),
     commit: [...review.revisions, ...(review.landing ? [review.landing] : [])].flatMap(({ commits }) => commits),
   };
+  return [
+    ...Object.entries(facets),
+    ...BY_STATE.map((key): [string, string[]] => [`${review.state} ${key}`, facets[key as keyof typeof facets]]),
+  ];
 }
 
 export function removeRows(db: Database, project: string, number: number): void {
@@ -76,6 +86,9 @@ function freeId(db: Database, at: string): bigint {
   }
 }
 
+const REMEMBER_PERSON = `INSERT INTO people VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE
+  SET name = excluded.name, email = excluded.email WHERE name <> excluded.name OR email <> excluded.email`;
+
 function addRows(db: Database, project: string, review: Review, files: string[]): void {
   const { number, state, target, owner, title, description, name } = review;
   const row = [project, number, state, target, owner.user, new Date(review.updatedAt).toISOString()];
@@ -85,10 +98,10 @@ function addRows(db: Database, project: string, review: Review, files: string[])
   const text = [title, name, description, ...[...review.comments.values()].map(({ body }) => body)];
   // A private-use character counts as a word, so no phrase runs from one text into the next.
   db.run("INSERT INTO words (rowid, text) VALUES (?, ?)", id, text.join(" \ue000 "));
-  for (const [key, values] of Object.entries(facetsOf(review, files)))
+  for (const [key, values] of facetsOf(review, files))
     for (const value of new Set(values)) db.run("INSERT INTO facets VALUES (?, ?, ?)", key, value, id);
-  const remember = (person: Actor): unknown =>
-    db.run("INSERT OR REPLACE INTO people VALUES (?, ?, ?, ?)", project, person.user, person.name, person.email);
+  for (const file of files) db.run("INSERT OR IGNORE INTO paths VALUES (?)", file);
+  const remember = (person: Actor): unknown => db.run(REMEMBER_PERSON, project, person.user, person.name, person.email);
   peopleOf(review).forEach(remember);
 }
 

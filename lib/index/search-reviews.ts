@@ -1,6 +1,7 @@
 import type { ReviewHit, ReviewSummary } from "../../schemas/index.ts";
 import { PERSON_KEYS } from "../text/query.ts";
 import { type Condition, pathPatterns } from "./query.ts";
+import { BY_STATE } from "./rows.ts";
 import { cursorOf, type Found, type Ground, type Paging, peopleNamed, projectsOf, readCursor } from "./search.ts";
 
 /** Users' text is only ever among the values. */
@@ -13,6 +14,7 @@ interface Clause {
 
 /** A facet that more reviews have is tested row by row, which fills a page sooner than listing them all. */
 const COMMON = 400;
+const FEW_WORDS = 12;
 
 const clause = (sql: string, ...values: unknown[]): Clause => ({ sql, values });
 const joined = (word: string, parts: Clause[]): Clause =>
@@ -36,14 +38,31 @@ function facet({ index }: Ground, key: string, test: Clause): Clause {
   const walked = clause("walked.key = ? AND walked.value = ?", key, ...test.values);
   if (test.sql === "value = ?")
     return { ...exists, source: { table: "facets AS walked", id: "walked.review", where: walked } };
-  const ids = index.db.all<{ review: number }>(`SELECT review ${where} LIMIT ${COMMON}`, key, ...test.values);
+  const paths = `FROM (SELECT value AS path FROM paths WHERE ${test.sql}) CROSS JOIN facets ON key = 'file' AND value = path`;
+  const listing = key === "file" ? clause(paths, ...test.values) : clause(where, key, ...test.values);
+  const ids = index.db.all<{ review: number }>(`SELECT review ${listing.sql} LIMIT ${COMMON}`, ...listing.values);
   if (ids.length < COMMON)
     return clause("id IN (SELECT value FROM json_each(?))", JSON.stringify(ids.map(({ review }) => review)));
   return exists;
 }
 
+/** For a prefix, SQLite gathers every match before it gives the first. A choice of whole words it reads as it goes. */
+function startingWith({ index }: Ground, start: string): string | undefined {
+  if (!/^[a-z0-9]+$/.test(start)) return undefined;
+  const sql = "SELECT term FROM terms WHERE term >= ? AND term <= ? LIMIT 1";
+  const words = [`"${start}"`];
+  for (let from = `${start}\x01`; words.length <= FEW_WORDS;) {
+    const term = index.db.get<{ term: string }>(sql, from, `${start}\u{10ffff}`)?.term;
+    if (!term) return `(${words.join(" OR ")})`;
+    words.push(`"${term}"`);
+    from = `${term}\x01`;
+  }
+  return undefined;
+}
+
 function textClause(ground: Ground, value: string, quoted: boolean): Clause {
-  const phrase = `"${value.replaceAll('"', '""')}"${quoted ? "" : "*"}`;
+  const exact = `"${value.replaceAll('"', '""')}"`;
+  const phrase = quoted ? exact : (startingWith(ground, value.toLowerCase()) ?? `${exact}*`);
   const source = { table: "words", id: "words.rowid", where: clause("words MATCH ?", phrase) };
   const parts: Clause[] = [{ ...clause("id IN (SELECT rowid FROM words WHERE words MATCH ?)", phrase), source }];
   if (/^#?\d{1,9}$/.test(value)) parts.push(clause("number = ?", Number(value.replace("#", ""))));
@@ -51,12 +70,18 @@ function textClause(ground: Ground, value: string, quoted: boolean): Clause {
   return joined("OR", parts);
 }
 
-async function valueClause(ground: Ground, { key, quoted }: Condition, value: string): Promise<Clause> {
+/** The one state that all hits must have, if the query names one. */
+function onlyState(conditions: Condition[]): string | undefined {
+  const named = conditions.find(({ key, values, negated }) => key === "state" && values.length === 1 && !negated);
+  return named?.values[0] === "closed" ? undefined : named?.values[0];
+}
+
+async function valueClause(ground: Ground, { key, quoted }: Condition, value: string, state?: string): Promise<Clause> {
   if (PERSON_KEYS.includes(key)) {
     const users = [...new Set((await peopleNamed(ground, value)).map(({ user }) => user))];
     // In a mirror, someone who was asked to review and never acted is known by user name alone.
     const test = oneOf(key === "owner" ? "owner" : "value", users.length > 0 ? users : [value.toLowerCase()]);
-    return key === "owner" ? test : facet(ground, key, test);
+    return key === "owner" ? test : facet(ground, state && BY_STATE.includes(key) ? `${state} ${key}` : key, test);
   }
   if (key === "text") return textClause(ground, value, quoted);
   if (key === "before") return clause("updated < ?", value);
@@ -108,7 +133,8 @@ export async function searchReviews(
     ),
   ];
   for (const condition of conditions.filter(({ key }) => key !== "project")) {
-    const any = joined("OR", await Promise.all(condition.values.map((value) => valueClause(ground, condition, value))));
+    const parts = condition.values.map((value) => valueClause(ground, condition, value, onlyState(conditions)));
+    const any = joined("OR", await Promise.all(parts));
     clauses.push(condition.negated ? clause(`NOT (${any.sql})`, ...any.values) : any);
   }
   const after = readCursor(paging);

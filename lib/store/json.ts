@@ -12,8 +12,8 @@ export function damaged(what: string, cause: string): Refusal {
 }
 
 /** Reads JSON that Gareth stored. `what` names it in errors. */
-export function parseStored<T>(content: Buffer | undefined, validator: Validator<T>, what: string): T {
-  if (!content) throw damaged(what, "it is missing");
+export function parseStored<T>(content: Buffer | string | undefined, validator: Validator<T>, what: string): T {
+  if (content === undefined) throw damaged(what, "it is missing");
   let value: unknown;
   try {
     value = JSON.parse(content.toString());

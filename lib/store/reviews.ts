@@ -7,6 +7,7 @@ import {
   type Stamp,
 } from "../../schemas/index.ts";
 import { identity, writeCommit } from "../git/commits.ts";
+import { ZERO_OID } from "../git/object-format.ts";
 import type { Repository } from "../git/repository.ts";
 import { editTree, fileEntry, findEntry, readFile, readTree, treeOf } from "../git/trees.ts";
 import { Lru } from "../lru.ts";
@@ -22,7 +23,7 @@ import { eventFile, metaRef, reviewOfMetaRef } from "./layout.ts";
 /** By meta commit, weighed in stored bytes. */
 const cache = new Lru<Review>(24 * 1024 * 1024);
 
-function parseEvent(content: Buffer, what: string): Event | Stamp {
+function parseEvent(content: string | undefined, what: string): Event | Stamp {
   const event = parseStored(content, isStamp, what);
   const unknownType = (): boolean => isEventBody.errors?.[0]?.keyword === "discriminator";
   if (!isEventBody(event) && !unknownType()) throw damaged(what, lastMistake(isEventBody).cause);
@@ -36,14 +37,12 @@ export async function readEvents(
   { number, first = 1, last }: { number: number; first?: number; last?: number },
 ): Promise<(Event | Stamp)[]> {
   const files = await readTree(repo, (await findEntry(repo, meta, "events"))?.oid ?? null, { keep: false });
-  const reads = Array.from({ length: (last ?? files.size) - first + 1 }, async (_, offset) => {
-    const what = `event ${first + offset} of review ${number}`;
-    const file = files.get(eventFile(first + offset));
-    const blob = file && (await repo.objects.find(file.oid, { keep: false }));
-    if (!blob) throw damaged(what, "it is missing");
-    return parseEvent(blob.content, what);
-  });
-  return Promise.all(reads);
+  const oids = Array.from(
+    { length: (last ?? files.size) - first + 1 },
+    (_, offset) => files.get(eventFile(first + offset))?.oid ?? ZERO_OID,
+  );
+  const texts = await repo.objects.texts(oids);
+  return texts.map((text, offset) => parseEvent(text, `event ${first + offset} of review ${number}`));
 }
 
 function weigh(review: Review): number {

@@ -1,10 +1,14 @@
 import { mkdirSync, rmSync } from "node:fs";
 import { dirname } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import type Sqlite from "better-sqlite3";
 import { onDemand } from "../on-demand.ts";
 import { hasCode, Refusal } from "../refusal.ts";
 
 export const sqlite = onDemand<typeof Sqlite>("better-sqlite3");
+
+/** The path of a database in a file of SQLite's own, which goes away with the process. */
+export const TEMPORARY = "";
 
 class Emptied extends Refusal {}
 
@@ -18,10 +22,11 @@ export class Database {
   handle: Sqlite.Database;
   /** In a database that can be rebuilt: opens it anew, empty. */
   private renew: (() => Database) | undefined;
+  private drafting = false;
   private readonly statements = new Map<string, Sqlite.Statement>();
 
   constructor(path: string) {
-    if (path !== ":memory:") mkdirSync(dirname(path), { recursive: true });
+    if (path !== ":memory:" && path !== TEMPORARY) mkdirSync(dirname(path), { recursive: true });
     this.handle = new (sqlite())(path, { timeout: 30_000 });
     try {
       this.handle.pragma("journal_mode = WAL");
@@ -64,7 +69,18 @@ export class Database {
   }
 
   transaction<T>(work: () => T): T {
-    return this.guarded(() => this.handle.transaction(work).immediate());
+    return this.drafting ? work() : this.guarded(() => this.handle.transaction(work).immediate());
+  }
+
+  /** Fills this database in one go, and puts it in the place of another, whose readers see one or the other whole. */
+  async draftFor(path: string, fill: () => Promise<unknown>): Promise<void> {
+    this.handle.pragma("cache_size = -48000");
+    this.handle.exec("BEGIN");
+    this.drafting = true;
+    await fill().finally(() => (this.drafting = false));
+    this.handle.exec("COMMIT");
+    // While another process writes there, nothing is copied and no page is counted.
+    while ((await this.handle.backup(path, { progress: () => 2 ** 31 })).totalPages === 0) await sleep(20);
   }
 
   close(): void {

@@ -14,9 +14,14 @@ import { readStatuses } from "../store/notes.ts";
 export function reviewSummary(review: ReviewHeader): ReviewSummary {
   const { number, id, title, state, target, name, wip, createdAt, updatedAt, dependsOn, votes } = review;
   const { reviewers, turn, tags, series, commentCount, unresolved } = review;
-  const identity = { number, id, title, state, target, name, owner: review.owner.user };
   return {
-    ...identity,
+    number,
+    id,
+    title,
+    state,
+    target,
+    name,
+    owner: review.owner.user,
     wip,
     createdAt,
     updatedAt,
