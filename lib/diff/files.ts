@@ -109,12 +109,12 @@ export async function compareContents(
   });
   const sections = patchSections(patch);
   for (const [file, contents] of files) {
-    file.hunks = parseHunks(
+    file.hunks = await parseHunks(
       sections.get(contents.map((content) => hashObject({ type: "blob", content })).join("..")) ?? "",
     );
-    const lines = file.hunks.flatMap((hunk) => hunk.lines);
-    file.additions = lines.filter(({ kind }) => kind === "added").length;
-    file.deletions = lines.filter(({ kind }) => kind === "removed").length;
+    const counts = { added: 0, removed: 0, context: 0 };
+    for (const { lines } of file.hunks) for (const { kind } of lines) counts[kind]++;
+    [file.additions, file.deletions] = [counts.added, counts.removed];
   }
 }
 
@@ -168,7 +168,7 @@ export async function diffFiles(
     const sections = patchSections(patch);
     for (const file of contents.keys()) {
       if (file.status === "type-changed" || file.encoding?.startsWith("utf")) continue;
-      file.hunks = parseHunks(sections.get(`${file.oldOid ?? ZERO_OID}..${file.newOid ?? ZERO_OID}`) ?? "");
+      file.hunks = await parseHunks(sections.get(`${file.oldOid ?? ZERO_OID}..${file.newOid ?? ZERO_OID}`) ?? "");
       contents.delete(file);
     }
   }

@@ -1,4 +1,5 @@
 import type { DiffLine, Hunk } from "../../schemas/index.ts";
+import { paced } from "../paced.ts";
 import { decodeForDisplay } from "../text/encoding.ts";
 import { alignSequences } from "./sequence.ts";
 
@@ -16,11 +17,17 @@ export function patchSections(patch: Buffer): Map<string, string> {
   return sections;
 }
 
-export function parseHunks(section: string): Hunk[] {
+export const parseHunks = (section: string): Promise<Hunk[]> => paced(hunksOf(section));
+
+function* hunksOf(section: string): Generator<void, Hunk[]> {
   const hunks: Hunk[] = [];
   let lines: DiffLine[] = [];
   let [before, after] = [0, 0];
-  for (const raw of section.split("\n")) {
+  for (let start = 0, count = 1; start < section.length; count++) {
+    if (count % 512 === 0) yield;
+    const end = section.indexOf("\n", start);
+    const raw = section.slice(start, end < 0 ? undefined : end);
+    start += raw.length + 1;
     // Line by line, since a change may be the very one that converts a file's encoding.
     const row = /[\x80-\xff]/.test(raw) ? decodeForDisplay(Buffer.from(raw, "latin1")) : raw;
     const header = row[0] === "@" && /^@@ -(\d+)(?:,(\d+))? \+(\d+)(?:,(\d+))? @@ ?(.*)/s.exec(row);
@@ -40,7 +47,7 @@ export function parseHunks(section: string): Hunk[] {
       lines.push(cr ? { ...line, cr } : line);
     } else if (row[0] === "\\") lines.at(-1)!.noNewline = true;
   }
-  for (const hunk of hunks) markChangedWords(hunk.lines);
+  for (const hunk of hunks) yield* markChangedWords(hunk.lines);
   return hunks;
 }
 
@@ -77,7 +84,7 @@ function compareWords(removed: DiffLine, added: DiffLine): boolean {
 }
 
 /** Pairs each removed line with the next like line among those added in its place. */
-function markChangedWords(lines: DiffLine[]): void {
+function* markChangedWords(lines: DiffLine[]): Generator<void> {
   for (let at = 0; at < lines.length;) {
     const run = (kind: DiffLine["kind"]): DiffLine[] => {
       const start = at;
@@ -87,7 +94,9 @@ function markChangedWords(lines: DiffLine[]): void {
     run("context");
     const [removed, added] = [run("removed"), run("added")];
     let next = 0;
-    for (const line of removed.slice(0, 500))
+    for (const line of removed.slice(0, 500)) {
       next += added.slice(next, next + 4).findIndex((other) => compareWords(line, other)) + 1;
+      yield;
+    }
   }
 }

@@ -18,9 +18,11 @@ export interface DiffRequest extends DiffOptions {
 /** Weighed in bytes, roughly. */
 const cache = new Cache<DiffView>("diff", 32 * 1024 * 1024);
 
-function weigh({ files }: DiffView): number {
-  const lines = files.flatMap(({ hunks }) => hunks.flatMap((hunk) => hunk.lines));
-  return lines.reduce((sum, { text }) => sum + text.length + 120, 500 * (files.length + 1));
+export function weighDiff({ files }: DiffView): number {
+  let bytes = 500 * (files.length + 1);
+  for (const { hunks } of files)
+    for (const { lines } of hunks) for (const { text } of lines) bytes += text.length + 120;
+  return bytes;
 }
 
 /** `identity` is whatever tells this diff from every other of the repository. */
@@ -29,7 +31,7 @@ export function rememberDiff(
   identity: unknown[],
   compute: () => Promise<DiffView>,
 ): Promise<DiffView> {
-  return cache.remember(JSON.stringify([...identity]), compute, weigh);
+  return cache.remember(JSON.stringify([...identity]), compute, weighDiff);
 }
 
 /** The result is shared between callers, who must not change it. */

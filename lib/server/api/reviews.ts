@@ -16,13 +16,15 @@ import { revisionOf } from "../../review/review.ts";
 import type { Readable } from "../../site/project.ts";
 import { readReview } from "../../store/reviews.ts";
 import { commentViews } from "../../views/comments.ts";
-import { type DiffRequest, reviewDiff } from "../../views/diff.ts";
+import { type DiffRequest, reviewDiff, weighDiff } from "../../views/diff.ts";
 import { commitView, previewLanding, reviewView } from "../../views/review.ts";
 import { writable } from "../host.ts";
 import type { Exchange, Route } from "../route.ts";
+import { sendLongJson } from "./long-json.ts";
 import { bodyOf, LIMIT_PARAMETER, limitOf, nextPage, PROJECT_URL, REVIEW_URL } from "./requests.ts";
 import { attributed } from "../../auth/attribution.ts";
 
+const LONG_DIFF_BYTES = 1024 * 1024;
 const REVISION_PARAMETER = { revision: "Default: the latest." };
 
 function diffRequestOf(exchange: Exchange): DiffRequest {
@@ -138,8 +140,12 @@ export const REVIEW_ROUTES: Route[] = [
       },
       response: "DiffView",
     },
-    handle: (exchange) =>
-      exchange.review().then(({ project, review }) => reviewDiff(project.repo, review, diffRequestOf(exchange))),
+    async handle(exchange: Exchange): Promise<unknown> {
+      const { project, review } = await exchange.review();
+      const diff = await reviewDiff(project.repo, review, diffRequestOf(exchange));
+      // Its files hold hunks, which hold lines.
+      return weighDiff(diff) < LONG_DIFF_BYTES ? diff : sendLongJson(exchange.reply, diff, 3);
+    },
   },
   {
     method: "GET",
