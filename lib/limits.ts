@@ -51,5 +51,6 @@ export const LIMITS = {
   retryHours: 72,
   leaseDays: 30,
   leasesPerTopic: 10_000,
+  leaseTopics: 10_000,
   leaseRequests: 1000,
 } as const;

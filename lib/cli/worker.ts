@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Broker } from "../notify/broker.ts";
-import { sendersOf } from "../notify/senders.ts";
+import { addDefaultChannels } from "../notify/defaults.ts";
 import { work } from "../notify/workers.ts";
 import { openSite } from "../plugins/load.ts";
 import { Refusal } from "../refusal.ts";
@@ -8,7 +8,8 @@ import { print, UsageError } from "./output.ts";
 
 export async function runWorker({ site: dir, only }: { site: string; only?: string }): Promise<void> {
   const site = await openSite(dir);
-  const all = sendersOf(site);
+  addDefaultChannels(site);
+  const all = site.extensions.senders;
   const kinds =
     only === undefined
       ? [...all.keys()]

@@ -1,7 +1,7 @@
 import type { Commented, Event, Stamp } from "../../schemas/index.ts";
 import { LIMITS } from "../limits.ts";
 import { summaryOf } from "../review/describe.ts";
-import type { Headline } from "../site/extensions.ts";
+import type { Headline } from "../site/channels.ts";
 import { targetOf } from "../store/layout.ts";
 import { commitPath, projectPath } from "../text/paths.ts";
 import { listed, oneLine, plural, short } from "../text/wording.ts";

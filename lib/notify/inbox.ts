@@ -1,9 +1,10 @@
 import type { InboxItem, InboxMark, Reason } from "../../schemas/index.ts";
 import type { User } from "../access/caller.ts";
+import type { ChannelContext } from "../site/channels.ts";
 import type { Site } from "../site/site.ts";
 import { readReview } from "../store/reviews.ts";
-import type { Interest } from "./audience.ts";
 import { actionLine, checkLine } from "./headlines.ts";
+import { newsroomOf } from "./newsroom.ts";
 import { stateOf } from "./state.ts";
 import type { Story } from "./story.ts";
 
@@ -18,17 +19,26 @@ interface Row {
 }
 
 /** An inbox has one item for each review. It holds none of the review's words, so hiding and purging reach it. */
-export function putInInbox(site: Site, user: string, { project, entry }: Story, { part, reason }: Interest): void {
-  const row = [
-    user,
-    project.name,
-    part.review.number,
-    part.review.id,
-    entry.at,
-    part.checks.map(checkLine).join(", "),
-    reason,
-  ];
-  stateOf(site).run("INSERT OR REPLACE INTO inbox VALUES (?, ?, ?, ?, ?, ?, ?, 1)", ...row);
+export function inboxChannel(gareth: ChannelContext, site: Site): void {
+  gareth.addChannel(async ({ project, id, entry, audience }) => {
+    let story: Story | undefined;
+    for await (const { user, reviews } of audience()) {
+      story ??= await newsroomOf(site).story(project, id);
+      for (const { number, reason } of user === entry.actor.user ? [] : reviews) {
+        const part = story?.parts.find(({ review }) => review.number === number);
+        const row = part && [
+          user,
+          project,
+          number,
+          part.review.id,
+          entry.at,
+          part.checks.map(checkLine).join(", "),
+          reason,
+        ];
+        if (row) stateOf(site).run("INSERT OR REPLACE INTO inbox VALUES (?, ?, ?, ?, ?, ?, ?, 1)", ...row);
+      }
+    }
+  });
 }
 
 export function markInbox(site: Site, user: string, { unread, project, review }: InboxMark): void {

@@ -12,8 +12,7 @@ import { hasCode, messageOf } from "../refusal.ts";
 import { applyEvent, openedReview } from "../review/fold.ts";
 import { latest, type Review } from "../review/review.ts";
 import { defaultBranch, type Project } from "../site/project.ts";
-import type { Site } from "../site/site.ts";
-import { type Entry, readEntry } from "../store/journal.ts";
+import type { Entry } from "../store/journal.ts";
 import { CI_NOTES_REF, CONFIG_REF, JOURNAL_REF, metaRef, targetRef } from "../store/layout.ts";
 import { readStatuses } from "../store/notes.ts";
 import { readReview, readReviewAt } from "../store/reviews.ts";
@@ -130,13 +129,6 @@ export class Stories {
     const story = this.read(project, entry);
     story.catch(() => this.kept.set(entry.oid, { story, tip: "" }));
     return this.kept.set(entry.oid, { story, tip }).story;
-  }
-
-  /** Undefined once the project or the entry is gone. */
-  async find(site: Site, name: string, oid: string): Promise<Story | undefined> {
-    const project = await site.findProject(name);
-    const isThere = project && (await project.repo.objects.find(oid));
-    return isThere ? this.of(project, await readEntry(project.repo, oid)) : undefined;
   }
 
   private async read(project: Project, entry: Entry): Promise<Story> {

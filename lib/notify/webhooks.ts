@@ -72,6 +72,8 @@ export class Webhooks {
   /** The secret is shown here and never again. */
   async create(holder: Holder, creator: string, given: WebhookSettings): Promise<Webhook & { secret: string }> {
     const { secret = newSecret("hook"), ...settings } = given;
+    if (!this.site.hasChannel("webhooks"))
+      throw new Refusal("forbidden", "this site has turned webhooks off", "ask its operator");
     requirePatterns(settings.projects);
     await new Outgoing(this.site.settings.outgoing?.allow).check(settings.url);
     if (this.list(holder).length >= LIMITS.webhooks)
@@ -95,7 +97,7 @@ export class Webhooks {
   }
 
   queue(job: WebhookJob): void {
-    enqueue(this.site, [{ kind: "webhooks", lane: job.hook, key: job.delivery, payload: job }]);
+    enqueue(this.site, "webhooks", [{ lane: job.hook, key: job.delivery, payload: job }]);
   }
 
   /** Pings share a place in the queue, so asking often sends no more. */

@@ -1,12 +1,12 @@
 import { Lru } from "../lru.ts";
 import { messageOf } from "../refusal.ts";
-import type { Sender } from "../site/extensions.ts";
+import type { AnySender } from "../site/channels.ts";
 import type { Broker } from "./broker.ts";
 import type { Dispatch } from "./outbox.ts";
 
 interface Order {
   id: string;
-  message: never;
+  message: unknown;
 }
 
 interface Report {
@@ -32,7 +32,8 @@ export function dispatchThrough(broker: Broker): Dispatch {
     string,
     { isTaken: boolean; settle(report: Report): void; within(ms: number, cause: string): void }
   >();
-  const late = new Lru<Report>(10_000);
+  /** Reports that came after the outbox stopped waiting. Each answers for one later try. */
+  const late = new Lru<Report | undefined>(10_000);
   broker.consume<Report & { taken?: boolean }>(
     REPORTS,
     (report) => {
@@ -63,7 +64,7 @@ export function dispatchThrough(broker: Broker): Dispatch {
         timer = setTimeout(() => settle({ id, error }), ms).unref();
       };
       const known = late.get(id);
-      if (known && kind === "mail") return settle(known);
+      if (known) return void (late.set(id, undefined), settle(known));
       waiting.set(id, { isTaken: false, settle, within });
       within(FRESH_MS + 2000, `no worker took it; is gareth worker running for ${kind}?`);
       broker.send(jobQueue(kind), { id, message }, { expiration: String(FRESH_MS) }).catch((error: unknown) => {
@@ -73,11 +74,11 @@ export function dispatchThrough(broker: Broker): Dispatch {
 }
 
 /** Sends what the broker hands over. Returns a function that waits for what is under way. */
-export function work(broker: Broker, senders: Map<string, Sender>): () => Promise<unknown> {
+export function work(broker: Broker, senders: Map<string, AnySender>): () => Promise<unknown> {
   const busy = new Set<Promise<void>>();
-  const perform = async (sender: Sender, { id, message }: Order): Promise<void> => {
+  const perform = async (sender: AnySender, { id, message }: Order): Promise<void> => {
     broker.send(REPORTS, { id, taken: true }).catch(() => undefined);
-    const report = await sender(message).then(
+    const report = await (async () => sender.send(message))().then(
       (result): Report => ({ id, result }),
       (error: unknown): Report => ({ id, error: messageOf(error) }),
     );

@@ -2,7 +2,7 @@ import { OPERATOR } from "../access/caller.ts";
 import { propose } from "../actions/propose.ts";
 import { reportStatus } from "../actions/report-status.ts";
 import { compilePatterns } from "../access/pattern.ts";
-import { enqueue } from "../notify/outbox.ts";
+import { channelContext } from "../notify/context.ts";
 import { Refusal, REFUSALS } from "../refusal.ts";
 import { headerOf } from "../review/review.ts";
 import { addressMatcher } from "../site/outgoing.ts";
@@ -37,15 +37,13 @@ export function contextFor(site: Site, name: string, options: Record<string, unk
   const actAs = actorFor(site, name);
   return {
     ...repositoriesFor(site, name),
+    ...channelContext(site, name),
     name,
     options: optionsOf(options),
     siteUrl: () => site.url,
     addSignInSource: (source) => void extensions.sources.set(name, source),
     addGroupType: (type) => void extensions.groupTypes.set(name, type),
     addAcceptGate: (gate) => void extensions.gates.set(name, gate),
-    addChannel: (channel) => void extensions.channels.set(name, channel),
-    addSender: (sender) => void extensions.senders.set(name, sender),
-    enqueue: ({ lane, key, ...payload }) => enqueue(site, [{ kind: name, lane, key, payload }]),
     patterns: compilePatterns,
     addRoute: (route) => void extensions.routes.set(`${route.method} ${name}${route.path}`, route),
     addPageSlot: (slot, fill) => void extensions.slots[slot].push(fill),

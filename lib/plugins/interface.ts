@@ -2,9 +2,11 @@ import type { Profile, Proposal, ReviewHeader, Status, StatusReport, SubmissionR
 import type { RefusalCode } from "../refusal.ts";
 import type { GitAddress } from "../remotes/reach.ts";
 import type { SshKeyPair } from "../remotes/ssh-key.ts";
+import type { ChannelContext, Happening } from "../site/channels.ts";
 import type * as Points from "../site/extensions.ts";
 import type { Link } from "../site/identities.ts";
 
+export type * from "../site/channels.ts";
 export type * from "../site/extensions.ts";
 export type { GitAddress, ReviewHeader, SshKeyPair, StatusReport };
 
@@ -36,7 +38,7 @@ export interface PluginRepositories {
   ref(project: string, ref: string): Promise<string | null>;
   statuses(project: string, commit: string): Promise<Record<string, Status>>;
   /** The commits whose statuses an entry changed. */
-  testedIn(happening: Points.Happening): Promise<string[]>;
+  testedIn(happening: Happening): Promise<string[]>;
   /** The review that landed a commit, or else an open one that holds it. */
   reviewOfCommit(project: string, commit: string): Promise<number | undefined>;
   /** The account that this identity signs in to through this plugin. If need be it is made, with no password. */
@@ -67,8 +69,8 @@ export interface PluginRepositories {
   ): Promise<void>;
 }
 
-/** All that a plugin may rely on. The bundled plugins use nothing else. */
-export interface PluginContext extends PluginRepositories {
+/** All that a plugin may rely on. The plugins in this folder use nothing else. */
+export interface PluginContext extends PluginRepositories, ChannelContext {
   /** Its key in site.yaml. It also names its sign-in source, group type, channel and routes. */
   name: string;
   options: PluginOptions;
@@ -77,8 +79,6 @@ export interface PluginContext extends PluginRepositories {
   addSignInSource(source: Points.SignInSource): void;
   addGroupType(type: Points.GroupType): void;
   addAcceptGate(gate: Points.AcceptGate): void;
-  addChannel(channel: Points.Channel): void;
-  addSender(sender: Points.Sender): void;
   addRoute(route: Points.PluginRoute): void;
   addPageSlot(name: Points.SlotName, slot: Points.Slot): void;
   addService(service: Points.Service): void;
@@ -87,11 +87,6 @@ export interface PluginContext extends PluginRepositories {
   addBranchRule(rule: Points.BranchRule): void;
   /** One of the plugin's stores, by any name. */
   store<T>(name: string): PluginStore<T>;
-  /**
-   * Stores a message for this plugin's sender. Those of one lane are sent in order, and a key is stored once. With
-   * `about`, it is dropped unless that user (default: a visitor) may view the project at the time of sending.
-   */
-  enqueue(job: { lane: string; key: string; message: object; about?: { project: string; user?: string } }): void;
   /** A test of names against globs and regular expressions, as in access.yaml. */
   patterns(patterns: string[]): (name: string) => boolean;
   /** Tells the bus, without waiting. The words of a topic are separated by dots. */

@@ -1,6 +1,7 @@
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { messageOf, Refusal } from "../refusal.ts";
+import { DEFAULT_CHANNELS } from "../site/channels.ts";
 import { Site } from "../site/site.ts";
 import type { Plugin } from "./interface.ts";
 
@@ -25,6 +26,14 @@ function moduleOf(site: Site, use: string): Module {
   );
 }
 
+/** Whether an entry is that of a channel which every site has. Its name also names its jobs, so no other can take it. */
+function isDefault(name: string, options: Record<string, unknown>): boolean {
+  if (!DEFAULT_CHANNELS.some((each) => each === name)) return false;
+  if (name === "inbox" || name === "bus" || Object.keys(options).some((key) => key !== "enabled"))
+    throw new Error(`the site's own channel has that name; only mail, webhooks and hub take a key here, "enabled"`);
+  return true;
+}
+
 /** Opens a site with the plugins that its site.yaml names. One that fails stops everything, since it may hold a rule. */
 export async function openSite(dir: string): Promise<Site> {
   const site = await Site.open(dir);
@@ -32,6 +41,7 @@ export async function openSite(dir: string): Promise<Site> {
     try {
       if (!/^[a-z][\w-]*$/.test(name))
         throw new Error("a plugin's name has only letters, digits and hyphens; give a path as its use");
+      if (isDefault(name, options) || options.enabled === false) continue;
       const [plugin, { contextFor }] = await Promise.all([moduleOf(site, options.use ?? name), import("./context.ts")]);
       await plugin.default(contextFor(site, name, options));
     } catch (error) {

@@ -1,8 +1,9 @@
 import type { IncomingHttpHeaders } from "node:http";
-import type { Blocker, EventView, GroupSettings, JournalEntry, Profile, ReviewHeader } from "../../schemas/index.ts";
+import type { Blocker, GroupSettings, Profile, ReviewHeader } from "../../schemas/index.ts";
 import type { Caller } from "../access/caller.ts";
 import { Lru } from "../lru.ts";
 import { messageOf, Refusal } from "../refusal.ts";
+import type { AnySender, Channel } from "./channels.ts";
 
 /** Someone as an outside source knows them. */
 export interface OutsideIdentity {
@@ -37,32 +38,6 @@ export type GroupType = (profile: Profile, rule: string) => Promise<boolean>;
 
 /** Returns the reasons why a review may not be accepted. */
 export type AcceptGate = (project: string, review: ReviewHeader) => Promise<string[]> | string[];
-
-/** One journal entry, for a channel. */
-export interface Happening {
-  project: string;
-  entry: JournalEntry;
-  events: EventView[];
-  /** What happened in plain words, a line for each review, ref or check. They may hold any character. */
-  headlines(): Promise<Headline[]>;
-}
-
-export interface Headline {
-  kind: "review" | "push" | "failure" | "pass";
-  text: string;
-  url: string;
-  /** The branch, without refs/heads/. */
-  branch?: string;
-}
-
-/** Gets each journal entry, in order and at least once. If it throws, it gets the same entry again later. */
-export type Channel = (happening: Happening) => Promise<void>;
-
-/**
- * Sends one queued message, in the server or in `gareth worker`, which has nothing of the site but site.yaml. Messages
- * and results are JSON. If it throws, it gets the message again later.
- */
-export type Sender = (message: never) => Promise<unknown>;
 
 export interface PluginRoute {
   method: "GET" | "POST";
@@ -106,7 +81,7 @@ export class Extensions {
   readonly groupTypes = new Map<string, GroupType>();
   readonly gates = new Map<string, AcceptGate>();
   readonly channels = new Map<string, Channel>();
-  readonly senders = new Map<string, Sender>();
+  readonly senders = new Map<string, AnySender>();
   readonly routes = new Map<string, PluginRoute>();
   readonly slots: Record<SlotName, Slot[]> = { project: [], review: [] };
   readonly services: Service[] = [];

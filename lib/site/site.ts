@@ -75,6 +75,11 @@ export class Site {
     return known ?? (existsSync(this.addressFile) ? readFileSync(this.addressFile, "utf8") : "");
   }
 
+  /** Whether a channel that is on by default has been left on. */
+  hasChannel(name: string): boolean {
+    return this.settings.plugins?.[name]?.enabled !== false;
+  }
+
   repoPath(project: string): string {
     return join(this.dir, "repos", `${project}.git`);
   }

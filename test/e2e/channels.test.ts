@@ -18,26 +18,48 @@ import { systemProgram, useSite } from "../kit/suite.ts";
 const NGIRCD = systemProgram("ngircd", "ngircd");
 const PLUGIN = `import { appendFileSync } from "node:fs";
 let failed = false;
-export default (gareth) => gareth.addChannel(async ({ project, entry, events }) => {
+export default (gareth) => gareth.addChannel(async ({ project, entry, events: read }) => {
   if (project !== "plugged") return;
+  const events = await read();
   if (events.length > 0 && !failed && (failed = true)) throw new Error("not this time");
   appendFileSync(new URL("seen", import.meta.url), entry.seq + " " + events.map(({ type }) => type) + "\\n");
 });`;
+/** Pages each person who should hear of something, as mail does, with the words and rights at the time of sending. */
+const PAGER = `export default (gareth) => {
+  gareth.addChannel(async ({ project, id, audience }) => {
+    if (project !== "paged") return;
+    for await (const { user, reason } of audience()) gareth.enqueue({ lane: user, key: id, payload: { id, user, reason } });
+  });
+  gareth.addSender({
+    write: async ({ payload: { id, user, reason } }) => {
+      const lines = await (await gareth.recall("paged", id, user))?.headlines();
+      return lines && { url: gareth.options.text("url"), method: "POST", body: [user, reason, lines[0].text].join("; ") };
+    },
+    send: (request) => gareth.request(request),
+    settle: (job, { result }) => (result?.status === 200 ? "done" : "retry"),
+    longestPauseSeconds: 0.1,
+  });
+};`;
 
 let receiver, ircPort, ngircd;
-let flaky = 1;
+let [flaky, pagerIsUp] = [1, false];
+const paged = [];
 const site = useSite(async ({ dir, model }) => {
   ircPort = await freePort();
-  receiver = await startReceiver(({ method, path, query }, response) => {
+  receiver = await startReceiver(({ method, path, query, body }, response) => {
+    if (path === "/pager" && pagerIsUp) paged.push(body);
+    else if (path === "/pager") response.statusCode = 503;
     if (path === "/flaky" && flaky-- > 0) response.statusCode = 503;
     if (path === "/leaving" && method === "POST") response.statusCode = 410;
     response.end(path === "/unwilling" ? "no" : (query.get("hub.challenge") ?? "ok"));
   });
   writeFileSync(join(dir, "own.mjs"), PLUGIN);
+  writeFileSync(join(dir, "pager.mjs"), PAGER);
+  const pager = `{ use: ./pager.mjs, url: "${receiver.url}/pager" }`;
   const irc = `{ url: "irc://127.0.0.1:${ircPort}", burst: 1, pauseSeconds: 0.3, channels: { "#dev": { projects: ["*talk"] } } }`;
   appendFileSync(
     join(dir, "site.yaml"),
-    `\noutgoing: { allow: [127.0.0.1] }\nplugins:\n  own: { use: ./own.mjs }\n  irc: ${irc}\n`,
+    `\noutgoing: { allow: [127.0.0.1] }\nplugins:\n  own: { use: ./own.mjs }\n  irc: ${irc}\n  pager: ${pager}\n  mail: { enabled: false }\n`,
   );
   await editSiteFiles(model, { message: "Hide" }, async (read) => ({
     "access.yaml": `${(await read("access.yaml")).replace("to: [everyone]", 'to: [everyone]\n    projects: ["!hush*"]')}  - { allow: view, to: ["user:alice", "user:mia"] }\n`,
@@ -59,6 +81,25 @@ test("a plugin's channel gets every entry in order, and again the one at which i
   await alice.do(1, "abandon");
   await journalRead(site, "plugged");
   expect(readFileSync(join(site.dir, "seen"), "utf8")).toBe("1 \n2 opened,revised\n3 abandoned\n");
+});
+
+test("a plugin stands in for mail: it tells each person, through failures and a crash, by their rights at the time", async () => {
+  await site.addUser("dee");
+  const { alice } = await site.project({ name: "paged", people: ["alice"] });
+  await alice.propose({ "b.c": "b\n" }, "r=bob", "r=dee");
+  const failing = () => stateOf(site.model).all("SELECT 1 FROM outbox WHERE kind = 'pager' AND failures > 0");
+  await eventually(() => failing().length === 3);
+  await site.server.stop("SIGKILL");
+  await site.model.accounts.update("dee", "Disable", () => ({ disabled: true }));
+  pagerIsUp = true;
+  await site.restart();
+  await delivered(site, "paged");
+  expect([...new Set(paged.map((text) => text.split(":")[0]))].sort()).toEqual([
+    "alice; owner; #1 Change b.c",
+    "bob; reviewer; #1 Change b.c",
+  ]);
+  expect(existsSync(join(site.dir, "mail"))).toBe(false);
+  expect((await site.api("/user/inbox", { as: "bob" })).items).toMatchObject([{ project: "paged", review: 1 }]);
 });
 
 test("a project's webhook is signed, retried in order and logged", async () => {

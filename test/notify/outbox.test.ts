@@ -14,14 +14,14 @@ beforeEach(async () => {
 });
 afterEach(() => rmSync(site.dir, { recursive: true }));
 
-const job = (lane, ...payload) => ({ kind: "test", lane, key: String(payload), payload });
+const job = (lane, ...payload) => ({ lane, key: String(payload), payload });
 
-/** Each word of a job is a message. "unwritable" cannot be prepared. */
+/** Each word of a job is a message. "unwritable" cannot be written. */
 function start(send) {
-  const prepare = async ({ payload, step }) =>
+  const write = async ({ payload, step }) =>
     payload[step] === "unwritable" ? Promise.reject(new Error("damaged")) : payload[step] && { word: payload[step] };
-  const couriers = new Map([["test", { prepare, longestPauseSeconds: 0.005 }]]);
-  const outbox = new Outbox(site, couriers, async (_kind, _id, { word }) => send(word), new Pace());
+  const senders = new Map([["test", { write, hasSteps: true, longestPauseSeconds: 0.005 }]]);
+  const outbox = new Outbox(site, senders, async (_kind, _id, { word }) => send(word), new Pace());
   outbox.start();
   onTestFinished(() => outbox.stop());
   return outbox;
@@ -29,7 +29,7 @@ function start(send) {
 
 test("a lane that fails holds up no other, and after a restart goes on in order where it was", async () => {
   const sent = [];
-  enqueue(site, [job("a", "a1", "a2"), job("a", "a1", "a2"), job("a", "a3"), job("b", "b1")]);
+  enqueue(site, "test", [job("a", "a1", "a2"), job("a", "a1", "a2"), job("a", "a3"), job("b", "b1")]);
   const first = start((word) => (word === "a2" ? Promise.reject(new Error("down")) : sent.push(word)));
   await eventually(() => stateOf(site).get("SELECT 1 FROM outbox WHERE failures > 10"));
   await first.stop();
@@ -41,7 +41,7 @@ test("a lane that fails holds up no other, and after a restart goes on in order 
 
 test("a message that cannot be written is kept, and lets later ones pass", async () => {
   const sent = [];
-  enqueue(site, [job("a", "unwritable"), job("a", "later")]);
+  enqueue(site, "test", [job("a", "unwritable"), job("a", "later")]);
   start((word) => sent.push(word));
   await eventually(() => sent.length > 0 && stateOf(site).all("SELECT 1 FROM outbox").length === 1);
   expect(stateOf(site).all("SELECT error FROM outbox")).toEqual([{ error: "damaged" }]);

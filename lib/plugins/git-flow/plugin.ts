@@ -88,7 +88,7 @@ export default function gitFlow(gareth: PluginContext): void {
     };
     const flow = await flowOf(project).catch(skip);
     if (!flow) return;
-    for (const event of events.filter(({ type }) => type === "landed")) {
+    for (const event of (await events()).filter(({ type }) => type === "landed")) {
       const { acceptedBy } = event as typeof event & { acceptedBy: { user: string } };
       await finish(project, flow, await gareth.review(project, event.review), acceptedBy.user).catch(skip);
     }

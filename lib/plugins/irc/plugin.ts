@@ -1,5 +1,11 @@
-import type { Headline, PluginContext } from "../interface.ts";
+import type { Headline, Job, PluginContext } from "../interface.ts";
 import { IrcConnection, ircText } from "./connection.ts";
+
+interface Announcement {
+  message: { channel: string; text: string };
+  /** Whose rights decide whether it goes out. */
+  about: { project: string; user?: string };
+}
 
 const KINDS = ["review", "push", "failure", "pass"];
 const KEYS = ["projects", "branches", "send", "key", "as"];
@@ -55,13 +61,16 @@ export default function irc(gareth: PluginContext): void {
         gareth.enqueue({
           lane: name,
           key: `${entry.seq} ${at} ${project}`,
-          message: { channel: name, text },
-          about: { project, user },
+          payload: { message: { channel: name, text }, about: { project, user } } satisfies Announcement,
         });
     }
   });
-  gareth.addSender(async ({ channel, text }: { channel: string; text: string }) => {
-    const known = channels.find(({ name }) => name === channel);
-    if (known) await connection.say(channel, known.key, text);
+  gareth.addSender({
+    write: async ({ payload: { message, about } }: Job<Announcement>) =>
+      (await gareth.mayView(about.project, about.user)) ? message : undefined,
+    send: async ({ channel, text }) => {
+      const known = channels.find(({ name }) => name === channel);
+      if (known) await connection.say(channel, known.key, text);
+    },
   });
 }

@@ -91,12 +91,12 @@ export default function jenkins(gareth: PluginContext): void {
 
   async function want({ project, entry, events }: Happening): Promise<void> {
     const job = jobs.get(project);
-    if (!job) return;
+    if (!job || (await events()).some((event) => event.imported)) return;
     for (const { ref, new: commit } of entry.refs) {
       const [, number, revision] =
         /^refs\/reviews\/(\d+)\/(\d+)$/.exec(ref) ?? /^refs\/landing\/(\d+)$/.exec(ref) ?? [];
       const key = `${project} ${commit}`;
-      if (!number || !commit || runs.get(key) || events.some((event) => event.imported)) continue;
+      if (!number || !commit || runs.get(key)) continue;
       const { target, state } = await gareth.review(project, Number(number));
       const passed = (await gareth.statuses(project, commit))[context]?.state === "success";
       if (target.startsWith("refs/") || state !== "open" || passed) continue;

@@ -27,7 +27,7 @@ async function sendFeed(exchange: Exchange, format: Format): Promise<FastifyRepl
   const subject = { project, review, user, query: request.url.startsWith("/search/") ? exchange.text("q") : undefined };
   const feed = await readFeed(await groundFor(exchange, subject), subject, host.title);
   const isPublic = !caller.actor || (project && (await host.authenticate()).may("view", project));
-  const hub = (host.site || host.screen) && isPublic ? origin + HUB_PATH : undefined;
+  const hub = (host.site?.hasChannel("hub") ?? host.screen) && isPublic ? origin + HUB_PATH : undefined;
   const body = renderFeed(feed, format, { origin, hub });
   const etag = `"${createHash("sha1").update(body).digest("base64url")}"`;
   const links = [...(hub ? [`<${hub}>; rel="hub"`] : []), `<${origin}${feedPathOf(subject, format)}>; rel="self"`];

@@ -1,40 +1,69 @@
 import { createHash } from "node:crypto";
+import type { MailingList } from "../../../schemas/index.ts";
 import type { User } from "../../access/caller.ts";
 import { Lru } from "../../lru.ts";
-import { type RawMail, senderMailbox } from "../../site/mail.ts";
+import { Refusal } from "../../refusal.ts";
+import type { Job, Sender } from "../../site/channels.ts";
+import { type RawMail, senderMailbox, sendRawMail } from "../../site/mail.ts";
+import type { Project } from "../../site/project.ts";
+import { readReviewSettings } from "../../site/settings.ts";
 import type { Site } from "../../site/site.ts";
+import { CONFIG_REF } from "../../store/layout.ts";
 import { projectPath } from "../../text/paths.ts";
 import { plural } from "../../text/wording.ts";
 import { headlinesOf } from "../headlines.ts";
-import type { Courier, Job } from "../outbox.ts";
+import { newsroomOf } from "../newsroom.ts";
 import { stateOf } from "../state.ts";
-import type { Stories, Story } from "../story.ts";
-import { NOT_WATCHING, type Watchers } from "../watching.ts";
+import type { Story } from "../story.ts";
+import { NOT_WATCHING } from "../watching.ts";
 import { Audience } from "../audience.ts";
 import { actionLetter } from "./action.ts";
-import { type Digest, listsOf, type Mailing } from "./channel.ts";
 import { commitsLetter } from "./commits.ts";
 import { compose, type Headers, type Letter, mailbox, paragraphs, wrapped } from "./letter.ts";
 import { seriesLetters } from "./series.ts";
 import { type Cause, unsubscribeUrl, whyOf } from "./unsubscribe.ts";
 
+/** Which of an entry's mails one recipient gets. It holds no text: that is made when it is sent. */
+export interface Mailing {
+  project: string;
+  entry: string;
+  /** Reviews whose patches go out. */
+  series: number[];
+  action: boolean;
+  refs: string[];
+  to: Cause | { list: string };
+}
+
+export interface Digest {
+  user: string;
+  until: number;
+}
+
 const DIGEST_ENTRIES = 2000;
 
+export async function listsOf({ repo }: Project): Promise<MailingList[]> {
+  const settings = await readReviewSettings(repo, repo.refs.read(CONFIG_REF)).catch((error: unknown) =>
+    error instanceof Refusal ? { lists: [] } : Promise.reject(error),
+  );
+  return settings.lists ?? [];
+}
+
 /** Writes each mail as it is about to go, for someone who may view its project then. */
-export class MailCourier implements Courier<Mailing | Digest> {
+export class MailSender implements Sender<Mailing | Digest, RawMail> {
+  readonly hasSteps = true;
   readonly longestPauseSeconds = 300;
   private readonly written = new Lru<{ story: Story; letters: Promise<Letter[]> }>(20);
 
-  constructor(
-    private readonly site: Site,
-    private readonly stories: Stories,
-    private readonly watchers: Watchers,
-  ) {}
+  constructor(private readonly site: Site) {}
 
-  async prepare({ payload, step }: Job<Mailing | Digest>): Promise<RawMail | undefined> {
+  send(mail: RawMail): Promise<void> {
+    return sendRawMail(this.site, mail);
+  }
+
+  async write({ payload, step }: Job<Mailing | Digest>): Promise<RawMail | undefined> {
     if ("until" in payload) return this.digest(payload, step);
     const { site } = this;
-    const story = await this.stories.find(site, payload.project, payload.entry);
+    const story = await newsroomOf(site).story(payload.project, payload.entry);
     const letter = story && (await this.lettersOf(story, payload))[step];
     if (!letter) return undefined;
     const { to, project } = payload;
@@ -91,14 +120,14 @@ export class MailCourier implements Courier<Mailing | Digest> {
     const { site } = this;
     const [db, where] = [stateOf(site), "FROM digested WHERE user = ? AND until = ?"];
     const user = step === 0 ? await site.user(name) : undefined;
-    const watching = (await this.watchers.all()).get(name) ?? NOT_WATCHING;
+    const watching = (await newsroomOf(site).watchers.all()).get(name) ?? NOT_WATCHING;
     const rows = db
       .all<{ project: string; entry: string }>(`SELECT project, entry ${where} ORDER BY rowid`, name, until)
       .filter(({ project }) => user?.may("view", project));
     const groups = new Map<string, string[]>();
     const projects = new Set<string>();
     for (const row of rows.slice(0, DIGEST_ENTRIES)) {
-      const story = await this.stories.find(site, row.project, row.entry);
+      const story = await newsroomOf(site).story(row.project, row.entry);
       if (!story) continue;
       const { interests, refs } = new Audience(story).ofUser(name, watching);
       const add = (heading: string, lines: string[]): void => {
