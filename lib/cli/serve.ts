@@ -1,6 +1,7 @@
 import { requireGitVersion } from "../git/process.ts";
 import { serve, type Server } from "../server/app.ts";
-import { type Host, mirrorHost, siteHost } from "../server/host.ts";
+import { type Host, siteHost } from "../server/host.ts";
+import { mirrorHost } from "../server/mirror-host.ts";
 import { openSite } from "../plugins/load.ts";
 import { print, UsageError } from "./output.ts";
 import { shareCaches } from "../cache.ts";

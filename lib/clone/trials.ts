@@ -16,7 +16,7 @@ function read(path: string): Trials {
   }
 }
 
-/** Keeps the results of trial landings from one command to the next, since each starts git four times. */
+/** Keeps the results of trial landings from one command to the next, since each starts git several times. */
 export function trialsOnDisk(gitDir: string): Readable["trials"] {
   const path = join(gitDir, "gareth", "trials-1");
   return {

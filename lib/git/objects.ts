@@ -59,7 +59,8 @@ export class Objects {
     /** The folder whose `objects` subfolder takes new objects. */
     private readonly home: string,
     private readonly options: RunOptions,
-    private readonly durable: boolean,
+    /** In a scratch repository: the objects of the real one, whose reader is up and whose cache is warm. */
+    private readonly below?: Objects,
   ) {
     this.reader = new Coprocess(["cat-file", "--batch-command"], options);
   }
@@ -69,13 +70,15 @@ export class Objects {
     const known = this.known(id);
     if (known) return { oid: id, type: known.type, size: known.content.length };
     if (!/^[0-9a-f]{4,40}$/.test(id)) return undefined;
-    const info = await this.reader.ask(`info ${id}\n`, parseInfo);
+    const info = (isOid(id) && (await this.below?.info(id))) || (await this.reader.ask(`info ${id}\n`, parseInfo));
     return info?.oid.startsWith(id) ? info : undefined;
   }
 
   async find(oid: string, { keep = true } = {}): Promise<GitObject | undefined> {
     const known = this.known(oid);
     if (known || !isOid(oid)) return known;
+    const shared = this.below && (await this.below.find(oid, { keep }));
+    if (shared) return shared;
     const object = await this.reader.ask(`contents ${oid}\n`, parseContents);
     if (object && keep) this.keep(oid, object);
     return object;
@@ -123,7 +126,7 @@ export class Objects {
   private async store(batch: Map<string, GitObject>): Promise<void> {
     if (batch.size === 0) return;
     const { buildPack, writeLoose } = await import("./object-files.ts");
-    if (batch.size < PACK_THRESHOLD) await writeLoose(this.home, batch, this.durable);
+    if (batch.size < PACK_THRESHOLD) await writeLoose(this.home, batch, !this.below);
     else await runGit(["index-pack", "--stdin"], { ...this.options, input: buildPack(batch) });
     for (const [oid, object] of batch) {
       this.staged.delete(oid);

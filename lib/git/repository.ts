@@ -12,15 +12,17 @@ export class Repository {
   readonly refs: Refs;
   readonly env: Environment;
   private readonly coprocesses = new Map<string, Coprocess>();
+  private readonly scratchDir: string | undefined;
 
-  /** With `scratchDir`, new objects go there and the repository itself is only read. */
+  /** With `scratch`, new objects go to its folder and the repository itself is only read. */
   constructor(
     readonly gitDir: string,
-    private readonly scratchDir?: string,
+    scratch?: { folder: string; below: Objects },
   ) {
+    const scratchDir = (this.scratchDir = scratch?.folder);
     this.env = { GIT_DIR: gitDir, GIT_LITERAL_PATHSPECS: "1" };
     if (scratchDir) this.env.GIT_OBJECT_DIRECTORY = join(scratchDir, "objects");
-    this.objects = new Objects(scratchDir ?? gitDir, { env: this.env }, !scratchDir);
+    this.objects = new Objects(scratchDir ?? gitDir, { env: this.env }, scratch?.below);
     this.refs = new Refs(gitDir, { env: this.env });
   }
 
@@ -64,7 +66,7 @@ export class Repository {
     const alternates = join(directory, "objects/info/alternates");
     mkdirSync(dirname(alternates), { recursive: true });
     writeFileSync(alternates, `${join(this.gitDir, "objects")}\n`);
-    const scratch = new Repository(this.gitDir, directory);
+    const scratch = new Repository(this.gitDir, { folder: directory, below: this.objects });
     try {
       return await work(scratch);
     } finally {

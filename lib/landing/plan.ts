@@ -164,16 +164,21 @@ async function landOne(
     Date.parse(revision.at),
     tip ? Math.min((await readCommit(scratch, tip)).committer.time * 1000, Date.now()) : 0,
   );
+  const commits = await readCommits(
+    scratch,
+    missing.filter((oid) => own.has(oid)),
+  );
+  const ahead =
+    tip === null ||
+    commits.some(({ parents }) => parents.includes(tip)) ||
+    (foreign.length > 0 && (await isAncestor(scratch, tip, revision.head)));
   const step: Step = {
     scratch,
     review,
     tip,
-    commits: await readCommits(
-      scratch,
-      missing.filter((oid) => own.has(oid)),
-    ),
+    commits,
     foreign,
-    ahead: onTip || tip === null || (await isAncestor(scratch, tip, revision.head)),
+    ahead: onTip || ahead,
     committer: identity(accepter, new Date(time)),
     trailers: trailersFor(review, settings, { accepter, url: project.reviewUrl(review.number) }),
   };

@@ -5,11 +5,19 @@ import type { Site } from "../site/site.ts";
 import { startReceivePack } from "./relay.ts";
 import { placeForPush } from "./front.ts";
 
+interface SshRequest {
+  command: string;
+  protocol?: string;
+  inServer?: boolean;
+  /** Hears which project was meant. */
+  found?: (project: string) => void;
+}
+
 /** Starts what git asked an SSH server for, such as `git-upload-pack '/name.git'`. No shell ever reads that text. */
 export async function startSshCommand(
   site: Site,
   caller: Caller,
-  { command, protocol, inServer }: { command: string; protocol?: string; inServer?: boolean },
+  { command, protocol, inServer, found }: SshRequest,
 ): Promise<ReturnType<typeof startService>> {
   const [, service, quoted] = /^git[- ](upload-pack|receive-pack) (.+)$/.exec(command) ?? [];
   if (!service || !quoted)
@@ -18,6 +26,7 @@ export async function startSshCommand(
       `Hello ${caller.actor?.user}. This account serves only git fetch and git push`,
     );
   const project = await site.project(quoted.replace(/^'|'$/g, "").replace(/^\/|(\.git)?\/?$/g, ""), caller);
+  found?.(project.name);
   const options = { mode: "whole", protocol } as const;
   return service === "receive-pack"
     ? startReceivePack(project, caller, {

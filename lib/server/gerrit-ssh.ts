@@ -5,8 +5,9 @@ import type { Readable } from "../site/project.ts";
 import { headRef, metaRef, revisionRef } from "../store/layout.ts";
 import { readReview } from "../store/reviews.ts";
 import { printable } from "../text/wording.ts";
-import { COMMIT_MSG_HOOK, lastListed, MOST_CHANGES, parseQuery } from "./gerrit.ts";
+import { COMMIT_MSG_HOOK, MOST_CHANGES, parseQuery } from "./gerrit.ts";
 import type { Host } from "./host.ts";
+import { lastUsed, noteUse } from "./last-used.ts";
 
 function change({ name }: Readable, review: Review): object {
   const patchSets = review.revisions.map(({ number, head }) => ({
@@ -30,12 +31,11 @@ function change({ name }: Readable, review: Review): object {
 
 async function query(host: Host, caller: Caller, text: string): Promise<object[]> {
   const { number, project: wanted, state } = parseQuery(text);
-  const user = caller.actor!.user;
   const projects = (await host.projects(caller)).filter(
     ({ name, repo }) => (!wanted || name === wanted) && (!number || repo.refs.read(metaRef(number))),
   );
-  if (wanted) lastListed.set(user, wanted);
-  const listed = projects.filter(({ name }) => number && name === lastListed.get(user));
+  if (wanted) noteUse(wanted, caller);
+  const listed = projects.filter(({ name }) => number && name === lastUsed(caller));
   const found: [Readable, Review][] = [];
   for (const project of listed.length > 0 ? listed : projects) {
     const items = number ? [{ number }] : (await host.index.list(project, { state, limit: MOST_CHANGES })).items;

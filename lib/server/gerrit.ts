@@ -1,6 +1,5 @@
 import type { ReviewSummary } from "../../schemas/index.ts";
 import { requireUser } from "../access/caller.ts";
-import { Lru } from "../lru.ts";
 import { Refusal } from "../refusal.ts";
 import { latest, type Review } from "../review/review.ts";
 import type { Readable } from "../site/project.ts";
@@ -9,6 +8,7 @@ import { readReview } from "../store/reviews.ts";
 import { gitPath } from "../text/paths.ts";
 import { printable } from "../text/wording.ts";
 import { reviewSummary } from "../views/review.ts";
+import { lastUsed, noteUse } from "./last-used.ts";
 import type { Exchange, Route } from "./route.ts";
 
 export const COMMIT_MSG_HOOK = `#!/bin/sh
@@ -25,11 +25,6 @@ exec git interpret-trailers --in-place --no-divider --where end --if-exists doNo
 
 export const MOST_CHANGES = 1000;
 const STATES = { open: "open", new: "open", merged: "merged", abandoned: "abandoned" } as const;
-
-/** git-review names the project when it lists, but not when it downloads. This is the one each caller last listed. */
-export const lastListed = new Lru<string>(10_000);
-
-const callerKey = ({ caller, request }: Exchange): string => caller.actor?.user ?? `at ${request.ip}`;
 
 interface Query {
   number?: number;
@@ -86,10 +81,10 @@ function withRevisions(exchange: Exchange, project: Readable, review: Review): R
   return { ...changeInfo(project, reviewSummary(review)), ...current };
 }
 
-/** Numbers are counted in each project, so several may have one: the last listed wins, or else the last changed. */
+/** Numbers are counted in each project, so several may have one: the last used wins, or else the last changed. */
 async function byNumber(exchange: Exchange, projects: Readable[], { number = 0, state }: Query): Promise<unknown[]> {
   const holders = projects.filter(({ repo }) => repo.refs.read(metaRef(number)));
-  const listed = holders.filter(({ name }) => name === lastListed.get(callerKey(exchange)));
+  const listed = holders.filter(({ name }) => name === lastUsed(exchange.caller, exchange.request.ip));
   const found = await Promise.all(
     (listed.length > 0 ? listed : holders).map(async (project) => ({
       project,
@@ -114,7 +109,7 @@ async function changes(exchange: Exchange): Promise<string> {
   if (projects.length === 0 && host.site) requireUser(caller);
   const items = query.number ? await byNumber(exchange, projects, query) : [];
   for (const project of query.number ? [] : projects) {
-    if (name) lastListed.set(callerKey(exchange), name);
+    if (name) noteUse(name, caller, exchange.request.ip);
     const limit = MOST_CHANGES - items.length;
     const page = limit > 0 ? await host.index.list(project, { state: query.state, limit }) : { items: [] };
     items.push(...page.items.map((review) => changeInfo(project, review)));

@@ -7,6 +7,7 @@ import { startReceivePack } from "../receive/relay.ts";
 import { Refusal } from "../refusal.ts";
 import type { Readable } from "../site/project.ts";
 import { writable } from "./host.ts";
+import { noteUse } from "./last-used.ts";
 import { forkFor } from "./remotes/forks.ts";
 import type { Exchange, Route } from "./route.ts";
 import { placeForPush } from "../receive/front.ts";
@@ -19,6 +20,7 @@ async function projectFor(exchange: Exchange, service: Service): Promise<Readabl
     if (host.site) requireUser(caller);
     throw error;
   });
+  noteUse(project.name, caller, exchange.request.ip);
   return service === "receive-pack" ? writable(project) : project;
 }
 

@@ -1,14 +1,13 @@
 import { join } from "node:path";
-import { type Caller, noSuchProject, READER } from "../access/caller.ts";
+import { type Caller, READER } from "../access/caller.ts";
 import { Attempts, Passwords } from "../auth/passwords.ts";
 import { Sessions } from "../auth/sessions.ts";
 import { JournalWatch } from "../index/journal-watch.ts";
 import { ReviewIndex } from "../index/review-index.ts";
-import { findMirrors } from "../mirror/folders.ts";
 import { Refusal } from "../refusal.ts";
 import { fetcherOf } from "../remotes/fetcher.ts";
 import { installHooks } from "../site/hook-scripts.ts";
-import { openCopy, Project, type Readable } from "../site/project.ts";
+import { Project, type Readable } from "../site/project.ts";
 import type { Site } from "../site/site.ts";
 import { openPending, PENDING_PREFIX } from "../actions/request-project.ts";
 import type { FastifyReply, FastifyRequest } from "fastify";
@@ -101,26 +100,6 @@ export async function siteHost(site: Site): Promise<Host> {
       await Promise.all([journals.close(), housekeeper.stop()]);
       index.close();
       site.close();
-    },
-  };
-}
-
-/** The index is kept in memory, so that serving writes nothing into a mirror. */
-export async function mirrorHost(paths: string[]): Promise<Host> {
-  const copies = await Promise.all(findMirrors(paths).map(({ path, name }) => openCopy(path, name)));
-  const { index, journals } = followed(":memory:");
-  for (const copy of copies) journals.add(copy);
-  return {
-    title: "Gareth mirror",
-    index,
-    journals,
-    authenticate: async () => READER,
-    projects: async () => copies,
-    project: async (name) => copies.find((copy) => copy.name === name) ?? Promise.reject(noSuchProject(name)),
-    close: async () => {
-      await journals.close();
-      index.close();
-      for (const { repo } of copies) repo.close();
     },
   };
 }

@@ -12,6 +12,7 @@ import { fingerprint } from "../store/signature.ts";
 import { printable } from "../text/wording.ts";
 import { answerGitReview } from "./gerrit-ssh.ts";
 import type { Host } from "./host.ts";
+import { noteUse } from "./last-used.ts";
 
 /** ECDSA, because Node can write it in a form that ssh2 reads, and ssh2's own Ed25519 keys are sometimes malformed. */
 function hostKey({ secrets }: Site): string {
@@ -39,7 +40,8 @@ async function execute(
   request: { command: string; protocol?: string },
 ): Promise<number> {
   if (await answerGitReview(host, caller, request.command, channel)) return 0;
-  const child = await startSshCommand(host.site!, caller, { ...request, inServer: true });
+  const found = (project: string): void => noteUse(project, caller);
+  const child = await startSshCommand(host.site!, caller, { ...request, inServer: true, found });
   channel.pipe(child.stdin);
   child.stdout.pipe(channel, { end: false });
   child.stderr.pipe(channel.stderr, { end: false });

@@ -69,7 +69,7 @@ export class Store {
       key,
     });
     await this.repo.objects.flush();
-    const pending = entry.refs.filter((change) => this.repo.refs.read(change.ref) !== change.new);
+    const pending = entry.refs.filter((change) => tx.storedRef(change.ref) !== change.new);
     const updates = [{ ref: JOURNAL_REF, old: entry.parent, new: entry.oid }, ...pending];
     await this.publish(entry, updates);
     for (const review of tx.touched()) rememberReview(this.repo, tx.ref(metaRef(review.number))!, review);

@@ -39,6 +39,7 @@ export class Transaction implements RecordView {
   proposal: string | undefined;
   private lastReview: number;
   private readonly refs = new Map<string, { old: string | null; new: string | null }>();
+  private readonly stored = new Map<string, string | null>();
   private readonly drafts = new Map<number, Draft>();
 
   constructor(
@@ -52,7 +53,13 @@ export class Transaction implements RecordView {
 
   ref(name: string): string | null {
     const change = this.refs.get(name);
-    return change ? change.new : this.repo.refs.read(name);
+    return change ? change.new : this.storedRef(name);
+  }
+
+  /** A ref as the transaction found it. Each is read once, since no other writer is at work. */
+  storedRef(name: string): string | null {
+    if (!this.stored.has(name)) this.stored.set(name, this.repo.refs.read(name));
+    return this.stored.get(name)!;
   }
 
   /** With `old: null`, records a ref that is already there but that the journal does not know yet. */

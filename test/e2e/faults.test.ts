@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
-import { closeSync, openSync, statSync, writeSync } from "node:fs";
+import { closeSync, openSync, readFileSync, renameSync, statSync, writeFileSync, writeSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
@@ -67,6 +67,41 @@ test("an index with damaged pages is rebuilt when they are met", async () => {
   expect(await api("/reviews")).toEqual(list);
   await alice.amend({ y: "z\n" });
   expect(await alice.submit()).toBe(1);
+});
+
+test("a writer that died while packing hundreds of new refs is finished by the next", async () => {
+  const { name, alice, repo, review } = await site.project({ people: ["alice"] });
+  const { store } = await site.model.findProject(name);
+  const head = await alice.head();
+  const before = readFileSync(`${repo}/packed-refs`);
+  const moved = await store.transact({ user: "ada", name: "Ada", email: "ada@example.org" }, async (tx) => {
+    tx.entry.quiet = true;
+    for (let at = 1; at <= 160; at++) {
+      const opened = tx.create({ title: `Old ${at}`, description: "", target: "main", name: `old-${at}` });
+      tx.append(opened, {
+        type: "revised",
+        revision: 1,
+        head,
+        base: null,
+        commits: [head],
+        restsOn: [],
+        kind: "change",
+      });
+      tx.append(opened, { type: "abandoned" });
+      await tx.endAction(at);
+    }
+    return tx.movedRefs().map(({ ref }) => ref);
+  });
+  await site.server.stop();
+  // What it leaves just before the rename.
+  renameSync(`${repo}/packed-refs`, `${repo}/packed-refs.lock`);
+  writeFileSync(`${repo}/packed-refs`, before);
+  writeFileSync(`${repo}/gareth.intent`, moved.join("\n"));
+  expect(await git(repo, "for-each-ref", "refs/reviews/160")).toBe("");
+  await site.restart();
+  expect((await review(160)).title).toBe("Old 160");
+  expect(await alice.propose({ x: "x\n" })).toBe(161);
+  expect(await gareth("verify", repo)).toContain("Intact: 161 reviews");
 });
 
 /** Passes connections on to the site, and calls `midway` once a client has sent a megabyte. */

@@ -26,8 +26,9 @@ test.skipIf(!systemProgram("git-review", "git-review"))("git-review uploads, lis
 
   // Another project's review 1 is newer.
   await (await site.project({ people: ["mia"] })).mia.propose({ "c.c": "c\n" });
-  expect(await gitReview(bob, "-l")).toMatch(/^1 +main +Add b\nFound 1 items/);
+  await bob.git("fetch", "-q");
   await gitReview(bob, "-d", "1");
+  expect(await gitReview(bob, "-l")).toMatch(/^1 +main +Add b\nFound 1 items/);
   expect([await bob.head(), await bob.git("branch", "--show-current")]).toEqual([second, "review/alice/faster"]);
   await bob.git("remote", "set-url", "origin", `${site.remote(name, "max")}/`);
   await gitReview(bob, "-d", "1,1");

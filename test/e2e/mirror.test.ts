@@ -96,12 +96,12 @@ test("a site's mirrors hold what the caller may view, and become a new site whos
   const [open, all, next] = [folder(), folder(), folder()];
   await gareth("mirror", other.url, open);
   expect(readdirSync(open)).toEqual(["team"]);
+  await gareth("mirror", other.url, all);
+  const { api } = await served("--mirror", all);
   await gareth("mirror", other.url.replace("://", `://ada:${other.tokens.ada}@`), all);
-  expect((await (await served("--mirror", all)).api("/projects")).items.map(({ name }) => name)).toEqual([
-    "secret",
-    "site",
-    "team/tool",
-  ]);
+  await expect
+    .poll(async () => (await api("/projects")).items.map(({ name }) => name), { timeout: 30_000 })
+    .toEqual(["secret", "site", "team/tool"]);
 
   const { key, projects } = JSON.parse(await gareth("promote", all, "--site", next, "--json"));
   const repo = join(next, "repos/team/tool.git");
