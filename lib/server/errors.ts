@@ -16,7 +16,7 @@ function refusalOf(error: unknown, request: FastifyRequest): Refusal {
       `the body is larger than the limit of ${LIMITS.documentBytes} bytes`,
       "make it smaller",
     );
-  if (hasCode(error, "ENOSPC", "EDQUOT", "SQLITE_FULL"))
+  if (hasCode(error, "SQLITE_FULL") || /no space left on device|disk quota exceeded/i.test(messageOf(error)))
     return new Refusal("busy", "the site's disk is full", "tell its operator");
   if (status < 500) return new Refusal("invalid-request", messageOf(error));
   console.error(`${request.method} ${request.routeOptions.url}:`, error);

@@ -10,7 +10,7 @@ import { compare, flag, peakMemory, quantile, QUICK } from "./measure.ts";
 const SECONDS = Number(flag("seconds", QUICK ? 10 : 60));
 const ACTIONS = Number(flag("actions", QUICK ? 0 : 10_000));
 const REVIEWS = 100;
-const STACK = 5;
+const STACK = Number(flag("stack", 5));
 
 const site = await new TestSite().start();
 
