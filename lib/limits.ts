@@ -17,6 +17,8 @@ export const LIMITS = {
   outgoingSeconds: 20,
   outgoingBytes: 4 * MIB,
   fetchSeconds: 1800,
+  copiedBytes: 4096 * MIB,
+  pendingDays: 7,
   remoteBytes: 1024 * MIB,
   remoteBranches: 10_000,
   remotesPerUser: 200,

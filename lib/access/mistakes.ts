@@ -1,6 +1,6 @@
 import type { AccessSettings, GroupSettings, ReviewSettings } from "../../schemas/index.ts";
 import type { Mistake } from "../text/schema-errors.ts";
-import { closest } from "../text/wording.ts";
+import { closest, listed } from "../text/wording.ts";
 import { findBadExpression, findBadPattern } from "./pattern.ts";
 import { normalSubject, Policy, PROJECT_RIGHTS, SITE_PROJECT } from "./policy.ts";
 
@@ -39,6 +39,23 @@ export function groupMistake(settings: GroupSettings): Mistake | undefined {
     ),
   );
   return mistakes.find(Boolean);
+}
+
+/** A type that a group has already is let be, so that turning a plugin off blocks no other change. */
+export function computedMistake(
+  { groups = {} }: GroupSettings,
+  types: string[],
+  inForce: GroupSettings,
+): Mistake | undefined {
+  for (const [name, { computed = {} }] of Object.entries(groups)) {
+    const known = [...types, ...Object.keys(inForce.groups?.[name]?.computed ?? {})];
+    const type = Object.keys(computed).find((each) => !known.includes(each));
+    if (type === undefined) continue;
+    const hint =
+      types.length > 0 ? `the site has ${listed(types)}` : "first add the plugin to site.yaml, and restart the server";
+    return { path: ["groups", name, "computed", type], cause: `no plugin computes groups of the type "${type}"`, hint };
+  }
+  return undefined;
 }
 
 export function accessMistake({ rules }: AccessSettings, groups: GroupSettings): Mistake | undefined {

@@ -4,7 +4,8 @@ import { commitsBetween, isAncestor } from "../git/history.ts";
 import type { RefUpdate } from "../git/refs.ts";
 import { Refusal } from "../refusal.ts";
 import { FORMAT_VERSION, latest, type Review } from "../review/review.ts";
-import { checkSiteCommit, readReviewSettings, SITE_REF } from "../site/settings.ts";
+import { readReviewSettings, SITE_REF } from "../site/settings.ts";
+import { checkSiteCommit } from "../site/site-commit.ts";
 import { CONFIG_REF, REVIEW_NOTES_REF, targetOf } from "../store/layout.ts";
 import { KEYS } from "../store/open-reviews.ts";
 import { short } from "../text/wording.ts";
@@ -13,7 +14,7 @@ import { askProjectHooks } from "./project-hooks.ts";
 
 /** Refuses settings that could not be put in force. Other refs pass. */
 export async function checkSettings({ project, tx }: Action, ref: string, commit: string | null): Promise<void> {
-  if (project.name === SITE_PROJECT && ref === SITE_REF) await checkSiteCommit(project.repo, commit, tx.ref(ref));
+  if (project.name === SITE_PROJECT && ref === SITE_REF) await checkSiteCommit(project.site, commit, tx.ref(ref));
   if (ref === CONFIG_REF) await readReviewSettings(project.repo, commit, (await project.site.policy()).groups);
 }
 

@@ -6,6 +6,7 @@ import { type Caller, noSuchProject, requireRight, type User } from "../access/c
 import { SITE_PROJECT } from "../access/policy.ts";
 import { identity, writeCommit } from "../git/commits.ts";
 import { editTree, fileEntry, treeOf } from "../git/trees.ts";
+import { LIMITS } from "../limits.ts";
 import { Refusal } from "../refusal.ts";
 import type { Review } from "../review/review.ts";
 import { isProjectName, requireProjectName } from "../site/names.ts";
@@ -54,7 +55,11 @@ export async function requestProject(
   const pending = randomBytes(12).toString("hex");
   try {
     const source = from ? await new Outgoing(site.settings.outgoing?.allow).gitSource(from) : undefined;
-    await createRepository(site, name, { from: source, actor: caller.actor, pending });
+    await createRepository(site, name, {
+      from: source && { ...source, bytes: LIMITS.copiedBytes },
+      actor: caller.actor,
+      pending,
+    });
     const pages = projectPath(`${PENDING_PREFIX}${pending}:${name}`);
     const look = `[Look at its commits](<${site.url}${pages}/-/log>), copied from ${from}.`;
     const { value } = await act({ project: site.siteProject, caller }, async (action) => {

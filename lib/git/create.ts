@@ -31,14 +31,15 @@ export interface CloneSource {
   url: string;
   env?: Environment;
   seconds?: number;
+  signal?: AbortSignal;
 }
 
 /** Copies the branches and tags of another repository, and no object that they do not reach. */
 export async function cloneBare(source: CloneSource | string, path: string): Promise<Repository> {
-  const { url, env, seconds } = typeof source === "string" ? ({ url: source } as CloneSource) : source;
+  const { url, env, seconds, signal } = typeof source === "string" ? ({ url: source } as CloneSource) : source;
   mkdirSync(dirname(path), { recursive: true });
   const args = ["clone", "--quiet", "--bare", "--no-local", "--template=", "--origin=origin", "--", url, path];
-  const { status, stderr } = await runGit(args, { env: { ...FORMATS, ...env }, allow: "any", seconds });
+  const { status, stderr } = await runGit(args, { env: { ...FORMATS, ...env }, allow: "any", seconds, signal });
   if (status !== 0) {
     const cause = `could not copy ${url}: ${stderr.trim()}`.replace(/\/\/[^/@\s]*@/g, "//");
     throw new Refusal("not-found", cause, "check that git clone works with that address");

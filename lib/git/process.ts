@@ -13,6 +13,8 @@ export interface RunOptions {
   maxBytes?: number;
   /** Git is stopped after this long, with what it has started. */
   seconds?: number;
+  /** With `seconds`: stops git sooner, and gives its reason as git's. */
+  signal?: AbortSignal;
 }
 
 export interface RunResult {
@@ -45,13 +47,19 @@ export function gitEnvironment(extra: Environment = {}): Environment {
   return { ...inherited, ...extra };
 }
 
-export function startGit(args: string[], { cwd, env, seconds }: RunOptions = {}): ChildProcessWithoutNullStreams {
+export function startGit(
+  args: string[],
+  { cwd, env, seconds, signal }: RunOptions = {},
+): ChildProcessWithoutNullStreams {
   const child = spawn("git", args, { cwd, env: gitEnvironment(env), detached: seconds !== undefined });
   if (seconds !== undefined) {
-    const timer = setTimeout(() => {
-      child.stderr.emit("data", `it ran longer than the limit of ${seconds} seconds`);
+    const stop = (reason: string): void => {
+      if (child.exitCode !== null || child.signalCode !== null) return;
+      child.stderr.emit("data", reason);
       process.kill(-child.pid!, "SIGKILL");
-    }, seconds * 1000);
+    };
+    const timer = setTimeout(() => stop(`it ran longer than the limit of ${seconds} seconds`), seconds * 1000);
+    signal?.addEventListener("abort", () => stop(String(signal.reason)));
     child.on("exit", () => clearTimeout(timer)).on("error", () => clearTimeout(timer));
   }
   // Git may exit before it has read its input; its status tells why.

@@ -4,6 +4,7 @@ import { Attempts, Passwords } from "../auth/passwords.ts";
 import { Sessions } from "../auth/sessions.ts";
 import { JournalWatch } from "../index/journal-watch.ts";
 import { ReviewIndex } from "../index/review-index.ts";
+import { pendingSweeper } from "../operate/pending.ts";
 import { Refusal } from "../refusal.ts";
 import { fetcherOf } from "../remotes/fetcher.ts";
 import { installHooks } from "../site/hook-scripts.ts";
@@ -71,7 +72,7 @@ export async function siteHost(site: Site): Promise<Host> {
   const follow = async (): Promise<void> => (await projects(READER)).forEach((project) => journals.add(project));
   for (const project of await projects(READER)) await project.store.recover();
   await follow();
-  site.extensions.services.push(() => fetcherOf(site).start());
+  site.extensions.services.push(() => fetcherOf(site).start(), pendingSweeper(site));
   const housekeeper = new Housekeeper();
   journals.on("moved", (project) => housekeeper.note(writable(project).store));
   site.events.on("entry", (project) => journals.check(project));

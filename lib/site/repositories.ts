@@ -1,11 +1,12 @@
-import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, statSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import type { Actor } from "../../schemas/index.ts";
 import { OPERATOR } from "../access/caller.ts";
 import { appendConfig, cloneBare, type CloneSource, createBare, type GitConfig } from "../git/create.ts";
 import { syncDirectory } from "../git/durable-files.ts";
+import type { Repository } from "../git/repository.ts";
 import { LIMITS } from "../limits.ts";
-import { hasCode } from "../refusal.ts";
+import { hasCode, Refusal } from "../refusal.ts";
 import { REVIEW_FOLDERS } from "../store/layout.ts";
 import { Store } from "../store/store.ts";
 import type { Home } from "./project.ts";
@@ -23,6 +24,8 @@ const TOLERATED = [
   "zeroPaddedFilemode",
   "zeroPaddedDate",
 ];
+
+const LOOK_MS = 200;
 
 export const DURABLE: GitConfig = [["core.fsync", "objects,reference"]];
 
@@ -47,20 +50,59 @@ export function projectConfig(hooksPath: string): GitConfig {
   ];
 }
 
+/** Git renames files while they are counted, so one look may come out short. */
+function bytesIn(folder: string): number {
+  try {
+    const names = readdirSync(folder, { recursive: true, encoding: "utf8" });
+    return names.reduce((sum, name) => sum + (statSync(join(folder, name), { throwIfNoEntry: false })?.size ?? 0), 0);
+  } catch (error) {
+    if (hasCode(error, "ENOENT")) return 0;
+    throw error;
+  }
+}
+
+/** The whole folder is watched, since the other end chooses between one pack and many loose objects. */
+async function copyAtMost(bytes: number, source: CloneSource, path: string): Promise<Repository> {
+  const full = new AbortController();
+  const look = (): void => void (bytesIn(path) > bytes && full.abort());
+  const watch = setInterval(look, LOOK_MS);
+  const [copy] = await Promise.allSettled([cloneBare({ ...source, signal: full.signal }, path)]);
+  clearInterval(watch);
+  look();
+  if (full.signal.aborted) {
+    const cause = `the repository is larger than the limit of ${bytes / 2 ** 20} MiB`;
+    throw new Refusal("too-large", cause, "the site's operator can copy it with gareth project create --from");
+  }
+  if (copy.status === "rejected") throw copy.reason;
+  return copy.value;
+}
+
+interface Origin {
+  /** A repository whose branches and tags are copied: the operator's path or URL, or a user's, which is capped. */
+  from?: string | (CloneSource & { bytes: number });
+  actor?: Actor;
+  pending?: string;
+}
+
+function fill(path: string, from: Origin["from"]): Promise<Repository> {
+  if (!from) return createBare(path);
+  return typeof from === "string" ? cloneBare(from, path) : copyAtMost(from.bytes, from, path);
+}
+
 /**
  * Makes a project's repository, with its first journal entry, and moves it into place whole. False when one is there
- * already. `from` is a repository whose branches and tags are copied.
+ * already.
  */
 export async function createRepository(
   site: Home,
   name: string,
-  { from, actor = OPERATOR.actor, pending }: { from?: CloneSource | string; actor?: Actor; pending?: string } = {},
+  { from, actor = OPERATOR.actor, pending }: Origin = {},
 ): Promise<boolean> {
   const path = pending ? pendingPath(site, name, pending) : site.repoPath(name);
   mkdirSync(dirname(path), { recursive: true });
   const workshop = mkdtempSync(join(site.dir, "repos", ".new-"));
   try {
-    const repo = await (from ? cloneBare(from, join(workshop, "repo")) : createBare(join(workshop, "repo")));
+    const repo = await fill(join(workshop, "repo"), from);
     mkdirSync(join(repo.gitDir, "hooks"), { recursive: true });
     appendConfig(repo.gitDir, projectConfig(relative(site.repoPath(name), join(site.dir, "hooks"))));
     await new Store(repo, () => site.secrets.signingKey()).transact(actor, async (tx) => {

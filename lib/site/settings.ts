@@ -1,6 +1,6 @@
 import * as schemas from "../../schemas/index.ts";
 import type { BranchSettings, GroupSettings, ProjectListing, ReviewSettings } from "../../schemas/index.ts";
-import { accessMistake, groupMistake, hasAdministrator, reviewSettingsMistake } from "../access/mistakes.ts";
+import { accessMistake, groupMistake, reviewSettingsMistake } from "../access/mistakes.ts";
 import { compileRefPatterns } from "../access/pattern.ts";
 import { Policy } from "../access/policy.ts";
 import type { Repository } from "../git/repository.ts";
@@ -10,7 +10,6 @@ import { Refusal } from "../refusal.ts";
 import { CONFIG_REF } from "../store/layout.ts";
 import type { RefView } from "../store/notes.ts";
 import type { DocumentKind } from "../text/document.ts";
-import { requireProjectName } from "./names.ts";
 
 /** The branch of the site project whose files are in force. */
 export const SITE_REF = "refs/heads/main";
@@ -52,11 +51,16 @@ async function readSettings<T>(
   return parsed.remember(`${kind.file} ${(await findEntry(repo, commit, kind.file))?.oid}`, read) as Promise<T>;
 }
 
-export async function readPolicy(repo: Repository, commit: string | null): Promise<Policy> {
+/** `alsoCheck` is for what is refused in a new commit, though it must not stop a site whose rules have it. */
+export async function readPolicy(
+  repo: Repository,
+  commit: string | null,
+  alsoCheck?: typeof groupMistake,
+): Promise<Policy> {
   const groups = await readSettings(repo, commit, {
     file: "groups.yaml",
     validator: schemas.isGroupSettings,
-    check: groupMistake,
+    check: (settings) => groupMistake(settings) ?? alsoCheck?.(settings),
   });
   const check = (access: schemas.AccessSettings): ReturnType<typeof accessMistake> => accessMistake(access, groups);
   return new Policy(
@@ -74,24 +78,6 @@ export async function listedProjects(repo: Repository, commit: string | null): P
 
 export function readListing(repo: Repository, commit: string | null, project: string): Promise<ProjectListing> {
   return readSettings(repo, commit, { file: listingPath(project), validator: schemas.isProjectListing });
-}
-
-/** Refuses a commit of the site project that could not be put in force. */
-export async function checkSiteCommit(repo: Repository, commit: string | null, current: string | null): Promise<void> {
-  if (!hasAdministrator(await readPolicy(repo, commit))) {
-    const hint = 'keep a rule that gives "administer" on the site project to a user, or to a group that has one';
-    throw new Refusal(
-      "invalid-settings",
-      "access.yaml:1:1: with groups.yaml, these rules leave the site without an administrator",
-      hint,
-    );
-  }
-  const before = await listedProjects(repo, current);
-  for (const [name, oid] of await listedProjects(repo, commit)) {
-    if (before.get(name) === oid) continue;
-    requireProjectName(name);
-    await readListing(repo, commit, name);
-  }
 }
 
 /** With `groups`, also checks what the schema cannot. */

@@ -16,7 +16,8 @@ import { installHooks } from "./hook-scripts.ts";
 import { requireProjectName } from "./names.ts";
 import type { Project } from "./project.ts";
 import { createRepository, DURABLE } from "./repositories.ts";
-import { checkSiteCommit, listingPath, settingsFile, SITE_REF } from "./settings.ts";
+import { listingPath, settingsFile, SITE_REF } from "./settings.ts";
+import { checkSiteCommit } from "./site-commit.ts";
 import { Site } from "./site.ts";
 
 const SITE_YAML = `title: Gareth
@@ -67,7 +68,7 @@ export async function editSiteFiles(
       committer: author,
       message: `${message}\n`,
     });
-    if (check) await checkSiteCommit(repo, commit, parent);
+    if (check) await checkSiteCommit(site, commit, parent);
     tx.setRef(SITE_REF, commit);
   });
 }

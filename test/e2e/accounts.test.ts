@@ -1,5 +1,8 @@
-import { appendFileSync, mkdirSync, writeFileSync } from "node:fs";
+import { randomBytes } from "node:crypto";
+import { appendFileSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
+import { sweepPending } from "../../lib/operate/pending.ts";
+import { createRepository } from "../../lib/site/repositories.ts";
 import { plainGitServer } from "../kit/plain-git-server.ts";
 import { attempt, git, run } from "../kit/programs.ts";
 import { expectRefusal, systemProgram, useSite } from "../kit/suite.ts";
@@ -137,6 +140,46 @@ test("a project is created by review from a URL, then archived and deleted", asy
   );
   expect((await ada.post("/projects/new", { name: "tools/copy", accept: "on" })).url).toBe(`${site.url}/p/tools/copy`);
   expect((await site.api("/projects/tools%2Fcopy/reviews")).items).toEqual([]);
+});
+
+test("a pending repository is removed a week after its review is abandoned, and the review then cannot land", async () => {
+  const bob = await FormClient.signedIn(site, "bob");
+  const request = async (name) =>
+    `/projects/site/reviews/${(await bob.post("/projects/new", { name })).url.split("/").at(-1)}/actions`;
+  const [dropped, kept] = [await request("dropped"), await request("kept")];
+  await site.api(dropped, { as: "bob", body: { abandon: true } });
+  const leftAfter = async (days) => {
+    await sweepPending(site.model, Date.now() + days * 86_400_000);
+    return readdirSync(`${site.dir}/pending`)
+      .flatMap((id) => readdirSync(`${site.dir}/pending/${id}`))
+      .sort();
+  };
+  expect([await leftAfter(6), await leftAfter(8)]).toEqual([["dropped.git", "kept.git"], ["kept.git"]]);
+  await site.api(dropped, { as: "bob", body: { restore: true } });
+  const accept = (actions) => site.api.request(actions, { as: "ada", body: { accept: true } });
+  expect((await accept(dropped)).body.detail).toContain("its pending repository is gone");
+  expect((await accept(kept)).status).toBe(200);
+});
+
+test("a copy that outgrows its limit is stopped, and leaves nothing behind", async () => {
+  const { repo } = await site.project({ people: [], files: { large: randomBytes(2 ** 21) } });
+  // This git sends its pack and then never ends, so only the watch on the size can stop it.
+  const env = { GIT_SSH_VARIANT: "simple", GIT_SSH_COMMAND: `f() { git upload-pack '${repo}'; sleep 600; }; f` };
+  const from = { url: "host:large", env, seconds: 600, bytes: 2 ** 20 };
+  await expect(createRepository(site.model, "large", { from })).rejects.toThrow("larger than the limit of 1 MiB");
+  expect(readdirSync(`${site.dir}/repos`).filter((name) => /^(large|\.new-)/.test(name))).toEqual([]);
+});
+
+test("a group of a type that no plugin computes is refused with its line, but one in force blocks nothing", async () => {
+  await site.append("  former: { computed: { gone: staff } }\n", "groups.yaml");
+  const ada = await site.clone("site", "ada");
+  const groups = await ada.git("show", "HEAD:groups.yaml");
+  await ada.commit({ "groups.yaml": `${groups}\n  leads: { computed: { ldap: "(ou=leads)" } }\n` });
+  expect((await ada.tryPush("HEAD:main")).output).toMatch(
+    new RegExp(`groups.yaml:${groups.split("\n").length + 1}:\\d+: no plugin computes groups of the type "ldap"`),
+  );
+  await ada.amend({ "groups.yaml": `${groups}\n  leads: { users: [mia] }\n` });
+  expect((await ada.tryPush("HEAD:main")).status).toBe(0);
 });
 
 test("the example plugin in the manual gates accepts, in the server and in hooks alike", async () => {

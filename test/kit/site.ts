@@ -60,9 +60,9 @@ export class TestSite {
     this.tokens[user] = (await addUser(this.model, { user, name, email: `${user}@example.org` }, groups)).token;
   }
 
-  /** Appends to access.yaml, or another file of the site project. */
+  /** Appends to access.yaml, or to groups.yaml, which is not checked since this process has no plugins. */
   append(text, file = "access.yaml") {
-    return editSiteFiles(this.model, { message: "Change the rules", check: true }, async (read) => ({
+    return editSiteFiles(this.model, { message: "Change the rules", check: file === "access.yaml" }, async (read) => ({
       [file]: (await read(file)) + text,
     }));
   }
