@@ -110,7 +110,7 @@ export async function serve(
     site?.settings.ssh && (await (await import("./ssh.ts")).serveSsh(host, site, { ...site.settings.ssh, address }));
   const stops = await Promise.all(site?.extensions.services.map((start) => start()) ?? []);
   const close = async (): Promise<void> => {
-    ssh?.close();
+    await ssh?.close();
     await stopDelivery?.();
     await Promise.all(stops.map(async (stop) => stop()));
     await app.close();

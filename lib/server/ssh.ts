@@ -50,7 +50,7 @@ async function execute(
   return (status as number | null) ?? 1;
 }
 
-function welcome(host: Host, site: Site, client: Connection): void {
+function welcome(host: Host, site: Site, client: Connection, running: Set<Promise<unknown>>): void {
   let name = "";
   const patience = setTimeout(() => client.end(), LIMITS.sshSignInSeconds * 1000).unref();
   client.on("error", () => undefined).on("ready", () => clearTimeout(patience));
@@ -80,25 +80,37 @@ function welcome(host: Host, site: Site, client: Connection): void {
         channel.exit(status);
         channel.end();
       });
+      // A channel closes only once its input has been read to the end.
+      channel.unpipe().resume();
+    };
+    const run = (channel: ServerChannel, command: string): void => {
+      const closed = new Promise((resolve) => channel.on("close", resolve));
+      const work = Promise.all([start(channel, command), closed]).finally(() => running.delete(work));
+      running.add(work);
     };
     session.on("env", (accept, _, { key, val }) => {
       if (key === "GIT_PROTOCOL") protocol = val;
       accept?.();
     });
-    session.on("exec", (accept, _, { command }) => void start(accept(), command));
-    session.on("shell", (accept) => void start(accept(), ""));
+    session.on("exec", (accept, _, { command }) => run(accept(), command));
+    session.on("shell", (accept) => run(accept(), ""));
   });
 }
 
-/** Serves git by the keys in users' profiles. */
+/** Serves git by the keys in users' profiles. Closing waits for the commands under way. */
 export async function serveSsh(
   host: Host,
   site: Site,
   { port, address }: { port: number; address: string },
-): Promise<{ port: number; close(): void }> {
+): Promise<{ port: number; close(): Promise<void> }> {
+  const running = new Set<Promise<unknown>>();
   const server = new ssh2.Server({ hostKeys: [hostKey(site)], ident: "Gareth" }, (client) =>
-    welcome(host, site, client),
+    welcome(host, site, client, running),
   );
   await once(server.listen(port, address), "listening");
-  return { port: (server.address() as AddressInfo).port, close: () => void server.close() };
+  const close = async (): Promise<void> => {
+    server.close();
+    await Promise.all(running);
+  };
+  return { port: (server.address() as AddressInfo).port, close };
 }

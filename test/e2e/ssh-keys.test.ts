@@ -1,8 +1,9 @@
 import { randomBytes } from "node:crypto";
-import { appendFileSync, readFileSync } from "node:fs";
+import { appendFileSync, existsSync, readFileSync, writeFileSync } from "node:fs";
+import { connect } from "node:net";
 import { userInfo } from "node:os";
 import { beforeAll, expect, test } from "vitest";
-import { GARETH, run } from "../kit/programs.ts";
+import { eventually, GARETH, run } from "../kit/programs.ts";
 import { freePort, sshKey, startSshd } from "../kit/sshd.ts";
 import { systemProgram, useSite } from "../kit/suite.ts";
 
@@ -67,4 +68,28 @@ test.skipIf(!sshd || !gitReview)("git-review uploads, lists and downloads over t
     head,
     expect.stringMatching(/^review\/alice/),
   ]);
+});
+
+test.skipIf(!sshd)("a server that is told to stop first finishes a push over SSH", async () => {
+  const { name, repo, bob, tip } = await site.project({ people: ["bob"] });
+  await site.append('  - { allow: push, to: "user:bob" }\n');
+  const [arrived, go] = [`${site.root}/arrived`, `${site.root}/go`];
+  writeFileSync(`${repo}/hooks/pre-receive`, `#!/bin/sh\ntouch ${arrived}\nuntil [ -e ${go} ]; do sleep 0.05; done\n`, {
+    mode: 0o755,
+  });
+  bob.env = keys.bob.env;
+  const head = await bob.commit({ x: "x\n" });
+  const push = bob.tryGit("push", `ssh://git@127.0.0.1:${port}/${name}.git`, "HEAD:main");
+  await eventually(() => existsSync(arrived));
+  const stopped = site.server.stop();
+  const isRefused = () =>
+    new Promise((resolve) => {
+      const socket = connect(port, "127.0.0.1", () => (socket.destroy(), resolve(false))).on("error", () =>
+        resolve(true),
+      );
+    });
+  await eventually(isRefused);
+  writeFileSync(go, "");
+  await stopped;
+  expect([(await push).status, await tip()]).toEqual([0, head]);
 });
