@@ -175,6 +175,28 @@ describe.skipIf(!CHROMIUM)("in Chromium", () => {
     expect(await page.getByRole("button", { name: "Accept" }).count()).toBe(0);
   });
 
+  test("news takes neither a click nor the focus from the person on the page", async () => {
+    const project = await site.project({ people: ["alice"] });
+    await project.alice.propose(edited());
+    const page = await open("mia");
+    await page.goto(pageOf(project));
+    const retitle = (title) => project.api("/reviews/1/actions", { as: "alice", body: { title } });
+    await page.getByRole("button", { name: "Archive" }).focus();
+    await retitle("Second title");
+    await sees(page.locator("h1"), "Second title");
+    expect(await page.locator(":focus").textContent()).toBe("Archive");
+
+    // A press holds news back for a few seconds only, and a slow machine must not use those up.
+    await page.clock.install();
+    await page.getByRole("button", { name: "Archive" }).hover();
+    await page.clock.pauseAt(Date.now() + 3_600_000);
+    await page.mouse.down();
+    const renewal = page.waitForEvent("requestfinished", (request) => request.url().endsWith("?to=1"));
+    await Promise.all([renewal, retitle("Third title")]);
+    await page.mouse.up();
+    await page.getByRole("button", { name: "Unarchive" }).waitFor();
+  });
+
   test("the search box completes keys and values, and makes bubbles", async () => {
     const project = await site.project({ name: "boxes/one", people: ["bob"] });
     await project.bob.propose({ "box.c": "box\n" });

@@ -6,11 +6,13 @@ import { goLive } from "../script/live.ts";
 import { all, showAges } from "../script/page.ts";
 import { enhancePeopleFields } from "../script/people.ts";
 import { watchRemote } from "../script/remote.ts";
+import { watchPresses } from "../script/renew.ts";
 import { SearchBox } from "../script/search-box.ts";
 
 document.documentElement.classList.add("scripted");
 showAges();
 setInterval(showAges, 60_000);
+watchPresses();
 enhanceForms();
 enhanceDiffs();
 enhancePeopleFields();

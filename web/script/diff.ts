@@ -1,5 +1,5 @@
 import { all, on, one } from "./page.ts";
-import { composerAround, inTurn, loadFile, placeComposer, reopened, replace } from "./renew.ts";
+import { composerAround, handsOff, inTurn, loadFile, placeComposer, reopened, replace } from "./renew.ts";
 
 /** The file as it is on the page now, which may be a newer one than the element's. */
 const sectionOf = (element: Element): HTMLElement => document.getElementById(element.closest(".file")!.id)!;
@@ -47,12 +47,14 @@ export function compose(within: HTMLElement): Promise<void> {
 async function colour(plain: HTMLElement): Promise<void> {
   const coloured = await loadFile(plain, undefined, "colours");
   const cells = new Map(all(".number[id]", coloured).map((cell) => [cell.id, cell.nextElementSibling]));
-  const section = sectionOf(plain);
+  await handsOff();
+  const [section, selection] = [sectionOf(plain), getSelection()];
   for (const cell of all(".number[id]:has(+ .code)", section)) {
-    const code = cells.get(cell.id);
-    if (code) cell.nextElementSibling!.replaceWith(code);
+    const [old, code] = [cell.nextElementSibling!, cells.get(cell.id)];
+    if (code && (selection?.isCollapsed || !selection?.containsNode(old, true))) old.replaceWith(code);
   }
-  delete section.dataset.plain;
+  // A file that was loaded anew meanwhile may have more lines, and is coloured in its own turn.
+  delete plain.dataset.plain;
 }
 
 /** Files come without colours if those were not ready. They get them when they scroll near. */

@@ -107,8 +107,10 @@ export function listenToKeys(): void {
   on("keydown", "body", (_, event) => {
     const target = event.target as HTMLElement;
     if (event.key === "Escape") return escape(target);
-    if (event.key === "Enter" && (event.ctrlKey || event.metaKey) && target.closest("form"))
+    if (event.key === "Enter" && (event.ctrlKey || event.metaKey) && target.closest("form")) {
+      event.preventDefault();
       return click("button.primary", target.closest("form"));
+    }
     // Ctrl with Alt is how some keyboards type brackets.
     if (event.metaKey || event.ctrlKey !== event.altKey || target.closest("input, textarea, select, dialog[open]"))
       return undefined;

@@ -33,7 +33,7 @@ export function goLive(): void {
     };
     socket.onclose = ({ code }) => {
       delete marker.dataset.connected;
-      if (code !== 1008) setTimeout(connect, Math.min(30_000, 500 * 2 ** failures++) * (0.5 + Math.random()));
+      if (code !== 1008) setTimeout(connect, Math.min(30_000, 500 * 1.5 ** failures++) * (0.5 + Math.random()));
     };
   };
   document.addEventListener("visibilitychange", () => void catchUp());

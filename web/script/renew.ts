@@ -11,6 +11,40 @@ export function inTurn<T>(work: () => Promise<T>): Promise<T> {
 
 export const isEdited = (field: HTMLTextAreaElement): boolean => field.value !== field.defaultValue;
 
+const LONGEST_PRESS_MS = 3000;
+let press: Promise<unknown> | undefined;
+
+/** A click is lost if its element is replaced between the press and the release. */
+export function watchPresses(): void {
+  let release = (): void => undefined;
+  addEventListener("pointerdown", () => {
+    release();
+    press = new Promise<void>((resolve) => setTimeout((release = resolve), LONGEST_PRESS_MS));
+  });
+  // After a mouse's release the click comes at once, and after a finger's in a task of its own.
+  for (const type of ["pointerup", "pointercancel"]) addEventListener(type, () => setTimeout(release, 50));
+}
+
+export async function handsOff(): Promise<void> {
+  for (let awaited; awaited !== press;) await (awaited = press);
+}
+
+/** What the server sent for a part. The page to come back to differs with each address, and means nothing here. */
+const markupOf = (part: Element): string => part.outerHTML.replace(/name="back" value="[^"]*"/g, "");
+const sent = new WeakMap(all("[data-live]").map((part) => [part, markupOf(part)]));
+
+const FOCUSABLE = "a, button, summary, select";
+
+/** The control of a new part that stands for one of its older self. */
+function twinOf(control: HTMLElement, fresh: HTMLElement): HTMLElement | undefined {
+  if (control.id)
+    return (control.id === fresh.id ? fresh : one(`[id="${CSS.escape(control.id)}"]`, fresh)) ?? undefined;
+  const looks = (each: HTMLElement): string =>
+    [each.tagName, each.ariaLabel ?? each.textContent, each.getAttribute("href")].join();
+  const twins = all(FOCUSABLE, fresh).filter((each) => looks(each) === looks(control));
+  return twins.length === 1 ? twins[0] : undefined;
+}
+
 /** A form for a new comment, with the row that the script added for it. */
 export const composerAround = (element: Element): Element =>
   element.closest("[data-composing]") ?? element.closest("[data-composer]")!;
@@ -26,7 +60,8 @@ export function placeComposer(section: Element, composer: Element): void {
 export function replace(old: HTMLElement, fresh: HTMLElement): void {
   if (one(".menu[open]", old)) return old.setAttribute("data-stale", "");
   const focused = document.activeElement as HTMLElement | null;
-  const hadFocus = old.contains(focused);
+  const [hadFocus, scrolled] = [old.contains(focused), old.scrollTop];
+  if (fresh.matches("[data-live]")) sent.set(fresh, markupOf(fresh));
   for (const composer of all("[data-composer]", old)) placeComposer(fresh, composerAround(composer));
   for (const form of all("details[open] > form[id]", old)) {
     const twin = one(`form[id="${CSS.escape(form.getAttribute("id")!)}"]`, fresh);
@@ -39,7 +74,10 @@ export function replace(old: HTMLElement, fresh: HTMLElement): void {
   }
   showAges(fresh);
   old.replaceWith(fresh);
-  if (hadFocus && focused!.isConnected) focused!.focus({ preventScroll: true });
+  fresh.scrollTop = scrolled;
+  const heir = hadFocus && (focused!.isConnected ? focused : twinOf(focused!, fresh));
+  if (heir && focused!.hasAttribute("tabindex")) heir.tabIndex = focused!.tabIndex;
+  if (heir) heir.focus({ preventScroll: true });
   document.dispatchEvent(new Event("renewed"));
 }
 
@@ -77,16 +115,22 @@ const gist = (section: Element): string =>
     .join();
 const isMarked = (section: Element): boolean => !!one(".mark[aria-pressed=true]", section);
 
-/** Brings the page up to date. A file is left alone unless its threads changed, or it is `touched`. */
+/** Brings the page up to date. A part that is as it was is left alone, and so is a file unless its threads changed or it is `touched`. */
 export function renewPage(touched?: string): Promise<void> {
   return inTurn(async () => {
     const page = await load(ownAddress());
+    const isSame = (old: HTMLElement, fresh: HTMLElement): boolean =>
+      old.matches(".file") ? old.id !== touched && gist(old) === gist(fresh) : sent.get(old) === markupOf(fresh);
+    const changes: [old: HTMLElement, fresh: HTMLElement][] = [];
     for (const old of all("[data-live], .diff .file")) {
       const fresh = page.getElementById(old.id);
-      if (!fresh || (old.matches(".file") && old.id !== touched && gist(old) === gist(fresh))) continue;
+      delete old.dataset.stale;
+      if (!fresh || isSame(old, fresh)) continue;
       const staysOpen = old.dataset.opened !== undefined && (isMarked(old) || !isMarked(fresh));
-      replace(old, staysOpen ? await reopened(old) : fresh);
+      changes.push([old, staysOpen ? await reopened(old) : fresh]);
     }
+    await handsOff();
+    for (const [old, fresh] of changes) replace(old, fresh);
     const notice = one("#notice .note", page);
     if (notice) tell(notice.textContent!);
   });
