@@ -89,6 +89,32 @@ test("a draft can be previewed, edited and discarded, and the choice of layout i
   expect((await max.get(pageOf(project))).text).not.toContain("Second try");
 });
 
+test("between two revisions, the old side takes comments and shows the threads whose lines were changed", async () => {
+  const project = await site.project({ people: ["alice", "mia"] });
+  const version = (text, above = "") => ({ "a.c": above + numbered(60).replace("line 30\n", `${text}\n`) });
+  await project.alice.propose(version("first try"));
+  await project.mia.commit(version("line 30", "one\ntwo\n"));
+  await project.mia.push("HEAD:main");
+  await project.alice.checkout();
+  await project.alice.propose(version("second try", "one\ntwo\n"), "review=1");
+  const bob = visitor(site, "bob");
+  const between = `${pageOf(project)}?from=1&to=2`;
+  const [, key] = /id="(\w+)" aria-label="a\.c"/.exec((await bob.get(between)).html);
+  const [form] = /data-composer.*?<\/form>/s.exec((await bob.get(`${between}&file=${key}&at=o32`)).html);
+  const inputs = [...form.matchAll(/<input[^>]* name="(\w+)"[^>]* value="([^"]*)"/g)].map((match) => match.slice(1));
+  await bob.post(`${pageOf(project)}/comments`, {
+    ...Object.fromEntries(inputs),
+    body: "Better before",
+    do: "publish",
+  });
+  expect(await project.comments(1, "?revision=1")).toMatchObject([
+    { revision: 1, side: "new", line: 30, outdated: false },
+  ]);
+  const { html } = await bob.get(between);
+  expect(html).toMatch(/data-under="\w+-o32".*Better before.*id="timeline"/s);
+  expect(html.match(/<article/g)).toHaveLength(1);
+});
+
 test("guessing a password is stopped after ten tries", async () => {
   const guesses = Array.from({ length: 11 }, (_, at) =>
     visitor(site).post("/sign-in", { user: "nobody", password: `guess ${at}` }),

@@ -114,8 +114,7 @@ export function DiffFile({ file, diff }: { file: ShownFile; diff: DiffModel }): 
     composer,
     diff: { path, newOid, newMode },
   } = file;
-  // Between two revisions, the old side is no file that a comment could stay on.
-  const open: Side[] = !model?.may.submit ? [] : model.showing.from ? ["new"] : ["new", "old"];
+  const open: Side[] = !model?.may.submit ? [] : model.showing.from && !file.oldSide ? ["new"] : ["new", "old"];
   const shownLines = new Set(
     file.threads.length > 0 || composer
       ? file.rows.flatMap((row) => (row.kind === "gap" ? [] : [`o${row.old}`, `n${row.new}`]))

@@ -63,6 +63,7 @@ function cellWriter({ file, diff, open }: LinesProps): (pair: Pair, split: boole
   const {
     key,
     threads,
+    oldSide,
     diff: { lineEnds },
   } = file;
   const query = queryOf({ ...diff.address, view: undefined, file: key }).replaceAll("&", "&amp;");
@@ -76,9 +77,10 @@ function cellWriter({ file, diff, open }: LinesProps): (pair: Pair, split: boole
     const ranged = ranges.some(
       ({ place, anchor }) => anchor!.side === side && at >= place!.line! && at <= place!.endLine!,
     );
-    const add = open.includes(side)
-      ? `<button form="${key}-at" name="at" value="${name}" tabindex="-1" aria-label="Comment on ${side} line ${at}"></button>`
-      : "";
+    const add =
+      open.includes(side) && (side === "new" || !oldSide || oldSide.lineOf(at))
+        ? `<button form="${key}-at" name="at" value="${name}" tabindex="-1" aria-label="Comment on ${side} line ${at}"></button>`
+        : "";
     const link = `<a href="${query}${show}#${key}-${name}" tabindex="-1">${at}</a>`;
     return `<td class="number ${kind}${ranged ? " ranged" : ""}" id="${key}-${name}">${link}${add}</td>`;
   };

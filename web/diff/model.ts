@@ -4,6 +4,15 @@ import type { Spans } from "../../lib/views/syntax.ts";
 import type { ShownThread } from "../../lib/views/threads.ts";
 import type { CommitPair, FileDiff, Side } from "../../schemas/index.ts";
 
+/** Between two revisions: where a comment on the old side goes. */
+export interface OldSide {
+  revision: number;
+  commit?: string;
+  path: string;
+  /** The number in that revision of a line on show. A line that a rebase brought has none. */
+  lineOf(old: number): number | undefined;
+}
+
 export interface ShownFile {
   key: string;
   diff: FileDiff;
@@ -12,6 +21,7 @@ export interface ShownFile {
   oldSpans?: Spans;
   newSpans?: Spans;
   threads: ShownThread[];
+  oldSide?: OldSide;
   /** What a mark on it is tied to. */
   version: string;
   reviewed: boolean;

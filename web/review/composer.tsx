@@ -79,6 +79,12 @@ export function NewComment({ file }: { file: ShownFile }): VNode {
   );
   const original = side === "new" && line && path !== MESSAGE_PATH ? lines.join("\n") : undefined;
   const commit = revision.commits.length > 1 ? showing.commit : undefined;
+  const earlier = side === "old" ? file.oldSide : undefined;
+  const values = earlier
+    ? { revision: earlier.revision, path: earlier.path, side: "new", commit: earlier.commit }
+    : { path, side, commit, original };
+  const [first, last] = [line, endLine].map((number) => (earlier && number ? earlier.lineOf(number) : number));
+  const label = earlier ? `Revision ${earlier.revision}, line` : side === "old" ? "Old line" : "Line";
   const cancel = (
     <a data-cancel href={`${queryOf({ ...diff.address, file: file.key })}#${file.key}`}>
       Cancel
@@ -86,20 +92,15 @@ export function NewComment({ file }: { file: ShownFile }): VNode {
   );
   return (
     <div class="thread padded" id="compose" data-composer>
-      <Composer
-        id={`new-${file.key}-${side}${line}-${endLine}`}
-        focus
-        values={{ path, side, commit, original }}
-        last={cancel}
-      >
+      <Composer id={`new-${file.key}-${side}${line}-${endLine}`} focus values={values} last={cancel}>
         <div class="row muted range">
           <label>
-            {side === "old" ? "Old line" : "Line"} <input name="line" type="number" min={1} value={line} />
+            {label} <input name="line" type="number" min={1} value={first} />
           </label>
           <label>
-            to <input name="endLine" type="number" min={1} value={endLine === line ? undefined : endLine} />
+            to <input name="endLine" type="number" min={1} value={last === first ? undefined : last} />
           </label>
-          {!line && <small>Leave these empty to comment on the file.</small>}
+          {!first && <small>Leave these empty to comment on the file.</small>}
         </div>
         {original !== undefined && <Suggestion text={original} />}
       </Composer>

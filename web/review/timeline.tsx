@@ -71,10 +71,10 @@ function Happening({
 /** Each thread is on the page once: in the diff if its file is there, and otherwise here. */
 export function Timeline(): VNode {
   const { timeline, threads, diff } = useReview();
-  const inDiff = new Set(diff.files.flatMap((file) => file.threads));
+  const inDiff = new Set(diff.files.flatMap((file) => file.threads.map(({ id }) => id)));
   const away = new Map(
     threads
-      .filter((thread) => !inDiff.has(thread))
+      .filter((thread) => !inDiff.has(thread.id))
       .flatMap((thread) => thread.comments.map(({ id }) => [id, thread] as const)),
   );
   const started = new Set(timeline.entries.map(({ event }) => (event as { id?: string }).id));
@@ -83,7 +83,7 @@ export function Timeline(): VNode {
       <ThreadBox thread={thread} quoted />
     </li>
   );
-  const rest = threads.filter((thread) => !inDiff.has(thread) && !started.has(thread.id));
+  const rest = threads.filter((thread) => !inDiff.has(thread.id) && !started.has(thread.id));
   const stillMatters = ({ resolved, drafts, comments }: (typeof threads)[number]): boolean =>
     !resolved || drafts.length > 0 || comments.some(({ id }) => started.has(id));
   return (

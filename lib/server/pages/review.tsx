@@ -23,6 +23,7 @@ import { commitView, previewLanding, reviewView } from "../../views/review.ts";
 import { type Showing, shownThreads } from "../../views/threads.ts";
 import type { Exchange, Route } from "../route.ts";
 import { diffModel, lacksColours } from "./diff.ts";
+import { withOldSide } from "./old-side.ts";
 import { cachedPage, type Rendered } from "./page-cache.ts";
 import { inPlace, ownerOf, placeOf, projectPage } from "./project-page.tsx";
 import { renderPage, renderPart } from "./render.tsx";
@@ -124,7 +125,9 @@ async function render(exchange: Exchange): Promise<Rendered> {
   const address = { to: showing.to, from: showing.from, commit: exchange.text("commit") };
   const threads = await shownThreads(repo, review, desk.drafts, showing);
   const [diff, view, commits, may, settings, landsWith, indexed, archived] = await Promise.all([
-    diffModel(exchange, source, { address, preferences: place.preferences, threads, reviewed: desk.reviewed }),
+    diffModel(exchange, source, { address, preferences: place.preferences, threads, reviewed: desk.reviewed }).then(
+      (diff) => withOldSide(repo, review, { showing, threads, diff }),
+    ),
     reviewView(project, review, [...new Set([...listed, revision.head])]),
     readCommits(repo, listed),
     rightsOf(exchange, project, review),
