@@ -81,7 +81,7 @@ async function checkBlockers(record: RecordView, review: Review, settings: Targe
   );
   if (failed.length > 0)
     return [{ code: "checks-failed", message: `review ${review.number} failed the check ${listed(failed)}` }];
-  const hint = review.hold ? undefined : "it can be accepted now, and lands when they pass";
+  const hint = review.hold ? undefined : "an accept need not wait for checks: it lands when they pass";
   return waiting.length > 0
     ? [{ code: "checks", message: `review ${review.number} waits for the check ${listed(waiting)}`, hint }]
     : [];

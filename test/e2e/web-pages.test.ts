@@ -203,6 +203,10 @@ test("a diff tells of modes, line ends, renames and images, and an outdated thre
   await alice.amend({ "b.c": "other\n" });
   await alice.submit();
   expect((await visitor(site, "bob").get(pageOf(project))).text).toMatch(/b\.c:1Outdated1doomed.*Gone soon.*Reply/);
+  const ada = visitor(site, "ada");
+  const [, id] = /name="id" value="(\w+)".*?Hide this comment/.exec((await ada.get(pageOf(project))).html);
+  await ada.post(`${pageOf(project)}/actions`, { do: "hide", id });
+  expect((await ada.get(pageOf(project))).text).not.toContain("Gone soon");
 });
 
 test("a large review comes in pages, and whatever is folded can be loaded", async () => {

@@ -32,7 +32,7 @@ export function Crumbs({ path, at }: Pick<Location, "path" | "at">): VNode {
   const { name } = usePlace();
   const parts = path ? path.split("/") : [];
   return (
-    <h1 class="small grow">
+    <h1 class="small crumbs">
       <a href={filePath(name, "tree", "", at)}>{name.split("/").at(-1)}</a>
       {parts.map((part, depth) => [
         " / ",
@@ -133,7 +133,8 @@ function Source({ lines = [], spans, blame, location: { commit } }: FileProps): 
         <td class="origin clipped">
           {starts && [
             <Time at={from.author.at} />,
-            <a href={commitPath(name, from.id)} title={from.author.name}>
+            <bdi class="clipped">{from.author.name}</bdi>,
+            <a href={commitPath(name, from.id)} title={from.subject}>
               {from.subject}
             </a>,
           ]}
@@ -142,7 +143,7 @@ function Source({ lines = [], spans, blame, location: { commit } }: FileProps): 
     );
   };
   return (
-    <table class="lines source">
+    <table class={blame ? "lines source blame" : "lines source"}>
       <colgroup>
         {blame && <col class="origin" />}
         <col class="number" />

@@ -26,32 +26,36 @@ function Log({ commits, branches = new Map() }: { commits: LoggedCommit[]; branc
   const lanes = lanesOf(commits.map(({ row }) => row));
   if (commits.length === 0) return <p class="card empty">No commits.</p>;
   return (
-    <ol class="card plain graphed">
+    <ol class="card plain graphed log">
       {commits.map(({ commit: { id, subject, author, committer }, review, statuses, row }) => (
         <li>
           <GraphSlice row={row} lanes={lanes} />
-          <a class="grow clipped subject" data-item href={commitPath(name, id)}>
-            {subject || "(no subject)"}
-          </a>
-          {[...branches]
-            .filter(([, oid]) => oid === id)
-            .slice(0, 3)
-            .map(([ref]) => (
-              <span class="badge info">{ref.replace("refs/heads/", "")}</span>
-            ))}
-          <StatusBadge statuses={statuses} />
-          {review && (
-            <a class="badge done" href={reviewPath(name, review)}>
-              #{review}
+          <div class="grow logged">
+            <a class="grow clipped subject" data-item href={commitPath(name, id)}>
+              {subject || "(no subject)"}
             </a>
-          )}
-          <small class="wide-only clipped author">{author.name}</small>
-          <small class="wide-only date">
-            <Time at={committer.at} />
-          </small>
-          <span class="wide-only">
-            <CommitId id={id} />
-          </span>
+            <div class="facts">
+              {[...branches]
+                .filter(([, oid]) => oid === id)
+                .slice(0, 3)
+                .map(([ref]) => (
+                  <span class="badge info">{ref.replace("refs/heads/", "")}</span>
+                ))}
+              <StatusBadge statuses={statuses} />
+              {review && (
+                <a class="badge done" href={reviewPath(name, review)}>
+                  #{review}
+                </a>
+              )}
+              <small class="clipped author">{author.name}</small>
+              <small class="wide-only date">
+                <Time at={committer.at} />
+              </small>
+              <span class="wide-only">
+                <CommitId id={id} />
+              </span>
+            </div>
+          </div>
         </li>
       ))}
     </ol>
@@ -209,7 +213,7 @@ export function RefsPage(props: {
               )}
             </div>
             {commit && (
-              <div class="row">
+              <div class="row apart">
                 <a href={filePath(project, "log", "", at)}>Log</a>
                 <a href={`${projectPath(project)}/-/compare${queryOf({ to: at })}`}>Compare</a>
               </div>

@@ -38,8 +38,7 @@ export function ProfilePage({
         <div class="grow">
           <h1>{person.name || person.user}</h1>
           <p class="muted">
-            {person.user}
-            {actor && person.email && ` · ${person.email}`}
+            {[person.user, actor && person.email].filter(Boolean).join(" · ")}
             {since && (
               <>
                 {" "}

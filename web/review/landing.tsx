@@ -4,6 +4,7 @@ import { listed, plural, short } from "../../lib/text/wording.ts";
 import type { Preview, ReviewHeader } from "../../schemas/index.ts";
 import { Linked } from "../parts/text.tsx";
 import { usePlace } from "../place.ts";
+import { Blockers } from "./standing.tsx";
 
 export function LandingPage({ review, preview }: { review: ReviewHeader; preview: Preview }): VNode {
   return (
@@ -13,12 +14,14 @@ export function LandingPage({ review, preview }: { review: ReviewHeader; preview
       </h1>
       <p>
         {review.target} {preview.onto && `is at ${short(preview.onto)}, and `}would get{" "}
-        {plural(preview.commits.length, "commit")} from review {listed(preview.reviews)}. The landing mode is{" "}
-        <b>{preview.mode}</b>.
+        {plural(preview.commits.length, "commit")} from {preview.reviews.length > 1 ? "reviews" : "review"}{" "}
+        {listed(preview.reviews)}. The landing mode is <b>{preview.mode}</b>.
       </p>
-      {preview.blockers.map(({ message }) => (
-        <p class="note warn sentence">{message}</p>
-      ))}
+      {preview.blockers.length > 0 && (
+        <div class="note warn">
+          <Blockers number={review.number} blockers={preview.blockers} />
+        </div>
+      )}
       {preview.commits.map(({ id, author, message }) => (
         <section class="card">
           <header>

@@ -32,14 +32,21 @@ function Related({ number, title, state, votes }: ReviewSummary): VNode {
 /** The dependency graph, the series, and forks and splits. */
 export function Relations(): VNode {
   const { graph, groups } = useReview().relations;
+  const numbers = (reviews: ReviewSummary[]): string =>
+    reviews
+      .map(({ number }) => number)
+      .sort()
+      .join();
+  // A stack that was pushed under one name is also a series, and is listed once.
+  const same = groups.find(({ reviews }) => numbers(reviews) === numbers(graph.map(({ review }) => review)));
   const lanes = lanesOf(graph.map(({ row }) => row));
   return (
     <>
       {graph.length > 0 && (
         <section class="card" aria-label="Dependencies">
           <header>
-            <h2 class="grow">Dependencies</h2>
-            <small>the lowest lands first</small>
+            <h2 class="grow">Dependencies {same && <small>{same.title}</small>}</h2>
+            <small class={same && "wide-only"}>the lowest lands first</small>
           </header>
           <ul class="plain graphed">
             {graph.map(({ review, row }) => (
@@ -51,20 +58,22 @@ export function Relations(): VNode {
           </ul>
         </section>
       )}
-      {groups.map(({ title, reviews }) => (
-        <section class="card">
-          <header>
-            <h2>{title}</h2>
-          </header>
-          <ul class="list">
-            {reviews.map((review) => (
-              <li class="row">
-                <Related {...review} />
-              </li>
-            ))}
-          </ul>
-        </section>
-      ))}
+      {groups
+        .filter((group) => group !== same)
+        .map(({ title, reviews }) => (
+          <section class="card">
+            <header>
+              <h2>{title}</h2>
+            </header>
+            <ul class="list">
+              {reviews.map((review) => (
+                <li class="row">
+                  <Related {...review} />
+                </li>
+              ))}
+            </ul>
+          </section>
+        ))}
     </>
   );
 }

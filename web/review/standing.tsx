@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { filePath, reviewPath } from "../../lib/text/paths.ts";
 import { plural } from "../../lib/text/wording.ts";
-import type { Status } from "../../schemas/index.ts";
+import type { Blocker, Status } from "../../schemas/index.ts";
 import { STAGES, StatusBadge } from "../parts/badges.tsx";
 import { CommitId, Person, Time } from "../parts/text.tsx";
 import { usePlace } from "../place.ts";
@@ -19,6 +19,16 @@ const METHODS = {
 export function currentStatuses({ review, revision }: ReviewModel): Record<string, Status> {
   const candidate = revision.number === review.revisions.length ? review.hold?.candidate?.commit : undefined;
   return review.statuses[candidate ?? revision.head] ?? {};
+}
+
+/** On a review's own page, its blockers need not name it. */
+export function Blockers({ number, blockers }: { number: number; blockers: Blocker[] }): VNode | null {
+  const { name } = usePlace();
+  const line = ({ message, review: other }: Blocker): VNode => {
+    const text = message.replace(new RegExp(`^review ${number} `), "it ");
+    return <li class="sentence">{other ? <a href={reviewPath(name, other)}>{text}</a> : text}</li>;
+  };
+  return blockers.length > 0 ? <ul class="blockers">{blockers.map(line)}</ul> : null;
 }
 
 function Outcome(): VNode {
@@ -50,7 +60,7 @@ function Outcome(): VNode {
 /** Where a review stands: whose turn it is, what blocks it, and what would land. */
 export function Standing(): VNode {
   const model = useReview();
-  const [{ review }, { actor }, { name }] = [model, useViewer(), usePlace()];
+  const [{ review }, { actor }] = [model, useViewer()];
   const [label, tone] = STAGES[review.stage];
   const objectors = review.votes
     .filter(({ value, stale }) => value === -1 && !stale && review.state === "open")
@@ -76,13 +86,7 @@ export function Standing(): VNode {
         )}
         <StatusBadge statuses={currentStatuses(model)} />
       </div>
-      {review.blockers.length > 0 && (
-        <ul class="blockers">
-          {review.blockers.map(({ message, review: other }) => (
-            <li class="sentence">{other ? <a href={reviewPath(name, other)}>{message}</a> : message}</li>
-          ))}
-        </ul>
-      )}
+      <Blockers number={review.number} blockers={review.blockers} />
       {objectors.length > 0 && <p>{objectors.join(", ")} asked for changes.</p>}
       {review.released && <p>The last accept was released: {review.released}</p>}
       <Outcome />

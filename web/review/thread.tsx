@@ -10,7 +10,7 @@ import { Markdown, Person, Time } from "../parts/text.tsx";
 import { usePlace } from "../place.ts";
 import { EditDraft, Reply } from "./composer.tsx";
 import { useReview } from "./model.ts";
-import { Verb } from "./verb.tsx";
+import { Menu, Verb } from "./verb.tsx";
 
 export function whereOf({ path, line, endLine }: Anchor): string {
   return (
@@ -37,7 +37,7 @@ function SuggestedEdit({ thread, text }: { thread: ShownThread; text: string }):
 }
 
 function Published({ comment, thread }: { comment: Comment; thread: ShownThread }): VNode {
-  const { review, may, revision } = useReview();
+  const [{ review, may, revision }, { mayAdminister }] = [useReview(), usePlace()];
   const { id, author, at, body, suggestion, resolved } = comment;
   const applies =
     may.steward &&
@@ -55,6 +55,15 @@ function Published({ comment, thread }: { comment: Comment; thread: ShownThread 
         {comment.revision !== revision.number && <small>on revision {comment.revision}</small>}
         {comment.replyTo && resolved !== undefined && !body && (
           <small>{resolved ? "resolved" : "reopened"} the thread</small>
+        )}
+        {mayAdminister && !comment.hidden && (
+          <div class="end">
+            <Menu label="Hide" look="faint">
+              <Verb verb="hide" values={{ id }} label="Hide this comment">
+                <p>It leaves every view for good, but stays in git.</p>
+              </Verb>
+            </Menu>
+          </div>
         )}
       </div>
       {body && <Markdown text={body} />}

@@ -35,7 +35,11 @@ function Happening({
       </span>
     ) : (
       <span class="grow">
-        {event.type === "opened" ? "opened this review" : summary}{" "}
+        {event.type === "opened"
+          ? "opened this review"
+          : event.type === "voted" && event.value !== 0
+            ? `voted on revision ${event.revision}`
+            : summary}{" "}
         {event.type === "voted" && event.value !== 0 && (
           <VoteBadge
             vote={{

@@ -143,6 +143,11 @@ export function Verbs(): VNode {
   const current = open && revision.number === review.revisions.length;
   return (
     <div class="row verbs">
+      {open && may.submit && (
+        <a class="button primary" href="#publish">
+          Review
+        </a>
+      )}
       {current && may.accept && !review.hold && <Accept />}
       {review.hold && may.steward && <Verb verb="release" label="Take the accept back" />}
       {open && may.steward && review.wip && <Verb verb="ready" label="Mark as ready" look="primary" />}

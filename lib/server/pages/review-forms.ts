@@ -46,6 +46,7 @@ function proposalOf(exchange: Exchange): object {
     fork: () => ({ fork: true }),
     rebase: () => ({ rebase: true }),
     "rebase-stack": () => ({ rebase: "stack" }),
+    hide: () => ({ hide: [text("id")] }),
     apply: () => ({ apply: list("suggestions") }),
     reviewers: () => ({ reviewers: list("people") }),
     cc: () => ({ cc: list("people") }),
