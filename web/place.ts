@@ -7,6 +7,8 @@ import type { Links, Preferences, ProjectView, Watching } from "../schemas/index
 export interface Place extends ProjectView {
   links: Links;
   cloneUrl: string;
+  /** Where the built-in SSH server is on. */
+  sshUrl?: string;
   mayAdminister: boolean;
   /** What plugins add to the project's pages. */
   extras: { text: string; url?: string }[];

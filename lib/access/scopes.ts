@@ -9,10 +9,8 @@ const ladder = (thing: string, words: string): [string, [string, ...string[]]][]
   [`read:${thing}`, [`Read ${words}`]],
 ];
 
-const NOTHING = "Nothing: Gareth hosts no packages";
-
 /** Forgejo's scopes. Each has what a consent page says of it, and then the scopes that it includes. */
-export const SCOPES = new Map<string, [string, ...string[]]>([
+export const TOKEN_SCOPES = new Map<string, [string, ...string[]]>([
   ["repo", ["Read and change every project as you can", "write:repository", "public_repo", "admin:repo_hook"]],
   ["write:repository", ["Read, push and review in every project as you can", "read:repository", "repo:status"]],
   ["read:repository", ["Read every project that you may view"]],
@@ -32,10 +30,21 @@ export const SCOPES = new Map<string, [string, ...string[]]>([
   ["user:follow", ["Follow people"]],
   ["delete_repo", ["Delete projects"]],
   ["sudo", ["Administer the site, if you may"]],
-  ...["package", "read:package", "write:package", "delete:package"].map((name): [string, [string]] => [
-    name,
-    [NOTHING],
-  ]),
+]);
+
+const unused = (words: string, names: string[]): [string, [string]][] =>
+  names.map((name) => [name, [`Nothing: ${words}`]]);
+
+/** With those that only an application asks for, among them the names that later versions of Forgejo use. */
+export const SCOPES = new Map<string, [string, ...string[]]>([
+  ...TOKEN_SCOPES,
+  ["read:organization", ["Read groups", "read:org"]],
+  ["write:organization", ["Read and change groups", "write:org"]],
+  ["write:user", ["Read and change your profile", "user"]],
+  ["write:notification", ["Read your inbox and change what you watch", "notification"]],
+  ...unused("Gareth hosts no packages", ["package", "read:package", "write:package", "delete:package"]),
+  ...unused("Gareth has no tracker", ["read:issue", "write:issue"]),
+  ...unused("Gareth has no such routes", ["read:misc", "write:misc", "read:activitypub", "write:activitypub"]),
   ["openid", ["Know who you are"]],
   ["profile", ["Know your name"]],
   ["email", ["Know your e-mail address"]],

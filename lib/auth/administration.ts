@@ -1,27 +1,19 @@
 import { renameSync, mkdirSync, existsSync } from "node:fs";
 import { join } from "node:path";
 import { stringify } from "yaml";
-import type { AccessRule, Group, Right } from "../../schemas/index.ts";
+import type { AccessRule, Group, ProjectListing, Right } from "../../schemas/index.ts";
 import { requireRight, type User } from "../access/caller.ts";
 import { SITE_PROJECT } from "../access/policy.ts";
 import { Refusal } from "../refusal.ts";
 import { listingPath, readListing, SITE_REF } from "../site/settings.ts";
 import { editGroups, editSiteFiles } from "../site/setup.ts";
 import type { Site } from "../site/site.ts";
+import { CONFIG_REF } from "../store/layout.ts";
 import { Grants } from "./oauth/grants.ts";
 import { Sessions } from "./sessions.ts";
 
-const RIGHTS: Right[] = [
-  "view",
-  "submit",
-  "accept",
-  "self-merge",
-  "push",
-  "force-push",
-  "report-status",
-  "create-project",
-  "administer",
-];
+const MOVING: Right[] = ["accept", "self-merge", "push", "force-push"];
+const RIGHTS: Right[] = ["view", "submit", ...MOVING, "report-status", "create-project", "administer"];
 
 /** Disabling also ends the user's sessions, tokens and grants, so enabling the account again brings none back. */
 export async function setDisabled(site: Site, caller: User, user: string, disabled: boolean): Promise<void> {
@@ -45,7 +37,9 @@ export async function explainRights(
   ref?: string,
 ): Promise<{ right: Right; rule: AccessRule; number: number }[]> {
   const policy = await site.policy();
-  return RIGHTS.filter((right) => user.may(right, project, ref)).map((right) => {
+  // Where the rules themselves are kept, only an administrator moves a ref, whatever else a rule gives.
+  const barred = (project === SITE_PROJECT || ref === CONFIG_REF) && !user.may("administer", project) ? MOVING : [];
+  return RIGHTS.filter((right) => user.may(right, project, ref) && !barred.includes(right)).map((right) => {
     const rule = policy.ruleFor(user.subjects!, right, project, ref)!;
     return { right, rule, number: policy.access.rules.indexOf(rule) + 1 };
   });
@@ -62,22 +56,23 @@ export async function setGroup(site: Site, caller: User, name: string, group: Gr
 
 function requireOrdinary(caller: User, name: string): void {
   requireRight(caller, "administer", name);
-  if (name === SITE_PROJECT) throw new Refusal("forbidden", "the site project cannot be archived or deleted");
+  if (name === SITE_PROJECT)
+    throw new Refusal("forbidden", "the site project cannot be described, archived or deleted");
 }
 
-export async function setArchived(site: Site, caller: User, name: string, archived: boolean): Promise<void> {
+/** A key whose value is undefined is removed. */
+export async function changeListing(
+  site: Site,
+  caller: User,
+  name: string,
+  change: Omit<ProjectListing, "pending">,
+): Promise<void> {
   requireOrdinary(caller, name);
   const { repo } = site.siteProject;
-  await editSiteFiles(
-    site,
-    { message: `${archived ? "Archive" : "Bring back"} the project ${name}`, actor: caller.actor },
-    async () => ({
-      [listingPath(name)]: stringify({
-        ...(await readListing(repo, repo.refs.read(SITE_REF), name)),
-        archived: archived || undefined,
-      }),
-    }),
-  );
+  const verb = "archived" in change ? (change.archived ? "Archive" : "Bring back") : "Describe";
+  await editSiteFiles(site, { message: `${verb} the project ${name}`, actor: caller.actor }, async () => ({
+    [listingPath(name)]: stringify({ ...(await readListing(repo, repo.refs.read(SITE_REF), name)), ...change }),
+  }));
 }
 
 /** The repository is moved to the site's `deleted` folder, for the operator to remove or bring back. */

@@ -15,6 +15,12 @@ function derive(password: string, salt: string, cost: typeof COST): Promise<Buff
   );
 }
 
+export function requirePassword(password: string): void {
+  const { shortestPassword: least, longestPassword: most } = LIMITS;
+  if (password.length < least || password.length > most)
+    throw new Refusal("invalid-request", `a password has ${least} to ${most} characters`, "a few words will do");
+}
+
 /** Passwords for the pages. Git and the API take tokens. */
 export class Passwords {
   constructor(private readonly secrets: Secrets) {
@@ -26,9 +32,7 @@ export class Passwords {
   }
 
   async set(user: string, password: string): Promise<void> {
-    const { shortestPassword: least, longestPassword: most } = LIMITS;
-    if (password.length < least || password.length > most)
-      throw new Refusal("invalid-request", `a password has ${least} to ${most} characters`, "a few words will do");
+    requirePassword(password);
     const salt = randomBytes(16).toString("hex");
     const hash = ["scrypt", COST.N, COST.r, COST.p, salt, (await derive(password, salt, COST)).toString("hex")];
     this.secrets.db.run("INSERT OR REPLACE INTO passwords VALUES (?, ?)", user, hash.join("$"));

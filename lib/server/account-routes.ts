@@ -1,4 +1,6 @@
 import { ADMIN_ROUTES } from "./accounts/admin.tsx";
+import { GROUP_ROUTES } from "./accounts/groups.tsx";
+import { PERSONAL_TOKEN_ROUTES } from "./accounts/tokens.tsx";
 import { CREDENTIAL_ROUTES } from "./accounts/credentials.tsx";
 import { OUTSIDE_ROUTES } from "./accounts/outside.ts";
 import { PROJECT_ADMIN_ROUTES } from "./accounts/projects.tsx";
@@ -11,6 +13,14 @@ import type { Route } from "./route.ts";
 
 /** Accounts, their administration and OAuth2. */
 export const PEOPLE_ROUTES: Route[] = [
-  ...[...REGISTRATION_ROUTES, ...OUTSIDE_ROUTES, ...CREDENTIAL_ROUTES, ...ADMIN_ROUTES, ...PROJECT_ADMIN_ROUTES],
+  ...[
+    ...REGISTRATION_ROUTES,
+    ...OUTSIDE_ROUTES,
+    ...CREDENTIAL_ROUTES,
+    ...PERSONAL_TOKEN_ROUTES,
+    ...GROUP_ROUTES,
+    ...ADMIN_ROUTES,
+    ...PROJECT_ADMIN_ROUTES,
+  ],
   ...[...APPLICATION_ROUTES, ...AUTHORIZE_ROUTES, ...TOKEN_ROUTES, ...ACCOUNT_ROUTES],
 ];

@@ -93,7 +93,7 @@ export async function siteHost(site: Site): Promise<Host> {
         throw new Refusal(
           "unauthenticated",
           "the token is not valid",
-          "an administrator can make a new one with gareth user token",
+          "git and the API take a token, not the password of the pages; make one at /user/settings/tokens",
         );
       return user;
     },

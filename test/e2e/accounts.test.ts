@@ -20,12 +20,13 @@ test("someone registers by a mailed link, forgets the password, and gets back in
   const visitor = new FormClient(site);
   await visitor.post("/register", { user: "Nora", name: "Nora N", email: "nora@example.org" });
   const link = await mailedLink(site, "nora@example.org", "finish registering");
+  expect((await visitor.post(link, { password: "long".repeat(300) })).status).toBe(400);
   await visitor.post(link, { password: "first password" });
   expect(await visitor.who()).toBe("nora");
   expect((await new FormClient(site).get(link)).status).toBe(403);
   const later = new FormClient(site);
   await later.post("/reset-password", { user: "nora@example.org" });
-  await later.get(await mailedLink(site, "nora@example.org", "new password"));
+  expect((await later.get(await mailedLink(site, "nora@example.org", "new password"))).text).toContain("New password");
   await later.post("/user/settings/password", { password: "second password" });
   expect(await visitor.who()).toBeUndefined();
   await visitor.post("/sign-in", { user: "nora", password: "second password" });
@@ -106,6 +107,8 @@ test("an administrator edits groups as commits, sees why a user has a right, and
   expect((await ada.get("/admin/users/carl?project=any")).text).toContain(
     "Rule 3 gives accept, push, report-status to group:maintainers",
   );
+  expect((await ada.get("/admin/users/carl?project=site")).text).not.toContain("<b>push</b>");
+  expect((await ada.post("/admin/groups", { name: "Release", new: "yes" })).status).toBe(409);
   expect((await ada.post("/admin/groups", { name: "release", delete: "on" })).text).toContain("there is no group");
   const project = await site.project({ people: ["carl"], transport: "hooks" });
   await project.carl.commit({ x: "x\n" });
@@ -132,6 +135,8 @@ test("a project is created by review from a URL, then archived and deleted", asy
   const alice = await site.clone("tools/copy", "alice");
   expect(await alice.head()).toBe(await source.head());
   await alice.propose({ x: "x\n" });
+  await ada.post("/p/tools/copy/-/settings", { description: "A copy: of sorts" });
+  expect((await site.api("/projects/tools%2Fcopy")).description).toBe("A copy: of sorts");
   await ada.post("/p/tools/copy/-/archive", { archived: "on" });
   expect((await alice.tryDo(1, "vote=+1")).output).toContain("tools/copy is archived");
   await ada.post("/p/tools/copy/-/delete", { name: "tools/copy" });

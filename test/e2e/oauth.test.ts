@@ -84,7 +84,9 @@ test("a public client needs PKCE, and no code or error goes to an address that i
 
 test("refresh tokens need the client's secret and rotate, and a second use revokes the grant", async () => {
   const { id: client_id, secret: client_secret } = await register();
-  const code = (await consent({ client_id, code_challenge: "plain one", scope: "user" })).searchParams.get("code");
+  const code = (
+    await consent({ client_id, code_challenge: "plain one", scope: "write:user read:issue" })
+  ).searchParams.get("code");
   const request = { grant_type: "authorization_code", code, code_verifier: "plain one", client_id, client_secret };
   expect((await exchange(request, { basic: "unknown:" })).error).toBe("invalid_client");
   const first = await exchange(request, { json: true });

@@ -70,16 +70,17 @@ test.skipIf(!sshd || !gitReview)("git-review uploads, lists and downloads over t
   ]);
 });
 
-test.skipIf(!sshd)("a server that is told to stop first finishes a push over SSH", async () => {
+test.skipIf(!sshd)("a server that is told to stop first finishes a push to the SSH address on its pages", async () => {
   const { name, repo, bob, tip } = await site.project({ people: ["bob"] });
   await site.append('  - { allow: push, to: "user:bob" }\n');
   const [arrived, go] = [`${site.root}/arrived`, `${site.root}/go`];
   writeFileSync(`${repo}/hooks/pre-receive`, `#!/bin/sh\ntouch ${arrived}\nuntil [ -e ${go} ]; do sleep 0.05; done\n`, {
     mode: 0o755,
   });
+  const [url] = /ssh:[^"<]*/.exec(await (await fetch(`${site.url}/p/${name}`)).text());
   bob.env = keys.bob.env;
   const head = await bob.commit({ x: "x\n" });
-  const push = bob.tryGit("push", `ssh://git@127.0.0.1:${port}/${name}.git`, "HEAD:main");
+  const push = bob.tryGit("push", url, "HEAD:main");
   await eventually(() => existsSync(arrived));
   const stopped = site.server.stop();
   const isRefused = () =>

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { CHROMIUM, openMenu, press, sees, seriousFindings, useBrowser } from "../kit/browser.ts";
+import { CHROMIUM, openMenu, press, sees, seriousFindings, seriousFindingsIn, useBrowser } from "../kit/browser.ts";
 import { numbered } from "../kit/site.ts";
 import { useSite } from "../kit/suite.ts";
 
@@ -224,7 +224,7 @@ describe.skipIf(!CHROMIUM)("in Chromium", () => {
       files: { "a.c": numbered(60), "README.md": "# Hello\n\n- [x] done\n" },
     });
     await project.alice.propose({ "b.c": "b\n" });
-    await project.alice.propose(edited('int thirty = f("x"); /* why */'), "new", "r=mia");
+    await project.alice.propose(edited('int thirty = f("x"); /* why */'), "new", "r=ada");
     const proposal = {
       vote: -1,
       tags: ["c"],
@@ -234,24 +234,32 @@ describe.skipIf(!CHROMIUM)("in Chromium", () => {
       as: "max",
       body: { ...proposal, comments: [{ path: "a.c", line: 30, body: "See `f`", suggestion: "x" }] },
     });
-    const inProject = ["", "/-/tree", "/-/blame/a.c", "/-/log", "/-/branches"].map(
-      (path) => `/p/${project.name}${path}`,
-    );
-    const others = ["/", "/dashboard", "/search?q=thirty&in=reviews", "/search?q=line&in=code", "/u/alice", "/sign-in"];
-    const page = await open("mia");
+    const under = (base, ...paths) => paths.map((path) => base + path);
+    const consent = "client_id=a4792ccc-144e-407e-86c9-5e7d8d9c3269&response_type=code&code_challenge=x";
+    const others = [
+      ...under(`/p/${project.name}`, "", "/-/tree", "/-/blame/a.c", "/-/log", "/-/branches", "/-/settings"),
+      ...under("/user/settings", "", "/password", "/emails", "/keys", "/tokens", "/applications"),
+      ...under("/admin", "/users", "/users/mia", "/groups", "/rights", "/applications"),
+      ...under("/", "", "dashboard", "search?q=line&in=code", "u/alice", "sign-in", "reset-password", "projects/new"),
+      `/login/oauth/authorize?${consent}`,
+    ];
+    const page = await open("ada");
     const findings = [];
-    for (const [path, colorScheme] of [
-      [pageOf(project, 2), "dark"],
-      ...[pageOf(project, 2), ...inProject, ...others].map((each) => [each, "light"]),
-    ]) {
-      await page.emulateMedia({ colorScheme });
+    const look = async (path, findingsOf) => {
       await page.setViewportSize({ width: 1400, height: 1600 });
-      await page.goto(path);
-      if (path === pageOf(project, 2)) await page.locator(".code .s6").waitFor();
-      findings.push(...(await seriousFindings(page)));
+      findings.push(...(await findingsOf(page, path)));
       await page.setViewportSize({ width: 360, height: 700 });
       if ((await page.evaluate(() => document.documentElement.scrollWidth)) > 360) findings.push(`${path} is too wide`);
+    };
+    await page.goto(pageOf(project, 2));
+    await page.locator(".code .s6").waitFor();
+    for (const colorScheme of ["dark", "light"]) {
+      await page.emulateMedia({ colorScheme });
+      await look("the review", seriousFindings);
     }
+    await page.goto("/search?q=thirty+state:open");
+    await look("the search", seriousFindings);
+    for (const path of others) await look(path, seriousFindingsIn);
     expect(findings).toEqual([]);
   });
 });

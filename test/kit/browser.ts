@@ -40,11 +40,25 @@ export const press = (scope, name) => scope.getByRole("button", { name, exact: t
 export const openMenu = (scope, label) => scope.locator(`summary:text-is("${label}")`).click();
 export const sees = (scope, text) => scope.getByText(text).first().waitFor();
 
+function serious(where, { violations }) {
+  const found = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
+  return found.map(({ id, nodes }) => `${where} ${id}: ${nodes[0].html} ${nodes[0].failureSummary}`);
+}
+
+const AXE_OPTIONS = { resultTypes: ["violations"] };
+
 export async function seriousFindings(page) {
-  const { violations } = await new AxeBuilder({ page })
-    .setLegacyMode()
-    .options({ resultTypes: ["violations"] })
-    .analyze();
-  const serious = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
-  return serious.map(({ id, nodes }) => `${page.url()} ${id}: ${nodes[0].html} ${nodes[0].failureSummary}`);
+  return serious(page.url(), await new AxeBuilder({ page }).setLegacyMode().options(AXE_OPTIONS).analyze());
+}
+
+/** After `seriousFindings`: puts another page's content in this one, folds open, since starting axe costs more than running it. */
+export async function seriousFindingsIn(page, path) {
+  const swap = async ([address, options]) => {
+    const { body } = new DOMParser().parseFromString(await (await fetch(address)).text(), "text/html");
+    for (const fold of body.querySelectorAll("details:not(.menu)")) fold.open = true;
+    document.querySelector("main").replaceWith(body.querySelector("main"));
+    return { ...(await window.axe.run("main", options)), refusal: document.querySelector("[role=alert]")?.textContent };
+  };
+  const { refusal, ...results } = await page.evaluate(swap, [path, AXE_OPTIONS]);
+  return [...serious(path, results), ...(refusal ? [`${path}: ${refusal}`] : [])];
 }

@@ -6,7 +6,8 @@ export function SignInPage(props: {
   user?: string;
   error?: string;
   others: { name: string; label: string }[];
-  mayRegister: boolean;
+  /** `type` is a password, which the site or one of its sources then checks. */
+  may: { type: boolean; reset: boolean; register: boolean };
 }): VNode {
   return (
     <div class="narrow stack">
@@ -16,23 +17,25 @@ export function SignInPage(props: {
           {props.error}
         </p>
       )}
-      <Form action="/sign-in" values={{ next: props.next }} class="card padded stack">
-        <Field label="User name or e-mail">
-          <input name="user" value={props.user} required autofocus autocomplete="username" autocapitalize="none" />
-        </Field>
-        <Field label="Password">
-          <input name="password" type="password" required autocomplete="current-password" />
-        </Field>
-        <button class="primary">Sign in</button>
-      </Form>
+      {props.may.type && (
+        <Form action="/sign-in" values={{ next: props.next }} class="card padded stack">
+          <Field label="User name or e-mail">
+            <input name="user" value={props.user} required autofocus autocomplete="username" autocapitalize="none" />
+          </Field>
+          <Field label="Password">
+            <input name="password" type="password" required autocomplete="current-password" />
+          </Field>
+          <button class="primary">Sign in</button>
+        </Form>
+      )}
       {props.others.map(({ name, label }) => (
         <a class="button" href={`/sign-in/with/${name}?next=${encodeURIComponent(props.next)}`}>
           Sign in with {label}
         </a>
       ))}
       <p class="row">
-        <a href="/reset-password">No password, or forgot it?</a>
-        {props.mayRegister && <a href="/register">Register</a>}
+        {props.may.reset && <a href="/reset-password">No password, or forgot it?</a>}
+        {props.may.register && <a href="/register">Register</a>}
       </p>
     </div>
   );

@@ -1,4 +1,4 @@
-import type { VNode } from "preact";
+import type { ComponentChildren, VNode } from "preact";
 import { Field, Form, type Values } from "./form.tsx";
 
 export interface Input {
@@ -38,7 +38,12 @@ function Control({ name, label, help, value, type = "text", optional, checked, a
   return (
     <Field label={label} help={help}>
       {type === "lines" ? (
-        <textarea {...shared} rows={Math.min(30, Math.max(4, (value ?? "").split("\n").length + 1))} spellcheck={false}>
+        <textarea
+          {...shared}
+          class="source"
+          rows={Math.min(30, Math.max(4, (value ?? "").split("\n").length + 1))}
+          spellcheck={false}
+        >
           {value}
         </textarea>
       ) : (
@@ -48,26 +53,47 @@ function Control({ name, label, help, value, type = "text", optional, checked, a
   );
 }
 
-/** A form in a card. `other` is a second button, which sends its name as a field. */
-export function Ask(
-  props: Button & { title?: string; about?: string; inputs?: Input[]; other?: { label: string; name: string } },
-): VNode {
-  return (
-    <Form action={props.action} values={props.values} class="card padded stack">
-      {props.title && <h2>{props.title}</h2>}
-      {props.about && <p class="muted">{props.about}</p>}
+interface AskProps extends Button {
+  title?: string;
+  /** Folds the form under its title, with this beside it. */
+  folded?: string;
+  about?: string;
+  inputs?: Input[];
+  /** It cannot be undone. */
+  danger?: boolean;
+  /** A second button, which sends its name as a field. */
+  other?: { label: string; name: string };
+  children?: ComponentChildren;
+}
+
+/** A form in a card. */
+export function Ask({ title, folded, about, other, ...props }: AskProps): VNode {
+  const form = (
+    <Form action={props.action} values={props.values} class={folded ? "padded stack" : "card padded stack"}>
+      {title && !folded && <h2>{title}</h2>}
+      {about && <p class="muted">{about}</p>}
       {props.inputs?.map((input) => (
         <Control {...input} />
       ))}
+      {props.children}
       <div class="row">
-        <button class="primary">{props.label}</button>
-        {props.other && (
-          <button name={props.other.name} value="on">
-            {props.other.label}
+        <button class={props.danger ? "danger" : "primary"}>{props.label}</button>
+        {other && (
+          <button name={other.name} value="on">
+            {other.label}
           </button>
         )}
       </div>
     </Form>
+  );
+  if (!folded) return form;
+  return (
+    <details class="card">
+      <summary class="padded">
+        <b>{title}</b> <span class="muted">{folded}</span>
+      </summary>
+      {form}
+    </details>
   );
 }
 
@@ -96,10 +122,15 @@ export function Items({ title, items, none = "None." }: { title: string; items: 
 /** A secret that is stored only as a hash. */
 export function ShownOnce({ label, secret }: { label: string; secret: string }): VNode {
   return (
-    <div class="note good">
-      <Field label={label} help="Copy it now. It is not shown again.">
-        <input readonly value={secret} />
-      </Field>
+    <div class="note good row">
+      <div class="grow">
+        <Field label={label} help="Copy it now. It is not shown again.">
+          <input readonly value={secret} />
+        </Field>
+      </div>
+      <button type="button" class="with-script" data-copy={secret}>
+        Copy
+      </button>
     </div>
   );
 }

@@ -28,7 +28,7 @@ export function Star({
 }
 
 export function ProjectHeader({ tab }: { tab: string }): VNode {
-  const { name, links, cloneUrl, preferences, defaultBranch, mayAdminister } = usePlace();
+  const { name, links, cloneUrl, sshUrl, preferences, defaultBranch, mayAdminister } = usePlace();
   const { actor, mirror } = useViewer();
   const [home, parts] = [projectPath(name), name.split("/")];
   const tabs = [
@@ -58,8 +58,12 @@ export function ProjectHeader({ tab }: { tab: string }): VNode {
         <summary class="button">Clone</summary>
         <div class="popup stack tight">
           <Command text={`git clone ${shellWord(cloneUrl)}`} />
+          {sshUrl && <Command text={`git clone ${shellWord(sshUrl)}`} />}
           {!mirror && [
-            <small>To open a review of your commits:</small>,
+            <small>
+              To open a review of your commits, with a <a href="/user/settings/tokens">token</a> as the password
+              {sshUrl && [" or with an ", <a href="/user/settings/keys">SSH key</a>]}:
+            </small>,
             <Command text={`git push origin ${shellWord(`HEAD:refs/for/${defaultBranch}`)}`} />,
             <small>
               Or <a href={`/user/settings/remotes${queryOf({ project: name })}`}>fork it, or add your own repository</a>

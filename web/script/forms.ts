@@ -28,7 +28,9 @@ async function preview(button: HTMLButtonElement): Promise<void> {
 
 async function copy(button: HTMLElement): Promise<void> {
   // Browsers give the clipboard only to pages on HTTPS or on this computer.
-  if (!navigator.clipboard) return getSelection()?.selectAllChildren(button.previousElementSibling!);
+  const source = button.previousElementSibling!;
+  const field = one<HTMLInputElement>("input", source);
+  if (!navigator.clipboard) return field ? field.select() : getSelection()?.selectAllChildren(source);
   await navigator.clipboard.writeText(button.dataset.copy!);
   tell("copied");
 }

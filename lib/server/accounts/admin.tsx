@@ -1,10 +1,9 @@
 import type { FastifyReply } from "fastify";
 import type { ComponentChildren } from "preact";
-import type { Group } from "../../../schemas/index.ts";
 import { Field } from "../../../web/parts/form.tsx";
 import { Ask, type Input, Items, ShownOnce } from "../../../web/parts/manage.tsx";
 import { Tabs } from "../../../web/parts/tabs.tsx";
-import { explainRights, setDisabled, setGroup } from "../../auth/administration.ts";
+import { explainRights, setDisabled } from "../../auth/administration.ts";
 import { groupsOf } from "../../auth/oauth/openid.ts";
 import { Refusal } from "../../refusal.ts";
 import { settingsFile, SITE_REF } from "../../site/settings.ts";
@@ -15,7 +14,7 @@ import { done, page } from "../pages/render.tsx";
 import { requireSession } from "../pages/settings.tsx";
 import { signInOf } from "../pages/sign-in.tsx";
 import type { Exchange, Route } from "../route.ts";
-import { get, post, wordsOf } from "./forms.tsx";
+import { get, post } from "./forms.tsx";
 
 const TABS = ["Users", "Groups", "Rights", "Applications"].map((label) => ({
   label,
@@ -43,7 +42,7 @@ function Lookup({
   label: string;
 }): ComponentChildren {
   return (
-    <form class="row">
+    <form class="row lookup">
       {fields.map(([name, text, value]) => (
         <Field label={text}>
           <input name={name} value={value} />
@@ -64,14 +63,17 @@ async function usersPage(exchange: Exchange, link?: string): Promise<FastifyRepl
     .map(({ user, name, email, disabled }) => ({
       text: user,
       link: `/admin/users/${user}`,
-      detail: `${name}, ${email}${disabled ? " · disabled" : ""}`,
-      buttons: [
-        {
-          label: disabled ? "Enable" : "Disable",
-          action: `/admin/users/${user}`,
-          values: { disabled: disabled ? "" : "on" },
-        },
-      ],
+      detail: [name !== user && name, email, disabled && "disabled"].filter(Boolean).join(" · "),
+      buttons:
+        user === exchange.user.actor.user
+          ? []
+          : [
+              {
+                label: disabled ? "Enable" : "Disable",
+                action: `/admin/users/${user}`,
+                values: { disabled: disabled ? "" : "on" },
+              },
+            ],
     }));
   const inputs: Input[] = [
     { name: "user", label: "User name" },
@@ -101,7 +103,8 @@ async function whyPage(exchange: Exchange): Promise<FastifyReply> {
   const user = await site.user(exchange.param("user"));
   if (!user)
     throw new Refusal("not-found", `${exchange.param("user")} has no account, or a disabled one, and so has no rights`);
-  const [project, branch] = [exchange.text("project") ?? "site", exchange.text("branch")];
+  const project = exchange.text("project") ?? (await site.projectNames()).find((name) => name !== "site") ?? "site";
+  const branch = exchange.text("branch");
   const items = (await explainRights(site, user, project, branch && targetRef(branch))).map(
     ({ right, rule, number }) => {
       const where = [
@@ -129,66 +132,6 @@ async function whyPage(exchange: Exchange): Promise<FastifyReply> {
     />,
     <Items title={`Rights on ${branch ? `${branch} in ` : ""}${project}`} items={items} />,
   ]);
-}
-
-async function groupsPage(exchange: Exchange): Promise<FastifyReply> {
-  const inputsOf = ({ users, groups, computed = {} }: Group): Input[] => [
-    { name: "users", label: "Users", value: users?.join(" "), optional: true },
-    { name: "groups", label: "Groups whose members belong too", value: groups?.join(", "), optional: true },
-    {
-      name: "computed",
-      label: "Members found by a plugin",
-      value: Object.entries(computed)
-        .map((pair) => pair.join(": "))
-        .join("; "),
-      optional: true,
-      help: "Such as ldap: (ou=compilers)",
-    },
-  ];
-  const groups = Object.entries((await exchange.site.policy()).groups.groups ?? {});
-  return adminPage(exchange, "Groups", [
-    ...groups.map(([name, group]) => (
-      <Ask
-        action="/admin/groups"
-        values={{ name }}
-        title={name}
-        about={group.description}
-        label="Save"
-        other={{ label: "Delete", name: "delete" }}
-        inputs={inputsOf(group)}
-      />
-    )),
-    <Ask
-      action="/admin/groups"
-      title="Add a group"
-      label="Add group"
-      inputs={[{ name: "name", label: "Name" }, ...inputsOf({})]}
-    />,
-  ]);
-}
-
-async function saveGroup(exchange: Exchange): Promise<FastifyReply> {
-  const name = exchange.field("name").trim();
-  const pairs = wordsOf(exchange, "computed", /;\s+(?=[\w-]+:)/).map(
-    (text) => /^([\w-]+):\s*(.+)$/.exec(text)?.slice(1) ?? [text],
-  );
-  const unknown = pairs.find(([type = "", rule]) => !rule || !exchange.site.extensions.groupTypes.has(type));
-  if (unknown)
-    throw new Refusal(
-      "invalid-settings",
-      `no plugin computes groups of the type "${unknown[0]}"`,
-      "write the plugin's name, a colon and the rule",
-    );
-  const { description } = (await exchange.site.policy()).groups.groups?.[name] ?? {};
-  const groups = wordsOf(exchange, "groups", /,/);
-  const group = {
-    description,
-    users: wordsOf(exchange, "users"),
-    groups: groups.length > 0 ? groups : undefined,
-    computed: pairs.length > 0 ? Object.fromEntries(pairs) : undefined,
-  };
-  await setGroup(exchange.site, exchange.user, name, exchange.field("delete") ? null : group);
-  return done(exchange, `The change to ${name} is committed to the site project.`);
 }
 
 async function rightsPage(exchange: Exchange): Promise<FastifyReply> {
@@ -237,8 +180,6 @@ export const ADMIN_ROUTES: Route[] = [
     await setDisabled(exchange.site, exchange.user, exchange.param("user").toLowerCase(), !!exchange.field("disabled"));
     return done(exchange, `${exchange.param("user")} is ${exchange.field("disabled") ? "disabled" : "enabled"}.`);
   }),
-  get("/admin/groups", "administer", groupsPage),
-  post("/admin/groups", "administer", saveGroup),
   get("/admin/rights", "administer", rightsPage),
   post("/admin/rights", "administer", saveRights),
 ];

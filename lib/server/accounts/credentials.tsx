@@ -1,7 +1,6 @@
 import type { FastifyReply } from "fastify";
 import type { Profile } from "../../../schemas/index.ts";
-import { Ask, type Input, Items, ShownOnce } from "../../../web/parts/manage.tsx";
-import { parseScopes, SCOPES } from "../../access/scopes.ts";
+import { Ask, type Input, Items } from "../../../web/parts/manage.tsx";
 import { addKey, removeKey } from "../../auth/keys.ts";
 import { Tickets } from "../../auth/tickets.ts";
 import { LIMITS } from "../../limits.ts";
@@ -10,12 +9,12 @@ import { emailsOf } from "../../site/accounts.ts";
 import { requireEmail } from "../../site/names.ts";
 import { done } from "../pages/render.tsx";
 import { requireSession, settingsPage } from "../pages/settings.tsx";
+import { usedLink } from "../pages/sign-in.tsx";
 import type { Exchange, Route } from "../route.ts";
 import { get, post } from "./forms.tsx";
-import { mailLink, usedLink } from "./registration.tsx";
+import { mailLink } from "./registration.tsx";
 
 const BASE = "/user/settings";
-const DAY = 86_400_000;
 const ADDRESSES = new Tickets<{ user: string; email: string }>("address", LIMITS.signInLinkHours * 60);
 
 const me = (exchange: Exchange): string => requireSession(exchange).user;
@@ -119,64 +118,6 @@ async function saveKey(exchange: Exchange): Promise<FastifyReply> {
   return done(exchange, `The key ${added.fingerprint} is added.`);
 }
 
-function tokensPage(exchange: Exchange, secret?: string): FastifyReply {
-  const items = exchange.site.tokens
-    .personal(me(exchange))
-    .map(({ hash, name, scopes, created, expires }) => ({
-      text: name ?? "Made by the operator",
-      detail: [
-        scopes?.join(" ") || (scopes ? "Public reading" : "All your rights"),
-        `made ${created.slice(0, 10)}`,
-        expires ? `ends ${new Date(expires).toISOString().slice(0, 10)}` : "never ends",
-      ].join(" · "),
-      buttons: [{ label: "Revoke", action: `${BASE}/tokens/revoke`, values: { hash } }],
-    }));
-  const inputs: Input[] = [
-    { name: "name", label: "What it is for" },
-    {
-      name: "scopes",
-      label: "Scopes",
-      value: "repo",
-      optional: true,
-      help: `repo covers git and reviewing. The others: ${[...SCOPES.keys()].slice(1, -8).join(", ")}.`,
-    },
-    {
-      name: "days",
-      label: "Days until it ends",
-      type: "number",
-      value: "365",
-      optional: true,
-      help: "Empty for never.",
-    },
-  ];
-  return settingsPage(exchange, "Tokens", [
-    secret && <ShownOnce label="Your new token" secret={secret} />,
-    <Items title="Your tokens" items={items} />,
-    <Ask
-      action={`${BASE}/tokens`}
-      title="Make a token"
-      about="Git and the API take it as your password."
-      label="Make token"
-      inputs={inputs}
-    />,
-  ]);
-}
-
-function makeToken(exchange: Exchange): FastifyReply {
-  const days = exchange.field("days").trim();
-  if (!/^([1-9]\d{0,4})?$/.test(days))
-    throw new Refusal("invalid-request", "the number of days must be from 1 to 99999, or empty");
-  const token = {
-    user: me(exchange),
-    name: exchange.field("name").slice(0, 200),
-    scopes: parseScopes(exchange.field("scopes")),
-  };
-  return tokensPage(
-    exchange,
-    exchange.site.tokens.issue({ ...token, expires: days ? Date.now() + Number(days) * DAY : undefined }),
-  );
-}
-
 export const CREDENTIAL_ROUTES: Route[] = [
   get(`${BASE}/emails`, "signed-in", emailsPage),
   post(`${BASE}/emails`, "signed-in", offerEmail),
@@ -191,11 +132,5 @@ export const CREDENTIAL_ROUTES: Route[] = [
       fingerprint: exchange.field("fingerprint"),
     });
     return done(exchange, "The key is removed.");
-  }),
-  get(`${BASE}/tokens`, "signed-in", (exchange) => tokensPage(exchange)),
-  post(`${BASE}/tokens`, "signed-in", makeToken),
-  post(`${BASE}/tokens/revoke`, "signed-in", (exchange) => {
-    exchange.site.tokens.revoke(me(exchange), { hash: exchange.field("hash") });
-    return done(exchange, "The token is revoked.", `${BASE}/tokens`);
   }),
 ];

@@ -1,14 +1,20 @@
 import type { FastifyReply } from "fastify";
-import { Ask, type Input } from "../../../web/parts/manage.tsx";
+import type { VNode } from "preact";
+import type { ProjectListing } from "../../../schemas/index.ts";
+import { Ask, type Input, Items } from "../../../web/parts/manage.tsx";
+import { namesAny, SITE_PROJECT } from "../../access/policy.ts";
 import { requestProject } from "../../actions/request-project.ts";
-import { deleteProject, setArchived } from "../../auth/administration.ts";
+import { changeListing, deleteProject } from "../../auth/administration.ts";
 import { Refusal } from "../../refusal.ts";
-import { projectPath, reviewPath } from "../../text/paths.ts";
+import { readListing, SITE_REF } from "../../site/settings.ts";
+import { CONFIG_REF } from "../../store/layout.ts";
+import { filePath, projectPath, reviewPath } from "../../text/paths.ts";
+import { oneLine } from "../../text/wording.ts";
 import { writable } from "../host.ts";
+import { projectPage } from "../pages/project-page.tsx";
 import { done } from "../pages/render.tsx";
 import type { Exchange, Route } from "../route.ts";
 import { get, narrowPage, post } from "./forms.tsx";
-import { namesAny } from "../../access/policy.ts";
 
 async function creationForm(exchange: Exchange): Promise<FastifyReply> {
   const { access } = await exchange.site.policy();
@@ -48,11 +54,13 @@ async function create(exchange: Exchange): Promise<FastifyReply> {
   return done(exchange, "The project waits for someone to accept this review.", reviewPath("site", review.number));
 }
 
-async function settings(exchange: Exchange): Promise<FastifyReply> {
-  const project = writable(await exchange.project());
-  const [path, archived] = [`${projectPath(project.name)}/-`, await project.isArchived()];
-  return narrowPage(exchange, `Settings of ${project.name}`, [
-    <a href={`${path}/hooks`}>Webhooks</a>,
+function listingForms(path: string, { description, section, archived }: ProjectListing): VNode[] {
+  const inputs: Input[] = [
+    { name: "description", label: "Description", value: description, optional: true },
+    { name: "section", label: "Section", value: section, optional: true, help: "Its heading in the list of projects." },
+  ];
+  return [
+    <Ask action={`${path}/settings`} title="About" label="Save" inputs={inputs} />,
     <Ask
       action={`${path}/archive`}
       values={{ archived: archived ? "" : "on" }}
@@ -65,17 +73,46 @@ async function settings(exchange: Exchange): Promise<FastifyReply> {
       title="Delete"
       about="Its code and reviews leave the site. Only the operator can bring them back."
       label="Delete it"
+      danger
       inputs={[{ name: "name", label: "Type its name" }]}
     />,
-  ]);
+  ];
+}
+
+async function settings(exchange: Exchange): Promise<FastifyReply> {
+  const [{ name }, { repo }] = [writable(await exchange.project()), exchange.site.siteProject];
+  const path = `${projectPath(name)}/-`;
+  const rules = "How reviews land, and what they need first. Change it by a push or a review to refs/meta/config.";
+  const configured = (await exchange.project()).repo.refs.read(CONFIG_REF);
+  const items = [
+    { text: "review.yaml", link: configured ? filePath(name, "tree", "", CONFIG_REF) : undefined, detail: rules },
+    { text: "Webhooks", link: `${path}/hooks`, detail: "Addresses that are told what happens here." },
+  ];
+  return projectPage(
+    exchange,
+    { tab: "Settings" },
+    <div class="medium stack">
+      <h1 class="unseen">Settings of {name}</h1>
+      <Items title="Rules and hooks" items={items} />
+      {name !== SITE_PROJECT && listingForms(path, await readListing(repo, repo.refs.read(SITE_REF), name))}
+    </div>,
+  );
 }
 
 export const PROJECT_ADMIN_ROUTES: Route[] = [
   get("/projects/new", "submit", creationForm),
   post("/projects/new", "submit", create),
   get("/p/:project/-/settings", "administer", settings),
+  post("/p/:project/-/settings", "administer", async (exchange) => {
+    const [description, section] = ["description", "section"].map(
+      (name) => oneLine(exchange.field(name)).trim() || undefined,
+    );
+    await changeListing(exchange.site, exchange.user, exchange.param("project"), { description, section });
+    return done(exchange, "The project's description is saved.");
+  }),
   post("/p/:project/-/archive", "administer", async (exchange) => {
-    await setArchived(exchange.site, exchange.user, exchange.param("project"), !!exchange.field("archived"));
+    const archived = !!exchange.field("archived") || undefined;
+    await changeListing(exchange.site, exchange.user, exchange.param("project"), { archived });
     return done(exchange, exchange.field("archived") ? "The project is archived." : "The project takes changes again.");
   }),
   post("/p/:project/-/delete", "administer", async (exchange) => {

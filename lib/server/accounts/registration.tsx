@@ -2,20 +2,18 @@ import type { FastifyReply } from "fastify";
 import type { Actor } from "../../../schemas/index.ts";
 import { Ask } from "../../../web/parts/manage.tsx";
 import { isFreeName } from "../../auth/outside.ts";
+import { requirePassword } from "../../auth/passwords.ts";
 import { Tickets } from "../../auth/tickets.ts";
 import { LIMITS } from "../../limits.ts";
 import { Refusal } from "../../refusal.ts";
 import { sendMail } from "../../site/mail.ts";
 import { requireEmail, requireRealName, requireUserName } from "../../site/names.ts";
 import { done } from "../pages/render.tsx";
-import { signInOf, startSession } from "../pages/sign-in.tsx";
+import { signInOf, startSession, usedLink } from "../pages/sign-in.tsx";
 import type { Exchange, Route } from "../route.ts";
 import { get, narrowPage, post } from "./forms.tsx";
 
 const REGISTRATIONS = new Tickets<Actor>("register", LIMITS.signInLinkHours * 60);
-
-export const usedLink = (): Refusal =>
-  new Refusal("forbidden", "this link has been used or has expired", "ask for a new one");
 
 /**
  * Mails a link. Its address is the site's own, never the request's Host. The answer does not wait for the mail
@@ -106,12 +104,7 @@ async function finishRegistering(exchange: Exchange): Promise<FastifyReply> {
   const [password, secret] = [exchange.field("password"), exchange.param("secret")];
   const person = REGISTRATIONS.peek(site.secrets, secret);
   if (!person) throw usedLink();
-  if (password.length < LIMITS.shortestPassword)
-    throw new Refusal(
-      "invalid-request",
-      `a password has at least ${LIMITS.shortestPassword} characters`,
-      "go back, and choose a longer one",
-    );
+  requirePassword(password);
   await requireFreeName(exchange, person.user);
   await site.accounts.create(person);
   REGISTRATIONS.take(site.secrets, secret);
@@ -132,7 +125,7 @@ async function reset(exchange: Exchange): Promise<FastifyReply> {
   if (isLocal && !profile.disabled)
     await mailLink(exchange, profile.email, {
       subject: "sign in and set a new password",
-      path: () => sessions.issueLink(profile.user),
+      path: () => `${sessions.issueLink(profile.user)}/password`,
     });
   return done(exchange, "If there is such an account, a link is on its way to its address.", "/sign-in");
 }

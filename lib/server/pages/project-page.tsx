@@ -32,6 +32,7 @@ export async function placeOf(exchange: Exchange, project: Readable): Promise<Pl
   const extras = (await project.site?.extensions.fill("project", { project: project.name, caller })) ?? [];
   if (project instanceof Project && (await project.isArchived()))
     extras.unshift({ text: "This project is archived, and takes no changes." });
+  const sshPort = project.site?.settings.ssh?.port;
   return {
     ...view,
     extras,
@@ -41,6 +42,9 @@ export async function placeOf(exchange: Exchange, project: Readable): Promise<Pl
     preferences,
     prose: proseOf(links),
     cloneUrl: exchange.origin + gitPath(project.name),
+    sshUrl: sshPort
+      ? `ssh://git@${/\/\/(\[.*\]|[^:/]*)/.exec(exchange.origin)?.[1]}:${sshPort}${gitPath(project.name)}`
+      : undefined,
   };
 }
 

@@ -50,7 +50,11 @@ async function changePassword(exchange: Exchange): Promise<FastifyReply> {
   }
   const knowsOld = (): Promise<boolean> => passwords.matches(session.user, exchange.field("old"));
   if (needsOldPassword(exchange) && !(await attempts.run(session.id, knowsOld)))
-    throw new Refusal("forbidden", "the current password is wrong", "an administrator can send you a sign-in link");
+    throw new Refusal(
+      "forbidden",
+      "the current password is wrong",
+      "if you forgot it, sign out and ask for a link on the sign-in page",
+    );
   await passwords.set(session.user, exchange.field("password"));
   sessions.endAll(session.user, session);
   return done(exchange, "Your password is set, and your other browsers are signed out.");

@@ -26,8 +26,13 @@ function showForm(exchange: Exchange, next: string, failed?: { user: string; err
   const others = [...extensions.sources]
     .filter(([, { redirect }]) => redirect)
     .map(([name, { label }]) => ({ name, label }));
-  const mayRegister = (settings.registration ?? "closed") !== "closed";
-  return page(exchange, "Sign in", <SignInPage next={next} others={others} mayRegister={mayRegister} {...failed} />);
+  const { registration = "closed", passwords = true } = settings;
+  const may = {
+    type: passwords || [...extensions.sources.values()].some(({ password }) => password),
+    reset: passwords,
+    register: registration === "open" ? passwords : registration !== "closed",
+  };
+  return page(exchange, "Sign in", <SignInPage next={next} others={others} may={may} {...failed} />);
 }
 
 async function withPassword(exchange: Exchange): Promise<FastifyReply> {
@@ -50,16 +55,20 @@ async function withPassword(exchange: Exchange): Promise<FastifyReply> {
   });
 }
 
-async function withLink(exchange: Exchange): Promise<FastifyReply> {
+export const usedLink = (): Refusal =>
+  new Refusal("forbidden", "this link has been used or has expired", "ask for a new one");
+
+async function withLink(exchange: Exchange, to: string): Promise<FastifyReply> {
   const { sessions, passwords } = signInOf(exchange);
   // Programs that check links send HEAD, which must not use one up.
   if (exchange.request.method === "HEAD") return exchange.reply.send();
   const user = sessions.redeemLink(exchange.param("secret"));
-  if (!user)
-    throw new Refusal("forbidden", "this link has been used or has expired", "gareth user link prints a new one");
+  if (!user) throw usedLink();
+  if (!(await exchange.site.user(user)))
+    throw new Refusal("forbidden", `the account ${user} is disabled`, "ask an administrator");
   startSession(exchange, user, "link");
-  const advice = passwords.has(user) ? "" : " Set a password in your settings to sign in again later.";
-  return done(exchange, `You are signed in as ${user}.${advice}`, "/");
+  const advice = passwords.has(user) || to !== "/" ? "" : " Set a password in your settings to sign in again later.";
+  return done(exchange, `You are signed in as ${user}.${advice}`, to);
 }
 
 async function signOut(exchange: Exchange): Promise<FastifyReply> {
@@ -76,6 +85,12 @@ export const SIGN_IN_ROUTES: Route[] = [
     handle: async (exchange) => showForm(exchange, localPath(exchange.text("next"))),
   },
   { method: "POST", url: "/sign-in", right: "none", handle: withPassword },
-  { method: "GET", url: "/sign-in/:secret", right: "none", handle: withLink },
+  { method: "GET", url: "/sign-in/:secret", right: "none", handle: (exchange) => withLink(exchange, "/") },
+  {
+    method: "GET",
+    url: "/sign-in/:secret/password",
+    right: "none",
+    handle: (exchange) => withLink(exchange, "/user/settings/password"),
+  },
   { method: "POST", url: "/sign-out", right: "none", handle: signOut },
 ];
