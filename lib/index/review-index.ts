@@ -31,6 +31,7 @@ interface Work {
 export class ReviewIndex {
   readonly db: Database;
   private readonly syncs = new Map<string, Promise<void>>();
+  private readonly waiting = new Map<string, Promise<void>>();
   private readonly current = new Set<string>();
 
   constructor(path: string) {
@@ -41,7 +42,14 @@ export class ReviewIndex {
 
   /** Catches up with a project's journal, whoever wrote it. When nothing is new this reads one file and three rows. */
   sync(project: Readable): Promise<void> {
-    const next = (this.syncs.get(project.name) ?? Promise.resolve()).then(() => this.catchUp(project));
+    // One that has not started yet will see all that this call should.
+    const waiting = this.waiting.get(project.name);
+    if (waiting) return waiting;
+    const next = (this.syncs.get(project.name) ?? Promise.resolve()).then(() => {
+      this.waiting.delete(project.name);
+      return this.catchUp(project);
+    });
+    this.waiting.set(project.name, next);
     this.syncs.set(
       project.name,
       next.catch(() => undefined),
@@ -144,14 +152,14 @@ export class ReviewIndex {
     if (retries.length > 0) await this.store(project, retries);
     for (;;) {
       await this.readJournal(project);
-      const waiting = this.db.all<Work>(
+      const due = this.db.all<Work>(
         "SELECT number, meta FROM pending WHERE project = ? ORDER BY number DESC LIMIT ?",
         project.name,
         ROUND,
       );
-      if (waiting.length === 0) return void this.current.add(project.name);
+      if (due.length === 0) return void this.current.add(project.name);
       const lane = async (): Promise<void> => {
-        while (waiting.length > 0) await this.store(project, waiting.splice(0, BATCH));
+        while (due.length > 0) await this.store(project, due.splice(0, BATCH));
       };
       await Promise.all(Array.from({ length: LANES }, lane));
     }

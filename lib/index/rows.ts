@@ -23,6 +23,7 @@ export const SCHEMA = `
   CREATE INDEX reviews_by_number ON reviews (project, state, number);
   CREATE INDEX reviews_by_state ON reviews (state);
   CREATE INDEX reviews_by_owner ON reviews (owner, state);
+  CREATE INDEX reviews_by_target ON reviews (target);
   CREATE INDEX reviews_by_project ON reviews (project);
   CREATE INDEX reviews_by_project_state ON reviews (project, state);
   CREATE TABLE summaries (id INTEGER PRIMARY KEY, summary TEXT);
@@ -75,8 +76,13 @@ const SLOTS = 1024;
 /** Up to here, ids are exact as JavaScript numbers. */
 const LAST_TIME = Date.UTC(2200);
 
+const firstId = (at: string): number => Math.min(Math.max(0, Date.parse(at) || 0), LAST_TIME) * SLOTS;
+
+/** The ids that reviews changed at one moment can have, even if ten million share it. */
+export const idsAround = (at: string): [bigint, bigint] => [BigInt(firstId(at)), BigInt(firstId(at) + 10_000 * SLOTS)];
+
 function freeId(db: Database, at: string): bigint {
-  for (let first = Math.min(Math.max(0, Date.parse(at) || 0), LAST_TIME) * SLOTS; ; first += SLOTS) {
+  for (let first = firstId(at); ; first += SLOTS) {
     const last = db.get<{ id: number | null }>(
       "SELECT max(id) AS id FROM reviews WHERE id >= ? AND id < ?",
       first,

@@ -19,21 +19,24 @@ type Scan<T> = (project: Readable, skip: number) => AsyncGenerator<(T | undefine
 const wanted = (conditions: Condition[], ...keys: string[]): string[] =>
   conditions.filter(({ key, negated }) => keys.includes(key) && !negated).flatMap(({ values }) => values);
 
-/** Scans project after project until the page is full or the time is up. The cursor says where to go on. */
-async function collect<T>(projects: Readable[], paging: Paging, scan: Scan<T>): Promise<Found<T>> {
+/** Runs each scan over project after project until the page is full or the time is up. The cursor says where to go on. */
+async function collect<T>(projects: Readable[], paging: Paging, ...scans: Scan<T>[]): Promise<Found<T>> {
   const start = readCursor(paging) ?? { text: "", number: 0 };
   const deadline = Date.now() + LIMITS.searchSeconds * 1000;
   const items: T[] = [];
-  for (const project of projects.filter(({ name }) => name >= start.text)) {
-    let place = project.name === start.text ? start.number : 0;
-    if (Date.now() > deadline) return { items, cursor: cursorOf(project.name, place) };
+  const stops = scans.flatMap((scan, at) =>
+    projects.map((project) => ({ scan, project, key: `${at}:${project.name}` })),
+  );
+  for (const { scan, project, key } of stops.filter((stop) => stop.key >= start.text)) {
+    let place = key === start.text ? start.number : 0;
+    if (Date.now() > deadline) return { items, cursor: cursorOf(key, place) };
     for await (const batch of scan(project, place)) {
       for (const hit of batch) {
-        if (hit && items.length === paging.limit) return { items, cursor: cursorOf(project.name, place) };
+        if (hit && items.length === paging.limit) return { items, cursor: cursorOf(key, place) };
         if (hit) items.push(hit);
         place++;
       }
-      if (Date.now() > deadline) return { items, cursor: cursorOf(project.name, place) };
+      if (Date.now() > deadline) return { items, cursor: cursorOf(key, place) };
     }
   }
   return { items };
@@ -85,7 +88,10 @@ async function commitTest(ground: Ground, conditions: Condition[]): Promise<(com
   return (commit) => tests.every((test) => test(commit));
 }
 
-/** The commits of the branches, newest first in each project. A word may be in the message or in a changed line. */
+/**
+ * The commits of the branches, newest first in each project. A word may be in the message or in a changed line. Those
+ * with all words in the message come first, since git finds them without making a patch of every commit.
+ */
 export async function searchCommits(
   ground: Ground,
   conditions: Condition[],
@@ -109,25 +115,31 @@ export async function searchCommits(
       lines: shown.map(({ path, text }) => ({ path, text: text.slice(0, 300) })),
     };
   };
-  return collect(projectsOf(ground, conditions), paging, async function* (project, skip) {
-    const { repo, name } = project;
-    const tips = await branchTips(project, conditions);
-    for (let more = tips.length > 0, limit = 100; more; skip += limit, limit = Math.min(2 * limit, 800)) {
-      const commits = await readCommits(
-        repo,
-        await listCommits(repo, { tips, skip, limit }, wanted(conditions, "message")),
-      );
-      const lines = needsLines
-        ? await changedLines(
-            repo,
-            commits.filter(fits).map(({ oid }) => oid),
-            PATCH_BYTES,
-          )
-        : undefined;
-      yield commits.map((commit) => (fits(commit) ? hitOf(name, commit, lines?.get(commit.oid) ?? []) : undefined));
-      more = commits.length === limit;
-    }
-  });
+  const words = wanted(conditions, "text");
+  const byMessage = ({ message }: Commit): boolean => words.every((word) => containing(word)(message));
+  const scan = (texts: string[], belongs: (commit: Commit) => boolean): Scan<CommitHit> =>
+    async function* (project, skip) {
+      const { repo, name } = project;
+      const takes = (commit: Commit): boolean => fits(commit) && belongs(commit);
+      const tips = await branchTips(project, conditions);
+      for (let more = tips.length > 0, limit = 100; more; skip += limit, limit = Math.min(2 * limit, 800)) {
+        const commits = await readCommits(
+          repo,
+          await listCommits(repo, { tips, skip, limit }, [...wanted(conditions, "message"), ...texts]),
+        );
+        const lines = needsLines
+          ? await changedLines(
+              repo,
+              commits.filter(takes).map(({ oid }) => oid),
+              PATCH_BYTES,
+            )
+          : undefined;
+        yield commits.map((commit) => (takes(commit) ? hitOf(name, commit, lines?.get(commit.oid) ?? []) : undefined));
+        more = commits.length === limit;
+      }
+    };
+  const byLines = words.length > 0 ? [scan([], (commit) => !byMessage(commit))] : [];
+  return collect(projectsOf(ground, conditions), paging, scan(words, byMessage), ...byLines);
 }
 
 /** The files of each project's default branch, or of the one that `branch:` names. */

@@ -1,7 +1,7 @@
 import type { ReviewHit, ReviewSummary } from "../../schemas/index.ts";
 import { PERSON_KEYS } from "../text/query.ts";
 import { type Condition, pathPatterns } from "./query.ts";
-import { BY_STATE } from "./rows.ts";
+import { BY_STATE, idsAround } from "./rows.ts";
 import { cursorOf, type Found, type Ground, type Paging, peopleNamed, projectsOf, readCursor } from "./search.ts";
 
 /** Users' text is only ever among the values. */
@@ -84,8 +84,8 @@ async function valueClause(ground: Ground, { key, quoted }: Condition, value: st
     return key === "owner" ? test : facet(ground, state && BY_STATE.includes(key) ? `${state} ${key}` : key, test);
   }
   if (key === "text") return textClause(ground, value, quoted);
-  if (key === "before") return clause("updated < ?", value);
-  if (key === "after") return clause("updated >= ?", value);
+  if (key === "before") return clause("(id < ? AND updated < ?)", idsAround(value)[1], value);
+  if (key === "after") return clause("(id >= ? AND updated >= ?)", idsAround(value)[0], value);
   if (key === "branch") return like("target", value.replace(/^refs\/heads\//, ""));
   if (key === "commit") return facet(ground, key, like("value", `${value.toLowerCase()}*`));
   if (key === "file")
@@ -116,6 +116,17 @@ function walkOf(clauses: Clause[]): { from: string; id: string; clauses: Clause[
   };
 }
 
+function hitsOf({ index }: Ground, ids: number[]): ReviewHit[] {
+  const sql = `SELECT reviews.project, summary, name FROM reviews JOIN summaries USING (id)
+    LEFT JOIN people ON people.project = reviews.project AND user = owner
+    WHERE id IN (SELECT value FROM json_each(?)) ORDER BY id DESC`;
+  const rows = index.db.all<{ project: string; summary: string; name: string | null }>(sql, JSON.stringify(ids));
+  return rows.map(({ project, summary, name }) => {
+    const review = JSON.parse(summary) as ReviewSummary;
+    return Object.assign(review, { project, ownerName: name || review.owner });
+  });
+}
+
 /** Most recently updated first. */
 export async function searchReviews(
   ground: Ground,
@@ -143,17 +154,15 @@ export async function searchReviews(
     ...walk.clauses,
     ...(after ? [clause(`${walk.id} < ?`, BigInt(after.number))] : []),
   ]);
-  const rows = index.db.all<{ id: number; project: string; updated: string }>(
-    `SELECT id, project, updated FROM ${walk.from} WHERE ${sql} ORDER BY ${walk.id} DESC LIMIT ?`,
+  const rows = index.db.all<{ id: number; updated: string }>(
+    `SELECT id, updated FROM ${walk.from} WHERE ${sql} ORDER BY ${walk.id} DESC LIMIT ?`,
     ...values,
     paging.limit + 1,
   );
-  const items = rows.slice(0, paging.limit).map(({ id, project }): ReviewHit => {
-    const review = JSON.parse(
-      index.db.get<{ summary: string }>("SELECT summary FROM summaries WHERE id = ?", id)!.summary,
-    ) as ReviewSummary;
-    return { project, ...review, ownerName: index.nameOf(project, review.owner) };
-  });
+  const items = hitsOf(
+    ground,
+    rows.slice(0, paging.limit).map(({ id }) => id),
+  );
   const last = rows.length > paging.limit ? rows[paging.limit - 1] : undefined;
   return { items, cursor: last && cursorOf(last.updated, last.id), indexing: !whole || undefined };
 }

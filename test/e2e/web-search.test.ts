@@ -66,6 +66,10 @@ test.each([
   ['tag:"good first"', [CORE]],
   ["vote:+2", [CITE]],
   ["before:2020-01-01", []],
+  ["before:2100 -before:2020", [CORE, CITE]],
+  ["state:merged reviewer:mia", [CITE]],
+  ["state:open reviewer:mia", []],
+  ["fas caf", [CITE]],
   ["after:1d #1", [CORE, CITE]],
   ["'); DROP TABLE reviews; -- NEAR(*", []],
 ])("the search %s finds its reviews", async (query, projects) => {
@@ -93,6 +97,7 @@ test("commits are found by message and by changed line, code by its text, and pr
   ]);
   expect(await subjects("message:faster author:alice@example.org")).toEqual(["Make the parser faster"]);
   expect(await subjects("message:footnote")).toEqual([]);
+  expect(await subjects("ar")).toEqual(["Start", "Make the parser faster", "Start"]);
   expect(await subjects("file:src -footnote")).toEqual(["Start"]);
   expect((await ask('"parse(" ünï', "code")).body.items).toMatchObject([
     { project: CITE, path: "src/parse.c", matches: 2 },
@@ -104,6 +109,7 @@ test("commits are found by message and by changed line, code by its text, and pr
 test.each([
   ["reviews", "parser", 3],
   ["commits", "author:max", 3],
+  ["commits", "parse", 3],
   ["code", "file:*.c", 3],
   ["projects", "", 3],
 ])("pages of %s join up, also after a reindex", async (scope, q, count) => {
