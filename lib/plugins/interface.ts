@@ -44,7 +44,10 @@ export interface PluginRepositories {
   /** The account that this identity signs in to through this plugin. If need be it is made, with no password. */
   accountFor(identity: Points.OutsideIdentity): Promise<string>;
 
-  /** As a push to refs/for/. With `from`, that ref is fetched first. Resolves to the review's number. */
+  /**
+   * As a push to refs/for/. With `from`, that ref is fetched first. Resolves to the review's number, also where an open
+   * review of that name and target has the head already.
+   */
   submit(
     user: string,
     project: string,

@@ -8,7 +8,9 @@ import { submitFrom } from "../actions/submit-from.ts";
 import { createTag, mergeDirectly } from "../actions/tag-and-merge.ts";
 import { accountFor } from "../auth/outside.ts";
 import { createHolding, fetchCapped, pushCapped } from "../git/capped-transfer.ts";
-import { Refusal } from "../refusal.ts";
+import type { Repository } from "../git/repository.ts";
+import { hasCode, Refusal } from "../refusal.ts";
+import type { Review } from "../review/review.ts";
 import { capsOf, fetcherOf } from "../remotes/fetcher.ts";
 import { reach } from "../remotes/reach.ts";
 import { newSshKey } from "../remotes/ssh-key.ts";
@@ -68,14 +70,25 @@ export function repositoriesFor(site: Site, name: string): PluginRepositories {
 
     submit: async (user, project, submission, from) => {
       const [{ repo }, checked] = [await open(project), validated(submission, isSubmissionRequest, "invalid-request")];
-      if (!from) return (await actAs(user, project, (action) => submitFrom(action, repo, checked))).number;
+      const again = async (error: unknown): Promise<Review> => {
+        if (!hasCode(error, "nothing-new")) throw error;
+        const same = await actAs(user, project, (action) =>
+          action.project.openReviews.find(action.tx, [KEYS.head(checked.head)]),
+        );
+        return (
+          same.find((each) => each.name === checked.name && each.target === checked.target) ?? Promise.reject(error)
+        );
+      };
+      const submitIn = async (source: Repository): Promise<number> =>
+        (await actAs(user, project, (action) => submitFrom(action, source, checked)).catch(again)).number;
+      if (!from) return submitIn(repo);
       mkdirSync(join(site.dir, "index", "remotes"), { recursive: true });
       const holding = await createHolding(mkdtempSync(join(site.dir, "index", "remotes", "once-")), repo);
       try {
         await reach(site, { ...from, knownHosts }, (source) =>
           fetchCapped(holding, source, `+${from.ref}:refs/heads/offered`, capsOf(site)),
         );
-        return (await actAs(user, project, (action) => submitFrom(action, holding, checked))).number;
+        return await submitIn(holding);
       } finally {
         holding.close();
         rmSync(holding.gitDir, { recursive: true, force: true });

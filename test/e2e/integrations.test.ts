@@ -1,21 +1,25 @@
-import { readFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { afterAll, expect, test } from "vitest";
+import { contextFor } from "../../lib/plugins/context.ts";
+import { journalRead } from "../kit/delivery.ts";
 import { jenkinsStandIn } from "../kit/jenkins.ts";
 import { attempt, eventually, git, run } from "../kit/programs.ts";
 import { addRemote, allowLoopback } from "../kit/remotes.ts";
 import { useSite } from "../kit/suite.ts";
 
-let jenkins;
+let jenkins, called;
 const site = useSite(async (fresh) => {
   jenkins = await jenkinsStandIn();
   await fresh.addUser("jenkins", ["maintainers"]);
+  called = await jenkinsStandIn();
   const jobs = "{ built: team/build, misnamed: nothing }";
   allowLoopback(
     fresh,
-    `plugins:\n  git-flow: {}\n  jenkins: { url: "${jenkins.url}", user: gareth, token: api-token, pollSeconds: 0.2, jobs: ${jobs} }\n`,
+    `plugins:\n  git-flow: {}\n  jenkins: { url: "${jenkins.url}", user: gareth, token: api-token, pollSeconds: 0.2, jobs: ${jobs} }\n` +
+      `  slow: { use: jenkins, url: "${called.url}", user: gareth, token: api-token, account: jenkins, pollSeconds: 3600, jobs: { called: team/build } }\n`,
   );
 });
-afterAll(() => jenkins.stop());
+afterAll(() => [jenkins, called].forEach((each) => each.stop()));
 
 async function statusOf({ repo }, commit, context = "jenkins") {
   const { status, output } = await attempt("git", ["notes", "--ref=ci", "show", commit], { cwd: repo });
@@ -63,6 +67,50 @@ test("git-flow: branches find their targets, a release is tagged and merged back
   expect((await mia.tryDo(5, "accept")).output).toContain("the tag v1.0 exists");
 });
 
+test("git-flow: a server that is killed between the steps of a release finishes it, once", async () => {
+  const project = await site.project({ people: ["alice", "mia"], settings: "plugins:\n  git-flow: {}\n" });
+  const { alice, mia, repo } = project;
+  await mia.commit({ version: "next\n" });
+  await mia.push("HEAD:refs/heads/develop");
+  await alice.commit({ notes: "1.0\n" });
+  await alice.push("HEAD:refs/for/release/1.0");
+  // The project's own hook holds the server before each step, until the test has killed it there once.
+  const mark = `${site.root}/held-$(basename $1)`;
+  const hook = `#!/bin/sh\n[ $1 = refs/heads/main ] || [ -e ${mark} ] || { touch ${mark}; while kill -0 $PPID; do sleep 0.1; done; }\n`;
+  mkdirSync(`${repo}/hooks/update.d`, { recursive: true });
+  writeFileSync(`${repo}/hooks/update.d/hold`, hook, { mode: 0o755 });
+  await mia.do(1, "accept");
+  for (const [step, tags] of [
+    ["1.0", ""],
+    ["develop", "1.0"],
+  ]) {
+    await eventually(() => existsSync(`${site.root}/held-${step}`));
+    expect([await git(repo, "tag"), await project.tip("develop")]).toEqual([tags, await mia.head()]);
+    await site.restart("SIGKILL");
+  }
+  await journalRead(site, project.name);
+  expect([await project.tip("1.0^{commit}"), await project.tip("develop^2")]).toEqual(
+    Array(2).fill(await project.tip()),
+  );
+
+  // No hook runs once the review of a conflict has opened, so the state of a crash there is made by hand.
+  await alice.commit({ version: "1.0.1\n" });
+  await alice.push("HEAD:refs/for/hotfix/1.0.1");
+  await site.server.stop();
+  writeFileSync(`${site.root}/held-1.0.1`, "");
+  const offline = await site.clone(project.name, "mia", "hooks");
+  await offline.do(2, "accept");
+  const submission = { target: "develop", head: await project.tip(), name: "merge-back/1.0.1" };
+  await contextFor(site.model, "git-flow", {}).submit("mia", project.name, submission);
+  await site.restart();
+  await journalRead(site, project.name);
+  const said = async (number) => (await project.comments(number)).map(({ body }) => body.split(",")[0]);
+  expect([await said(1), await said(2)]).toEqual([
+    ["Tagged as 1.0. Merged back into develop."],
+    ["Tagged as 1.0.1. Review 3 merges it back into develop"],
+  ]);
+});
+
 test("Jenkins builds revisions and held accepts, whichever side restarts meanwhile", async () => {
   const project = await site.project({
     name: "built",
@@ -99,6 +147,15 @@ test("Jenkins builds revisions and held accepts, whichever side restarts meanwhi
   await eventually(async () => (await project.review(1)).state === "merged");
   expect(second.asked).toMatchObject({ GARETH_REF: "refs/landing/1", GARETH_COMMIT: await project.tip() });
   expect([jenkins.builds.length, jenkins.queue]).toEqual([2, []]);
+});
+
+test("Jenkins's callback brings the result without waiting for the timer", async () => {
+  const project = await site.project({ name: "called", people: ["alice"] });
+  await project.alice.propose({ "b.c": "one\n" });
+  await eventually(() => called.queue[0]);
+  called.begin().end("SUCCESS");
+  expect((await fetch(`${site.url}/plugins/slow/finished`, { method: "POST" })).status).toBe(202);
+  await eventually(async () => (await statusOf(project, await project.alice.head(), "slow"))?.state === "success");
 });
 
 test("a job that Jenkins lacks shows as an error on the commit", async () => {

@@ -26,6 +26,7 @@ function targetOf(flow: Flow, branch: string): string | undefined {
 export default function gitFlow(gareth: PluginContext): void {
   /** The review of each branch on the site. */
   const branches = gareth.store<number>("branches");
+  const account = gareth.options.text("account", "");
 
   async function flowOf(project: string): Promise<Flow | undefined> {
     const { options } = await gareth.project(project);
@@ -78,9 +79,9 @@ export default function gitFlow(gareth: PluginContext): void {
     );
   }
 
-  async function react({ project, entry, events }: Happening): Promise<void> {
+  async function react({ project, entry, events, isHistory }: Happening): Promise<void> {
     const pushes = entry.refs.filter((change) => change.new && change.ref.startsWith("refs/heads/"));
-    if (pushes.length === 0) return;
+    if (pushes.length === 0 || isHistory) return;
     const skip = (error: unknown): undefined => {
       if (!gareth.isFinal(error)) throw error;
       if (error.code !== "nothing-new") console.error(`plugin ${gareth.name}, in ${project}: ${error.message}`);
@@ -90,7 +91,7 @@ export default function gitFlow(gareth: PluginContext): void {
     if (!flow) return;
     for (const event of (await events()).filter(({ type }) => type === "landed")) {
       const { acceptedBy } = event as typeof event & { acceptedBy: { user: string } };
-      await finish(project, flow, await gareth.review(project, event.review), acceptedBy.user).catch(skip);
+      await finish(project, flow, await gareth.review(project, event.review), account || acceptedBy.user).catch(skip);
     }
     for (const change of pushes)
       await followPush(project, flow, entry.actor.user, change.ref.slice(11), change.new!).catch(skip);
