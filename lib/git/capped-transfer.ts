@@ -37,8 +37,14 @@ export async function createHolding(path: string, lender: Repository): Promise<R
   return repo;
 }
 
+/** None if the repository has been removed, as it may be during a fetch. */
 function packFiles({ gitDir }: Repository): string[] {
-  return readdirSync(join(gitDir, "objects/pack")).map((name) => join(gitDir, "objects/pack", name));
+  try {
+    return readdirSync(join(gitDir, "objects/pack")).map((name) => join(gitDir, "objects/pack", name));
+  } catch (error) {
+    if (hasCode(error, "ENOENT")) return [];
+    throw error;
+  }
 }
 
 export const packCount = (repo: Repository): number => packFiles(repo).filter((path) => path.endsWith(".pack")).length;

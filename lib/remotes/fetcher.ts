@@ -51,7 +51,10 @@ export class Fetcher {
   /** Starts the timer. Resolves to the function that stops it, and every fetch. */
   async start(): Promise<() => Promise<void>> {
     rmSync(keyFolder(this.site), { recursive: true, force: true });
-    this.site.events.on("deleted", (project) => this.remotes.removeAllFor(project));
+    this.site.events.on("deleted", (project) => {
+      for (const [id, fetch] of this.running) if (this.remotes.find(id)?.project === project) fetch.abort();
+      this.remotes.removeAllFor(project);
+    });
     const tick = (): void => {
       for (const remote of this.remotes.due()) if (!this.progressOf(remote)) void this.fetch(remote);
     };

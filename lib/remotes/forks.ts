@@ -2,9 +2,8 @@ import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { packBytes } from "../git/capped-transfer.ts";
 import { appendConfig } from "../git/create.ts";
-import { runGit } from "../git/process.ts";
+import { type Environment, runGit } from "../git/process.ts";
 import { Repository } from "../git/repository.ts";
-import { LIMITS } from "../limits.ts";
 import { Refusal } from "../refusal.ts";
 import type { Project } from "../site/project.ts";
 
@@ -21,7 +20,6 @@ export async function createFork(project: Project, path: string): Promise<void> 
   await runGit(clone, { env: { GIT_DEFAULT_REF_FORMAT: "files" } });
   await runGit(["config", "--remove-section", "remote.origin"], { env: { GIT_DIR: path } });
   appendConfig(path, [
-    ["receive.maxInputSize", String(LIMITS.remoteBytes)],
     ["receive.fsckObjects", "true"],
     ["receive.unpackLimit", "1"],
     // A push for review that went here by mistake must not seem to have worked.
@@ -31,9 +29,11 @@ export async function createFork(project: Project, path: string): Promise<void> 
   writeFileSync(join(path, FIRST_SIZE), String(packBytes(new Repository(path))));
 }
 
-/** Refuses to let a fork grow further once it has grown by `bytes`. */
-export function requireRoomIn(fork: Repository, bytes: number): void {
-  if (packBytes(fork) - Number(readFileSync(join(fork.gitDir, FIRST_SIZE), "utf8")) <= bytes) return;
+/** Holds a push to what is left of the `bytes` by which a fork may grow. */
+export function capOnPush(fork: Repository, bytes: number): Environment {
+  const room = Math.floor(bytes - packBytes(fork) + Number(readFileSync(join(fork.gitDir, FIRST_SIZE), "utf8")));
+  if (room > 0)
+    return { GIT_CONFIG_COUNT: "1", GIT_CONFIG_KEY_0: "receive.maxInputSize", GIT_CONFIG_VALUE_0: String(room) };
   throw new Refusal(
     "too-large",
     `the fork has grown past the limit of ${bytes / 2 ** 20} MiB`,

@@ -79,7 +79,7 @@ function serviceRoute(service: Service): Route {
             ...options,
             ...(await placeForPush(writable(project))),
           })
-        : startService((fork ?? project!).repo, service, options);
+        : startService((fork ?? project!).repo, service, { ...options, env: fork?.env });
     if (fork) child.on("exit", fork.served);
     const input = /gzip/.test(headers["content-encoding"] ?? "")
       ? pipeline(body, createGunzip(), () => undefined)

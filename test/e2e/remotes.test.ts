@@ -1,7 +1,7 @@
 import { spawn } from "node:child_process";
 import { createHmac, randomBytes } from "node:crypto";
 import { once } from "node:events";
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { createHolding, fetchCapped } from "../../lib/git/capped-transfer.ts";
@@ -180,7 +180,7 @@ test("a server that never answers is given up at the time limit", async () => {
   );
 });
 
-test("a fork takes its user's pushes alone, and acts as their remote", async () => {
+test("a fork takes its user's pushes alone, up to its size, and acts as their remote", async () => {
   const project = await site.project({ people: ["alice"] });
   const fork = await addRemote(site, "alice", { project: project.name, fork: true });
   const as = (user) => fork.url.replace("://", `://${user}:${site.tokens[user]}@`);
@@ -190,6 +190,12 @@ test("a fork takes its user's pushes alone, and acts as their remote", async () 
   await project.alice.git("push", "-q", as("alice"), "HEAD:refs/heads/review/forked");
   await eventually(async () => (await project.api("/reviews")).items[0]);
   expect(await run("git", ["ls-remote", fork.url])).toContain(`${head}\trefs/heads/review/forked`);
+  const grow = async (name) => {
+    await project.alice.commit({ [name]: randomBytes(1_200_000) });
+    return project.alice.tryGit("push", as("alice"), "HEAD:refs/heads/large");
+  };
+  expect((await grow("fits")).status).toBe(0);
+  expect((await grow("too-much")).output).toContain("pack exceeds maximum allowed size");
   await site.api(`/projects/${project.name}`, { as: "ada", method: "DELETE" });
   expect((await site.api.request(fork.path, { as: "alice" })).status).toBe(404);
   expect(readdirSync(`${site.dir}/deleted`).join()).toContain("fork-alice");
@@ -218,6 +224,14 @@ async function heldLine(target, bytes) {
   await once(server.listen(0, "127.0.0.1"), "listening");
   return { url: `http://127.0.0.1:${server.address().port}`, release };
 }
+
+test("deleting a project ends a fetch for it that is under way", async () => {
+  const { project, remote } = await start({ base: (await heldLine(host.url, 0)).url });
+  const fetched = site.api.request(`${remote.path}/fetch?wait=true`, { as: "alice", method: "POST" });
+  await eventually(() => existsSync(`${site.dir}/index/remotes/${remote.id}.git/gareth.whole`));
+  await site.api(`/projects/${project.name}`, { as: "ada", method: "DELETE" });
+  expect((await fetched).status).toBe(404);
+});
 
 test.skipIf(!CHROMIUM)("in a browser: add a remote, push there, watch the fetch, pick commits, land", async () => {
   const project = await site.project({ people: ["alice"] });

@@ -1,16 +1,17 @@
 import { requireRight, requireUser } from "../../access/caller.ts";
+import type { Environment } from "../../git/process.ts";
 import { Repository } from "../../git/repository.ts";
 import type { Service } from "../../git/services.ts";
 import { Refusal } from "../../refusal.ts";
 import { capsOf, fetcherOf } from "../../remotes/fetcher.ts";
-import { requireRoomIn } from "../../remotes/forks.ts";
+import { capOnPush } from "../../remotes/forks.ts";
 import type { Exchange } from "../route.ts";
 
 /** The fork at `~<user>/<project>`, if the path has that form. Whoever may view the project reads it; its user writes. */
 export async function forkFor(
   exchange: Exchange,
   service: Service,
-): Promise<{ repo: Repository; served(): void } | undefined> {
+): Promise<{ repo: Repository; env?: Environment; served(): void } | undefined> {
   const [, user, project] = /^~([^/]+)\/(.+)$/.exec(exchange.param("project")) ?? [];
   if (!user || !project) return undefined;
   const { caller, site } = exchange;
@@ -25,6 +26,5 @@ export async function forkFor(
   if (caller.actor?.user !== user)
     throw new Refusal("forbidden", `only ${user} may push to this fork`, "make your own");
   requireRight(caller, "submit", project);
-  requireRoomIn(repo, capsOf(site).bytes);
-  return { repo, served: () => void fetcher.fetch(remote) };
+  return { repo, env: capOnPush(repo, capsOf(site).bytes), served: () => void fetcher.fetch(remote) };
 }
