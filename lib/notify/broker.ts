@@ -1,5 +1,5 @@
 import { EventEmitter } from "node:events";
-import { connect } from "node:net";
+import { connect, isIP } from "node:net";
 import { connect as connectSecurely } from "node:tls";
 import { Client, type IMessage, type IStompSocket, type StompHeaders, StompSocketState } from "@stomp/stompjs";
 
@@ -9,7 +9,8 @@ const RECEIPT_MS = 20_000;
 function socketTo(url: URL, failed: (cause: string) => void): IStompSocket {
   const [host, secure] = [url.hostname.replace(/^\[|\]$/g, ""), url.protocol === "stomps:"];
   const port = Number(url.port) || (secure ? 61614 : 61613);
-  const tcp = (secure ? connectSecurely({ host, port }) : connect({ host, port })).setNoDelay();
+  const servername = isIP(host) ? undefined : host;
+  const tcp = (secure ? connectSecurely({ host, port, servername }) : connect({ host, port })).setNoDelay();
   const socket = {
     ...{ url: url.host, readyState: StompSocketState.CONNECTING },
     send: (data: unknown) => void tcp.write(typeof data === "string" ? data : new Uint8Array(data as ArrayBuffer)),

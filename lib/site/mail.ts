@@ -29,6 +29,8 @@ async function bySmtp(url: string, mail: SendMailOptions): Promise<void> {
   const address = new URL(url);
   for (const name of ["connectionTimeout", "greetingTimeout", "socketTimeout"])
     if (!address.searchParams.has(name)) address.searchParams.set(name, String(LIMITS.outgoingSeconds * 1000));
+  // Otherwise whoever strips the offer of STARTTLS is handed the password.
+  if (address.password && !address.searchParams.has("requireTLS")) address.searchParams.set("requireTLS", "true");
   await (await import("nodemailer")).createTransport(address.href).sendMail(mail);
 }
 

@@ -27,17 +27,18 @@ export async function parseMail(raw, recipient = undefined) {
 }
 
 /** A real SMTP server on loopback, which adds what it takes to `mails`. It has no mailbox named gone. */
-export async function startSmtp(port = 0, mails = []) {
+export async function startSmtp(port = 0, mails = [], options = {}) {
   const server = new SMTPServer({
     ...{ authOptional: true, disabledCommands: ["STARTTLS"], disableReverseLookup: true, closeTimeout: 100 },
     onRcptTo: ({ address }, _, done) =>
       done(address.startsWith("gone@") ? Object.assign(new Error("no such user"), { responseCode: 550 }) : undefined),
-    async onData(stream, { envelope }, done) {
+    ...options,
+    async onData(stream, { envelope, secure }, done) {
       // Stored with the system's line ends, as a delivery agent does.
       const text = Buffer.concat(await stream.toArray())
         .toString("latin1")
         .replaceAll("\r\n", "\n");
-      mails.push(await parseMail(Buffer.from(text, "latin1"), envelope.rcptTo[0].address));
+      mails.push({ ...(await parseMail(Buffer.from(text, "latin1"), envelope.rcptTo[0].address)), secure });
       done();
     },
   }).on("error", () => undefined);

@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { connect, type Socket } from "node:net";
+import { connect, isIP, type Socket } from "node:net";
 import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
 import { connect as connectSecurely } from "node:tls";
@@ -78,7 +78,9 @@ export class IrcConnection {
     const { url, password } = this.settings;
     const secure = url.protocol === "ircs:";
     const address = { host: url.hostname.replace(/^\[|\]$/g, ""), port: Number(url.port) || (secure ? 6697 : 6667) };
-    const socket = (this.socket = (secure ? connectSecurely(address) : connect(address)).setKeepAlive(true, 60_000));
+    const servername = isIP(address.host) ? undefined : address.host;
+    const socket = (secure ? connectSecurely({ ...address, servername }) : connect(address)).setKeepAlive(true, 60_000);
+    this.socket = socket;
     let [nick, cause] = [this.settings.nick, "the connection closed"];
     this.joined.clear();
     socket.on("error", (error) => (cause = error.message));
