@@ -3,6 +3,7 @@ import type { Readable } from "../site/project.ts";
 import { entriesAfter, type Entry, lastEntry } from "../store/journal.ts";
 import { JOURNAL_REF, reviewOfMetaRef } from "../store/layout.ts";
 import { Database } from "../store/sqlite.ts";
+import { isPlainPush, notePushes } from "./pushes.ts";
 import { readRows, removeRows, SCHEMA } from "./rows.ts";
 
 /** Small enough that requests get their turn between two batches. */
@@ -84,7 +85,7 @@ export class ReviewIndex {
       const ids = "(SELECT id FROM reviews WHERE project = ?)";
       for (const where of ["summaries WHERE id", "facets WHERE review", "words WHERE rowid"])
         this.db.run(`DELETE FROM ${where} IN ${ids}`, project);
-      for (const table of ["cursors", "pending", "reviews", "damaged", "people"])
+      for (const table of ["cursors", "pending", "reviews", "damaged", "people", "pushes"])
         this.db.run(`DELETE FROM ${table} WHERE project = ?`, project);
     });
   }
@@ -175,9 +176,11 @@ export class ReviewIndex {
     const changed = new Map<string, string | null>(
       !cursor && start > 0 ? await repo.refs.list("refs/reviews/*/meta") : [],
     );
+    const pushes: Entry[] = [];
     let continues = !cursor;
     for await (const entries of entriesAfter(repo, start, tip)) {
       continues ||= entries[0]!.parent === cursor?.oid;
+      pushes.push(...entries.filter(isPlainPush));
       for (const change of entries.flatMap(({ refs }) => refs))
         if (reviewOfMetaRef(change.ref)) changed.set(change.ref, change.new);
     }
@@ -188,6 +191,7 @@ export class ReviewIndex {
     this.db.transaction(() => {
       for (const [ref, meta] of changed)
         this.db.run("INSERT OR REPLACE INTO pending VALUES (?, ?, ?)", name, reviewOfMetaRef(ref), meta);
+      notePushes(this.db, name, pushes);
       this.db.run("INSERT OR REPLACE INTO cursors VALUES (?, ?, ?)", name, tip.seq, tip.oid);
     });
   }

@@ -31,6 +31,9 @@ export const SCHEMA = `
   CREATE INDEX facets_by_review ON facets (review);
   CREATE TABLE paths (value TEXT PRIMARY KEY) WITHOUT ROWID;
   CREATE TABLE people (project TEXT, user TEXT, name TEXT, email TEXT, PRIMARY KEY (project, user)) WITHOUT ROWID;
+  CREATE TABLE pushes (project TEXT, at TEXT, entry TEXT, user TEXT, PRIMARY KEY (project, at, entry)) WITHOUT ROWID;
+  CREATE INDEX pushes_by_time ON pushes (at);
+  CREATE INDEX pushes_by_user ON pushes (user, at);
   CREATE VIRTUAL TABLE words USING fts5 (text, content = '', contentless_delete = 1, tokenize = 'unicode61 remove_diacritics 2');
   CREATE VIRTUAL TABLE terms USING fts5vocab (words, instance)`;
 

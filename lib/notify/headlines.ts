@@ -5,7 +5,7 @@ import type { Headline } from "../site/channels.ts";
 import { targetOf } from "../store/layout.ts";
 import { commitPath, projectPath } from "../text/paths.ts";
 import { listed, oneLine, plural, short } from "../text/wording.ts";
-import { type Check, hasFailed, type Move, type Story } from "./story.ts";
+import { type Check, type Gain, hasFailed, type Story } from "./story.ts";
 
 /** One action in one line: "mia wrote 2 comments, voted +2 on revision 1". */
 export function actionLine(events: (Event | Stamp)[]): string {
@@ -28,7 +28,7 @@ export function actionLine(events: (Event | Stamp)[]): string {
 export const checkLine = (check: Check): string =>
   `${check.context} ${hasFailed(check) ? "failed" : "passed"} on ${short(check.commit)}`;
 
-export function moveLine({ ref, old, new: now, commits, forced }: Move): string {
+export function moveLine({ ref, old, new: now, commits, forced }: Gain): string {
   const name = ref.startsWith("refs/tags/") ? `the tag ${ref.slice(10)}` : targetOf(ref);
   const count =
     commits.length > LIMITS.mailedCommits ? `over ${LIMITS.mailedCommits} commits` : plural(commits.length, "commit");
@@ -37,6 +37,9 @@ export function moveLine({ ref, old, new: now, commits, forced }: Move): string 
   if (forced || commits.length === 0) return `moved ${name} by force from ${short(old)} to ${short(now)}`;
   return `added ${count} to ${name}`;
 }
+
+export const movePath = (project: string, move: Gain): string =>
+  move.commits.length > 0 ? commitPath(project, move.new!) : projectPath(project);
 
 export function headlinesOf({ project, entry, parts, moves }: Story): Headline[] {
   const ofReviews = parts.flatMap(({ review, events, checks }): Headline[] => {
@@ -56,8 +59,7 @@ export function headlinesOf({ project, entry, parts, moves }: Story): Headline[]
     .map((move): Headline => ({
       kind: "push",
       text: `${entry.actor.user} ${moveLine(move)}`,
-      url:
-        project.site.url + (move.commits.length > 0 ? commitPath(project.name, move.new!) : projectPath(project.name)),
+      url: project.site.url + movePath(project.name, move),
       branch: targetOf(move.ref),
     }));
   return [...ofReviews, ...ofPushes];

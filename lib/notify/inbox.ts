@@ -3,7 +3,9 @@ import type { User } from "../access/caller.ts";
 import type { ChannelContext } from "../site/channels.ts";
 import type { Site } from "../site/site.ts";
 import { readReview } from "../store/reviews.ts";
-import { actionLine, checkLine } from "./headlines.ts";
+import { projectPath } from "../text/paths.ts";
+import { listed } from "../text/wording.ts";
+import { actionLine, checkLine, moveLine } from "./headlines.ts";
 import { newsroomOf } from "./newsroom.ts";
 import { stateOf } from "./state.ts";
 import type { Story } from "./story.ts";
@@ -13,30 +15,32 @@ interface Row {
   review: number;
   id: string;
   at: string;
+  /** What the review's events do not tell: its checks, or the push. */
   checks: string;
   reason: Reason;
   unread: number;
 }
 
+/** The `review` of the item that stands for a project's pushes. Its `id` is the journal entry of the last one. */
+const PUSHES = 0;
+
 /** An inbox has one item for each review. It holds none of the review's words, so hiding and purging reach it. */
 export function inboxChannel(gareth: ChannelContext, site: Site): void {
   gareth.addChannel(async ({ project, id, entry, audience }) => {
     let story: Story | undefined;
-    for await (const { user, reviews } of audience()) {
+    for await (const { user, reviews, refs, reason } of audience()) {
       story ??= await newsroomOf(site).story(project, id);
-      for (const { number, reason } of user === entry.actor.user ? [] : reviews) {
-        const part = story?.parts.find(({ review }) => review.number === number);
-        const row = part && [
-          user,
-          project,
-          number,
-          part.review.id,
-          entry.at,
-          part.checks.map(checkLine).join(", "),
-          reason,
-        ];
-        if (row) stateOf(site).run("INSERT OR REPLACE INTO inbox VALUES (?, ?, ?, ?, ?, ?, ?, 1)", ...row);
+      if (!story || user === entry.actor.user) continue;
+      const put = (review: number, thing: string, lines: string, why: Reason): void => {
+        const sql = "INSERT OR REPLACE INTO inbox VALUES (?, ?, ?, ?, ?, ?, ?, 1)";
+        stateOf(site).run(sql, user, project, review, thing, entry.at, lines, why);
+      };
+      for (const { review, checks } of story.parts) {
+        const heard = reviews.find(({ number }) => number === review.number);
+        if (heard) put(review.number, review.id, checks.map(checkLine).join(", "), heard.reason);
       }
+      const pushed = reviews.length > 0 ? [] : story.moves.filter(({ ref }) => refs.includes(ref));
+      if (pushed.length > 0) put(PUSHES, id, `${entry.actor.user} ${listed(pushed.map(moveLine), 3)}`, reason);
     }
   });
 }
@@ -49,23 +53,17 @@ export function markInbox(site: Site, user: string, { unread, project, review }:
 
 async function itemOf(site: Site, row: Row): Promise<InboxItem | undefined> {
   const project = await site.findProject(row.project);
-  const review = project && (await readReview(project.repo, row.review).catch(() => undefined));
-  if (!project || review?.id !== row.id) return undefined;
+  if (!project) return undefined;
+  const common = { project: project.name, review: row.review, at: row.at, reason: row.reason, unread: !!row.unread };
+  if (row.review === PUSHES) {
+    const item = { title: `Pushes to ${project.name}`, url: site.url + projectPath(project.name), summary: row.checks };
+    return (await project.repo.objects.info(row.id)) ? { ...common, ...item } : undefined;
+  }
+  const review = await readReview(project.repo, row.review).catch(() => undefined);
+  if (review?.id !== row.id) return undefined;
   const events = review.events.filter(({ at }) => at === row.at);
   const summary = [events.length > 0 && actionLine(events), row.checks].filter(Boolean).join(", ");
-  const { title, state, number } = review;
-  const { at, reason, unread } = row;
-  return {
-    project: project.name,
-    review: number,
-    title,
-    state,
-    url: project.reviewUrl(number),
-    at,
-    reason,
-    unread: !!unread,
-    summary,
-  };
+  return { ...common, title: review.title, state: review.state, url: project.reviewUrl(review.number), summary };
 }
 
 /** Newest first, and only what the user may view now. */

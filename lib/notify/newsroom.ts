@@ -8,13 +8,13 @@ import type { Happening, Recipient } from "../site/channels.ts";
 import type { Project } from "../site/project.ts";
 import type { Site } from "../site/site.ts";
 import { type Entry, readEntry } from "../store/journal.ts";
-import { eventsOfEntry } from "../views/events.ts";
+import { eventsOfEntry, isHistory } from "../views/events.ts";
 import { commitView, reviewSummary } from "../views/review.ts";
 import { Audience } from "./audience.ts";
 import { recallers } from "./context.ts";
 import { headlinesOf } from "./headlines.ts";
 import type { Pace } from "./pace.ts";
-import { isHistory, Stories, type Story } from "./story.ts";
+import { Stories, type Story } from "./story.ts";
 import { NOT_WATCHING, Watchers } from "./watching.ts";
 
 /** Recipients that are handled between two pauses for pushes. */

@@ -1,5 +1,4 @@
 import type { Event, RefChange, Status } from "../../schemas/index.ts";
-import { OPERATOR } from "../access/caller.ts";
 import { readCommit } from "../git/commits.ts";
 import { commitsBetween } from "../git/history.ts";
 import type { Repository } from "../git/repository.ts";
@@ -11,9 +10,9 @@ import { Lru } from "../lru.ts";
 import { hasCode, messageOf } from "../refusal.ts";
 import { applyEvent, openedReview } from "../review/fold.ts";
 import { latest, type Review } from "../review/review.ts";
-import { defaultBranch, type Project } from "../site/project.ts";
+import { defaultBranch, type Project, type Readable } from "../site/project.ts";
 import type { Entry } from "../store/journal.ts";
-import { CI_NOTES_REF, CONFIG_REF, JOURNAL_REF, metaRef, targetRef } from "../store/layout.ts";
+import { CI_NOTES_REF, isCodeRef, JOURNAL_REF, metaRef, targetRef } from "../store/layout.ts";
 import { readStatuses } from "../store/notes.ts";
 import { readReview, readReviewAt } from "../store/reviews.ts";
 
@@ -32,10 +31,13 @@ export interface Part {
   paths: string[];
 }
 
-export interface Move extends RefChange {
+export interface Gain extends RefChange {
   /** What the ref gained, oldest first. One more than `LIMITS.mailedCommits` stands for any number. */
   commits: string[];
   forced: boolean;
+}
+
+export interface Move extends Gain {
   /** Whether reviews' landings moved it, rather than a push. */
   landing: boolean;
   paths: string[];
@@ -49,10 +51,6 @@ export interface Story {
   moves: Move[];
   checks: Check[];
 }
-
-/** Imports, and the entry with which a project starts, tell of nothing that happened now. */
-export const isHistory = ({ seq, quiet, actor }: Entry): boolean =>
-  seq === 1 || (!!quiet && actor.user === OPERATOR.actor.user);
 
 export const hasFailed = ({ state }: Status): boolean => state === "failure" || state === "error";
 
@@ -95,24 +93,28 @@ async function checksOf({ repo }: Project, { refs, at }: Entry): Promise<Check[]
   return (await Promise.all(lists)).flat();
 }
 
-async function moveOf(project: Project, change: RefChange, parts: Part[]): Promise<Move> {
+/** `start` is the commit from which its changes count, if it has any. */
+export async function gainOf(project: Readable, change: RefChange): Promise<Gain & { start?: string | null }> {
   const { repo } = project;
+  if (!change.new || change.ref.startsWith("refs/tags/") || !(await hasCommits(repo, change.old, change.new)))
+    return { ...change, commits: [], forced: false };
+  const trunk = targetRef(defaultBranch(project));
+  const known = change.old ?? (change.ref === trunk ? null : repo.refs.read(trunk));
+  const commits = await commitsBetween(repo, [known], change.new, LIMITS.mailedCommits + 1);
+  const start = commits[0] ? ((await readCommit(repo, commits[0])).parents[0] ?? null) : change.new;
+  const forced =
+    !!change.old && start !== change.old && (await commitsBetween(repo, [change.new], change.old, 1)).length > 0;
+  return { ...change, commits, forced, start: change.old ?? start };
+}
+
+async function moveOf(project: Project, change: RefChange, parts: Part[]): Promise<Move> {
   const landing = parts.some(
     ({ review, events }) =>
       targetRef(review.target) === change.ref &&
       events.some((each) => each.type === "landed" && each.method !== "push"),
   );
-  const move: Move = { ...change, landing, commits: [], forced: false, paths: [] };
-  if (!change.new || change.ref.startsWith("refs/tags/") || !(await hasCommits(repo, change.old, change.new)))
-    return move;
-  const trunk = targetRef(defaultBranch(project));
-  const known = change.old ?? (change.ref === trunk ? null : repo.refs.read(trunk));
-  move.commits = await commitsBetween(repo, [known], change.new, LIMITS.mailedCommits + 1);
-  const [first] = move.commits;
-  const start = first ? ((await readCommit(repo, first)).parents[0] ?? null) : change.new;
-  if (change.old && start !== change.old)
-    move.forced = (await commitsBetween(repo, [change.new], change.old, 1)).length > 0;
-  return { ...move, paths: await pathsBetween(repo, change.old ?? start, change.new) };
+  const { start, ...gain } = await gainOf(project, change);
+  return { ...gain, landing, paths: start === undefined ? [] : await pathsBetween(project.repo, start, change.new!) };
 }
 
 /** Reads entries for every channel. It keeps each for a moment, since a thousand recipients may ask for the same. */
@@ -153,10 +155,8 @@ export class Stories {
       parts.push({ review, before, events, checks: own, paths: await pathsBetween(project.repo, base, head) });
     }
     const moves: Move[] = [];
-    for (const change of entry.refs) {
-      const isCode = /^refs\/(heads|tags)\//.test(change.ref) || change.ref === CONFIG_REF;
-      if (isCode) moves.push(await moveOf(project, change, parts));
-    }
+    for (const change of entry.refs.filter(({ ref }) => isCodeRef(ref)))
+      moves.push(await moveOf(project, change, parts));
     return { project, entry, parts, moves, checks };
   }
 

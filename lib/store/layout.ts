@@ -38,3 +38,6 @@ export const eventFile = (index: number): string => `${String(index).padStart(6,
 
 /** What a name and its variants, such as the `<name>+1` of a fork, have in common. */
 export const stemOf = (name: string): string => name.replace(/\+\d+$/, "").replaceAll("/", "-");
+
+/** Branches, tags and the project's settings: the refs whose moves people are told of. */
+export const isCodeRef = (ref: string): boolean => /^refs\/(heads|tags)\//.test(ref) || ref === CONFIG_REF;

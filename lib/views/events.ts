@@ -1,9 +1,14 @@
 import type { EventList, EventView } from "../../schemas/index.ts";
+import { OPERATOR } from "../access/caller.ts";
 import type { Repository } from "../git/repository.ts";
 import { entriesAfter, type Entry, lastEntry } from "../store/journal.ts";
 import { metaRef } from "../store/layout.ts";
 import { readReviewAt } from "../store/reviews.ts";
 import type { Review } from "../review/review.ts";
+
+/** Imports, and the entry with which a project starts, tell of nothing that happened now. */
+export const isHistory = ({ seq, quiet, actor }: Entry): boolean =>
+  seq === 1 || (!!quiet && actor.user === OPERATOR.actor.user);
 
 /** The events that one journal entry added. */
 export async function eventsOfEntry(repo: Repository, { seq, refs, reviews = [] }: Entry): Promise<EventView[]> {

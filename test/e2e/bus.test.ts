@@ -1,6 +1,6 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { appendFileSync, cpSync } from "node:fs";
+import { appendFileSync, cpSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { Broker } from "../../lib/notify/broker.ts";
@@ -13,6 +13,13 @@ import { apiClient } from "../kit/site.ts";
 import { systemProgram, useSite } from "../kit/suite.ts";
 
 const redisServer = systemProgram("redis-server", "redis-server");
+const PLUGIN = `export default (gareth) => {
+  gareth.addChannel(async ({ id, events }) => gareth.enqueue({ lane: "all", key: id, payload: await events() }));
+  gareth.addSender({
+    write: async ({ payload }) => ({ url: gareth.options.text("url"), method: "POST", body: JSON.stringify(payload) }),
+    send: gareth.request,
+  });
+};`;
 
 describe.skipIf(!RABBIT || !redisServer)("with a primary, two replicas and two workers on RabbitMQ and Redis", () => {
   const replicas = [];
@@ -22,6 +29,8 @@ describe.skipIf(!RABBIT || !redisServer)("with a primary, two replicas and two w
     [rabbit, smtp] = await Promise.all([startRabbit(), startSmtp()]);
     receiver = await startReceiver(({ query }, response) => response.end(query.get("hub.challenge") ?? ""));
     const settings = [`bus: ${rabbit.url}`, "workers: separate", `mail: { smtp: "smtp://127.0.0.1:${smtp.port}" }`];
+    writeFileSync(join(dir, "own.mjs"), PLUGIN);
+    settings.push(`plugins: { own: { use: ${join(dir, "own.mjs")}, url: "${receiver.url}/own" } }`);
     appendFileSync(join(dir, "site.yaml"), `\n${settings.join("\n")}\noutgoing: { allow: [127.0.0.1] }\n`);
   });
 
@@ -93,7 +102,8 @@ describe.skipIf(!RABBIT || !redisServer)("with a primary, two replicas and two w
     const words = (texts) => [...new Set(texts.flatMap((text) => /Before|During|After|Alone/.exec(text) ?? []))];
     const all = ["Before", "During", "After", "Alone"];
     expect(words(smtp.mails.map(({ text }) => text))).toEqual(all);
-    for (const path of ["/hook", "/feed"]) expect(words(receiver.posts(path).map(({ body }) => body))).toEqual(all);
+    for (const path of ["/hook", "/feed", "/own"])
+      expect(words(receiver.posts(path).map(({ body }) => body))).toEqual(all);
     expect(await eventually(() => events.find(({ body }) => body === "Alone"))).toMatchObject({ type: "commented" });
   }, 300_000);
 });

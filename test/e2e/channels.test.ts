@@ -210,6 +210,29 @@ test("the hub verifies intent, signs what it sends, ends leases, and serves only
   expect(headers.link).toBe(`<${site.url}/hub>; rel="hub", <${topic}>; rel="self"`);
 });
 
+test("a direct push is in the feeds of the site, its project and its pusher, goes to the hub, and fills one inbox item", async () => {
+  const { name, mia, api } = await site.project({ people: ["mia"] });
+  await api("/watch", { as: "bob", method: "PUT", body: { level: "watching" } });
+  await hub({ mode: "subscribe", topic: `${site.url}/p/${name}/-/feed.atom`, callback: `${receiver.url}/pushes` });
+  await delivered(site, name);
+  await mia.commit({ "b.c": "b\n" }, "Go <straight> in");
+  await mia.push("HEAD:refs/heads/main");
+  await mia.push("HEAD:refs/tags/v1");
+  await delivered(site, name);
+  for (const folder of ["", `/p/${name}/-`, "/u/mia"]) {
+    const [tag, commit] = JSON.parse(await text(`${folder}/feed.json`)).orderedItems;
+    expect(tag.name).toContain(`${name}: mia created the tag v1`);
+    expect(commit.content).toMatch(/^Mia added 1 commit to main.\n {2}\w+ Go <straight> in$/);
+  }
+  expect(await text("/u/bob/feed.atom")).not.toContain("straight");
+  expect(receiver.posts("/pushes").map(({ body }) => body.includes("straight"))).toEqual([true, false]);
+  const inbox = async () =>
+    (await site.api("/user/inbox", { as: "bob" })).items.filter((item) => item.project === name);
+  expect(await inbox()).toMatchObject([{ review: 0, summary: expect.stringContaining("mia created the tag v1") }]);
+  await site.api("/user/inbox", { as: "bob", body: { unread: false, project: name, review: 0 } });
+  expect(await inbox()).toEqual([]);
+});
+
 /** Starts the IRC server, with someone in #dev who has the nick that the site wants. Resolves to what they hear. */
 async function startIrc() {
   const config = join(site.root, "ngircd.conf");

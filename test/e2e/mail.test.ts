@@ -171,6 +171,17 @@ test("lists go by path, get failed checks but no clean ones, and commit mails fo
   expect(output).toMatch(/review.yaml:2:\d+: .*"nobody" is not an e-mail address/);
 });
 
+test("a push that closes a review is one mail, in the review's thread, with its commits", async () => {
+  const project = await projectWith(LIST, { people: ["mia"] });
+  await project.mia.propose({ "b.c": "b\n" });
+  const [cover] = (await arrived(project))("patches");
+  await project.mia.commit({ "c.c": "on top\n" });
+  await project.mia.push("HEAD:refs/heads/main");
+  const [mail, ...more] = (await arrived(project))("patches");
+  expect([more, mail.inReplyTo, mail.header("x-gareth-event")]).toEqual([[], cover.messageId, "landed, commits"]);
+  expect(mail.text).toMatch(/reviews\/1[^]*Mia added 2 commits to main[^]*\+on top/);
+});
+
 test("a stack accepted at once is one message; drafts and quiet pushes reach no list", async () => {
   const project = await projectWith(LIST);
   const { alice, mia } = project;

@@ -13,17 +13,18 @@ function Row({ project, review, title, state, summary, reason, unread, at }: Inb
   return (
     <li class="row">
       <div class="grow">
-        <Form action="/inbox" values={{ project, review, open: "yes" }}>
+        <Form action="/inbox" values={{ project, review: String(review), open: "yes" }}>
           <button class="link">{unread ? <b>{title}</b> : title}</button>
         </Form>
         <small class="muted">
-          {project} #{review} · {state} · {summary} · <Time at={at} />
+          {review > 0 && `${project} #${review} · ${state} · `}
+          {summary} · <Time at={at} />
         </small>
       </div>
       <span class={reason === "mentioned" || reason === "reviewer" ? "badge info" : "badge"}>
         {reason === "review" ? "watching" : reason}
       </span>
-      <Form action="/inbox" values={{ project, review, unread: unread ? "" : "yes" }}>
+      <Form action="/inbox" values={{ project, review: String(review), unread: unread ? "" : "yes" }}>
         <button aria-label={`Mark as ${unread ? "read" : "unread"}: ${title}`}>
           Mark as {unread ? "read" : "unread"}
         </button>

@@ -1,15 +1,17 @@
-import type { Actor, Event } from "../../../schemas/index.ts";
+import type { Actor } from "../../../schemas/index.ts";
 import { noSuchProject } from "../../access/caller.ts";
+import { SITE_PROJECT } from "../../access/policy.ts";
+import { latestPushes } from "../../index/pushes.ts";
 import { parseQuery } from "../../index/query.ts";
 import { searchReviews } from "../../index/search-reviews.ts";
 import { type Ground, peopleOf } from "../../index/search.ts";
 import { Refusal } from "../../refusal.ts";
-import { placeOf, summaryOf, textOf } from "../../review/describe.ts";
-import type { Review } from "../../review/review.ts";
+import type { Readable } from "../../site/project.ts";
+import { readEntry } from "../../store/journal.ts";
 import { readReview } from "../../store/reviews.ts";
 import { projectPath, queryOf, reviewPath, searchPath, userPath } from "../../text/paths.ts";
 import { filterText } from "../../text/query.ts";
-import { actionLine } from "../headlines.ts";
+import { activitiesOf, type Activity, pushActivity } from "./activities.ts";
 
 /** What a feed is about. With nothing, the site. */
 export interface Subject {
@@ -17,17 +19,6 @@ export interface Subject {
   review?: number;
   user?: string;
   query?: string;
-}
-
-/** One action on one review. */
-export interface Activity {
-  project: string;
-  review: Review;
-  /** The number of its first event. */
-  index: number;
-  events: Event[];
-  at: string;
-  actor: Actor;
 }
 
 export interface Feed {
@@ -46,7 +37,6 @@ export const CONTENT_TYPES = {
 };
 
 const LENGTH = 50;
-const TEXT_LENGTH = 20_000;
 
 export function pageOf({ project, review, user, query }: Subject): string {
   if (project) return review ? reviewPath(project, review) : projectPath(project);
@@ -74,28 +64,6 @@ export function parseFeedUrl({ pathname, searchParams }: URL): { subject: Subjec
   }
 }
 
-export function activitiesOf(project: string, review: Review): Activity[] {
-  const activities: Activity[] = [];
-  for (const [offset, event] of (review.events as Event[]).entries()) {
-    const [last, { at, actor }] = [activities.at(-1), event];
-    if (last?.at === at && last.actor.user === actor.user) last.events.push(event);
-    else activities.push({ project, review, index: offset + 1, events: [event], at, actor });
-  }
-  return activities;
-}
-
-export const titleOf = ({ project, review, events }: Activity): string =>
-  `${project} #${review.number} ${review.title}: ${actionLine(events)}`;
-
-export function contentOf({ events }: Activity): string {
-  const texts = events.map((event) => {
-    const isComment = event.type === "commented";
-    const lead = isComment ? event.anchor && `${placeOf(event.anchor)}:` : `${event.actor.name} ${summaryOf(event)}.`;
-    return [lead, textOf(event).trim()].filter(Boolean).join("\n");
-  });
-  return texts.join("\n\n").slice(0, TEXT_LENGTH);
-}
-
 /** The latest actions are all in the reviews that were updated last. */
 export async function latestReviews(
   ground: Ground,
@@ -121,23 +89,33 @@ export async function emptyFeed(ground: Ground, subject: Subject, site: string):
   return { subject, person, title: about ? `${about} · ${site}` : site, activities: [] };
 }
 
+/** Whether a feed has a project's pushes. Those that set up the site are news only in the site project's own. */
+export const takesPushes = ({ project, review, query }: Subject, name: string): boolean =>
+  !review && !query && (project ? project === name : name !== SITE_PROJECT);
+
 export async function readFeed(ground: Ground, subject: Subject, site: string): Promise<Feed> {
   const feed = await emptyFeed(ground, subject, site);
   const { project, review, user, query = "" } = subject;
   const projects = ground.projects.filter(({ name }) => !project || name === project);
+  const named = (hit: { project: string }): Readable => projects.find(({ name }) => name === hit.project)!;
   const queries = user ? ["owner", "reviewer", "commenter"].map((key) => filterText(key, user)) : [query];
   const hits =
     project && review
       ? [{ project, number: review }]
       : (await Promise.all(queries.map((each) => latestReviews({ ...ground, projects }, each)))).flat();
   const lists = [...new Map(hits.map((hit) => [`${hit.number} ${hit.project}`, hit])).values()].map(async (hit) => {
-    const read = await readReview(projects.find(({ name }) => name === hit.project)!.repo, hit.number);
+    const read = await readReview(named(hit).repo, hit.number);
     return activitiesOf(hit.project, read)
       .filter(({ actor }) => !user || actor.user === user)
-      .slice(-LENGTH);
+      .slice(-LENGTH)
+      .reverse();
   });
-  const activities = (await Promise.all(lists))
-    .flat()
-    .sort((a, b) => Date.parse(b.at) - Date.parse(a.at) || b.index - a.index);
-  return { ...feed, activities: activities.slice(0, LENGTH) };
+  const names = projects.map(({ name }) => name).filter((name) => takesPushes(subject, name));
+  const pushes = names.length > 0 ? latestPushes(ground.index.db, { projects: names, user, limit: LENGTH }) : [];
+  const newest = [...(await Promise.all(lists)).flat(), ...pushes].sort((a, b) => Date.parse(b.at) - Date.parse(a.at));
+  for (const each of newest.slice(0, LENGTH))
+    feed.activities.push(
+      "entry" in each ? await pushActivity(named(each), await readEntry(named(each).repo, each.entry)) : each,
+    );
+  return feed;
 }

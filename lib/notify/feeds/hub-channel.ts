@@ -1,10 +1,12 @@
+import { isPlainPush } from "../../index/pushes.ts";
 import type { ChannelContext, Job, WebAnswer, WebRequest } from "../../site/channels.ts";
 import type { Site } from "../../site/site.ts";
 import { newsroomOf } from "../newsroom.ts";
 import { stateOf } from "../state.ts";
 import type { Story } from "../story.ts";
 import { isOverdue, signature, succeeded, webSender } from "../web-calls.ts";
-import { activitiesOf, CONTENT_TYPES, emptyFeed, latestReviews, parseFeedUrl, type Subject } from "./feed.ts";
+import { activitiesOf, pushActivity } from "./activities.ts";
+import { CONTENT_TYPES, emptyFeed, latestReviews, parseFeedUrl, type Subject, takesPushes } from "./feed.ts";
 import { HUB_PATH, type Intent, type Lease, publicGround } from "./hub.ts";
 import { renderFeed } from "./render.ts";
 
@@ -22,6 +24,9 @@ async function matching(site: Site, subject: Subject, { project, parts }: Story)
   const found = await latestReviews(await publicGround(site, index, project.name), query, 1000);
   return numbers.filter((number) => found.some((hit) => hit.number === number));
 }
+
+const isPushIn = (subject: Subject, { project: { name }, entry }: Story): boolean =>
+  isPlainPush(entry) && takesPushes(subject, name) && (subject.user ?? entry.actor.user) === entry.actor.user;
 
 function verification({ mode, topic, callback, challenge, seconds }: Intent): WebRequest {
   const query = new URLSearchParams({ "hub.mode": mode, "hub.topic": topic, "hub.challenge": challenge });
@@ -45,6 +50,7 @@ async function delivery(
     .filter(({ review }) => reviews.includes(review.number))
     .flatMap(({ review }) => activitiesOf(project, review))
     .filter(({ at, actor }) => at === story.entry.at && (!subject.user || actor.user === subject.user));
+  if (isPlainPush(story.entry)) activities.push(await pushActivity(story.project, story.entry));
   const hub = site.url + HUB_PATH;
   const body = renderFeed({ ...feed, activities: activities.reverse() }, format, { origin: site.url, hub });
   const headers = {
@@ -80,8 +86,9 @@ export function hubChannel(gareth: ChannelContext, site: Site): void {
     if (!story) return;
     for (const { topic } of topics) {
       await newsroom.pace.giveWay();
-      const reviews = await matching(site, parseFeedUrl(new URL(topic))!.subject, story);
-      if (reviews.length === 0) continue;
+      const { subject } = parseFeedUrl(new URL(topic))!;
+      const reviews = await matching(site, subject, story);
+      if (reviews.length === 0 && !isPushIn(subject, story)) continue;
       const leases = db.all<Lease>(
         "SELECT topic, callback FROM leases WHERE topic = ? AND until > ?",
         topic,

@@ -1,6 +1,7 @@
 import type { Actor } from "../../../schemas/index.ts";
-import { reviewPath, userPath } from "../../text/paths.ts";
-import { type Activity, contentOf, type Feed, feedPathOf, type Format, pageOf, titleOf } from "./feed.ts";
+import { userPath } from "../../text/paths.ts";
+import type { Activity } from "./activities.ts";
+import { type Feed, feedPathOf, type Format, pageOf } from "./feed.ts";
 
 /** Where a feed is served. `hub` is absent for one that visitors cannot read, and in a mirror. */
 export interface Serving {
@@ -45,10 +46,6 @@ const link = (rel: string, href: string, type?: string): string =>
   `<link rel="${rel}" href="${xml(href)}"${type ? ` type="${type}"` : ""}/>`;
 const time = (at: string | number): string => new Date(at).toISOString();
 
-// The same on the site and in every mirror.
-const reviewId = ({ review }: Activity): string => `urn:gareth:review:${review.id}`;
-const activityId = (activity: Activity): string => `${reviewId(activity)}:${activity.index}`;
-
 function atomPerson({ user, name }: Actor, origin: string): string {
   const url = origin + userPath(user);
   const fields = [tag("activity:object-type", `${SCHEMA}person`), tag("uri", url), tag("name", name || user)];
@@ -57,28 +54,23 @@ function atomPerson({ user, name }: Actor, origin: string): string {
 }
 
 function atomEntry(activity: Activity, origin: string): string {
-  const { review, project, actor, at } = activity;
-  const [url, { one, isComment }] = [origin + reviewPath(project, review.number), verbOf(activity)];
+  const { id, title, object, events, actor, at } = activity;
+  const [url, { one, isComment }] = [origin + activity.path, verbOf(activity)];
   const page = link("alternate", url, "text/html");
-  const object = [
-    tag("id", reviewId(activity)),
-    tag("activity:object-type", `${SCHEMA}issue`),
-    tag("title", review.title),
-    page,
+  const about = [
+    tag("id", object.id),
+    tag("activity:object-type", SCHEMA + (events.length > 0 ? "issue" : "collection")),
+    tag("title", object.title),
+    link("alternate", origin + object.path, "text/html"),
   ];
   return [
     "<entry>",
-    ...[
-      tag("id", activityId(activity)),
-      tag("title", titleOf(activity)),
-      tag("published", time(at)),
-      tag("updated", time(at)),
-    ],
+    ...[tag("id", id), tag("title", title), tag("published", time(at)), tag("updated", time(at))],
     ...[page, atomPerson(actor, origin), tag("activity:verb", SCHEMA + one)],
     isComment
-      ? `${tag("activity:object-type", `${SCHEMA}comment`)}<thr:in-reply-to ref="${reviewId(activity)}:1" href="${xml(url)}"/>`
-      : `<activity:object>${object.join("")}</activity:object>`,
-    `<content type="html">${xml(`<pre>${xml(contentOf(activity))}</pre>`)}</content>`,
+      ? `${tag("activity:object-type", `${SCHEMA}comment`)}<thr:in-reply-to ref="${object.id}:1" href="${xml(url)}"/>`
+      : `<activity:object>${about.join("")}</activity:object>`,
+    `<content type="html">${xml(`<pre>${xml(activity.content())}</pre>`)}</content>`,
     "</entry>",
   ].join("\n");
 }
@@ -100,22 +92,21 @@ function atom({ subject, title, person, activities }: Feed, { origin, hub }: Ser
 
 function streams({ subject, title, activities }: Feed, { origin, hub }: Serving): string {
   const orderedItems = activities.map((activity) => {
-    const { review, project, actor, at } = activity;
-    const [url, { two, isComment }] = [origin + reviewPath(project, review.number), verbOf(activity)];
-    const text = { content: contentOf(activity), mediaType: "text/plain" };
-    const note = { type: "Note", id: `${activityId(activity)}:note`, inReplyTo: reviewId(activity), url, ...text };
+    const { id, object, events, actor, at } = activity;
+    const [url, { two, isComment }] = [origin + activity.path, verbOf(activity)];
+    const text = { content: activity.content(), mediaType: "text/plain" };
+    const note = { type: "Note", id: `${id}:note`, inReplyTo: object.id, url, ...text };
     return {
-      ...{
-        type: two,
-        id: activityId(activity),
-        name: titleOf(activity),
-        published: time(at),
-        url,
-        ...text,
-        to: hub && PUBLIC,
-      },
+      ...{ type: two, id: id, name: activity.title, published: time(at), url, ...text, to: hub && PUBLIC },
       actor: { type: "Person", id: origin + userPath(actor.user), name: actor.name, preferredUsername: actor.user },
-      object: isComment ? note : { type: "Document", id: reviewId(activity), name: review.title, url },
+      object: isComment
+        ? note
+        : {
+            type: events.length > 0 ? "Document" : "Collection",
+            id: object.id,
+            name: object.title,
+            url: origin + object.path,
+          },
     };
   });
   const head = {

@@ -48,6 +48,13 @@ export async function listsOf({ repo }: Project): Promise<MailingList[]> {
   return settings.lists ?? [];
 }
 
+/** A push that closes a review is one mail, in the review's thread. Others get other words, so it has an id of its own. */
+const joined = (reply: Letter, commits: Letter): Letter => ({
+  ...{ ...reply, id: `${reply.id}.${commits.id.slice(-8)}` },
+  headers: { ...reply.headers, "X-Gareth-Event": `${reply.headers["X-Gareth-Event"]}, commits` },
+  body: `${reply.body.toString()}\n${commits.body.toString()}`,
+});
+
 /** Writes each mail as it is about to go, for someone who may view its project then. */
 export class MailSender implements Sender<Mailing | Digest, RawMail> {
   readonly hasSteps = true;
@@ -86,8 +93,8 @@ export class MailSender implements Sender<Mailing | Digest, RawMail> {
       const letters: (Letter | undefined)[] = [];
       for (const { review } of story.parts)
         if (series.includes(review.number)) letters.push(...(await seriesLetters(story.project, review)));
-      if (action) letters.push(await actionLetter(story));
-      return [...letters, await commitsLetter(story, refs)].filter((letter) => !!letter);
+      const [reply, commits] = [action ? await actionLetter(story) : undefined, await commitsLetter(story, refs)];
+      return [...letters, reply && commits ? joined(reply, commits) : (reply ?? commits)].filter((letter) => !!letter);
     };
     const letters = write();
     letters.catch(() => this.written.set(key, { story: { ...story }, letters }));

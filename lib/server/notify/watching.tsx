@@ -14,7 +14,7 @@ import {
   watchReview,
 } from "../../notify/watching.ts";
 import { Refusal } from "../../refusal.ts";
-import { reviewPath } from "../../text/paths.ts";
+import { projectPath, reviewPath } from "../../text/paths.ts";
 import { validated } from "../../text/schema-errors.ts";
 import { get, narrowPage, post, wordsOf } from "../accounts/forms.tsx";
 import { bodyOf, LIMIT_PARAMETER, limitOf, nextPage, PROJECT_URL, REVIEW_URL } from "../api/requests.ts";
@@ -56,13 +56,11 @@ async function inboxPage(exchange: Exchange): Promise<FastifyReply> {
 }
 
 function markFromForm(exchange: Exchange): FastifyReply {
-  const [project, review] = [exchange.field("project") || undefined, Number(exchange.field("review")) || undefined];
+  const project = exchange.field("project") || undefined;
+  const review = exchange.field("review") ? Number(exchange.field("review")) || 0 : undefined;
   markInbox(exchange.site, me(exchange), { project, review, unread: !!exchange.field("unread") });
-  return done(
-    exchange,
-    undefined,
-    project && review && exchange.field("open") ? reviewPath(project, review) : undefined,
-  );
+  const opened = project && exchange.field("open") && (review ? reviewPath(project, review) : projectPath(project));
+  return done(exchange, undefined, opened || undefined);
 }
 
 async function watchFromForm(exchange: Exchange): Promise<FastifyReply> {
