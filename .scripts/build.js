@@ -1,5 +1,5 @@
 // Builds dist/: the gareth command, the hook program, and the pages' script and styles.
-import { chmodSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { chmodSync, cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { build } from "esbuild";
 import { generateSchemas } from "./schemas.js";
@@ -11,6 +11,21 @@ import { generateSchemas } from "./schemas.js";
  */
 const BUNDLED = ["isomorphic-git", "yaml", "yargs"];
 
+/**
+ * Each is built alone. Every file that a program shares with another is one more for Node to find and load.
+ * @type {Record<string, string>[]}
+ */
+const PROGRAMS = [
+  { gareth: "bin/gareth.ts" },
+  { hook: "hooks/hook.ts" },
+  {
+    commands: "bin/commands.ts",
+    library: "lib/clone/library.ts",
+    "syntax-worker": "lib/views/syntax-worker.ts",
+    "lua-worker": "lib/landing/lua-worker.ts",
+  },
+];
+
 const { dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
 
 /** @type {import("esbuild").BuildOptions} */
@@ -20,7 +35,7 @@ export const NODE_BUNDLE = {
   format: "esm",
   platform: "node",
   target: "node20",
-  external: Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)),
+  external: [...Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)), "./commands.js"],
   // Only its ES module can be trimmed to the functions in use.
   alias: { "isomorphic-git": resolve("node_modules/isomorphic-git/index.js") },
   banner: {
@@ -33,17 +48,9 @@ export async function buildAll() {
   await generateSchemas();
   rmSync("dist", { recursive: true, force: true });
   await Promise.all([
-    build({
-      ...NODE_BUNDLE,
-      entryPoints: {
-        gareth: "bin/gareth.ts",
-        hook: "hooks/hook.ts",
-        library: "lib/clone/library.ts",
-        "syntax-worker": "lib/views/syntax-worker.ts",
-        "lua-worker": "lib/landing/lua-worker.ts",
-      },
-      outdir: "dist",
-    }),
+    ...PROGRAMS.map((entryPoints, at) =>
+      build({ ...NODE_BUNDLE, entryPoints, chunkNames: `[name]-${at}-[hash]`, outdir: "dist" }),
+    ),
     build({
       entryPoints: ["web/assets/*"],
       bundle: true,
@@ -56,6 +63,7 @@ export async function buildAll() {
       outdir: "dist/assets",
     }),
   ]);
+  cpSync("schemas/generated/validators", "dist/validators", { recursive: true });
   chmodSync("dist/gareth.js", 0o755);
   const types = ["schemas/generated/types.ts", "lib/clone/library-types.ts"].map((file) =>
     readFileSync(file, "utf8").replace(/^import [^;]*;/gm, ""),

@@ -1,8 +1,22 @@
 // Turns schemas/*.json into TypeScript types, compiled validators and the components of the OpenAPI document.
 import { createHash } from "node:crypto";
-import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 
 const OUT = "schemas/generated";
+
+/** Each validator is a file that loads at its first use, since parsing them all would slow every command and hook. */
+const LAZY = `import { createRequire } from "node:module";
+function lazy(name) {
+  let check;
+  const validator = (data) => {
+    check ??= createRequire(import.meta.url)("./validators/" + name + ".cjs");
+    const valid = check(data);
+    validator.errors = check.errors;
+    return valid;
+  };
+  return validator;
+}
+`;
 
 /** A schema file lists, under "x-validate", the definitions that the program checks data against. */
 function readSchemas() {
@@ -43,16 +57,15 @@ async function validators(definitions, names) {
   const { Ajv2020 } = await import("ajv/dist/2020.js");
   const { default: standalone } = await import("ajv/dist/standalone/index.js");
   const { build } = await import("esbuild");
-  const ajv = new Ajv2020({
-    code: { source: true, esm: true },
-    discriminator: true,
-    verbose: true,
-    strictTypes: false,
-  });
+  const ajv = new Ajv2020({ code: { source: true }, discriminator: true, verbose: true, strictTypes: false });
   ajv.addSchema({ $id: "all", $defs: definitions });
-  const contents = standalone(ajv, Object.fromEntries(names.map((name) => [`is${name}`, `all#/$defs/${name}`])));
-  const outfile = `${OUT}/validators.js`;
-  await build({ stdin: { contents, resolveDir: "." }, bundle: true, format: "esm", minify: true, outfile });
+  rmSync(`${OUT}/validators`, { recursive: true, force: true });
+  for (const name of names) {
+    const stdin = { contents: standalone(ajv, ajv.getSchema(`all#/$defs/${name}`)), resolveDir: "." };
+    await build({ stdin, bundle: true, format: "cjs", minify: true, outfile: `${OUT}/validators/${name}.cjs` });
+  }
+  const exports = names.map((name) => `export const is${name} = /* @__PURE__ */ lazy("${name}");\n`);
+  writeFileSync(`${OUT}/validators.js`, LAZY + exports.join(""));
   const lines = names.map((name) => `export const is${name}: Validator<Types.${name}>;`);
   return `import type { ErrorObject } from "ajv";
 import type * as Types from "./types.ts";

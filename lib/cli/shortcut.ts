@@ -1,13 +1,10 @@
 import { LIST_FILTERS, STATE } from "./flags.ts";
 
 /**
- * Runs the plain forms of `show`, `list` and `shell` at once, since loading yargs would be much of their time. Undefined for any
+ * Runs the plain forms of `show` and `list` at once, since loading yargs would be much of their time. Undefined for any
  * other command line, and so for every mistake.
  */
 export function shortcut([command, ...args]: string[]): Promise<void> | undefined {
-  const [user = "-", flag, site] = args;
-  if (command === "shell" && args.length === 3 && flag === "--site" && user[0] !== "-")
-    return import("./shell.ts").then(({ shell }) => shell({ user, site: site! }));
   const flags = { json: args.includes("--json"), pager: !args.includes("--no-pager") };
   const words = args.filter((word) => word !== "--json" && word !== "--no-pager");
   if (command === "show" && words.length === 1 && /^\d+$/.test(words[0]!))

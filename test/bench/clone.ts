@@ -23,6 +23,7 @@ async function setUp(size) {
   const [bob, mirror] = [new Person({ name: "bob", dir: join(root, `clone-${size}`) }), join(root, `mirror-${size}`)];
   await git(root, "clone", "-q", url, bob.dir);
   await timed(`the first sync of ${size} reviews`, () => garethIn(bob, "sync"));
+  if (!QUICK) await timed("a stock mirror clone", () => git(root, "clone", "-q", "--mirror", url, `${mirror}-stock`));
   if (!QUICK) await timed(`the first mirror of ${size} reviews`, () => gareth("mirror", url, mirror));
   await timed(`the first list of ${size} reviews`, () => garethIn(bob, "list"));
   const api = apiClient(() => `${server.url}/api/1/projects/big`, site.tokens);
