@@ -51,6 +51,7 @@ export const LIMITS = {
   webhooks: 50,
   webhookLog: 200,
   retryHours: 72,
+  inboxItems: 5000,
   leaseDays: 30,
   leasesPerTopic: 10_000,
   leaseTopics: 10_000,

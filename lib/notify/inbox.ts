@@ -1,5 +1,6 @@
 import type { InboxItem, InboxMark, Reason } from "../../schemas/index.ts";
 import type { User } from "../access/caller.ts";
+import { LIMITS } from "../limits.ts";
 import type { ChannelContext } from "../site/channels.ts";
 import type { Site } from "../site/site.ts";
 import { readReview } from "../store/reviews.ts";
@@ -23,9 +24,17 @@ interface Row {
 
 /** The `review` of the item that stands for a project's pushes. Its `id` is the journal entry of the last one. */
 const PUSHES = 0;
+const TRIM_MS = 3_600_000;
 
 /** An inbox has one item for each review. It holds none of the review's words, so hiding and purging reach it. */
 export function inboxChannel(gareth: ChannelContext, site: Site): void {
+  const trimmedAt = new Map<string, number>();
+  const trim = (user: string): void => {
+    if (Date.now() - (trimmedAt.get(user) ?? 0) < TRIM_MS) return;
+    trimmedAt.set(user, Date.now());
+    const oldest = "SELECT at FROM inbox WHERE user = ? ORDER BY at DESC LIMIT 1 OFFSET ?";
+    stateOf(site).run(`DELETE FROM inbox WHERE user = ? AND at < (${oldest})`, user, user, LIMITS.inboxItems - 1);
+  };
   gareth.addChannel(async ({ project, id, entry, audience }) => {
     let story: Story | undefined;
     for await (const { user, reviews, refs, reason } of audience()) {
@@ -41,6 +50,7 @@ export function inboxChannel(gareth: ChannelContext, site: Site): void {
       }
       const pushed = reviews.length > 0 ? [] : story.moves.filter(({ ref }) => refs.includes(ref));
       if (pushed.length > 0) put(PUSHES, id, `${entry.actor.user} ${listed(pushed.map(moveLine), 3)}`, reason);
+      trim(user);
     }
   });
 }

@@ -212,9 +212,13 @@ test("the hub verifies intent, signs what it sends, ends leases, and serves only
 
 test("a direct push is in the feeds of the site, its project and its pusher, goes to the hub, and fills one inbox item", async () => {
   const { name, mia, api } = await site.project({ people: ["mia"] });
-  await api("/watch", { as: "bob", method: "PUT", body: { level: "watching" } });
+  await site.addUser("eve");
+  for (const as of ["bob", "eve"]) await api("/watch", { as, method: "PUT", body: { level: "watching" } });
   await hub({ mode: "subscribe", topic: `${site.url}/p/${name}/-/feed.atom`, callback: `${receiver.url}/pushes` });
   await delivered(site, name);
+  const old =
+    "WITH RECURSIVE n(i) AS (SELECT 1 UNION SELECT i + 1 FROM n LIMIT 5100) SELECT 'eve', 'gone', i, '', 10000 + i, '', '', 1 FROM n";
+  stateOf(site.model).run(`INSERT INTO inbox ${old}`);
   await mia.commit({ "b.c": "b\n" }, "Go <straight> in");
   await mia.push("HEAD:refs/heads/main");
   await mia.push("HEAD:refs/tags/v1");
@@ -231,6 +235,7 @@ test("a direct push is in the feeds of the site, its project and its pusher, goe
   expect(await inbox()).toMatchObject([{ review: 0, summary: expect.stringContaining("mia created the tag v1") }]);
   await site.api("/user/inbox", { as: "bob", body: { unread: false, project: name, review: 0 } });
   expect(await inbox()).toEqual([]);
+  expect(stateOf(site.model).get("SELECT count(*) n FROM inbox WHERE user = 'eve'")).toEqual({ n: 5000 });
 });
 
 /** Starts the IRC server, with someone in #dev who has the nick that the site wants. Resolves to what they hear. */

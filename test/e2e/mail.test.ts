@@ -2,6 +2,7 @@ import { appendFileSync, mkdirSync, readdirSync, readFileSync, writeFileSync } f
 import { join } from "node:path";
 import { afterAll, expect, test } from "vitest";
 import { stateOf } from "../../lib/notify/state.ts";
+import { changeWatching } from "../../lib/notify/watching.ts";
 import { delivered } from "../kit/delivery.ts";
 import { startSmtp } from "../kit/listeners.ts";
 import { eventually, run } from "../kit/programs.ts";
@@ -171,7 +172,7 @@ test("lists go by path, get failed checks but no clean ones, and commit mails fo
   expect(output).toMatch(/review.yaml:2:\d+: .*"nobody" is not an e-mail address/);
 });
 
-test("a push that closes a review is one mail, in the review's thread, with its commits", async () => {
+test("a push that closes a review is one mail, in the review's thread, with its commits; a tag's mail has its message", async () => {
   const project = await projectWith(LIST, { people: ["mia"] });
   await project.mia.propose({ "b.c": "b\n" });
   const [cover] = (await arrived(project))("patches");
@@ -180,6 +181,11 @@ test("a push that closes a review is one mail, in the review's thread, with its 
   const [mail, ...more] = (await arrived(project))("patches");
   expect([more, mail.inReplyTo, mail.header("x-gareth-event")]).toEqual([[], cover.messageId, "landed, commits"]);
   expect(mail.text).toMatch(/reviews\/1[^]*Mia added 2 commits to main[^]*\+on top/);
+  await project.mia.git("tag", "-am", "First release\n\nIt has c.", "v1");
+  await project.mia.push("v1");
+  expect((await arrived(project))("patches")[0].text).toMatch(
+    /v1 is \w+ Change c.c\nhttp\S+\n\nFirst release\n\nIt has c/,
+  );
 });
 
 test("a stack accepted at once is one message; drafts and quiet pushes reach no list", async () => {
@@ -201,18 +207,19 @@ test("a stack accepted at once is one message; drafts and quiet pushes reach no 
   ]);
 });
 
-test("a dead mail server and a killed site delay mail, and whoever lost the right meanwhile gets none", async () => {
+test("a dead mail server and a killed site delay mail, and whoever lost the right or turned mail off meanwhile gets none", async () => {
   const project = await projectWith(LIST, { people: ["alice"] });
   await smtp.stop();
-  await project.alice.propose({ "b.c": "b\n" }, "r=bob", "r=mia");
+  await project.alice.propose({ "b.c": "b\n" }, "r=bob", "r=mia", "r=max");
   const failing = () => stateOf(site.model).all("SELECT 1 FROM outbox WHERE failures > 0").length;
-  await eventually(() => failing() === 3);
+  await eventually(() => failing() === 4);
   await site.server.stop("SIGKILL");
   await site.model.accounts.update("bob", "Disable", () => ({ disabled: true }));
+  await changeWatching(site.model.accounts, "max", (watching) => void (watching.mail = false));
   await (await site.clone(project.name, "mia", "hooks")).do(1, "comment=While it was down");
   smtp = await startSmtp(smtp.port);
   await site.restart();
   const mails = await arrived(project);
   expect(mails("patches").map((mail) => mail.header("x-gareth-event"))).toEqual(["cover", "patch", "commented"]);
-  expect([mails("mia").length, mails("bob").length]).toEqual([2, 0]);
+  expect([mails("mia").length, mails("bob").length, mails("max").length]).toEqual([2, 0, 0]);
 });

@@ -177,7 +177,7 @@ export function RemotePage(props: Props): VNode {
         label: "Delete the fork",
         inputs: [{ name: "sure", label: "Type anything to confirm", help: "Commits that are in no review are lost." }],
       }
-    : { label: "Remove the remote", about: "Its reviews stay." };
+    : { label: "Remove the remote", about: "Removing the remote keeps the reviews that came from it." };
   return (
     <>
       <Standing remote={remote} />

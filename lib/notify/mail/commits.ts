@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { type Commit, readCommit, readCommits } from "../../git/commits.ts";
+import { peelToCommit } from "../../git/log.ts";
 import { diffTrees } from "../../git/tree-diff.ts";
 import { treeOf } from "../../git/trees.ts";
 import { LIMITS } from "../../limits.ts";
@@ -9,7 +10,7 @@ import { commitPath, gitPath } from "../../text/paths.ts";
 import { oneLine, printable, shellWord, short } from "../../text/wording.ts";
 import { mailDate } from "../../views/patch-mail.ts";
 import { moveLine } from "../headlines.ts";
-import type { Story } from "../story.ts";
+import type { Move, Story } from "../story.ts";
 import { type Letter, paragraphs, projectHeaders, wrapped } from "./letter.ts";
 import { diffstat, isHuge } from "./series.ts";
 
@@ -19,23 +20,41 @@ const logText = (project: Project, { oid, author, message }: Commit): string =>
     .trimEnd()
     .replace(/^(?=.)/gm, "    ")}`;
 
-/** What a landing or a push added to these refs, as `git log -p` shows it, for as long as the size allows. */
+const SHOWN_TAGS = 20;
+
+/** The commit that a tag names, and its message if it has one. */
+async function tagText({ repo, site, name }: Project, { ref, new: oid }: Move): Promise<string> {
+  const commit = oid && (await peelToCommit(repo, oid));
+  if (!commit) return "";
+  const tag = commit === oid ? "" : (await repo.objects.read(oid, "tag")).toString("utf8", 0, 20_000);
+  const message = tag.replace(/^[^]*?(\n\n|$)/, "").replace(/^-----BEGIN [A-Z ]*SIGNATURE-----[^]*/m, "");
+  const { subject } = await readCommit(repo, commit);
+  const heading = `${ref.slice(10)} is ${short(commit)} ${subject}\n${site.url}${commitPath(name, commit)}`;
+  return paragraphs(printable(heading), wrapped(message)).trimEnd();
+}
+
+/**
+ * What a landing or a push added to these refs, as `git log -p` shows it, for as long as the size allows. `isAlone`
+ * is false where it follows the words on the reviews that it closed.
+ */
 export async function commitsLetter(
   { project, entry, parts, moves: all }: Story,
   refs: string[],
+  isAlone: boolean,
 ): Promise<Letter | undefined> {
   const { repo, site } = project;
   const moves = all.filter(({ ref }) => refs.includes(ref));
   const [first] = moves;
   if (!first) return undefined;
   const landed = parts.filter(
-    ({ review }) => review.landing?.at === entry.at && refs.includes(targetRef(review.target)),
+    ({ review }) => isAlone && review.landing?.at === entry.at && refs.includes(targetRef(review.target)),
   );
   const commits = await readCommits(
     repo,
     [...new Set(moves.flatMap((move) => move.commits))].slice(-LIMITS.mailedCommits),
   );
-  const texts: string[] = [];
+  const tags = moves.filter(({ ref }) => ref.startsWith("refs/tags/")).slice(0, SHOWN_TAGS);
+  const texts = await Promise.all(tags.map((move) => tagText(project, move)));
   let room: number = LIMITS.mailedBytes;
   for (const commit of commits) {
     const [parent = null, merged] = commit.parents;
@@ -55,7 +74,9 @@ export async function commitsLetter(
   return {
     id: `${entry.oid}.${createHash("sha1").update(refs.join(" ")).digest("hex").slice(0, 8)}`,
     thread: [],
-    subject: `[${project.name} ${targetOf(first.ref)}] ${newest ? newest.subject + more : moveLine(first)}`,
+    subject: newest
+      ? `[${project.name} ${targetOf(first.ref)}] ${newest.subject}${more}`
+      : `[${project.name}] ${entry.actor.user} ${moveLine(first)}`,
     ...{ actor: entry.actor, at: new Date(entry.at) },
     headers: {
       ...projectHeaders(project),

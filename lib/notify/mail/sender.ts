@@ -93,7 +93,8 @@ export class MailSender implements Sender<Mailing | Digest, RawMail> {
       const letters: (Letter | undefined)[] = [];
       for (const { review } of story.parts)
         if (series.includes(review.number)) letters.push(...(await seriesLetters(story.project, review)));
-      const [reply, commits] = [action ? await actionLetter(story) : undefined, await commitsLetter(story, refs)];
+      const reply = action ? await actionLetter(story) : undefined;
+      const commits = await commitsLetter(story, refs, !reply);
       return [...letters, reply && commits ? joined(reply, commits) : (reply ?? commits)].filter((letter) => !!letter);
     };
     const letters = write();
@@ -101,8 +102,9 @@ export class MailSender implements Sender<Mailing | Digest, RawMail> {
     return this.written.set(key, { story, letters }).letters;
   }
 
-  private personal(letter: Letter, { actor }: User, cause: Cause): RawMail | undefined {
-    if (actor.email.endsWith(".invalid")) return undefined;
+  private async personal(letter: Letter, { actor }: User, cause: Cause): Promise<RawMail | undefined> {
+    const { mail } = (await newsroomOf(this.site).watchers.all()).get(actor.user) ?? NOT_WATCHING;
+    if (!mail || actor.email.endsWith(".invalid")) return undefined;
     const url = unsubscribeUrl(this.site, cause);
     const headers = {
       To: mailbox(actor.name, actor.email),
@@ -172,7 +174,7 @@ export class MailSender implements Sender<Mailing | Digest, RawMail> {
         rows.length > DIGEST_ENTRIES && `${rows.length - DIGEST_ENTRIES} more are in your inbox: ${site.url}/inbox`,
       ),
     };
-    const mail = user && count > 0 ? this.personal(letter, user, { user: name, reason: "digest" }) : undefined;
+    const mail = user && count > 0 ? await this.personal(letter, user, { user: name, reason: "digest" }) : undefined;
     if (!mail) db.run(`DELETE ${where}`, name, until);
     return mail;
   }

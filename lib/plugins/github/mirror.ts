@@ -84,7 +84,8 @@ export async function follow(hub: Hub, happening: Happening): Promise<void> {
   if (!mirror) return;
   if (!mirror.ready) throw new Error(`${mirror.owner}/${mirror.repo} is not set up yet`);
   const moved = entry.refs.filter(({ ref }) => /^refs\/(heads|tags)\//.test(ref));
-  if (moved.length > 0 && !(await hub.gareth.project(project)).isPublic) {
+  const tested = await hub.gareth.testedIn(happening);
+  if (moved.length + tested.length > 0 && !(await hub.gareth.project(project)).isPublic) {
     const { data } = await (
       await hub.client()
     ).request("GET /repos/{owner}/{repo}", { owner: mirror.owner, repo: mirror.repo });
@@ -98,6 +99,5 @@ export async function follow(hub: Hub, happening: Happening): Promise<void> {
     await push(hub, project, mirror, refspecs.slice(at, at + REFS_PER_PUSH));
   const tips = moved.flatMap((change) => change.new ?? []);
   for (const tip of tips) await copyStatuses(hub, project, tip);
-  for (const commit of await hub.gareth.testedIn(happening))
-    if (!tips.includes(commit)) await copyStatuses(hub, project, commit, entry.at);
+  for (const commit of tested) if (!tips.includes(commit)) await copyStatuses(hub, project, commit, entry.at);
 }

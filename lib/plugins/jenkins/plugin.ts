@@ -82,7 +82,8 @@ export default function jenkins(gareth: PluginContext): void {
         runs.delete(key);
       } catch (error) {
         if (!gareth.isFinal(error)) throw error;
-        if (error.code === "read-only") runs.delete(key);
+        const isDeleted = await gareth.ref(run.project, "HEAD").then(() => false, gareth.isFinal);
+        if (isDeleted || error.code === "read-only") runs.delete(key);
         failures.push(error);
       }
     }
