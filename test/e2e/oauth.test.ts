@@ -1,8 +1,11 @@
 import { createHash } from "node:crypto";
+import { once } from "node:events";
 import { appendFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { createServer } from "node:http";
 import * as openid from "openid-client";
 import { chromium } from "playwright-core";
-import { expect, test } from "vitest";
+import { afterAll, expect, onTestFinished, test } from "vitest";
+import { Passwords } from "../../lib/auth/passwords.ts";
 import { Sessions } from "../../lib/auth/sessions.ts";
 import { basicCredentials } from "../../lib/server/oauth/token.ts";
 import { CHROMIUM } from "../kit/browser.ts";
@@ -17,6 +20,10 @@ const site = useSite();
 
 const HELPER = "a4792ccc-144e-407e-86c9-5e7d8d9c3269";
 const CALLBACK = "https://app.example.org/callback";
+
+let browser;
+const newPage = async () => (browser ??= await chromium.launch({ executablePath: CHROMIUM })).newPage();
+afterAll(() => browser?.close());
 
 const register = (redirectUris = [CALLBACK]) =>
   site.api("/user/applications", { as: "bob", body: { name: "App", redirectUris } });
@@ -163,16 +170,38 @@ test.skipIf(!CHROMIUM || !helper)("git-credential-oauth pushes a review, with co
     await alice.git("config", `credential.${site.url}.${key}`, value);
   await alice.commit({ x: "x\n" });
   const push = alice.tryGit("push", site.remote(name), "HEAD:refs/for/main");
-  const browser = await chromium.launch({ executablePath: CHROMIUM });
-  try {
-    const page = await browser.newPage();
-    await page.goto(site.url + new Sessions(site.model.secrets).issueLink("alice"));
-    await page.goto(await eventually(() => existsSync(`${bin}/opened`) && readFileSync(`${bin}/opened`, "utf8")));
-    expect(await page.textContent("main")).toContain("Fetch and push with git as you can, and nothing else");
-    await page.getByRole("button", { name: "Authorise" }).click();
-    expect((await push).output).toContain("review 1");
-  } finally {
-    await browser.close();
-  }
+  const page = await newPage();
+  await page.goto(site.url + new Sessions(site.model.secrets).issueLink("alice"));
+  await page.goto(await eventually(() => existsSync(`${bin}/opened`) && readFileSync(`${bin}/opened`, "utf8")));
+  expect(await page.textContent("main")).toContain("Fetch and push with git as you can, and nothing else");
+  await page.getByRole("button", { name: "Authorise" }).click();
+  expect((await push).output).toContain("review 1");
   expect((await review(1)).owner).toBe("alice");
 });
+
+test.skipIf(!CHROMIUM)(
+  "a browser reaches an application whose callback sends it on, after consent and after signing in again",
+  async () => {
+    const listen = async (answer) => {
+      const server = createServer((_, response) => answer(response));
+      onTestFinished(() => (server.closeAllConnections(), void server.close()));
+      await once(server.listen(0, "127.0.0.1"), "listening");
+      return `http://127.0.0.1:${server.address().port}/`;
+    };
+    const home = await listen((response) => response.end("Welcome"));
+    const callback = await listen((response) => response.writeHead(302, { location: home }).end());
+    const { id } = await register([callback]);
+    await new Passwords(site.model.secrets).set("mia", "correct horse");
+    const page = await newPage();
+    for (const button of ["Authorise", undefined]) {
+      await page.context().clearCookies();
+      await page.goto(`${site.url}/login/oauth/authorize?response_type=code&client_id=${id}`);
+      await page.getByLabel("User name").fill("mia");
+      await page.getByLabel("Password").fill("correct horse");
+      await page.getByRole("button", { name: "Sign in" }).click();
+      if (button) await page.getByRole("button", { name: button }).click();
+      await page.waitForURL(home);
+      expect(await page.textContent("body")).toBe("Welcome");
+    }
+  },
+);

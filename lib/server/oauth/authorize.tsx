@@ -5,6 +5,7 @@ import { allowsRedirect, type Application, Applications, SITE_OWNER } from "../.
 import { type Grant, Grants, OAuthError } from "../../auth/oauth/grants.ts";
 import { Refusal } from "../../refusal.ts";
 import { get, narrowPage, post } from "../accounts/forms.tsx";
+import { letFormsLeave } from "../pages/render.tsx";
 import { requireSession } from "../pages/settings.tsx";
 import type { Exchange, Route } from "../route.ts";
 
@@ -53,14 +54,8 @@ function consentPage(
   redirectUri: string,
   scopes: string[],
 ): FastifyReply {
-  const { protocol, origin, host } = new URL(redirectUri);
-  // Browsers hold the redirect after a form to the page's form-action too. A source cannot name an IPv6 address.
-  const destination = origin === "null" || host.startsWith("[") ? protocol : origin;
-  const policy = String(exchange.reply.getHeader("content-security-policy"));
-  void exchange.reply.header(
-    "content-security-policy",
-    policy.replace("form-action 'self'", () => `form-action 'self' ${destination}`),
-  );
+  const { host } = new URL(redirectUri);
+  letFormsLeave(exchange);
   const describe = (scope: string): string =>
     SCOPES.get(scope)?.[0] ?? "Fetch and push with git as you can, and nothing else";
   const items = scopes.map((scope) => ({ text: describe(scope), detail: scope }));

@@ -46,6 +46,15 @@ export function page(exchange: Exchange, title: string, content: ComponentChildr
   return renderPage(exchange, title, content).send(exchange);
 }
 
+/**
+ * For a form that ends in an application. Chromium holds every redirect after a form to the page's `form-action`, and
+ * where the application sends the browser next cannot be known.
+ */
+export function letFormsLeave({ reply }: Exchange): void {
+  const policy = String(reply.getHeader("content-security-policy"));
+  void reply.header("content-security-policy", policy.replace(" form-action 'self';", ""));
+}
+
 /** A path on this site, whatever was asked for. */
 export function localPath(wanted: string | undefined, fallback = "/"): string {
   return wanted && /^\/(?![/\\])[!-~]*$/.test(wanted) ? wanted : fallback;

@@ -5,7 +5,7 @@ import { Refusal } from "../../refusal.ts";
 import { SESSION_COOKIE, setCookie } from "../cookies.ts";
 import type { Host } from "../host.ts";
 import type { Exchange, Route } from "../route.ts";
-import { done, localPath, page } from "./render.tsx";
+import { done, letFormsLeave, localPath, page } from "./render.tsx";
 import { signInOutside } from "../../auth/outside.ts";
 
 export function signInOf({ host }: Exchange): NonNullable<Host["signIn"]> {
@@ -32,6 +32,7 @@ function showForm(exchange: Exchange, next: string, failed?: { user: string; err
     reset: passwords,
     register: registration === "open" ? passwords : registration !== "closed",
   };
+  if (next.startsWith("/login/oauth/authorize?")) letFormsLeave(exchange);
   return page(exchange, "Sign in", <SignInPage next={next} others={others} may={may} {...failed} />);
 }
 
