@@ -6,6 +6,8 @@ import type { Links, Preferences, ProjectView, Watching } from "../schemas/index
 /** The project that a page is in. */
 export interface Place extends ProjectView {
   links: Links;
+  /** For a pending repository, the name of the project that it would become. */
+  becomes?: string;
   cloneUrl: string;
   /** Where the built-in SSH server is on. */
   sshUrl?: string;

@@ -30,9 +30,13 @@ export interface ProjectRequest {
 /** A pending repository is read under a name that no project can have. */
 export const PENDING_PREFIX = "pending:";
 
+export function parsePending(alias: string): { id?: string; name?: string } {
+  return /^pending:(?<id>[0-9a-f]{24}):(?<name>.+)$/.exec(alias)?.groups ?? {};
+}
+
 /** It is for those who may view both the review and the project that it would become. */
 export async function openPending(site: Site, alias: string, caller: Caller): Promise<Readable> {
-  const [, id = "", name = ""] = /^pending:([0-9a-f]{24}):(.+)$/.exec(alias) ?? [];
+  const { id = "", name = "" } = parsePending(alias);
   const visible = isProjectName(name) && caller.may("view", SITE_PROJECT) && caller.may("view", name);
   if (!visible || !existsSync(pendingPath(site, name, id))) throw noSuchProject(alias);
   return openCopy(pendingPath(site, name, id), alias);

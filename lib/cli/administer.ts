@@ -26,11 +26,13 @@ export async function init({ dir }: { dir: string }): Promise<void> {
   print(`Next: gareth user add NAME --email ADDRESS --group admins --site ${shellWord(dir)}`);
 }
 
-export function userAdd(args: Named & { email: string; realName?: string; group?: string[] }): Promise<void> {
+export function userAdd(
+  args: Omit<Named, "name"> & { user: string; email: string; realName?: string; group?: string[] },
+): Promise<void> {
   return withSite(args.site, async (site) => {
     const added = await addUser(
       site,
-      { user: args.name, name: args.realName ?? args.name, email: args.email },
+      { user: args.user, name: args.realName ?? args.user, email: args.email },
       args.group,
     );
     printData(

@@ -6,16 +6,16 @@ const administer = (): Promise<typeof import("./administer.ts")> => import("./ad
 function userCommands(cli: Argv): Argv {
   return cli
     .command(
-      "add <name>",
+      "add <user>",
       "Create an account and print its token",
       (command) =>
         command
-          .positional("name", REQUIRED)
+          .positional("user", REQUIRED)
           .options({
             ...SITE,
             ...JSON_OUTPUT,
             email: REQUIRED,
-            "real-name": { type: "string", describe: "Default: the user name" },
+            "real-name": { type: "string", alias: "name", describe: "Default: the user name" },
             group: { type: "string", array: true, describe: "A group to join, such as maintainers or admins" },
           }),
       async (args) => (await administer()).userAdd(args),

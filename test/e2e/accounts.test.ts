@@ -130,6 +130,7 @@ test("a project is created by review from a URL, then archived and deleted", asy
   const review = `/projects/site/reviews/${url.split("/").at(-1)}`;
   const pending = /\/p\/(pending.+)\/-\//.exec((await site.api(review)).description)[1];
   expect(await git(site.root, "ls-remote", `${site.url}/${pending}.git`, "main")).toContain(await source.head());
+  expect((await bob.get(`/p/${pending}/-/log`)).text).toMatch(/tools\/copy<.*Not yet accepted.*>Start</s);
   expect((await site.api.request("/projects/tools%2Fcopy")).status).toBe(404);
   await site.api(`${review}/actions`, { as: "ada", body: { accept: true } });
   const alice = await site.clone("tools/copy", "alice");

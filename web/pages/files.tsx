@@ -29,11 +29,11 @@ export function RevisionBox({ at }: { at?: string }): VNode {
 }
 
 export function Crumbs({ path, at }: Pick<Location, "path" | "at">): VNode {
-  const { name } = usePlace();
+  const { name, becomes = name } = usePlace();
   const parts = path ? path.split("/") : [];
   return (
     <h1 class="small crumbs">
-      <a href={filePath(name, "tree", "", at)}>{name.split("/").at(-1)}</a>
+      <a href={filePath(name, "tree", "", at)}>{becomes.split("/").at(-1)}</a>
       {parts.map((part, depth) => [
         " / ",
         <a href={filePath(name, "tree", parts.slice(0, depth + 1).join("/"), at)}>{printable(part)}</a>,

@@ -27,15 +27,25 @@ export function Star({
   );
 }
 
+const CODE_TABS = { Files: "tree", Log: "log", Branches: "branches", Tags: "tags", Compare: "compare" };
+
 export function ProjectHeader({ tab }: { tab: string }): VNode {
-  const { name, links, cloneUrl, sshUrl, preferences, defaultBranch, mayAdminister } = usePlace();
+  const { name, links, cloneUrl, sshUrl, preferences, defaultBranch, mayAdminister, becomes } = usePlace();
   const { actor, mirror } = useViewer();
   const [home, parts] = [projectPath(name), name.split("/")];
+  const codeTabs = Object.entries(CODE_TABS).map(([label, page]) => ({ label, path: `${home}/-/${page}` }));
+  if (becomes)
+    return (
+      <div class="project-header">
+        <div class="project-name">
+          <b>{becomes}</b> <span class="badge warn">Not yet accepted</span>
+        </div>
+        <Tabs name="Project" tabs={codeTabs} current={tab} />
+      </div>
+    );
   const tabs = [
     { label: "Reviews", path: home },
-    ...Object.entries({ Files: "tree", Log: "log", Branches: "branches", Tags: "tags", Compare: "compare" }).map(
-      ([label, page]) => ({ label, path: `${home}/-/${page}` }),
-    ),
+    ...codeTabs,
     { label: "Dashboard", path: actor ? `/dashboard${queryOf({ project: name })}` : "" },
     { label: "Settings", path: mayAdminister ? `${home}/-/settings` : "" },
     { label: "Bugs ↗", path: links.tracker ?? "" },

@@ -51,6 +51,8 @@ export function enhanceForms(): void {
   });
   on<"change", HTMLFormElement>("change", "[data-at-once]", (form) => form.requestSubmit());
   on("click", "[data-copy]", copy);
+  // The browser's history has what was typed, which loading the page anew would not.
+  on("click", "[data-back]", (_, event) => history.length > 1 && (event.preventDefault(), history.back()));
   on("click", "body", (_, event) => closeMenus(event.target as Node));
   on("click", ".writing > summary", (summary, event) => {
     event.preventDefault();

@@ -4,7 +4,7 @@ import { ErrorPage } from "../../../web/pages/error.tsx";
 import { identify } from "../admission.ts";
 import type { Host } from "../host.ts";
 import { Exchange } from "../route.ts";
-import { page } from "./render.tsx";
+import { localPath, page } from "./render.tsx";
 
 /** Fields that people write at length, and would hate to lose. */
 const WRITTEN = ["body", "suggestion", "comment", "description"];
@@ -21,5 +21,9 @@ export async function errorPage(
   if (problem.status === 401 && host.site && request.method === "GET" && !request.headers.authorization)
     return reply.redirect(`/sign-in?next=${encodeURIComponent(exchange.pathWith({}))}`, 303);
   const written = WRITTEN.map((name) => exchange.field(name)).filter(Boolean);
-  return page(exchange, problem.title, <ErrorPage problem={problem} written={written} />);
+  return page(
+    exchange,
+    problem.title,
+    <ErrorPage problem={problem} written={written} back={localPath(exchange.field("back"), "")} />,
+  );
 }

@@ -3,6 +3,7 @@ import type { ComponentChildren, VNode } from "preact";
 import type { Preferences } from "../../../schemas/index.ts";
 import { type Place, PlaceContext } from "../../../web/place.ts";
 import { ProjectHeader } from "../../../web/parts/project-header.tsx";
+import { parsePending } from "../../actions/request-project.ts";
 import { type PersonalFile, preferencesOf } from "../../site/personal.ts";
 import { Project, projectView, type Readable } from "../../site/project.ts";
 import { readReviewSettings } from "../../site/settings.ts";
@@ -36,6 +37,7 @@ export async function placeOf(exchange: Exchange, project: Readable): Promise<Pl
   return {
     ...view,
     extras,
+    becomes: parsePending(project.name).name,
     mayAdminister: !!project.site && caller.may("administer", project.name),
     watching: owner && (await watchingOf(owner.accounts, owner.user)),
     links,
