@@ -87,22 +87,34 @@ export class OpenReviews {
   private async catchUp(tip: Entry | undefined): Promise<void> {
     const cursor = this.db.get<{ seq: number; oid: string }>("SELECT * FROM cursor");
     if (!tip || cursor?.oid === tip.oid) return;
-    const numbers = new Set<number>();
-    let continues = !cursor;
-    for await (const entries of entriesAfter(this.repo, cursor?.seq ?? 0, tip)) {
-      continues ||= entries[0]!.parent === cursor?.oid;
-      for (const { reviews = [] } of entries) for (const { number } of reviews) numbers.add(number);
-    }
-    if (!continues) {
-      this.forget();
-      return this.catchUp(tip);
-    }
-    const all = [...numbers];
+    const changed = cursor && (await this.changedSince(cursor, tip));
+    if (!changed) this.forget();
+    const all = [...(changed ?? (await this.maybeOpen()))];
     for (let at = 0; at < all.length; at += 200) {
       const writes = await Promise.all(all.slice(at, at + 200).map((number) => this.rekey(number)));
       this.db.transaction(() => writes.forEach((write) => write()));
     }
     this.db.run("INSERT OR REPLACE INTO cursor (rowid, seq, oid) VALUES (1, ?, ?)", tip.seq, tip.oid);
+  }
+
+  /** Undefined if the journal does not continue from the cursor. */
+  private async changedSince(cursor: Pick<Entry, "seq" | "oid">, tip: Entry): Promise<Set<number> | undefined> {
+    const numbers = new Set<number>();
+    let continues = false;
+    for await (const entries of entriesAfter(this.repo, cursor.seq, tip)) {
+      continues ||= entries[0]!.parent === cursor.oid;
+      for (const { reviews = [] } of entries) for (const { number } of reviews) numbers.add(number);
+    }
+    return continues ? numbers : undefined;
+  }
+
+  /** Only an open review has a name, which points to one of its revisions. So a new table need not read the others. */
+  private async maybeOpen(): Promise<Set<number>> {
+    const heads = new Set((await this.repo.refs.list("refs/review")).values());
+    const numbers = new Set<number>();
+    for (const [ref, oid] of heads.size > 0 ? await this.repo.refs.list("refs/reviews") : [])
+      if (heads.has(oid)) numbers.add(parseInt(ref.slice("refs/reviews/".length)));
+    return numbers;
   }
 
   /** Reads what a review's rows should be, and returns the function that writes them. */
