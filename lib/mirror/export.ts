@@ -33,9 +33,10 @@ async function exportReview(
   await replaceFile(join(dir, `${number}.txt`), printable(lines.map(([text]) => `${text}\n`).join("")), {
     durable: false,
   });
+  const mayHaveChanged = before[0] !== review.id || review.events.some(({ type }) => type === "purged");
   for (const revision of review.revisions) {
     const path = mboxFile(dir, number, revision.number);
-    if (before[0] === review.id && existsSync(path)) continue;
+    if (!mayHaveChanged && existsSync(path)) continue;
     await replaceFile(path, await revisionMbox(repo, review, revision), { durable: false });
   }
   return [review.id, meta, ...review.revisions.map((revision) => String(revision.number))];

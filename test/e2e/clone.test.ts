@@ -2,7 +2,7 @@ import { cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { garethIn, jsonIn, tryIn } from "../kit/clone.ts";
-import { attempt, GARETH } from "../kit/programs.ts";
+import { attempt, GARETH, gareth } from "../kit/programs.ts";
 import { numbered } from "../kit/site.ts";
 import { systemProgram, useSite } from "../kit/suite.ts";
 
@@ -191,6 +191,11 @@ test("an export is greppable, follows changes, and its mbox gives the same trees
   await bob.git("am", join(dir, "mbox/1-1.mbox"));
   expect(await bob.git("log", "--format=%T %an %at %s")).toBe(trees);
   expect(await site.api(`/projects/${name}/reviews/1/mbox`)).toBe(readFileSync(join(dir, "mbox/1-1.mbox"), "utf8"));
+  await gareth("purge", name, "2", "--revision", "1", "--reason", "A key", "--site", site.dir);
+  expect(await exported()).toMatchObject({ written: 1 });
+  expect(readFileSync(join(dir, "mbox/2-1.mbox"), "utf8") + readFileSync(join(dir, "2.txt"), "utf8")).not.toContain(
+    "int c;",
+  );
 });
 
 test("the mbox of a revision that merges its target applies to its base", async () => {
