@@ -3,6 +3,7 @@ import ssh2, { type ParsedKey } from "ssh2";
 import type { NewKey, PublicKey } from "../../schemas/index.ts";
 import { Refusal } from "../refusal.ts";
 import type { Accounts } from "../site/accounts.ts";
+import { requireRoomFor } from "../site/tokens.ts";
 import { fingerprint, sshSignedData } from "../store/signature.ts";
 import { oneLine } from "../text/wording.ts";
 
@@ -41,9 +42,11 @@ export async function addKey(
   const parsed = kind === "ssh" ? readSsh(text) : await readGpg(text);
   if (!parsed) throw new Refusal("invalid-request", `that is not a public ${kind.toUpperCase()} key`, hint);
   const key = { kind, ...parsed, title: oneLine(title || parsed.title).slice(0, 200) };
-  await accounts.update(user, "Add a key", ({ keys = [] }) => ({
-    keys: [...keys.filter((each) => each.fingerprint !== key.fingerprint), key],
-  }));
+  await accounts.update(user, "Add a key", ({ keys = [] }) => {
+    const others = keys.filter((each) => each.fingerprint !== key.fingerprint);
+    requireRoomFor("keys", others);
+    return { keys: [...others, key] };
+  });
   return key;
 }
 

@@ -1,3 +1,5 @@
+import { LIMITS } from "../limits.ts";
+import { Refusal } from "../refusal.ts";
 import type { Database } from "../store/sqlite.ts";
 import { hashSecret, newSecret, type Secrets } from "./secrets.ts";
 
@@ -41,6 +43,12 @@ function tokenOf(row: Row): Token & Pick<Row, "hash" | "created"> {
   };
 }
 
+/** Refuses one more of a user's keys, tokens or applications at the limit. */
+export function requireRoomFor(kind: string, held: unknown[]): void {
+  if (held.length >= LIMITS.credentials)
+    throw new Refusal("too-large", `the account has the limit of ${LIMITS.credentials} ${kind}`, "remove one first");
+}
+
 /** What git and the API take as a password. Only hashes are stored. */
 export class Tokens {
   constructor(private readonly secrets: Secrets) {}
@@ -51,6 +59,7 @@ export class Tokens {
 
   /** The secret is returned this once. */
   issue({ user, name, scopes, expires, grant }: Token): string {
+    if (!grant) requireRoomFor("tokens", this.personal(user));
     const secret = newSecret("gareth");
     this.db.run("DELETE FROM tokens WHERE user = ? AND expires < ? AND grant_id IS NOT NULL", user, Date.now());
     const values = [hashSecret(secret), user, new Date().toISOString(), name, scopes?.join(" "), expires, grant];

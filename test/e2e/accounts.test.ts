@@ -73,6 +73,13 @@ test.skipIf(!sshKeygen || !gpg)(
   },
 );
 
+test("an account holds a limited number of tokens", async () => {
+  await site.addUser("hoarder");
+  const { tokens, secrets } = site.model;
+  secrets.db.transaction(() => Array.from({ length: 999 }, () => tokens.issue({ user: "hoarder" })));
+  expect(() => tokens.issue({ user: "hoarder" })).toThrow("the limit of 1000 tokens");
+});
+
 test("a personal token is held to its scopes, on the API and on git, until it is revoked", async () => {
   const { name, mia, api, tip } = await site.project({ people: ["mia"] });
   const browser = await FormClient.signedIn(site, "mia");

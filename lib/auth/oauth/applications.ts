@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import type { NewApplication } from "../../../schemas/index.ts";
 import { Refusal } from "../../refusal.ts";
 import { hashSecret, newSecret, type Secrets } from "../../site/secrets.ts";
+import { requireRoomFor } from "../../site/tokens.ts";
 import type { Database } from "../../store/sqlite.ts";
 import { oneLine } from "../../text/wording.ts";
 
@@ -72,6 +73,7 @@ export class Applications {
     { name, redirectUris, confidential = true }: NewApplication,
   ): Application & { secret?: string } {
     redirectUris.forEach(requireRedirectUri);
+    requireRoomFor("applications", this.ownedBy(owner));
     const application = { id: randomUUID(), owner, name: oneLine(name), redirectUris, confidential };
     this.db.run("INSERT INTO applications VALUES (?, ?, NULL, ?)", application.id, owner, JSON.stringify(application));
     return { ...application, secret: confidential ? this.regenerate(owner, application.id) : undefined };
