@@ -36,15 +36,15 @@ export async function settingsFile(repo: Repository, commit: string | null, file
   return repo.objects.read(entry.oid, "blob");
 }
 
-/** An absent file reads as an empty one. */
+/** An absent file reads as an empty one. The kinds without a `check` have no required key. */
 async function readSettings<T>(
   repo: Repository,
   commit: string | null,
   kind: Omit<DocumentKind<T>, "code">,
 ): Promise<T> {
   const read = async (): Promise<T> => {
-    const [bytes, empty] = [await settingsFile(repo, commit, kind.file), {}];
-    if (!bytes && !kind.check && kind.validator(empty)) return empty;
+    const bytes = await settingsFile(repo, commit, kind.file);
+    if (!bytes && !kind.check) return {} as T;
     return (await documents()).readDocument(bytes ?? Buffer.alloc(0), { ...kind, code: "invalid-settings" });
   };
   if (kind.check) return read();
