@@ -1,4 +1,4 @@
-import type { Anchor, Event, Stamp } from "../../schemas/index.ts";
+import type { Anchor, Commented, Event, Stamp } from "../../schemas/index.ts";
 import { listed, oneLine, plural, short, signed } from "../text/wording.ts";
 
 export function placeOf({ path, line, endLine }: Pick<Anchor, "path" | "line" | "endLine">): string {
@@ -93,16 +93,22 @@ export function textOf(stamped: Event | Stamp): string {
   return event.type === "revised" ? (event.message ?? "") : "";
 }
 
+const indented = (text: string, margin: string): string => text.replace(/^(?=.)/gm, margin);
+
 /** The message of the commit that holds one action's events, so that `git log` reads as the conversation. */
 export function actionMessage(events: (Event | Stamp)[]): string {
   const paragraphs = events.flatMap((event, index) => {
     const id = event.type === "commented" ? ` [${(event as Event & { id: string }).id}]` : "";
+    const suggestion = event.type === "commented" ? (event as Event & Commented).suggestion : undefined;
     const who = index === 0 || event.actor.user !== events[index - 1]!.actor.user ? event.actor.user : "and";
     return [
       oneLine(`${who} ${summaryOf(event)}${id}`),
-      textOf(event)
-        .trim()
-        .replace(/^(?=.)/gm, "    "),
+      indented(textOf(event).trim(), "    "),
+      ...(suggestion === undefined
+        ? []
+        : [
+            `    Suggested edit:${suggestion ? "\n" : " remove the lines"}${indented(suggestion.trimEnd(), "        ")}`,
+          ]),
     ];
   });
   return `${paragraphs.filter(Boolean).join("\n\n")}\n`;

@@ -1,5 +1,6 @@
 import { chmodSync, symlinkSync, rmSync } from "node:fs";
 import { expect, test } from "vitest";
+import { git } from "../kit/programs.ts";
 import { numbered } from "../kit/site.ts";
 import { expectRefusal, useSite } from "../kit/suite.ts";
 
@@ -169,6 +170,9 @@ test("a suggested edit becomes a revision, in the commit that brought the line",
   await alice.propose({ y: "y\n" });
   await bob.act(1, { comments: [{ path: "x", line: 2, suggestion: "the\nend" }] });
   const [{ id }] = await comments(1);
+  expect(await git(project.repo, "log", "-1", "--format=%b", "refs/reviews/1/meta")).toMatch(
+    /Suggested edit:\n +the\n +end/,
+  );
   await expectRefusal(project, () => bob.tryDo(1, `apply=${id}`), "only its owner");
   await alice.do(1, `apply=${id}`);
   await alice.checkout("refs/reviews/1/2");
