@@ -1,6 +1,7 @@
 import type { DiffLine, FileDiff } from "../../schemas/index.ts";
 import { MODE } from "../git/trees.ts";
 import type { Repository } from "../git/repository.ts";
+import { LIMITS } from "../limits.ts";
 import { decodeFile, splitLines } from "../text/encoding.ts";
 
 /** Unchanged lines that are not shown, numbered as on the new side. */
@@ -12,7 +13,8 @@ export interface Gap {
   heading: string;
 }
 
-export type Row = DiffLine | Gap;
+/** `unfolded` marks an unchanged line that is in no hunk. */
+export type Row = (DiffLine & { unfolded?: true }) | Gap;
 
 /** A file's hunks, with the unchanged lines that `wanted` picks and gaps for the others. */
 export async function rowsOf(
@@ -29,7 +31,7 @@ export async function rowsOf(
   const fillUpTo = (end: number, heading: string): void => {
     for (; now < end; now++, old++) {
       const last = rows.at(-1);
-      if (wanted(old, now)) rows.push({ kind: "context", text: text[now - 1] ?? "", old, new: now });
+      if (wanted(old, now)) rows.push({ kind: "context", text: text[now - 1] ?? "", old, new: now, unfolded: true });
       else if (last?.kind === "gap") last.last = now;
       else rows.push({ kind: "gap", first: now, last: now, heading: "" });
     }
@@ -45,4 +47,33 @@ export async function rowsOf(
   }
   fillUpTo(text.length + 1, "");
   return rows;
+}
+
+/** Where the other parts of a long file start, each as a line such as `n39` or `o7`. */
+export interface Part {
+  start?: string;
+  earlier?: string;
+  later?: string;
+}
+
+const nameOf = (row: Row): string => (row.kind === "gap" ? `n${row.first}` : row.new ? `n${row.new}` : `o${row.old}`);
+
+/** As many rows as a page takes, from the line `start` on. */
+export function partOf(rows: Row[], start = ""): { rows: Row[]; part: Part } {
+  const size = LIMITS.shownRows;
+  if (rows.length <= size) return { rows, part: {} };
+  const [, side, digits] = /^([no])(\d{1,9})$/.exec(start) ?? [];
+  const lastLine = (row: Row): number | null =>
+    row.kind === "gap" ? (side === "n" ? row.last : null) : side === "n" ? row.new : row.old;
+  const first = side
+    ? Math.max(
+        0,
+        rows.findIndex((row) => (lastLine(row) ?? -1) >= Number(digits)),
+      )
+    : 0;
+  const at = (index: number): string | undefined => rows[index] && nameOf(rows[index]);
+  return {
+    rows: rows.slice(first, first + size),
+    part: { ...(first > 0 && { start, earlier: at(Math.max(0, first - size)) }), later: at(first + size) },
+  };
 }

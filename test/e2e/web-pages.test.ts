@@ -212,12 +212,17 @@ test("a diff tells of modes, line ends, renames and images, and an outdated thre
 test("a large review comes in pages, and whatever is folded can be loaded", async () => {
   const project = await site.project({ people: ["alice"] });
   const files = Object.fromEntries(Array.from({ length: 150 }, (_, at) => [`src/f${100 + at}.txt`, `content ${at}\n`]));
-  await project.alice.propose({ ...files, "a.c": null, "moved.c": numbered(60), "big.txt": numbered(5000, "row") });
+  await project.alice.propose({ ...files, "a.c": null, "moved.c": numbered(60), "big.txt": numbered(6000, "row") });
   const { get } = visitor(site);
   const first = await get(pageOf(project));
   expect(first.text).toMatch(/152 files.*renamed from a\.c.*Page 1 of 11/s);
   expect(first.text).not.toMatch(/row 5000|content 149/);
-  expect((await get(pageOf(project) + linkNamed(first.html, "Load 5000 changed lines"))).text).toContain("row 5000");
+  const start = await get(pageOf(project) + linkNamed(first.html, "Load 6000 changed lines"));
+  const end = await get(pageOf(project) + linkNamed(start.html, "Later lines"));
+  const rowsOf = ({ html }) => html.match(/row \d+/g);
+  expect([...rowsOf(start), ...rowsOf(end), ""].join("\n")).toBe(numbered(6000, "row"));
+  expect(rowsOf(await get(pageOf(project) + linkNamed(end.html, "6000")))).toContain("row 6000");
+  expect(rowsOf(await get(pageOf(project) + linkNamed(end.html, "Earlier lines")))).toEqual(rowsOf(start));
   expect((await get(pageOf(project) + linkNamed(first.html, '<span class="grow">f249.txt'))).text).toMatch(
     /content 149.*Page 11 of 11/s,
   );

@@ -52,6 +52,7 @@ describe.skipIf(!CHROMIUM)("in Chromium", () => {
     await thread.getByLabel("Resolve the thread").check();
     await press(thread, "Publish now");
     await thread.getByText("Resolved", { exact: true }).waitFor();
+    expect(await thread.locator(".comment:visible").allTextContents()).toEqual([expect.stringContaining("prime")]);
     await press(author, "Apply as a new revision");
     await author.locator("#side .vote.stale").waitFor();
 

@@ -130,7 +130,16 @@ export function DiffFile({ file, diff }: { file: ShownFile; diff: DiffModel }): 
       <ThreadBox thread={thread} quoted={!inline} />
     ));
   if (composer && open.includes(composer.side)) add(composer.side, composer.endLine, () => <NewComment file={file} />);
-  const own = { ...diff.address, file: key, show: file.show || undefined };
+  const own = { ...diff.address, file: key, show: file.show || undefined, start: file.part.start };
+  const otherPart = (start: string | undefined, label: string): VNode | null =>
+    start ? (
+      <p class="empty">
+        This file is shown in parts.{" "}
+        <a href={`${queryOf({ ...own, start })}#${key}`} rel="nofollow">
+          {label}
+        </a>
+      </p>
+    ) : null;
   return (
     <section
       class="card file"
@@ -172,11 +181,13 @@ export function DiffFile({ file, diff }: { file: ShownFile; diff: DiffModel }): 
       </header>
       {notes.has("file") && <div class="notes stack tight">{notes.get("file")}</div>}
       {isImage(path) && !file.closed && <Images {...file} />}
+      {otherPart(file.part.earlier, "Earlier lines")}
       {file.rows.length > 0 ? (
         <Lines file={file} diff={diff} open={open} notes={notes} />
       ) : (
         <Absent file={file} href={`${queryOf(own)}#${key}`} />
       )}
+      {otherPart(file.part.later, "Later lines")}
     </section>
   );
 }

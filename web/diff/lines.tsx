@@ -40,7 +40,11 @@ function GapRow({
   const link = (from: number, to: number, label: string): VNode => {
     const show = [file.show, `${from}-${to}`].filter(Boolean).join(",");
     return (
-      <a data-reload href={`${queryOf({ ...diff.address, file: file.key, show })}#${file.key}-n${from}`} rel="nofollow">
+      <a
+        data-reload
+        href={`${queryOf({ ...diff.address, file: file.key, show, start: file.part.start })}#${file.key}-n${from}`}
+        rel="nofollow"
+      >
         {label}
       </a>
     );
@@ -51,7 +55,7 @@ function GapRow({
       <td colspan={columns}>
         {long && first > 1 && link(first, first + STEP - 1, `↓ ${STEP}`)}
         {link(first, last, `Show ${plural(last - first + 1, "line")}`)}
-        {long && gap !== file.rows.at(-1) && link(last - STEP + 1, last, `↑ ${STEP}`)}
+        {long && (gap !== file.rows.at(-1) || file.part.later) && link(last - STEP + 1, last, `↑ ${STEP}`)}
         <span>{heading}</span>
       </td>
     </tr>
@@ -66,14 +70,16 @@ function cellWriter({ file, diff, open }: LinesProps): (pair: Pair, split: boole
     oldSide,
     diff: { lineEnds },
   } = file;
-  const query = queryOf({ ...diff.address, view: undefined, file: key }).replaceAll("&", "&amp;");
-  const inHunks = new Set(file.diff.hunks.flatMap(({ lines }) => lines));
+  const query = queryOf({ ...diff.address, view: undefined, file: key, start: file.part.start }).replaceAll(
+    "&",
+    "&amp;",
+  );
   const ranges = threads.filter(({ place }) => place?.endLine);
   const number = (line: DiffLine | undefined, side: Side, kind: string): string => {
     if (!line) return `<td class="number ${kind}"></td>`;
     const at = line[side]!;
     const name = side[0]! + at;
-    const show = inHunks.has(line) ? "" : `&amp;show=${Math.max(1, line.new! - 3)}-${line.new! + 3}`;
+    const show = !("unfolded" in line) ? "" : `&amp;show=${Math.max(1, line.new! - 3)}-${line.new! + 3}`;
     const ranged = ranges.some(
       ({ place, anchor }) => anchor!.side === side && at >= place!.line! && at <= place!.endLine!,
     );

@@ -1,5 +1,5 @@
 import type { Parameters } from "../../lib/text/paths.ts";
-import type { Row } from "../../lib/views/diff-rows.ts";
+import type { Part, Row } from "../../lib/views/diff-rows.ts";
 import type { Spans } from "../../lib/views/syntax.ts";
 import type { ShownThread } from "../../lib/views/threads.ts";
 import type { CommitPair, FileDiff, Side } from "../../schemas/index.ts";
@@ -17,6 +17,7 @@ export interface ShownFile {
   key: string;
   diff: FileDiff;
   rows: Row[];
+  part: Part;
   /** Absent while the colours are being worked out. */
   oldSpans?: Spans;
   newSpans?: Spans;

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { queryOf, reviewPath } from "../../lib/text/paths.ts";
-import { printable } from "../../lib/text/wording.ts";
+import { oneLine, printable } from "../../lib/text/wording.ts";
 import type { Comment } from "../../lib/review/review.ts";
 import type { ShownThread } from "../../lib/views/threads.ts";
 import type { Anchor, Draft } from "../../schemas/index.ts";
@@ -8,6 +8,7 @@ import { MESSAGE_PATH } from "../diff/model.ts";
 import { Form } from "../parts/form.tsx";
 import { Markdown, Person, Time } from "../parts/text.tsx";
 import { usePlace } from "../place.ts";
+import { useViewer } from "../viewer.ts";
 import { EditDraft, Reply } from "./composer.tsx";
 import { useReview } from "./model.ts";
 import { Menu, Verb } from "./verb.tsx";
@@ -113,6 +114,9 @@ export function ThreadBox({ thread, quoted }: { thread: ShownThread; quoted: boo
           : undefined,
       comment: id,
     });
+  // Of a resolved thread, the last word is enough at first.
+  const settled = resolved && drafts.length === 0 ? comments.slice(0, -1) : [];
+  const isSought = /[?&]comment=/.test(useViewer().path);
   const hasState = first && !movedTo && (anchor || !resolved);
   return (
     <div class={`thread ${resolved ? "resolved" : "unresolved"}`}>
@@ -130,7 +134,17 @@ export function ThreadBox({ thread, quoted }: { thread: ShownThread; quoted: boo
           ))}
         </div>
       )}
-      {comments.map((comment) => (
+      {settled.length > 0 && (
+        <details class="settled" open={isSought}>
+          <summary>
+            <bdi>{first!.author.name}</bdi>: {printable(oneLine(first!.body).slice(0, 200))}
+          </summary>
+          {settled.map((comment) => (
+            <Published comment={comment} thread={thread} />
+          ))}
+        </details>
+      )}
+      {comments.slice(settled.length).map((comment) => (
         <Published comment={comment} thread={thread} />
       ))}
       {drafts.map((draft) => (

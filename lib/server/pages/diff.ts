@@ -2,7 +2,7 @@ import type { FileDiff, Preferences, ReviewDesk } from "../../../schemas/index.t
 import type { DiffModel, ShownFile } from "../../../web/diff/model.ts";
 import { WHITESPACE_FLAGS } from "../../diff/files.ts";
 import { hashObject } from "../../git/object-format.ts";
-import { rowsOf } from "../../views/diff-rows.ts";
+import { partOf, rowsOf } from "../../views/diff-rows.ts";
 import { type DiffSource, diffWindow, fileKey } from "../../views/diff-window.ts";
 import { syntaxOf } from "../../views/syntax.ts";
 import type { ShownThread } from "../../views/threads.ts";
@@ -67,7 +67,7 @@ async function shownFile(
       return line !== undefined && number >= line - margin && number <= endLine! + margin;
     });
   const closed = reviewed && !chosen;
-  const rows = closed ? [] : await rowsOf(repo, diff, wanted);
+  const { rows, part } = partOf(closed ? [] : await rowsOf(repo, diff, wanted), chosen ? exchange.text("start") : "");
   const colours = (oid: string | null, kind: string): ReturnType<typeof syntaxOf> =>
     syntaxOf(
       repo,
@@ -80,7 +80,20 @@ async function shownFile(
     colours(removes ? diff.oldOid : null, "added"),
     colours(diff.newOid, "removed"),
   ]);
-  return { key, diff, rows, oldSpans, newSpans, threads, version, reviewed, closed, composer, show: show.join(",") };
+  return {
+    key,
+    diff,
+    rows,
+    part,
+    oldSpans,
+    newSpans,
+    threads,
+    version,
+    reviewed,
+    closed,
+    composer,
+    show: show.join(","),
+  };
 }
 
 /** Everything that a page needs to show a diff as the request asks. With `part`, only the one file. */
