@@ -19,6 +19,7 @@ export const LIMITS = {
   fetchSeconds: 1800,
   copiedBytes: 4096 * MIB,
   pendingDays: 7,
+  pendingCopies: 25,
   remoteBytes: 1024 * MIB,
   remoteBranches: 10_000,
   remotesPerUser: 200,

@@ -1,5 +1,5 @@
-import { randomBytes } from "node:crypto";
-import { existsSync, rmSync } from "node:fs";
+import { createHash, randomBytes } from "node:crypto";
+import { existsSync, readdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { stringify } from "yaml";
 import { type Caller, noSuchProject, requireRight, type User } from "../access/caller.ts";
@@ -42,6 +42,17 @@ export async function openPending(site: Site, alias: string, caller: Caller): Pr
   return openCopy(pendingPath(site, name, id), alias);
 }
 
+/** The id of a copy starts with a mark of its user, so that the folder alone tells how many each has. */
+const markOf = ({ actor }: User): string => createHash("sha1").update(actor.user).digest("hex").slice(0, 8);
+
+function requireRoomForCopy(site: Site, caller: User): void {
+  const [folder, mark] = [join(site.dir, "pending"), markOf(caller)];
+  const own = existsSync(folder) ? readdirSync(folder).filter((id) => id.startsWith(mark)) : [];
+  if (own.length < LIMITS.pendingCopies) return;
+  const hint = `one stops counting when it is accepted, or ${LIMITS.pendingDays} days after it is abandoned`;
+  throw new Refusal("too-large", `you have reached the limit of ${LIMITS.pendingCopies} pending copies`, hint);
+}
+
 /** Opens a review of the site project that would list a new project. */
 export async function requestProject(
   site: Site,
@@ -56,9 +67,10 @@ export async function requestProject(
     throw new Refusal("forbidden", `you could not view a project named ${name}`, "choose another name");
   if (existsSync(site.repoPath(name)) || (await site.findProject(name)))
     throw new Refusal("already-exists", `the project ${name} exists`, "choose another name");
-  const pending = randomBytes(12).toString("hex");
+  const pending = from ? markOf(caller) + randomBytes(8).toString("hex") : randomBytes(12).toString("hex");
   try {
     const source = from ? await new Outgoing(site.settings.outgoing?.allow).gitSource(from) : undefined;
+    if (source) requireRoomForCopy(site, caller);
     await createRepository(site, name, {
       from: source && { ...source, bytes: LIMITS.copiedBytes },
       actor: caller.actor,

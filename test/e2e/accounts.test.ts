@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
-import { appendFileSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
+import { appendFileSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
+import { LIMITS } from "../../lib/limits.ts";
 import { sweepPending } from "../../lib/operate/pending.ts";
 import { createRepository } from "../../lib/site/repositories.ts";
 import { plainGitServer } from "../kit/plain-git-server.ts";
@@ -133,6 +134,13 @@ test("a project is created by review from a URL, then archived and deleted", asy
   expect((await bob.post("/projects/new", { name: "copy", accept: "on" })).status).toBe(403);
   expect((await bob.post("/projects/new", { name: "copy", from: `file://${site.root}/outside.git` })).status).toBe(400);
   const { url } = await bob.post("/projects/new", { name: "tools/copy", from: `${outside.url}/outside.git` });
+  const [id] = readdirSync(`${site.dir}/pending`);
+  const others = Array.from({ length: LIMITS.pendingCopies - 1 }, (_, at) => `${site.dir}/pending/${id}${at}`);
+  for (const folder of others) mkdirSync(folder);
+  const another = { name: "another", from: `${outside.url}/outside.git` };
+  expect((await bob.post("/projects/new", another)).text).toContain("the limit of 25 pending copies");
+  expect((await ada.post("/projects/new", { ...another, accept: "on" })).url).toBe(`${site.url}/p/another`);
+  for (const folder of others) rmSync(folder, { recursive: true });
   outside.stop();
   const review = `/projects/site/reviews/${url.split("/").at(-1)}`;
   const pending = /\/p\/(pending.+)\/-\//.exec((await site.api(review)).description)[1];
