@@ -4,6 +4,7 @@ import { appendFileSync, cpSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { Broker } from "../../lib/notify/broker.ts";
+import { localCertificate, secured } from "../kit/certificate.ts";
 import { delivered } from "../kit/delivery.ts";
 import { startReceiver, startSmtp } from "../kit/listeners.ts";
 import { ENV, eventually, GARETH } from "../kit/programs.ts";
@@ -25,10 +26,13 @@ describe.skipIf(!RABBIT || !redisServer)("with a primary, two replicas and two w
   const replicas = [];
   let redis, rabbit, smtp, receiver, outsider;
   const workers = [];
-  const site = useSite(async ({ dir }) => {
+  const site = useSite(async ({ dir, root }) => {
     [rabbit, smtp] = await Promise.all([startRabbit(), startSmtp()]);
     receiver = await startReceiver(({ query }, response) => response.end(query.get("hub.challenge") ?? ""));
-    const settings = [`bus: ${rabbit.url}`, "workers: separate", `mail: { smtp: "smtp://127.0.0.1:${smtp.port}" }`];
+    const certificate = await localCertificate(root);
+    ENV.NODE_EXTRA_CA_CERTS = certificate.certFile;
+    const bus = `stomps://guest:guest@localhost:${await secured(certificate, new URL(rabbit.url).port)}`;
+    const settings = [`bus: ${bus}`, "workers: separate", `mail: { smtp: "smtp://127.0.0.1:${smtp.port}" }`];
     writeFileSync(join(dir, "own.mjs"), PLUGIN);
     settings.push(`plugins: { own: { use: ${join(dir, "own.mjs")}, url: "${receiver.url}/own" } }`);
     appendFileSync(join(dir, "site.yaml"), `\n${settings.join("\n")}\noutgoing: { allow: [127.0.0.1] }\n`);

@@ -6,6 +6,7 @@ import { connect } from "node:net";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { afterAll, expect, test } from "vitest";
+import { LIMITS } from "../../lib/limits.ts";
 import { stateOf } from "../../lib/notify/state.ts";
 import { ircText } from "../../lib/plugins/irc/connection.ts";
 import { editSiteFiles } from "../../lib/site/setup.ts";
@@ -208,6 +209,22 @@ test("the hub verifies intent, signs what it sends, ends leases, and serves only
     1,
   ]);
   expect(headers.link).toBe(`<${site.url}/hub>; rel="hub", <${topic}>; rel="self"`);
+});
+
+test("a hub with its fill of feeds takes subscribers to those alone", async () => {
+  const [db, topic] = [stateOf(site.model), (number) => `${site.url}/search/feed.atom?q=full${number}`];
+  const callback = `${receiver.url}/unwilling`;
+  const { taken } = db.get("SELECT count(DISTINCT topic) AS taken FROM leases WHERE until > ?", Date.now());
+  db.transaction(() => {
+    for (let number = taken; number < LIMITS.leaseTopics; number++)
+      db.run("INSERT INTO leases VALUES (?, 'filler', '', ?)", topic(number), Date.now() + 3_600_000);
+  });
+  const [known, fresh] = [
+    await hub({ mode: "subscribe", topic: topic(taken), callback }),
+    await hub({ mode: "subscribe", topic: topic("er"), callback }),
+  ];
+  db.run("DELETE FROM leases WHERE callback = 'filler'");
+  expect([known.status, await fresh.text()]).toEqual([202, expect.stringContaining("the limit of 10000 feeds")]);
 });
 
 test("a direct push is in the feeds of the site, its project and its pusher, goes to the hub, and fills one inbox item", async () => {

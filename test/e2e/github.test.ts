@@ -123,6 +123,18 @@ test.skipIf(!SSHD)(
     await site.restart();
     await eventually(() => hub.pulls[1].state === "closed");
     expect((await project.review(2)).revisions[0].head).toBe(lost);
+
+    await editSiteFiles(site.model, { message: "Hide" }, async (read) => ({
+      "access.yaml": (await read("access.yaml")).replace("to: [everyone]", 'to: ["group:admins", "user:mia"]'),
+    }));
+    let [isPrivate, looks] = [false, 0];
+    Object.defineProperty(hub.repos.widget, "private", { get: () => (looks++, isPrivate) });
+    await mia.do(2, "status=secret=failure");
+    const leaked = () => hub.statuses.find(({ context }) => context === "secret");
+    await eventually(() => looks > 1);
+    expect(leaked()).toBeUndefined();
+    isPrivate = true;
+    expect(await eventually(leaked)).toMatchObject({ sha: lost });
     expect(hub.faults).toEqual([]);
   },
 );

@@ -2,6 +2,7 @@ import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { afterAll, expect, test } from "vitest";
 import { contextFor } from "../../lib/plugins/context.ts";
 import { journalRead } from "../kit/delivery.ts";
+import { FormClient } from "../kit/form-client.ts";
 import { jenkinsStandIn } from "../kit/jenkins.ts";
 import { attempt, eventually, git, run } from "../kit/programs.ts";
 import { addRemote, allowLoopback } from "../kit/remotes.ts";
@@ -12,7 +13,7 @@ const site = useSite(async (fresh) => {
   jenkins = await jenkinsStandIn();
   await fresh.addUser("jenkins", ["maintainers"]);
   called = await jenkinsStandIn();
-  const jobs = "{ built: team/build, misnamed: nothing }";
+  const jobs = "{ built: team/build, misnamed: nothing, doomed: team/build }";
   allowLoopback(
     fresh,
     `plugins:\n  git-flow: {}\n  jenkins: { url: "${jenkins.url}", user: gareth, token: api-token, pollSeconds: 0.2, jobs: ${jobs} }\n` +
@@ -164,6 +165,18 @@ test("a job that Jenkins lacks shows as an error on the commit", async () => {
   const head = await project.alice.head();
   await eventually(async () => (await statusOf(project, head))?.state === "error");
   expect((await statusOf(project, head)).description).toBe("Jenkins answered 404 to starting the job nothing");
+});
+
+test("the build of a project that is deleted meanwhile is forgotten", async () => {
+  const { alice } = await site.project({ name: "doomed", people: ["alice"] });
+  await alice.propose({ "b.c": "one\n" });
+  await eventually(() => jenkins.queue[0]);
+  const runs = contextFor(site.model, "jenkins", {}).store("runs");
+  const isFollowed = () => runs.entries().some(([, { project }]) => project === "doomed");
+  expect(isFollowed()).toBe(true);
+  await (await FormClient.signedIn(site, "ada")).post("/p/doomed/-/delete", { name: "doomed" });
+  jenkins.begin().end("SUCCESS");
+  await eventually(() => !isFollowed());
 });
 
 test("the manual's recipe tests each revision and held accept once, with git alone", async () => {

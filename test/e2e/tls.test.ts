@@ -1,12 +1,10 @@
 import { spawn } from "node:child_process";
-import { once } from "node:events";
 import { appendFileSync, writeFileSync } from "node:fs";
 import { connect } from "node:net";
 import { join } from "node:path";
-import { createServer } from "node:tls";
 import { afterAll, expect, test } from "vitest";
 import { sendRawMail } from "../../lib/site/mail.ts";
-import { localCertificate } from "../kit/certificate.ts";
+import { localCertificate, secured } from "../kit/certificate.ts";
 import { startReceiver, startSmtp } from "../kit/listeners.ts";
 import { plainGitServer } from "../kit/plain-git-server.ts";
 import { ENV, eventually } from "../kit/programs.ts";
@@ -17,18 +15,6 @@ import { systemProgram, useSite } from "../kit/suite.ts";
 const NGIRCD = systemProgram("ngircd", "ngircd");
 const stops = [];
 let certificate, smtp, ircPort;
-
-/** Ends TLS in front of a port. Like a server of several names, it answers only clients that say which they want. */
-async function secured(port) {
-  const server = createServer(certificate, (near) => {
-    if (near.servername !== "localhost") return void near.destroy();
-    const far = connect(port, "127.0.0.1").on("error", () => near.destroy());
-    near.on("error", () => far.destroy());
-    near.pipe(far).pipe(near);
-  }).unref();
-  await once(server.listen(0, "127.0.0.1"), "listening");
-  return server.address().port;
-}
 
 async function mailServer(options) {
   const onAuth = ({ username, password }, _, done) =>
@@ -51,7 +37,7 @@ const site = useSite(async ({ root, dir }) => {
   const settings = [
     "outgoing: { allow: [127.0.0.1, '::1'] }",
     `mail: { smtp: "smtp://gareth:p%40ss@localhost:${smtp.port}" }`,
-    `plugins: { irc: { url: "ircs://localhost:${await secured(ircPort)}", channels: { "#dev": { projects: [talk] } } } }`,
+    `plugins: { irc: { url: "ircs://localhost:${await secured(certificate, ircPort)}", channels: { "#dev": { projects: [talk] } } } }`,
   ];
   appendFileSync(join(dir, "site.yaml"), `\n${settings.join("\n")}\n`);
 });
@@ -60,7 +46,10 @@ afterAll(() => Promise.all(stops.map((stop) => stop())));
 test("mail goes by STARTTLS with a password, and a webhook by https", async () => {
   const [{ alice, api }, receiver] = [await site.project({ people: ["alice"] }), await startReceiver()];
   stops.push(receiver.stop);
-  await api("/hooks", { as: "ada", body: { url: `https://localhost:${await secured(receiver.port)}/in` } });
+  await api("/hooks", {
+    as: "ada",
+    body: { url: `https://localhost:${await secured(certificate, receiver.port)}/in` },
+  });
   await alice.propose({ "b.c": "b\n" }, "r=bob");
   expect(await eventually(() => smtp.mails[0])).toMatchObject({ subject: "[PATCH 0/1] Change b.c", secure: true });
   expect(JSON.parse((await eventually(() => receiver.posts("/in")[0])).body).event).toBe("review");
@@ -86,7 +75,10 @@ test("a remote is fetched by https with its token, and only under the name in it
     await plainGitServer(site.root, { password: "open-sesame", secret: true }),
   ];
   stops.push(host.stop);
-  const [name, port] = [await ownRepository(site, project, project.alice), await secured(new URL(host.url).port)];
+  const [name, port] = [
+    await ownRepository(site, project, project.alice),
+    await secured(certificate, new URL(host.url).port),
+  ];
   const head = await project.alice.commit({ "b.c": "b\n" });
   await project.alice.git("push", "-q", "mine", "HEAD:refs/heads/review/safely");
   const from = (address) =>

@@ -89,7 +89,7 @@ export async function follow(hub: Hub, happening: Happening): Promise<void> {
     const { data } = await (
       await hub.client()
     ).request("GET /repos/{owner}/{repo}", { owner: mirror.owner, repo: mirror.repo });
-    if (!data.private) throw new Error(`${data.full_name} is public, and ${project} no longer is`);
+    if (!data.private) throw new Error(`${mirror.owner}/${mirror.repo} is public, and ${project} no longer is`);
   }
   // Each ref goes as it is now, so an entry that comes twice or late never sets one back.
   const refspecs = await Promise.all(
