@@ -31,6 +31,8 @@ export class Coprocess {
   constructor(
     private readonly args: string[],
     private readonly options: RunOptions,
+    /** Follows the questions that are sent together, for a command that waits to be told to answer. */
+    private readonly go = "",
   ) {}
 
   ask<T>(input: string, parse: AnswerParser<T>): Promise<T> {
@@ -59,7 +61,7 @@ export class Coprocess {
     const child = this.child ?? this.start();
     this.keepAlive(true);
     const unsent = this.questions.slice(this.sent);
-    child.stdin.write(unsent.map((question) => question.input).join(""));
+    child.stdin.write(unsent.map((question) => question.input).join("") + this.go);
     this.sent = this.questions.length;
   }
 

@@ -7,9 +7,9 @@ import { isPlainPush, notePushes } from "./pushes.ts";
 import { readRows, removeRows, SCHEMA } from "./rows.ts";
 
 /** Small enough that requests get their turn between two batches. */
-const BATCH = 100;
+const BATCH = 40;
 /** Batches under way at once, so that git reads one while another is written. */
-const LANES = 4;
+const LANES = 6;
 const ROUND = 2400;
 /** A first pass over a longer journal lists the refs, and reads only this many of the last entries. */
 const REPLAYED = 2000;
