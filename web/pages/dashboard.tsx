@@ -18,12 +18,13 @@ interface DashboardProps {
   };
 }
 
+/** All rows share two forms, since one for each would be a third of the page. */
 const archiving =
   (archived: boolean) =>
   (hit: ReviewHit): VNode => (
-    <Form action={`${reviewPath(hit.project, hit.number)}/archive`} values={{ archived: archived ? "yes" : "" }}>
-      <button class="link">{archived ? "Archive" : "Unarchive"}</button>
-    </Form>
+    <button class="link" form={archived ? "archive" : "unarchive"} formAction={`${reviewPath(hit.project, hit.number)}/archive`}>
+      {archived ? "Archive" : "Unarchive"}
+    </button>
   );
 
 function Listing({ title, query, items, more, saved, error }: Section): VNode {
@@ -110,6 +111,8 @@ export function DashboardPage({ project, sections, archived, indexing, stars }: 
           </p>
         </div>
       </div>
+      <Form id="archive" action="/dashboard" values={{ archived: "yes" }} />
+      <Form id="unarchive" action="/dashboard" />
     </div>
   );
 }

@@ -21,7 +21,7 @@ interface FormProps {
   id?: string;
   /** The script sends it without leaving the page. */
   inPlace?: boolean;
-  children: ComponentChildren;
+  children?: ComponentChildren;
 }
 
 /** A form that changes something. It carries the session's token, and the page to come back to. */
