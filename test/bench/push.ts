@@ -20,6 +20,7 @@ for (const size of SIZES) {
     await git(plainRepo, "config", "--add", "receive.hideRefs", folder);
   await git(plainRepo, "config", "core.alternateRefsPrefixes", "refs/heads/");
   const [server, plain] = await Promise.all([startServer("--site", site.dir), plainGitServer(root, { password: "x" })]);
+  while ((await (await fetch(`${server.url}/api/1/projects/big/reviews?limit=1`)).json()).indexing);
   const alice = new Person({ name: "alice", dir: join(root, "clone") });
   await git(root, "clone", "-q", `${server.url.replace("://", `://alice:${site.tokens.alice}@`)}/big.git`, alice.dir);
   await compare(`a push that opens a review, at ${size} reviews`, {
