@@ -22,7 +22,11 @@ interface DashboardProps {
 const archiving =
   (archived: boolean) =>
   (hit: ReviewHit): VNode => (
-    <button class="link" form={archived ? "archive" : "unarchive"} formAction={`${reviewPath(hit.project, hit.number)}/archive`}>
+    <button
+      class="link"
+      form={archived ? "archive" : "unarchive"}
+      formAction={`${reviewPath(hit.project, hit.number)}/archive`}
+    >
       {archived ? "Archive" : "Unarchive"}
     </button>
   );
