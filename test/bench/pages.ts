@@ -4,6 +4,7 @@ import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { chromium } from "playwright-core";
+import { fileKey } from "../../lib/views/diff-window.ts";
 import { eventually, run } from "../kit/programs.ts";
 import { TestSite } from "../kit/site.ts";
 import { compare, download, QUICK } from "./measure.ts";
@@ -111,6 +112,32 @@ async function largeReviews(site, project) {
   await browser?.close?.();
 }
 
+/** Signed in, so that every line can take a comment. The time ends with the first frame that shows the colours. */
+async function longFile(site, project) {
+  if (!existsSync(CHROMIUM)) return;
+  const browser = await chromium.launch({ executablePath: CHROMIUM });
+  const tab = await browser.newPage();
+  await tab.context().addCookies([site.sessionCookie("mia")]);
+  const paths = new Map();
+  const prepare = async (round) => {
+    for (const lines of [400, 4000]) {
+      await project.alice.checkout();
+      const number = await project.alice.propose({ "long.c": source(`long${round}`, lines) }, "new");
+      paths.set(lines, `/p/${project.name}/-/reviews/${number}?file=${fileKey("long.c")}`);
+    }
+  };
+  const show = (lines) => async () => {
+    await tab.goto(site.url + paths.get(lines));
+    await tab.locator(".code .s4").first().waitFor();
+    await tab.evaluate(() => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve))));
+  };
+  await compare("a diff of 4,000 lines, loaded and coloured in a browser, against 400", {
+    ...{ work: show(4000), baseline: show(400), prepare, before: () => tab.goto("about:blank") },
+    ...{ target: 10, rounds: QUICK ? 1 : 5, warmUp: 1 },
+  });
+  await browser.close();
+}
+
 const bytes = ["script.js", "style.css"].map((name) => gzipSync(readFileSync(`dist/assets/${name}`)).length);
 console.log(`script and styles, compressed: ${bytes.join(" + ")} bytes, target 60000 together`);
 const site = await new TestSite().start();
@@ -121,6 +148,7 @@ try {
   const project = await site.project({ files, people: ["alice"] });
   await besideCgit(site, project);
   await largeReviews(site, project);
+  await longFile(site, project);
 } finally {
   await site.stop();
 }

@@ -198,6 +198,19 @@ describe.skipIf(!CHROMIUM)("in Chromium", () => {
     await page.getByRole("button", { name: "Unarchive" }).waitFor();
   });
 
+  test("a review is archived from its row of the dashboard, and brought back", async () => {
+    const project = await site.project({ people: ["alice"] });
+    await project.alice.propose(edited(), "r=max");
+    const page = await open("max");
+    await page.goto(`/dashboard?project=${project.name}`);
+    const reviewing = page.getByRole("region", { name: "Reviewing" });
+    await press(reviewing, "Archive");
+    await page.getByText("Archived (1)").click();
+    expect(await reviewing.getByText("Change a.c").count()).toBe(0);
+    await press(page, "Unarchive");
+    await sees(reviewing, "Change a.c");
+  });
+
   test("the search box completes keys and values, and makes bubbles", async () => {
     const project = await site.project({ name: "boxes/one", people: ["bob"] });
     await project.bob.propose({ "box.c": "box\n" });

@@ -1,7 +1,6 @@
 import { AxeBuilder } from "@axe-core/playwright";
 import { chromium } from "playwright-core";
 import { afterAll, afterEach, beforeAll, expect } from "vitest";
-import { Sessions } from "../../lib/auth/sessions.ts";
 import { systemProgram } from "./suite.ts";
 
 export const CHROMIUM = systemProgram("chromium", "chromium");
@@ -23,10 +22,7 @@ export function useBrowser(site) {
       ...options,
     });
     contexts.push(context);
-    if (user)
-      await context.addCookies([
-        { name: "gareth_session", value: new Sessions(site.model.secrets).start(user, "password"), url: site.url },
-      ]);
+    if (user) await context.addCookies([site.sessionCookie(user)]);
     const page = await context.newPage();
     page.setDefaultTimeout(20_000);
     page.on("pageerror", (error) => faults.push(error.message));

@@ -1,5 +1,6 @@
 import { cpSync, mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
+import { Sessions } from "../../lib/auth/sessions.ts";
 import { addUser, createProject, editSiteFiles } from "../../lib/site/setup.ts";
 import { Site } from "../../lib/site/site.ts";
 import { gitPath } from "../../lib/text/paths.ts";
@@ -58,6 +59,11 @@ export class TestSite {
   async addUser(user, groups = []) {
     const name = user[0].toUpperCase() + user.slice(1);
     this.tokens[user] = (await addUser(this.model, { user, name, email: `${user}@example.org` }, groups)).token;
+  }
+
+  /** Signs a browser in. */
+  sessionCookie(user) {
+    return { name: "gareth_session", value: new Sessions(this.model.secrets).start(user, "password"), url: this.url };
   }
 
   /** Appends to access.yaml, or to groups.yaml, which is not checked since this process has no plugins. */

@@ -3,7 +3,7 @@ import { useContext } from "preact/hooks";
 import { filePath, projectPath, queryOf } from "../../lib/text/paths.ts";
 import { plural, printable } from "../../lib/text/wording.ts";
 import type { FileDiff, Side } from "../../schemas/index.ts";
-import { Form, Hidden } from "../parts/form.tsx";
+import { Form } from "../parts/form.tsx";
 import { usePlace } from "../place.ts";
 import { NewComment } from "../review/composer.tsx";
 import { ReviewContext } from "../review/model.ts";
@@ -159,12 +159,9 @@ export function DiffFile({ file, diff }: { file: ShownFile; diff: DiffModel }): 
         <div class="row end">
           {newOid && newMode !== "160000" && <a href={filePath(place.name, "tree", path, diff.head)}>View</a>}
           {open.length > 0 && (
-            <form id={`${key}-at`} action={`${model!.path}#compose`} data-compose>
-              <Hidden values={own} />
-              <button class="link" name="at" value="file">
-                Comment
-              </button>
-            </form>
+            <a href={`${queryOf({ ...own, at: "file" })}#compose`} data-compose>
+              Comment
+            </a>
           )}
           {model && actor && (
             <Form

@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
-import { queryOf } from "../../lib/text/paths.ts";
+import { type Parameters, queryOf } from "../../lib/text/paths.ts";
 import { plural } from "../../lib/text/wording.ts";
 import type { Gap, Row } from "../../lib/views/diff-rows.ts";
 import type { DiffLine, Side } from "../../schemas/index.ts";
@@ -70,10 +70,9 @@ function cellWriter({ file, diff, open }: LinesProps): (pair: Pair, split: boole
     oldSide,
     diff: { lineEnds },
   } = file;
-  const query = queryOf({ ...diff.address, view: undefined, file: key, start: file.part.start }).replaceAll(
-    "&",
-    "&amp;",
-  );
+  const addressWith = (extra: Parameters): string =>
+    queryOf({ ...diff.address, file: key, start: file.part.start, ...extra }).replaceAll("&", "&amp;");
+  const [query, asShown] = [addressWith({ view: undefined }), addressWith({ show: file.show || undefined })];
   const ranges = threads.filter(({ place }) => place?.endLine);
   const number = (line: DiffLine | undefined, side: Side, kind: string): string => {
     if (!line) return `<td class="number ${kind}"></td>`;
@@ -83,9 +82,10 @@ function cellWriter({ file, diff, open }: LinesProps): (pair: Pair, split: boole
     const ranged = ranges.some(
       ({ place, anchor }) => anchor!.side === side && at >= place!.line! && at <= place!.endLine!,
     );
+    // A link, since Chromium's time to load a page grows with the square of its buttons that name a form.
     const add =
       open.includes(side) && (side === "new" || !oldSide || oldSide.lineOf(at))
-        ? `<button form="${key}-at" name="at" value="${name}" tabindex="-1" aria-label="Comment on ${side} line ${at}"></button>`
+        ? `<a class="add" role="button" href="${asShown}&amp;at=${name}#compose" tabindex="-1" aria-label="Comment on ${side} line ${at}"></a>`
         : "";
     const link = `<a href="${query}${show}#${key}-${name}" tabindex="-1">${at}</a>`;
     return `<td class="number ${kind}${ranged ? " ranged" : ""}" id="${key}-${name}">${link}${add}</td>`;

@@ -49,9 +49,11 @@ async function colour(plain: HTMLElement): Promise<void> {
   const cells = new Map(all(".number[id]", coloured).map((cell) => [cell.id, cell.nextElementSibling]));
   await handsOff();
   const [section, selection] = [sectionOf(plain), getSelection()];
+  // Each question to the selection lays the page out again, so it is asked once.
+  const selected = selection?.isCollapsed === false ? selection.getRangeAt(0) : undefined;
   for (const cell of all(".number[id]:has(+ .code)", section)) {
     const [old, code] = [cell.nextElementSibling!, cells.get(cell.id)];
-    if (code && (selection?.isCollapsed || !selection?.containsNode(old, true))) old.replaceWith(code);
+    if (code && !code.isEqualNode(old) && !selected?.intersectsNode(old)) old.replaceWith(code);
   }
   // A file that was loaded anew meanwhile may have more lines, and is coloured in its own turn.
   delete plain.dataset.plain;
@@ -87,15 +89,15 @@ export function enhanceDiffs(): void {
     event.preventDefault();
     return inTurn(async () => replace(sectionOf(link), await reopened(sectionOf(link), link.search)));
   });
-  on<"click", HTMLAnchorElement>("click", ".number a", (link, event) => {
+  on<"click", HTMLAnchorElement>("click", ".number a:not(.add)", (link, event) => {
     if (event.ctrlKey || event.metaKey) return;
     event.preventDefault();
     choose(link.parentElement!, event.shiftKey);
     history.replaceState(null, "", link.href);
   });
-  on("submit", "[data-compose]", (form, event) => {
+  on("click", "[data-compose], .number .add", (link, event) => {
     event.preventDefault();
-    return compose(event.submitter?.closest<HTMLElement>(".number") ?? form);
+    return compose(link.closest<HTMLElement>(".number") ?? link);
   });
   // A selection that starts on one side keeps to it.
   on<"mousedown", HTMLTableCellElement>(

@@ -49,7 +49,7 @@ const currentFile = (): HTMLElement | undefined =>
 function comment(): unknown {
   const [cursor, file] = [current(), currentFile()];
   if (cursor?.closest(".thread")) return click(".writing > summary", cursor.closest(".thread"));
-  if (cursor?.matches(".number") && one("button", cursor)) return compose(cursor);
+  if (cursor?.matches(".number") && one(".add", cursor)) return compose(cursor);
   return file && one("[data-compose]", file) && compose(file);
 }
 
@@ -103,7 +103,7 @@ function escape(target: HTMLElement): void {
 }
 
 export function listenToKeys(): void {
-  on("click", ".number a", (link) => moveTo(link.parentElement));
+  on("click", ".number a:not(.add)", (link) => moveTo(link.parentElement));
   on("keydown", "body", (_, event) => {
     const target = event.target as HTMLElement;
     if (event.key === "Escape") return escape(target);
