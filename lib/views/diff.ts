@@ -25,13 +25,9 @@ export function weighDiff({ files }: DiffView): number {
   return bytes;
 }
 
-/** `identity` is whatever tells this diff from every other of the repository. */
-export function rememberDiff(
-  repo: Repository,
-  identity: unknown[],
-  compute: () => Promise<DiffView>,
-): Promise<DiffView> {
-  return cache.remember(JSON.stringify([...identity]), compute, weighDiff);
+/** `identity` holds the object ids and options that tell this diff from every other, in any repository. */
+export function rememberDiff(identity: unknown[], compute: () => Promise<DiffView>): Promise<DiffView> {
+  return cache.remember(JSON.stringify(identity), compute, weighDiff);
 }
 
 /** The result is shared between callers, who must not change it. */
@@ -51,5 +47,5 @@ export function reviewDiff(repo: Repository, review: Review, request: DiffReques
     return { files, commits };
   };
   const spans = [from?.base, from?.head, to.base, to.head, commit];
-  return rememberDiff(repo, [...spans, context, whitespace, path, paths, fold], compute);
+  return rememberDiff([...spans, context, whitespace, path, paths, fold], compute);
 }

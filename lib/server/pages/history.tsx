@@ -88,7 +88,7 @@ async function showCommit(exchange: Exchange): Promise<FastifyReply> {
     head: id,
     span: parents.length === 2 ? undefined : { base: parents[0] ?? null, head: id },
     diff: (options) =>
-      rememberDiff(repo, [id, options], async () => ({ files: (await diffCommit(repo, id, options)).files })),
+      rememberDiff([id, options], async () => ({ files: (await diffCommit(repo, id, options)).files })),
   };
   const diff = await diffModel(exchange, source, { address: {}, preferences: await preferencesFile(exchange).read() });
   return withDiff(exchange, subject, { diff, tab: "Log" }, <CommitPage {...facts} diff={diff} />);
@@ -109,8 +109,7 @@ async function showComparison(exchange: Exchange): Promise<FastifyReply> {
     repo,
     head,
     span,
-    diff: (options) =>
-      rememberDiff(repo, [span, options], async () => ({ files: await diffSpan(repo, span, options) })),
+    diff: (options) => rememberDiff([span, options], async () => ({ files: await diffSpan(repo, span, options) })),
   };
   const [log, diff] = await Promise.all([
     logOf(project, { tips: [head], without: [start], limit: PAGE }),
