@@ -62,7 +62,8 @@ const seed = join(site.root, "seed.git");
 await git(site.root, "init", "-q", "--bare", "-b", "main", seed);
 await alice.git("push", "-q", seed, `${base}:refs/heads/main`);
 const plain = await plainGitServer(site.root, { password: "x" });
-const rounds = { rounds: 5, warmUp: 1 };
+// Every round has the same commits, so a server that stayed up would answer from its caches.
+const rounds = { rounds: 5, warmUp: 1, before: () => site.restart() };
 const push = (round, user, ...refspecs) => alice.git("push", "-q", site.remote(`series-${round}`, user), ...refspecs);
 const api = (round, path, options) => site.api(`/projects/series-${round}/reviews/1${path}`, options);
 
