@@ -12,6 +12,7 @@ export const LIMITS = {
   commentedFileBytes: 64 * MIB,
   diffBytes: 64 * MIB,
   lockWaitSeconds: 120,
+  mergeSeconds: 100,
   hookSeconds: 100,
   afterHookSeconds: 600,
   outgoingSeconds: 20,

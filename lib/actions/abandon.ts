@@ -1,7 +1,7 @@
 import { Refusal } from "../refusal.ts";
 import { requireOpen, type Review } from "../review/review.ts";
 import type { Action } from "./action.ts";
-import { freeName } from "./names.ts";
+import { unusedName } from "./names.ts";
 import { requireNoCycle } from "./revise.ts";
 import { requireSteward } from "./rights.ts";
 
@@ -18,6 +18,6 @@ export async function restore(action: Action, review: Review): Promise<void> {
   if (review.state === "open")
     throw new Refusal("nothing-new", `review ${review.number} is open already`, "leave out restore");
   if (review.state !== "abandoned") requireOpen(review);
-  action.tx.append(review, { type: "restored", name: freeName(action.tx, review.name) });
+  action.tx.append(review, { type: "restored", name: await unusedName(action, review.name) });
   await requireNoCycle(action, review.number);
 }

@@ -1,69 +1,70 @@
-import { withOpenDependencies } from "../landing/dependencies.ts";
+import { changeOf } from "../landing/change.ts";
+import { byTarget, type Plan, planOf, subjectOf } from "../landing/plan.ts";
 import { Refusal } from "../refusal.ts";
-import { commitOf, doCommand, latest, requireOpen, type Review } from "../review/review.ts";
-import { settingsFor } from "../site/settings.ts";
-import { targetRef } from "../store/layout.ts";
+import { commitOf, doCommand, requireOpen, type Review } from "../review/review.ts";
 import { listed } from "../text/wording.ts";
 import type { Action } from "./action.ts";
-import { buildCandidate, land, requireAcceptable } from "./land.ts";
+import { type Consent, requireConsent } from "./consent.ts";
+import { buildAcceptable, land } from "./land.ts";
 import { requireAccept, requireSteward } from "./rights.ts";
 import { splitUnchecked } from "./split.ts";
 
 export interface AcceptOptions {
+  consent: Consent;
   withDependencies?: boolean;
   /** Accept the commits up to this one, which become a review of their own. */
   upTo?: string;
 }
 
-async function hold(action: Action, reviews: Review[]): Promise<void> {
-  const review = reviews.at(-1)!;
-  // A conflict is refused now, rather than found when the review's turn comes.
-  await buildCandidate(action, reviews);
-  const revisions = reviews.map((each) => ({ review: each.number, revision: latest(each).number }));
-  action.tx.append(review, { type: "held", revisions, seq: action.tx.seq });
-  action.messages.push(`review ${review.number} is accepted, and lands when its required checks pass`);
+function requireNoDependencies(whole: Review, plan: Plan, { command }: Consent): void {
+  const open = plan.reviews.slice(0, -1).map(({ review }) => `review ${review.number} (${review.title})`);
+  if (open.length === 0) return;
+  throw new Refusal(
+    "blocked",
+    `review ${whole.number} depends on the open ${listed(open)}`,
+    `to land them all: ${command}`,
+  );
 }
 
-/** Lands a review, or holds it for the required checks. With its dependencies, all land or none does. */
+function hold({ tx, messages }: Action, plan: Plan): void {
+  const { review } = subjectOf(plan);
+  const revisions = plan.reviews.map(({ review, revision, digest }) => ({
+    review: review.number,
+    revision: revision.number,
+    digest,
+  }));
+  tx.append(review, { type: "held", plan: plan.id, revisions, seq: tx.seq });
+  messages.push(`review ${review.number} is accepted, and lands when its required checks pass`);
+}
+
+/** Lands a review's plan, or holds it for the required checks. All of it lands or none does. */
 export async function accept(
   action: Action,
   whole: Review,
-  { withDependencies, upTo }: AcceptOptions = {},
+  { consent, withDependencies, upTo }: AcceptOptions,
 ): Promise<void> {
-  const { tx } = action;
+  const { project, tx } = action;
   requireOpen(whole);
-  await requireAccept(action, whole);
-  if (whole.hold)
-    throw new Refusal(
-      "nothing-new",
-      `review ${whole.number} is accepted already, and waits for checks`,
-      doCommand(whole, "-o release"),
-    );
-  const cut = upTo === undefined ? latest(whole).head : commitOf(whole, latest(whole), upTo);
-  const review = cut === latest(whole).head ? whole : (await splitUnchecked(action, whole, [cut]))[0]!;
-  const reviews = await withOpenDependencies(tx, review);
-  if (reviews.length > 1 && !withDependencies) {
-    const open = reviews.slice(0, -1).map(({ number, title }) => `review ${number} (${title})`);
-    throw new Refusal(
-      "blocked",
-      `review ${whole.number} depends on the open ${listed(open)}`,
-      `to land them all: ${doCommand(whole, "-o accept -o with-dependencies")}`,
-    );
+  const { revision } = await changeOf(project, tx, whole);
+  await requireAccept(action, whole, revision);
+  if (whole.hold) {
+    const cause = `review ${whole.number} is accepted already, and waits for checks`;
+    throw new Refusal("nothing-new", cause, doCommand(whole, "-o release"));
   }
-  await requireAcceptable(action, reviews);
-  const targets = new Set(reviews.map(({ target }) => target));
-  for (const target of targets) {
-    const group = reviews.filter((each) => each.target === target);
-    if (!(await settingsFor(tx, targetRef(target))).checks?.required?.length)
-      await land(action, target, await buildCandidate(action, group));
-    else if (targets.size === 1) await hold(action, group);
-    else
-      throw new Refusal(
-        "blocked",
-        `${target} has required checks, so it cannot land in one step with another branch`,
-        "accept the dependencies first",
-      );
+  const cut = upTo === undefined ? revision.head : commitOf(whole, revision, upTo);
+  const review = cut === revision.head ? whole : (await splitUnchecked(action, whole, [cut]))[0]!;
+  const plan = await planOf(project, tx, review);
+  if (!withDependencies) requireNoDependencies(whole, plan, consent);
+  const checked = plan.reviews.find(({ settings }) => settings.checks?.required?.length);
+  if (checked && byTarget(plan).size > 1) {
+    const cause = `${checked.review.target} has required checks, so it cannot land in one step with another branch`;
+    throw new Refusal("blocked", cause, "accept the dependencies first");
   }
+  // A held accept is built too, so that a conflict is refused now rather than found when its turn comes.
+  const accepted = await buildAcceptable(action, plan, () => requireConsent(action, plan, consent));
+  for (const { message } of accepted.warnings) action.messages.push(`warning: ${message}`);
+  if (checked) hold(action, plan);
+  else await land(action, accepted);
 }
 
 /** Takes back a held accept. */

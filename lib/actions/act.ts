@@ -35,7 +35,7 @@ export async function act<T>(request: Request, verbs: (action: Action) => Promis
   if (await project.isArchived())
     throw new Refusal("read-only", `${project.name} is archived`, "an administrator can bring it back");
   const outcome = await project.store.transact(caller.actor, async (tx) => {
-    const action: Action = { project, caller, tx, env, messages: [], moves: [] };
+    const action: Action = { project, caller, tx, env, messages: [], moves: [], originals: new Map() };
     const value = await verbs(action);
     await advanceQueues(action);
     const reviews = tx.touched();

@@ -19,4 +19,6 @@ export interface Action {
   /** Told to the caller once the transaction is durable. */
   messages: string[];
   moves: Move[];
+  /** For each commit that a verb of this request wrote, the commit that it was made from. */
+  originals: Map<string, string>;
 }

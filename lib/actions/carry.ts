@@ -1,42 +1,114 @@
-import type { Review, Thread } from "../review/review.ts";
+// Copies from one review to another what belongs to the code, when the code goes there.
+import type { Event, Stamp, Vote, Voted } from "../../schemas/index.ts";
+import { latest, linkedReviews, type Review, type Thread } from "../review/review.ts";
+import { KEYS } from "../store/open-reviews.ts";
 import type { Action } from "./action.ts";
+import type { Source } from "./lineage.ts";
+import { homeOfThread } from "./thread-commits.ts";
 
-/** Copies threads to another review's latest revision. They keep their ids, authors, times and anchors. */
-export function carryThreads(
-  { tx }: Action,
-  from: Review,
-  to: Review,
-  wanted: (thread: Thread) => boolean = () => true,
-): void {
-  for (const { id, author, at, body, replyTo, resolved, suggestion, ...comment } of from.comments.values()) {
+/** Copies threads, or what they have gained, to another review. They keep their ids, authors, times and anchors. */
+export function carryThreads({ tx }: Action, from: Review, to: Review, wanted: (thread: Thread) => boolean): Review {
+  // A thread that once left `to` is written there again in full, which makes it that review's own.
+  const returning = new Set([...to.threads.values()].flatMap(({ id, movedTo }) => (movedTo ? id : [])));
+  let current = to;
+  for (const comment of from.comments.values()) {
     const thread = from.threads.get(comment.thread)!;
-    if (thread.movedTo || !wanted(thread) || to.comments.has(id)) continue;
+    if (thread.movedTo || !wanted(thread) || (current.comments.has(comment.id) && !returning.has(thread.id))) continue;
+    const { id, author, at, body, replyTo, resolved, suggestion, applied } = comment;
     const anchor = id === thread.id ? thread.anchor : undefined;
     const origin = { review: from.number, author, at };
-    to = tx.append(to, {
+    const revision = latest(current).number;
+    current = tx.append(current, {
       type: "commented",
       id,
-      revision: to.revisions.at(-1)!.number,
+      revision,
       body,
       anchor,
       replyTo,
       resolved,
       suggestion,
+      applied,
       origin,
     });
   }
+  return current;
 }
 
-/** Copies votes in their voters' names. Only for code that they voted on, or for a veto, which must not be shaken off. */
-export function carryVotes({ tx }: Action, from: Review, to: Review, { vetoesOnly = false } = {}): void {
-  for (const { user, value, stale, binding, groups, at } of from.votes) {
-    if (stale || (vetoesOnly && value !== -2)) continue;
-    const { actor, imported } = from.events.findLast((event) => event.type === "voted" && event.actor.user === user)!;
-    tx.append(
-      to,
-      { type: "voted", revision: to.revisions.at(-1)!.number, value, binding, groups },
-      { actor, at, imported },
-    );
+const votesCast = (review: Review, user: string): (Stamp & Voted)[] =>
+  (review.events as Event[]).filter((event) => event.type === "voted").filter(({ actor }) => actor.user === user);
+
+/** Copies a vote in its voter's name and with its time, by which a copy is known again. */
+export function carryVote(
+  { tx }: Action,
+  from: Review,
+  to: Review,
+  { user, value, binding, groups, at }: Vote,
+): Review {
+  const { actor, imported } = votesCast(from, user).at(-1)!;
+  return tx.append(to, { type: "voted", revision: latest(to).number, value, binding, groups }, { actor, at, imported });
+}
+
+const hasHad = (review: Review, veto: Vote): boolean =>
+  votesCast(review, veto.user).some(({ value, at }) => value === -2 && at === veto.at);
+
+/** A veto is copied once, so that its voter can lift it in one review and keep it in another. */
+function carryVetoes(action: Action, from: Review, to: Review, upToRevision = Infinity): Review {
+  let current = to;
+  for (const vote of from.votes) {
+    const standsThere = current.votes.some(({ user, value }) => user === vote.user && value === -2);
+    if (vote.value !== -2 || vote.revision > upToRevision || standsThere || hasHad(current, vote)) continue;
+    current = carryVote(action, from, current, vote);
+  }
+  return current;
+}
+
+/** Hiding and purging go from a review to its copies, so each copy is noted where it came from. */
+function noteCopy({ tx }: Action, from: Review, to: Review): void {
+  const isLinked = [to.forkOf, to.splitFrom, ...to.absorbed].includes(from.number);
+  if (!isLinked && !linkedReviews(from).includes(to.number)) tx.append(from, { type: "carried", into: to.number });
+}
+
+/**
+ * Gives a review the objections to those commits of another that have come to it: the vetoes, and the unresolved threads
+ * on their code or on the whole review. A fork, a part or a combination gets the resolved threads on that code as well.
+ */
+export async function carryObjections(action: Action, source: Source, taken: Set<string>, to: Review): Promise<Review> {
+  const from = await action.tx.review(source.review.number);
+  const { revision } = source;
+  const isKin = [to.forkOf, to.splitFrom, ...to.absorbed].includes(from.number);
+  const takesAll = to.forkOf === from.number || revision.commits.every((oid) => taken.has(oid));
+  const wanted = new Set<Thread>();
+  for (const thread of from.threads.values()) {
+    if (thread.movedTo || thread.revision > revision.number || (thread.resolved && !(isKin && thread.anchor))) continue;
+    if (takesAll || !thread.anchor || taken.has(await homeOfThread(action.tx.repo, thread.anchor, revision)))
+      wanted.add(thread);
+  }
+  const before = to.events.length;
+  const withThreads = carryThreads(action, from, to, (thread) => wanted.has(thread));
+  const carried = carryVetoes(action, from, withThreads, revision.number);
+  if (carried.events.length > before) noteCopy(action, from, carried);
+  return carried;
+}
+
+/** A veto that its voter has lifted goes from the reviews that it was copied to. */
+function liftCopiedVeto({ tx, caller }: Action, from: Review, to: Review): Review {
+  const isVeto = ({ user, value }: Vote): boolean => user === caller.actor.user && value === -2;
+  const copy = to.votes.find(isVeto);
+  if (!copy || from.votes.some(isVeto) || !hasHad(from, copy)) return to;
+  return tx.append(to, { type: "voted", revision: latest(to).number, value: 0, binding: copy.binding });
+}
+
+/** Brings a review's objections, as they are now, to the other open reviews that would land all of its commits. */
+export async function shareObjections(action: Action, from: Review): Promise<void> {
+  const { project, tx } = action;
+  const { head, commits } = latest(from);
+  for (const other of await project.openReviews.find(tx, [KEYS.commit(head)])) {
+    const held = new Set(latest(other).commits);
+    if (other.number === from.number || !commits.every((oid) => held.has(oid))) continue;
+    const before = other.events.length;
+    const withThreads = carryThreads(action, from, other, ({ id, resolved }) => !resolved || other.threads.has(id));
+    const shared = carryVetoes(action, from, liftCopiedVeto(action, from, withThreads));
+    if (shared.events.length > before) noteCopy(action, await tx.review(from.number), shared);
   }
 }
 

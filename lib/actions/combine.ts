@@ -1,8 +1,8 @@
 import { Refusal } from "../refusal.ts";
 import { basesOf, doCommand, latest, requireOpen, type Review } from "../review/review.ts";
 import type { Action } from "./action.ts";
-import { carryPeople, carryThreads, carryVotes } from "./carry.ts";
-import { contentOf, requireNoCycle, revise } from "./revise.ts";
+import { carryPeople, carryThreads } from "./carry.ts";
+import { contentOf, currentChange, requireNoCycle, revise } from "./revise.ts";
 import { requireSteward } from "./rights.ts";
 import { ownersBelow } from "./split.ts";
 
@@ -29,22 +29,25 @@ export async function combine(action: Action, review: Review, number: number): P
     );
   }
   const owners = new Map([...(await ownersBelow(action, lower)), ...(await ownersBelow(action, upper))]);
-  const content = await contentOf(tx.repo, [...latest(lower).commits, ...latest(upper).commits], (oid) =>
-    owners.get(oid),
+  const changes = [await currentChange(action, lower), await currentChange(action, upper)];
+  const content = await contentOf(
+    tx.repo,
+    changes.flatMap(({ commits }) => commits),
+    (oid) => owners.get(oid),
   );
-  const combined = await revise(action, review, {
+  const absorbing = tx.append(review, { type: "absorbed", review: number });
+  const combined = await revise(action, absorbing, {
     ...content,
     kind: "change",
     message: `Combined with review ${number}.`,
   });
-  tx.append(combined, { type: "absorbed", review: number });
   const declared = [...new Set([...review.declared, ...other.declared])].filter(
     (each) => each !== review.number && each !== number,
   );
   if (declared.join() !== combined.declared.join()) tx.append(combined, { type: "edited", declared });
-  carryThreads(action, other, combined);
+  // The other review's page will redirect here, so its remarks come along too.
+  carryThreads(action, other, combined, () => true);
   carryPeople(action, other, combined);
-  carryVotes(action, other, combined, { vetoesOnly: true });
   tx.append(other, { type: "combined", into: review.number });
   await requireNoCycle(action, review.number);
   action.messages.push(`review ${number} is now part of review ${review.number}`);

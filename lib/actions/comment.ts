@@ -1,19 +1,21 @@
 import { randomBytes } from "node:crypto";
-import type { Anchor, ProposedComment, Revision } from "../../schemas/index.ts";
-import { linesAt, sourceOf } from "../diff/anchors.ts";
+import type { Anchor, Commented, ProposedComment, Revision } from "../../schemas/index.ts";
+import { anchoredLines } from "../diff/lines.ts";
+import { onBases } from "../diff/span.ts";
 import { readCommit } from "../git/commits.ts";
 import type { Repository } from "../git/repository.ts";
 import { listChanges } from "../git/tree-diff.ts";
 import { treeOf } from "../git/trees.ts";
+import { continuation } from "../landing/dependencies.ts";
 import { Refusal } from "../refusal.ts";
-import { commitOf, MESSAGE_PATH, type Review } from "../review/review.ts";
+import { basesOf, commitOf, latest, MESSAGE_PATH, type Review } from "../review/review.ts";
 import { closest, listed, plural } from "../text/wording.ts";
 import type { Action } from "./action.ts";
 import { requireSubmit } from "./rights.ts";
 
 const invalid = (cause: string, hint: string): Refusal => new Refusal("invalid-proposal", cause, hint);
 
-function checkRange({ path, line, endLine, column, endColumn }: Anchor, lines: string[], where: string): void {
+function checkRange({ path, line, endLine, column, endColumn }: Anchor, lines: readonly string[], where: string): void {
   if (line === undefined) {
     if ((endLine ?? column ?? endColumn) !== undefined)
       throw invalid("a range needs its first line", "add the key line");
@@ -44,27 +46,33 @@ export async function anchorOf(
   const isMessage = proposed.path === MESSAGE_PATH;
   const commit = proposed.commit ? commitOf(review, revision, proposed.commit) : revision.head;
   const scope = proposed.commit || isMessage ? "commit" : "review";
-  const base = scope === "commit" ? ((await readCommit(repo, commit)).parents[0] ?? null) : revision.base;
+  const bases = scope === "commit" ? (await readCommit(repo, commit)).parents : basesOf(revision);
   if (isMessage && side === "old") throw invalid("a commit message has no old side", "leave out the key side");
-  const against = side === "old" ? (base ?? undefined) : undefined;
+  const [against, ...others] = side === "old" ? bases : [];
   const anchor: Anchor = {
     commit,
     scope,
     path: proposed.path.replace(/^\.\//, ""),
     side,
     against,
+    alsoAgainst: others.length > 0 ? others : undefined,
     line,
     endLine,
     column,
     endColumn,
   };
   const where = `${side === "old" ? "before" : "in"} revision ${revision.number}`;
-  let lines = await linesAt(repo, sourceOf(anchor), anchor.path);
+  let lines = await anchoredLines(repo, anchor);
   if (!lines) {
-    const changes = await listChanges(repo, await treeOf(repo, base), await treeOf(repo, commit));
+    const changes = await onBases(repo, bases, async (within, base) =>
+      listChanges(within, await treeOf(within, base), await treeOf(within, commit)),
+    );
     const change = changes.find(({ path }) => path === anchor.path);
     if (change && line === undefined) lines = [];
-    else if (change && side === "old") lines = await linesAt(repo, base, (anchor.path = change.oldPath));
+    else if (change && side === "old") {
+      anchor.path = change.oldPath;
+      lines = await anchoredLines(repo, anchor);
+    }
     if (!lines) {
       const paths = changes.map(({ path }) => path);
       const meant = closest(anchor.path, paths.slice(0, 2000));
@@ -85,10 +93,10 @@ export async function comment(
   action: Action,
   review: Review,
   revision: Revision,
-  proposed: ProposedComment,
+  proposed: ProposedComment & Pick<Commented, "applied">,
 ): Promise<string> {
   requireSubmit(action, review.target);
-  const { body = "", path, replyTo, resolved, suggestion } = proposed;
+  const { body = "", path, replyTo, resolved, suggestion, applied } = proposed;
   const parent = replyTo === undefined ? undefined : review.comments.get(replyTo);
   if (replyTo !== undefined && !parent) {
     throw new Refusal(
@@ -99,8 +107,8 @@ export async function comment(
   }
   const thread = parent && review.threads.get(parent.thread);
   if (thread?.movedTo) {
-    const part = await action.tx.review(thread.movedTo);
-    return comment(action, part, part.revisions[0]!, proposed);
+    const part = await continuation(action.tx, thread.movedTo);
+    if (part.number !== review.number) return comment(action, part, latest(part), proposed);
   }
   if (body.trim() === "" && suggestion === undefined && !(parent && resolved !== undefined))
     throw invalid("a comment is empty", "give it a body");
@@ -122,6 +130,7 @@ export async function comment(
     replyTo,
     resolved,
     suggestion,
+    applied,
   });
   return id;
 }

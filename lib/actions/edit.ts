@@ -4,7 +4,7 @@ import { commitOf, latest, requireOpen, type Review } from "../review/review.ts"
 import { stemOf } from "../store/layout.ts";
 import { oneLine } from "../text/wording.ts";
 import type { Action } from "./action.ts";
-import { freeName, requireReviewName } from "./names.ts";
+import { requireReviewName, unusedName } from "./names.ts";
 import { requireNoCycle } from "./revise.ts";
 import { requireSteward, requireSubmit } from "./rights.ts";
 
@@ -19,7 +19,7 @@ export async function edit(action: Action, review: Review, proposal: Proposal): 
   const changes: Omit<Edited, "type"> = {
     title: differing(oneLine(proposal.title ?? "") || undefined, review.title),
     description: differing(proposal.description?.trimEnd(), review.description),
-    name: keepsName ? undefined : freeName(tx, name),
+    name: keepsName ? undefined : await unusedName(action, name),
     wip: differing(proposal.wip, review.wip),
     series: differing(proposal.series && oneLine(proposal.series), review.series ?? ""),
     squashMessage: differing(proposal.squashMessage?.trim(), review.squashMessage ?? ""),
@@ -29,11 +29,8 @@ export async function edit(action: Action, review: Review, proposal: Proposal): 
   requireSteward(action, review, "edit");
   requireOpen(review);
   for (const number of depends) await tx.review(number);
-  const edited = tx.append(review, { type: "edited", ...changes });
+  tx.append(review, { type: "edited", ...changes });
   if (changes.declared) await requireNoCycle(action, review.number);
-  const inMessage = changes.title ?? changes.description ?? changes.squashMessage;
-  if (edited.hold && inMessage !== undefined)
-    tx.append(edited, { type: "released", reason: "the words that the landing's message is made of changed" });
 }
 
 export function tag(action: Action, review: Review, { tags = [], removeTags = [], tagCommit }: Proposal): void {

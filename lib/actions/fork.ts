@@ -1,20 +1,16 @@
 import type { Review } from "../review/review.ts";
 import type { Action } from "./action.ts";
-import { carryPeople, carryThreads } from "./carry.ts";
-import { type Content, contentOfLatest, openReview } from "./revise.ts";
+import { carryPeople } from "./carry.ts";
+import { contentIn, currentChange, type NewRevision, openReview } from "./revise.ts";
 import { requireSubmit } from "./rights.ts";
 
 /** Opens the caller's own review of another's commits, or of a rewrite of them. The original stays as it is. */
-export async function fork(
-  action: Action,
-  original: Review,
-  content: Content = contentOfLatest(original),
-): Promise<Review> {
+export async function fork(action: Action, original: Review, rewrite?: NewRevision): Promise<Review> {
   const { number, target, title, description, name, newBranch, declared } = original;
   requireSubmit(action, target);
+  const content = rewrite ?? contentIn(await currentChange(action, original));
   const forked = await openReview(action, { target, title, description, name, newBranch, forkOf: number }, content);
   if (declared.length > 0) action.tx.append(forked, { type: "edited", declared });
-  carryThreads(action, original, forked, ({ anchor }) => anchor !== undefined);
   carryPeople(action, original, forked);
   action.tx.append(original, { type: "forked", into: forked.number });
   action.messages.push(`review ${forked.number} is a fork of review ${number}`);

@@ -1,7 +1,8 @@
-import type { Landed, ReviewNote } from "../../schemas/index.ts";
+import type { Landed, ReviewNote, Vote } from "../../schemas/index.ts";
 import { SITE_PROJECT } from "../access/policy.ts";
 import { commitsBetween, isAncestor } from "../git/history.ts";
 import type { RefUpdate } from "../git/refs.ts";
+import { weighVotes } from "../landing/votes.ts";
 import { Refusal } from "../refusal.ts";
 import { FORMAT_VERSION, latest, type Review } from "../review/review.ts";
 import { readReviewSettings, SITE_REF } from "../site/settings.ts";
@@ -51,15 +52,32 @@ export async function moveRefs(action: Action, updates: RefUpdate[]): Promise<vo
 export async function recordLanding(
   action: Action,
   review: Review,
-  landing: Pick<Landed, "method" | "commit" | "commits">,
+  landing: Pick<Landed, "method" | "commit" | "commits" | "plan"> & { votes: Vote[] },
 ): Promise<void> {
   const { tx } = action;
   const { number, id, target } = review;
-  const { method, commit, commits } = landing;
-  const [revision, acceptedBy] = [latest(review).number, action.caller.actor];
-  const votes = review.votes.map(({ user, value, revision, stale }) => ({ user, value, revision, stale }));
-  const note: ReviewNote = { v: FORMAT_VERSION, review: number, id, revision, target, votes, acceptedBy, at: tx.at };
-  tx.append(review, { type: "landed", revision, method, commit, commits, acceptedBy });
+  const { method, commit, commits, plan } = landing;
+  const revision = latest(review).number;
+  const acceptedBy = action.caller.actor;
+  const votes = landing.votes.map(({ user, value, revision, stale, ignored }) => ({
+    user,
+    value,
+    revision,
+    stale,
+    ignored,
+  }));
+  const note: ReviewNote = {
+    v: FORMAT_VERSION,
+    review: number,
+    id,
+    revision,
+    target,
+    plan,
+    votes,
+    acceptedBy,
+    at: tx.at,
+  };
+  tx.append(review, { type: "landed", revision, method, commit, commits, plan, acceptedBy });
   if (commits.length > 0)
     await tx.setNotes(
       REVIEW_NOTES_REF,
@@ -81,7 +99,9 @@ export async function closeArrived(
   for (const review of await project.openReviews.find(tx, keys)) {
     const { head, commits } = latest(review);
     if (review.target !== targetOf(ref) || !(old || (await isAncestor(project.repo, head, tip)))) continue;
+    const votes = await weighVotes(project, tx, { review, revision: latest(review) }, "fast-forward");
     await recordLanding(action, review, {
+      votes: votes.map(({ vote }) => vote),
       method: "push",
       commit: tip,
       commits: commits.filter((oid) => !landed.has(oid)),

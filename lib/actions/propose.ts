@@ -1,12 +1,16 @@
 import type { Proposal, Revision } from "../../schemas/index.ts";
+import { changeOf } from "../landing/change.ts";
+import { type Plan, planOf } from "../landing/plan.ts";
 import { Refusal } from "../refusal.ts";
-import { doCommand, latest, type Review, revisionOf } from "../review/review.ts";
+import { latest, requireOpen, type Review, revisionOf } from "../review/review.ts";
 import { abandon, restore } from "./abandon.ts";
 import { accept, release } from "./accept.ts";
 import type { Action } from "./action.ts";
 import { applySuggestions } from "./apply-suggestions.ts";
+import { shareObjections } from "./carry.ts";
 import { combine } from "./combine.ts";
 import { comment } from "./comment.ts";
+import { consentOf, requireLatest, requireNamedPlan } from "./consent.ts";
 import { changeReviewers, edit, tag } from "./edit.ts";
 import { fork } from "./fork.ts";
 import { rebase } from "./rebase.ts";
@@ -16,7 +20,7 @@ import { vote } from "./vote.ts";
 import { hide } from "./hide.ts";
 
 /** Keys that only qualify others. */
-const QUALIFIERS = ["id", "revision", "notify", "withDependencies", "tagCommit"];
+const QUALIFIERS = ["id", "revision", "plan", "notify", "withDependencies", "tagCommit"];
 
 function checkShape(proposal: Proposal): void {
   const refuse = (cause: string, hint: string): never => {
@@ -31,14 +35,6 @@ function checkShape(proposal: Proposal): void {
   if (proposal.upTo && !proposal.accept) refuse("upTo says how much to accept", "add accept");
 }
 
-/** Verbs that act on the code must name the code as it is. */
-function requireLatest(review: Review, seen: Revision): void {
-  const { number } = latest(review);
-  if (seen.number === number || review.state !== "open") return;
-  const cause = `review ${review.number} has a newer revision, ${number}, than the ${seen.number} that you saw`;
-  throw new Refusal("newer-revision", cause, `look at it, then: ${doCommand(review, "<options>")}`);
-}
-
 /** A reply to a thread that a split moved is recorded in the review that has the thread now. */
 async function wasApplied(action: Action, review: Review, id: string): Promise<boolean> {
   const { tx, caller } = action;
@@ -48,10 +44,33 @@ async function wasApplied(action: Action, review: Review, id: string): Promise<b
   return false;
 }
 
+const hasObjection = ({ unresolved, votes }: Review): boolean =>
+  unresolved > 0 || votes.some(({ value }) => value === -2);
+
+/** Records a vote and comments on the revision that their writer saw. Returns the ids of the comments. */
+async function respond(action: Action, number: number, seen: Revision, proposal: Proposal): Promise<string[]> {
+  const { project, tx } = action;
+  const { vote: value, plan } = proposal;
+  const written = [...(proposal.comment?.trim() ? [{ body: proposal.comment }] : []), ...(proposal.comments ?? [])];
+  if (value === undefined && written.length === 0) return [];
+  const hadObjection = hasObjection(await tx.review(number));
+  if (value !== undefined) await vote(action, await tx.review(number), { value, seen, plan });
+  const ids: string[] = [];
+  const isPlaced = written.some((each) => "path" in each || "commit" in each);
+  const change = isPlaced ? (await changeOf(project, tx, await tx.review(number), seen)).revision : seen;
+  // A draft may be on a commit that has left the review since.
+  for (const each of written)
+    ids.push(await comment(action, await tx.review(number), { ...change, commits: seen.commits }, each));
+  const review = await tx.review(number);
+  if (review.state === "open" && (hadObjection || hasObjection(review))) await shareObjections(action, review);
+  return ids;
+}
+
 /** Applies what someone asks to do to a review: all of it or none. Returns the ids of the new comments. */
 export async function propose(action: Action, number: number, proposal: Proposal): Promise<string[]> {
-  const { tx, messages } = action;
+  const { project, tx, messages } = action;
   const current = (): Promise<Review> => tx.review(number);
+  const currentPlan = async (): Promise<Plan> => planOf(project, tx, await current());
   const review = await current();
   checkShape(proposal);
   if (proposal.id !== undefined && (await wasApplied(action, review, proposal.id))) {
@@ -59,21 +78,24 @@ export async function propose(action: Action, number: number, proposal: Proposal
     return [];
   }
   const seen = revisionOf(review, proposal.revision);
-  if (proposal.accept || proposal.split || proposal.combine || proposal.rebase || proposal.fork || proposal.apply)
-    requireLatest(review, seen);
-  else if (seen !== latest(review))
-    messages.push(`you wrote on revision ${seen.number}; review ${number} now has revision ${latest(review).number}`);
   tx.proposal = proposal.id;
   if (proposal.notify === "none") tx.entry.quiet = true;
 
-  if (proposal.restore) await restore(action, await current());
+  if (proposal.restore) await restore(action, review);
+  if (proposal.accept || proposal.vote !== undefined) requireOpen(await current());
+  const actsOnCode =
+    proposal.accept || proposal.split || proposal.combine || proposal.rebase || proposal.fork || proposal.apply;
+  if (actsOnCode && (await current()).state === "open") requireLatest(review, seen, proposal);
+  else if (seen !== latest(review))
+    messages.push(`you wrote on revision ${seen.number}; review ${number} now has revision ${latest(review).number}`);
+  const namesPlan = proposal.plan !== undefined && (proposal.accept || proposal.vote !== undefined);
+  const before = namesPlan ? await currentPlan() : undefined;
   await edit(action, await current(), proposal);
+  if (namesPlan) requireNamedPlan(proposal, await currentPlan(), before);
+  const consent = proposal.accept && (await consentOf(action, { proposal, seen, plan: await currentPlan(), before }));
   tag(action, await current(), proposal);
   await changeReviewers(action, await current(), proposal);
-  if (proposal.vote !== undefined) await vote(action, await current(), seen, proposal.vote);
-  const written = [...(proposal.comment?.trim() ? [{ body: proposal.comment }] : []), ...(proposal.comments ?? [])];
-  const ids: string[] = [];
-  for (const each of written) ids.push(await comment(action, await current(), seen, each));
+  const ids = await respond(action, number, seen, proposal);
   for (const { commit = seen.head, ...status } of proposal.statuses ?? []) await reportStatus(action, commit, status);
   for (const id of proposal.hide ?? []) await hide(action, await current(), id);
   if (proposal.release) release(action, await current());
@@ -83,7 +105,7 @@ export async function propose(action: Action, number: number, proposal: Proposal
   if (proposal.split?.length) await split(action, await current(), proposal.split);
   if (proposal.fork) await fork(action, await current());
   if (proposal.abandon) abandon(action, await current());
-  if (proposal.accept) await accept(action, await current(), proposal);
+  if (consent) await accept(action, await current(), { ...proposal, consent });
   tx.proposal = undefined;
   return ids;
 }

@@ -1,7 +1,8 @@
 import { identity, readCommits } from "../git/commits.ts";
-import { commitsBetween } from "../git/history.ts";
+import { commitsBetween, pickedUpstream } from "../git/history.ts";
+import { changeOf } from "../landing/change.ts";
 import { continuation } from "../landing/dependencies.ts";
-import { conflictBlocker } from "../landing/plan.ts";
+import { conflictBlocker } from "../landing/obstacles.ts";
 import { replay } from "../landing/replay.ts";
 import { Refusal } from "../refusal.ts";
 import { latest, requireOpen, type Review } from "../review/review.ts";
@@ -22,8 +23,9 @@ async function reviewBelow({ tx }: Action, review: Review): Promise<Review | und
 async function rebaseOne(action: Action, review: Review): Promise<boolean> {
   const { tx, project, caller } = action;
   const below = await reviewBelow(action, review);
-  const revision = latest(review);
-  const onto = below ? latest(below).head : tx.ref(targetRef(review.target));
+  const { revision, restsOnTarget } = await changeOf(project, tx, review);
+  const tip = tx.ref(targetRef(review.target));
+  const onto = below ? latest(below).head : tip;
   if (onto === null || (onto === revision.base && !revision.otherBases)) return false;
   requireSteward(action, review, "rebase");
   const missing = new Set(await commitsBetween(tx.repo, [onto], revision.head));
@@ -38,12 +40,15 @@ async function rebaseOne(action: Action, review: Review): Promise<boolean> {
       "rebase it in your clone, and push",
     );
   }
+  const picked = restsOnTarget && !below ? await pickedUpstream(tx.repo, onto, revision.head) : undefined;
+  const committer = identity(caller.actor, tx.at);
   const rebased = await project.repo.scratch(async (scratch) => {
-    const replayed = await replay(scratch, { commits, onto, committer: identity(caller.actor, tx.at) });
+    const replayed = await replay(scratch, { commits, onto, committer, picked, attributesFrom: tip });
     if ("conflicts" in replayed) throw refusalFor([conflictBlocker(review, replayed.conflicts, true)]);
     if (replayed.commits.length === 0)
       throw new Refusal("nothing-new", `all that review ${review.number} changes is already below it`, "abandon it");
     await project.repo.adopt(scratch, replayed.commits.slice(-1), [onto]);
+    for (const [copy, original] of replayed.originals) action.originals.set(copy, original);
     return replayed.commits;
   });
   const content = { head: rebased.at(-1)!, base: onto, commits: rebased, restsOn: below ? [latestRef(below)] : [] };

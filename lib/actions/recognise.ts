@@ -1,5 +1,7 @@
 import { LIKENESS, readTraits, resemblances, type Traits } from "../diff/likeness.ts";
-import { latest, type Review } from "../review/review.ts";
+import { isAncestor } from "../git/history.ts";
+import { latest, type Review, revisionOf } from "../review/review.ts";
+import { targetRef } from "../store/layout.ts";
 import { KEYS } from "../store/open-reviews.ts";
 import type { Action } from "./action.ts";
 
@@ -7,6 +9,12 @@ import type { Action } from "./action.ts";
 export interface Mark {
   review: Review;
   score: number;
+}
+
+/** Commits that a review has, or had. */
+interface Holding {
+  review: Review;
+  commits: string[];
 }
 
 export interface Recognition {
@@ -24,28 +32,37 @@ function preference({ caller }: Action, named: Review | undefined): (a: Review, 
   return (a, b) => (a.number === b.number ? 0 : rank(b) - rank(a));
 }
 
-/** Reviews that landed in another form while these still rest on their original commits. */
-async function landedBelow({ tx }: Action, reviews: Review[]): Promise<Review[]> {
-  const found = new Map(reviews.map((review) => [review.number, review]));
-  for (const review of found.values()) {
-    for (const { review: number } of latest(review).restsOn) {
-      const below = found.get(number) ?? (await tx.review(number));
-      if (below.state === "merged") found.set(number, below);
-    }
+/** The revisions of landed reviews that these still rest on, though the target may have got other commits. */
+async function landedBelow({ tx }: Action, reviews: Review[]): Promise<Holding[]> {
+  const found = new Map<string, Holding>();
+  const pending = reviews.flatMap((review) => latest(review).restsOn);
+  for (const below of pending) {
+    const key = `${below.review}/${below.revision}`;
+    const review = await tx.review(below.review);
+    if (review.state !== "merged" || found.has(key)) continue;
+    const { commits, restsOn } = revisionOf(review, below.revision);
+    found.set(key, { review, commits });
+    pending.push(...restsOn);
   }
-  return [...found.values()].filter(({ state }) => state === "merged");
+  return [...found.values()];
 }
 
-function markExact(marks: Map<string, Mark>, chain: Set<string>, reviews: Review[]): void {
-  const mark = (review: Review, commits: string[]): void => {
+/** The reviews that landed on a target as copies or a squash of these very commits, and are still there. */
+async function landedAsCopies({ project, tx }: Action, target: string, commits: string[]): Promise<Holding[]> {
+  const tip = tx.ref(targetRef(target));
+  const holdings: Holding[] = [];
+  for (const review of await project.openReviews.findStored(tx, commits.map(KEYS.copied))) {
+    const { landing } = review;
+    if (!tip || !landing || review.target !== target || !(await isAncestor(tx.repo, landing.commit, tip))) continue;
+    holdings.push({ review, commits: revisionOf(review, landing.revision).commits });
+  }
+  return holdings;
+}
+
+/** The first holder of a commit keeps it. */
+function markExact(marks: Map<string, Mark>, chain: Set<string>, holdings: Holding[]): void {
+  for (const { review, commits } of holdings)
     for (const oid of commits) if (chain.has(oid) && !marks.has(oid)) marks.set(oid, { review, score: LIKENESS.same });
-  };
-  for (const review of reviews) mark(review, latest(review).commits);
-  for (const review of reviews)
-    mark(
-      review,
-      review.revisions.flatMap(({ commits }) => commits),
-    );
 }
 
 async function markRewrites(
@@ -95,19 +112,24 @@ export async function recognise(
       .filter((review) => review.target === target)
       .sort(preference(action, named));
   const holders = await find(chain.map(KEYS.commit));
-  markExact(recognition.marks, new Set(chain), holders);
-  const pushed = rewrites
-    ? await readTraits(
-        tx.repo,
-        chain.filter((oid) => !recognition.marks.has(oid)),
-      )
-    : [];
-  const similar = await find(pushed.flatMap(({ keys }) => keys));
+  const { marks } = recognition;
+  const inChain = new Set(chain);
+  const unmarked = (): string[] => chain.filter((oid) => !marks.has(oid));
   markExact(
-    recognition.marks,
-    new Set(chain),
-    await landedBelow(action, [...holders, ...similar, ...(named ? [named] : [])]),
+    marks,
+    inChain,
+    holders.map((review) => ({ review, commits: latest(review).commits })),
   );
+  markExact(marks, inChain, await landedAsCopies(action, target, unmarked()));
+  markExact(
+    marks,
+    inChain,
+    holders.flatMap((review) => review.revisions.map(({ commits }) => ({ review, commits }))),
+  );
+  const candidates = rewrites ? await readTraits(tx.repo, unmarked()) : [];
+  const similar = await find(candidates.flatMap(({ keys }) => keys));
+  markExact(marks, inChain, await landedBelow(action, [...holders, ...similar, ...(named ? [named] : [])]));
+  const pushed = candidates.filter(({ commit }) => !marks.has(commit.oid));
   await markRewrites(action, recognition, pushed, similar);
   return recognition;
 }

@@ -1,17 +1,29 @@
-import type { Opened, Revised, RevisionRef } from "../../schemas/index.ts";
-import { isPureRebase } from "../diff/revisions.ts";
+import type { Opened, Revised, Revision, RevisionRef } from "../../schemas/index.ts";
+import { isPureRebase } from "../diff/pure-rebase.ts";
+import { spanFrom } from "../diff/span.ts";
 import { readCommit, readCommits } from "../git/commits.ts";
-import { independent } from "../git/history.ts";
+import { basesBelow } from "../git/history.ts";
 import type { Repository } from "../git/repository.ts";
+import { changeOf } from "../landing/change.ts";
 import { withOpenDependencies } from "../landing/dependencies.ts";
 import { Refusal } from "../refusal.ts";
 import { latest, requireOpen, type Review } from "../review/review.ts";
+import { targetRef } from "../store/layout.ts";
+import type { Attribution } from "../store/transaction.ts";
 import { oneLine } from "../text/wording.ts";
 import type { Action } from "./action.ts";
-import { freeName, nameFromTitle } from "./names.ts";
+import { carryObjections } from "./carry.ts";
+import { authorshipOf, lineageOf, sourcesIn } from "./lineage.ts";
+import { nameFromTitle, unusedName } from "./names.ts";
 
 /** The code of a revision. */
 export type Content = Pick<Revised, "head" | "base" | "otherBases" | "commits" | "restsOn">;
+
+/** The code of a new revision, with what is said about it. */
+export interface NewRevision extends Content, Partial<Pick<Revised, "message" | "kind">> {
+  /** All commits of the push that brings it. */
+  pushed?: string[];
+}
 
 export type Opening = Pick<Opened, "target"> & Partial<Omit<Opened, "type" | "id" | "number">>;
 
@@ -22,15 +34,20 @@ export async function contentOf(
   ownerOf: (oid: string) => RevisionRef | undefined,
 ): Promise<Content> {
   const own = new Set(commits);
-  const below = (await readCommits(repo, commits)).flatMap(({ parents }) => parents.filter((oid) => !own.has(oid)));
-  const [base = null, ...others] = await independent(repo, [...new Set(below)]);
+  const read = await readCommits(repo, commits);
+  const below = read.flatMap(({ parents }) => parents.filter((oid) => !own.has(oid)));
   const owners = below.map(ownerOf).filter((owner) => owner !== undefined);
   const restsOn = [...new Map(owners.map((owner) => [owner.review, owner])).values()];
-  return { head: commits.at(-1)!, base, otherBases: others.length > 0 ? others : undefined, commits, restsOn };
+  return { ...spanFrom(await basesBelow(repo, read), commits.at(-1)!), commits, restsOn };
 }
 
-export function contentOfLatest(review: Review): Content {
-  const { head, base, otherBases, commits, restsOn } = latest(review);
+/** A review's latest revision, without the commits that have left it. */
+export async function currentChange({ project, tx }: Action, review: Review): Promise<Revision> {
+  await tx.repo.objects.flush();
+  return (await changeOf(project, tx, review)).revision;
+}
+
+export function contentIn({ head, base, otherBases, commits, restsOn }: Revision): Content {
   return { head, base, otherBases, commits, restsOn };
 }
 
@@ -52,16 +69,42 @@ async function wordsOf(
   return { title: subject.slice(0, 500) || "Untitled", description: body.slice(0, 262_144) };
 }
 
-export async function openReview(
-  { tx }: Action,
-  opening: Opening,
-  content: Content & Pick<Revised, "message">,
+/**
+ * Every verb adds its revisions here, and so cannot forget what follows the code: who pushed it, and the vetoes and
+ * unresolved threads of the reviews that it comes from.
+ */
+async function addRevision(
+  action: Action,
+  review: Review,
+  { pushed, kind = "change", ...content }: NewRevision,
+  { previous, by }: { previous?: Revision; by?: Attribution },
 ): Promise<Review> {
-  const words = await wordsOf(tx.repo, content);
+  await action.tx.repo.objects.flush();
+  const arrival = { review, previous, commits: content.commits, kind, pushed };
+  const lineage = await lineageOf(action, arrival);
+  const revision = (previous?.number ?? 0) + 1;
+  const authorship = authorshipOf(action, arrival, lineage);
+  let revised = action.tx.append(review, { type: "revised", revision, ...content, kind, ...authorship }, by);
+  for (const [source, taken] of sourcesIn(lineage, review))
+    revised = await carryObjections(action, source, taken, revised);
+  return revised;
+}
+
+/** With `by`, the review is someone else's than the caller's. */
+export async function openReview(
+  action: Action,
+  opening: Opening,
+  content: NewRevision,
+  by?: Attribution,
+): Promise<Review> {
+  const words = await wordsOf(action.tx.repo, content);
   const title = oneLine(opening.title ?? "") || words.title;
-  const name = freeName(tx, opening.name ?? nameFromTitle(title));
-  const review = tx.create({ ...opening, title, name, description: opening.description ?? words.description });
-  return tx.append(review, { type: "revised", revision: 1, kind: "change", ...content });
+  const name = await unusedName(action, opening.name ?? nameFromTitle(title));
+  const review = action.tx.create(
+    { ...opening, title, name, description: opening.description ?? words.description },
+    by,
+  );
+  return addRevision(action, review, content, { by });
 }
 
 /** Dependencies may form any graph without a cycle. */
@@ -77,19 +120,17 @@ export async function requireNoCycle({ tx }: Action, number: number): Promise<vo
 }
 
 /** Adds a revision. A title or description that came from the commits follows them. */
-export async function revise(
-  { tx }: Action,
-  review: Review,
-  content: Content & Partial<Pick<Revised, "message" | "kind">>,
-): Promise<Review> {
+export async function revise(action: Action, review: Review, content: NewRevision): Promise<Review> {
+  const { tx } = action;
   requireOpen(review);
-  const previous = latest(review);
-  await tx.repo.objects.flush();
-  const kind = content.kind ?? ((await isPureRebase(tx.repo, previous, content)) ? "rebase" : "change");
-  const [before, after] = await Promise.all([wordsOf(tx.repo, previous), wordsOf(tx.repo, content)]);
+  const previous = await currentChange(action, review);
+  const attributesFrom = tx.ref(targetRef(review.target));
+  const kind =
+    content.kind ?? ((await isPureRebase(tx.repo, previous, content, { attributesFrom })) ? "rebase" : "change");
+  const [before, after] = await Promise.all([wordsOf(tx.repo, latest(review)), wordsOf(tx.repo, content)]);
   const follow = (key: "title" | "description"): string | undefined =>
     review[key] === before[key] && after[key] !== before[key] ? after[key] : undefined;
   const words = { title: follow("title"), description: follow("description") || undefined };
-  const revised = tx.append(review, { type: "revised", revision: previous.number + 1, ...content, kind });
+  const revised = await addRevision(action, review, { ...content, kind }, { previous });
   return words.title || words.description ? tx.append(revised, { type: "edited", ...words }) : revised;
 }

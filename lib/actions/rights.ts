@@ -1,9 +1,11 @@
-import { type Caller, requireRight, type User } from "../access/caller.ts";
+import type { Revision } from "../../schemas/index.ts";
+import { type Caller, requireRight } from "../access/caller.ts";
 import { SITE_PROJECT } from "../access/policy.ts";
 import { listChanges } from "../git/tree-diff.ts";
 import { treeOf } from "../git/trees.ts";
 import { Refusal } from "../refusal.ts";
-import { latest, type Review } from "../review/review.ts";
+import { authorsOf } from "../review/authors.ts";
+import type { Review } from "../review/review.ts";
 import type { Readable } from "../site/project.ts";
 import { SITE_REF } from "../site/settings.ts";
 import { CONFIG_REF, targetRef } from "../store/layout.ts";
@@ -33,8 +35,7 @@ export function requirePush(caller: Caller, project: string, ref: string): void 
 }
 
 /** The projects that a review of the site project lists, if it does nothing else. */
-async function projectsAddedBy({ repo }: Readable, review: Review): Promise<string[]> {
-  const { base, head } = latest(review);
+async function projectsAddedBy({ repo }: Readable, review: Review, { base, head }: Revision): Promise<string[]> {
   const changes = await listChanges(repo, await treeOf(repo, base), await treeOf(repo, head), { count: false });
   const names = changes.map(({ letter, path }) =>
     letter === "A" ? /^projects\/(.+)\.yaml$/.exec(path)?.[1] : undefined,
@@ -42,22 +43,21 @@ async function projectsAddedBy({ repo }: Readable, review: Review): Promise<stri
   return targetRef(review.target) === SITE_REF && names.every((name) => name !== undefined) ? names : [];
 }
 
-/** Someone who pushed the code in its present form is accepting their own work, whoever opened the review. */
-function isOwnWork(review: Review, caller: User): boolean {
-  const author = review.revisions.findLast(({ kind }) => kind === "change")?.uploader;
-  return [review.owner.user, author?.user].includes(caller.actor.user);
-}
-
 /** Returns the projects that the caller may add, when that is all that lets them accept. */
-export async function requireAccept({ caller, project }: Asker, review: Review): Promise<string[] | undefined> {
+export async function requireAccept(
+  { caller, project }: Asker,
+  review: Review,
+  change: Revision,
+): Promise<string[] | undefined> {
   const ref = targetRef(review.target);
   if (!holdsRules(project.name, ref)) {
-    if (!isOwnWork(review, caller)) requireRight(caller, "accept", project.name, ref, "ask a maintainer to accept it");
+    if (!authorsOf(review, change).has(caller.actor.user))
+      requireRight(caller, "accept", project.name, ref, "ask a maintainer to accept it");
     else requireRight(caller, "self-merge", project.name, ref, "this is your own work; ask someone else to accept it");
     return undefined;
   }
   if (caller.may("administer", project.name)) return undefined;
-  const added = project.name === SITE_PROJECT ? await projectsAddedBy(project, review) : [];
+  const added = project.name === SITE_PROJECT ? await projectsAddedBy(project, review, change) : [];
   if (added.length === 0) requireRight(caller, "administer", project.name, ref, "ask an administrator to accept it");
   for (const name of added) requireRight(caller, "create-project", name);
   return added;

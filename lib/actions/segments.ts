@@ -88,6 +88,5 @@ export function divide(
 
 /** Whether a segment only adds commits to its review's latest revision. */
 export function extendsLatest({ commits, review }: Segment): boolean {
-  const pushed = new Set(commits);
-  return review !== undefined && latest(review).commits.every((oid) => pushed.has(oid));
+  return review !== undefined && commits.includes(latest(review).head);
 }

@@ -1,22 +1,25 @@
 import type { RevisionRef, SubmissionRequest } from "../../schemas/index.ts";
 import { readCommits } from "../git/commits.ts";
 import { commitsBetween } from "../git/history.ts";
-import { startingPoints } from "../landing/plan.ts";
+import { startingPoints } from "../landing/landing.ts";
+import { planOf } from "../landing/plan.ts";
+import { droppedWarning } from "../landing/warnings.ts";
 import { LIMITS } from "../limits.ts";
 import { Refusal } from "../refusal.ts";
-import { latest, requireOpen, type Review } from "../review/review.ts";
+import { latest, requireOpen, type Review, revisionOf } from "../review/review.ts";
 import { settingsFor } from "../site/settings.ts";
 import { targetRef } from "../store/layout.ts";
-import { KEYS } from "../store/open-reviews.ts";
 import { listed, shellWord, short } from "../text/wording.ts";
 import { accept } from "./accept.ts";
 import type { Action } from "./action.ts";
+import { consentOf, requireHeadBeyondDoubt, requireLatest } from "./consent.ts";
 import { changeReviewers, edit, tag } from "./edit.ts";
 import { fork } from "./fork.ts";
 import { checkSettings } from "./move-refs.ts";
+import { reviewByNumber, reviewMeant, reviewsByName } from "./named-review.ts";
 import { requireReviewName } from "./names.ts";
 import { recognise } from "./recognise.ts";
-import { type Content, contentOf, latestRef, openReview, requireNoCycle, revise } from "./revise.ts";
+import { contentOf, latestRef, type NewRevision, openReview, requireNoCycle, revise } from "./revise.ts";
 import { requireSubmit } from "./rights.ts";
 import { divide, extendsLatest, type Segment } from "./segments.ts";
 
@@ -48,36 +51,12 @@ async function newCommits({ tx }: Action, { target, head }: Submission): Promise
   );
 }
 
-/** The open review that a push names by number or name. The pusher's own fork of it comes first. */
-async function namedReview({ project, tx, caller }: Action, submission: Submission): Promise<Review | undefined> {
-  const { name, target } = submission;
-  const isOwn = (review: Review): boolean => review.state === "open" && review.owner.user === caller.actor.user;
-  if (submission.review !== undefined) {
-    const review = await tx.review(submission.review);
-    requireOpen(review);
-    if (review.target !== target) {
-      throw new Refusal(
-        "invalid-option",
-        `review ${review.number} is for ${review.target}, not ${target}`,
-        `push to refs/for/${review.target}`,
-      );
-    }
-    return isOwn(review)
-      ? review
-      : ((await Promise.all(review.forks.map((number) => tx.review(number)))).findLast(isOwn) ?? review);
-  }
-  if (name === undefined || submission.new || submission.each) return undefined;
-  const found = (await project.openReviews.find(tx, [KEYS.name(name)])).filter((review) => review.target === target);
-  const exact = found.find((review) => review.name === name);
-  return (/\+\d+$/.test(name) ? exact : (found.findLast(isOwn) ?? exact)) ?? undefined;
-}
-
 /** Opens, revises or forks the review of one segment. */
 async function record(
   action: Action,
   submission: Submission,
   segment: Segment,
-  { content, isTop }: { content: Content; isTop: boolean },
+  { content, isTop }: { content: NewRevision; isTop: boolean },
 ): Promise<Review> {
   const { tx, caller } = action;
   const { target, message } = submission;
@@ -109,7 +88,11 @@ function isUnchanged(
 ): boolean {
   if (!review || !exact) return false;
   if (!isTop || review.state !== "open") return true;
-  return !submission.fork && (latest(review).head === commits.at(-1) || review.owner.user !== caller.actor.user);
+  if (submission.fork) return false;
+  if (review.owner.user !== caller.actor.user) return true;
+  // The same head brings more commits once a dependency is abandoned, or the target is rewound.
+  const held = new Set(latest(review).commits);
+  return latest(review).head === commits.at(-1) && commits.every((oid) => held.has(oid));
 }
 
 async function applyOptions(action: Action, submission: Submission, reviews: Review[]): Promise<void> {
@@ -126,6 +109,43 @@ async function applyOptions(action: Action, submission: Submission, reviews: Rev
   }
 }
 
+/** A name that turns out to be a topic becomes the series of the pusher's reviews that go by it. */
+async function joinSeries(action: Action, name: string, reviews: Review[]): Promise<void> {
+  for (const { number } of reviews) {
+    const review = await action.tx.review(number);
+    if (!review.series && review.owner.user === action.caller.actor.user) await edit(action, review, { series: name });
+  }
+}
+
+/** Other people's commits are a warning on the review, which the answer to a push has anyway. */
+async function reportDropped({ tx, caller, messages }: Action, review: Review): Promise<void> {
+  const own = latest(review).dropped?.find(({ user }) => user === caller.actor.user);
+  if (own) messages.push((await droppedWarning(tx.repo, review, own)).message);
+  const previous = review.revisions.at(-2);
+  const isOthers = previous?.kind === "change" && previous.uploader.user !== caller.actor.user;
+  if (!isOthers || latest(review).kind === "rebase" || latest(review).commits.includes(previous.head)) return;
+  const replaced = `revision ${previous.number} of review ${review.number}, which ${previous.uploader.user} pushed`;
+  messages.push(`warning: this replaces ${replaced}; compare the two to see that their work is kept`);
+}
+
+/** The pushed head names what is accepted, as it does in a push to refs/do/. */
+async function acceptPushed(
+  action: Action,
+  holder: RevisionRef,
+  submission: Submission,
+  isNew: boolean,
+): Promise<void> {
+  const review = await action.tx.review(holder.review);
+  requireOpen(review);
+  const proposal = { accept: true, withDependencies: submission.withDependencies, plan: submission.plan };
+  const revision = revisionOf(review, holder.revision);
+  requireLatest(review, revision, proposal);
+  if (!isNew) requireHeadBeyondDoubt(review, revision, proposal);
+  const plan = await planOf(action.project, action.tx, review);
+  const consent = await consentOf(action, { proposal, seen: { head: submission.head, at: revision.at }, plan });
+  await accept(action, review, { ...proposal, consent });
+}
+
 /** Opens, revises or forks a review for each part of the pushed commits. Returns the one that holds the head. */
 export async function submit(action: Action, submission: Submission): Promise<Review> {
   const { tx, caller, messages } = action;
@@ -133,17 +153,22 @@ export async function submit(action: Action, submission: Submission): Promise<Re
   requireSubmit(action, target);
   if (name !== undefined) requireReviewName(name);
   if (submission.notify === "none") tx.entry.quiet = true;
-  const named = await namedReview(action, submission);
+  const numbered =
+    submission.review === undefined ? undefined : await reviewByNumber(action, submission.review, target);
+  const goesByName = name !== undefined && !numbered && !submission.new && !each;
+  const namesakes = goesByName ? await reviewsByName(action, name, target) : [];
   const chain = await newCommits(action, submission);
   await checkSettings(action, targetRef(target), head);
-  const { marks, doubts } = await recognise(action, { target, chain, named, rewrites: !submission.new });
-  const fresh = submission.new ? "new" : name !== undefined && !named && !each ? "name" : undefined;
-  const { segments, passedOver } = divide(await readCommits(tx.repo, chain), marks, {
-    user: caller.actor.user,
-    named,
-    fresh,
-    each,
+  const { marks, doubts } = await recognise(action, {
+    target,
+    chain,
+    named: numbered ?? namesakes[0],
+    rewrites: !submission.new,
   });
+  const commits = await readCommits(tx.repo, chain);
+  const named = numbered ?? (await reviewMeant(action, namesakes, commits, marks));
+  const fresh = submission.new ? "new" : name !== undefined && !named && !each ? "name" : undefined;
+  const { segments, passedOver } = divide(commits, marks, { user: caller.actor.user, named, fresh, each });
 
   const owners = new Map<string, RevisionRef>();
   const recorded: Review[] = [];
@@ -159,7 +184,7 @@ export async function submit(action: Action, submission: Submission): Promise<Re
       };
     } else {
       top = await record(action, submission, segment, {
-        content: await contentOf(tx.repo, segment.commits, (oid) => owners.get(oid)),
+        content: { ...(await contentOf(tx.repo, segment.commits, (oid) => owners.get(oid))), pushed: chain },
         isTop,
       });
       holder = latestRef(top);
@@ -175,10 +200,12 @@ export async function submit(action: Action, submission: Submission): Promise<Re
     recorded.length > 0 ? submission : { ...submission, name: undefined },
     recorded.length > 0 ? recorded : [top],
   );
-  if (submission.accept)
-    await accept(action, await tx.review(top.number), {
-      withDependencies: submission.withDependencies || recorded.length > 1,
-    });
+  if (namesakes.length > 0 && !named && recorded.includes(top)) await joinSeries(action, name!, [...namesakes, top]);
+  for (const review of recorded) await reportDropped(action, review);
+  if (submission.accept) {
+    const withDependencies = submission.withDependencies || recorded.length > 1;
+    await acceptPushed(action, owners.get(head)!, { ...submission, withDependencies }, recorded.includes(top));
+  }
   if (!tx.touched().some(({ number }) => number === top.number)) {
     const cause = `nothing is new: review ${top.number} has ${short(head)} in revision ${owners.get(head)!.revision}`;
     throw new Refusal(

@@ -30,7 +30,7 @@ export async function mergeDirectly(action: Action, branch: string, commit: stri
   if (!old) throw new Refusal("not-found", `${action.project.name} has no branch ${branch}`, "create it");
   if (await isAncestor(tx.repo, commit, old)) return;
   const merged = await tx.repo.scratch(async (scratch) => {
-    const { tree, clean, conflicts } = await mergeCommits(scratch, old, commit);
+    const { tree, clean, conflicts } = await mergeCommits(scratch, old, commit, { attributesFrom: old });
     if (!clean) throw new Refusal("conflict", `${short(commit)} conflicts with ${branch} in ${listed(conflicts)}`);
     const author = identity(caller.actor, tx.at);
     const merge = writeCommit(scratch, {

@@ -28,8 +28,10 @@ export async function resolveTarget(
   if (existing) return existing;
   const ruled = newBranch ? undefined : await project.site.extensions.targetFor(project.name, parts.join("/"));
   if (ruled && isBranch(ruled)) return { target: ruled, name: parts.join("/") };
-  for (const split of splits)
-    if ((await project.openReviews.find(tx, [KEYS.target(split.target)])).length > 0) return split;
+  for (const split of splits) {
+    const waiting = await project.openReviews.find(tx, [KEYS.target(split.target)]);
+    if (waiting.some((review) => review.newBranch)) return split;
+  }
   const { target } = splits[0]!;
   if (target.startsWith("refs/") || !isValidRefName(target))
     throw new Refusal("invalid-name", `"${target}" cannot be a review's target`, `name a branch, or ${CONFIG_REF}`);

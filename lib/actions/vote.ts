@@ -1,33 +1,50 @@
 import type { Revision } from "../../schemas/index.ts";
+import { changeOf } from "../landing/change.ts";
 import { groupsNamed } from "../landing/requirements.ts";
+import { votesCovering } from "../landing/votes.ts";
 import { requireOpen, type Review } from "../review/review.ts";
 import { settingsFor } from "../site/settings.ts";
 import { targetRef } from "../store/layout.ts";
 import type { Action } from "./action.ts";
 import { requireSubmit } from "./rights.ts";
 
-/** Replaces the caller's vote; 0 withdraws it. */
-export async function vote(action: Action, review: Review, revision: Revision, value: number): Promise<void> {
+export interface Ballot {
+  /** 0 withdraws. */
+  value: number;
+  seen: Revision;
+  /** The id of the plan, if the voter named one. */
+  plan?: string;
+}
+
+/** Replaces the caller's vote. */
+export async function vote(action: Action, review: Review, { value, seen, plan }: Ballot): Promise<void> {
   const { tx, project, caller } = action;
   requireSubmit(action, review.target);
   requireOpen(review);
   const { user } = caller.actor;
   const ref = targetRef(review.target);
+  const settings = await settingsFor(tx, ref);
   const { binding, subjects } = await project.standing({ user }, ref);
-  const current = review.votes.find((each) => each.user === user);
-  if (
-    current
-      ? current.value === value && current.revision === revision.number && current.binding === binding
-      : value === 0
-  )
-    return;
-  const groups = groupsNamed((await settingsFor(tx, ref)).requirements).filter((group) =>
-    subjects.has(`group:${group}`),
+  const { revision } = await changeOf(project, tx, review, seen);
+  const recorded = review.votes.find((each) => each.user === user);
+  const current = (await votesCovering(project, tx, { review, revision }, settings.landing)).find(
+    (each) => each.user === user,
   );
+  const isRepeat =
+    current?.value === value &&
+    current.revision === seen.number &&
+    current.binding === binding &&
+    current.stale === recorded?.stale;
+  if (current ? isRepeat : value === 0) return;
+  const groups = groupsNamed(settings.requirements).filter((group) => subjects.has(`group:${group}`));
+  const shown = new Set(revision.commits);
+  const leftOut = seen.commits.filter((oid) => !shown.has(oid));
   tx.append(review, {
     type: "voted",
-    revision: revision.number,
+    revision: seen.number,
     value,
+    plan,
+    leftOut: leftOut.length > 0 ? leftOut : undefined,
     binding,
     groups: groups.length > 0 ? groups : undefined,
   });

@@ -8,8 +8,10 @@ import { Outbox } from "../clone/outbox.ts";
 import { quotedText, quoteReview } from "../clone/quote.ts";
 import { parseReply, parseVote, subjectOf } from "../clone/reply.ts";
 import { editFile } from "../git/terminal.ts";
+import { planOf } from "../landing/plan.ts";
 import { Refusal } from "../refusal.ts";
-import { type Review, revisionOf } from "../review/review.ts";
+import { latest, type Review, revisionOf } from "../review/review.ts";
+import { recordOf } from "../site/project.ts";
 import { requireDocumentSize } from "../text/document.ts";
 import { decodeTypedFile } from "../text/typed-file.ts";
 import { inClone } from "./in-clone.ts";
@@ -57,11 +59,18 @@ async function check({ repo }: Clone, review: Review, proposal: Proposal): Promi
   }
 }
 
-/** A proposal names the revision that this clone has, so it never applies to code that the writer has not seen. */
+/** Names the revision and the plan that this clone has, so that nothing applies to what the writer has not seen. */
+async function onWhatIsSeen(clone: Clone, review: Review, fields: Proposal, revision?: number): Promise<Proposal> {
+  const seen = revisionOf(review, revision);
+  const decides = review.state === "open" && seen === latest(review) && (fields.accept || fields.vote !== undefined);
+  const plan = decides ? (await planOf(clone, recordOf(clone), review)).id : undefined;
+  return { ...fields, revision: seen.number, plan };
+}
+
 function propose(args: ProposeFlags, fields: Proposal): Promise<void> {
   return inClone(async (clone) => {
     const review = await localReview(clone, ordinal(args.number, "a review"));
-    const proposal = { ...fields, revision: revisionOf(review, ordinal(args.revision, "a revision")).number };
+    const proposal = await onWhatIsSeen(clone, review, fields, ordinal(args.revision, "a revision"));
     await check(clone, review, proposal);
     await deliver(clone, args, await new Outbox(clone).add(review.number, proposal));
   });
@@ -127,9 +136,9 @@ export function reviewCommand(args: ProposeFlags & { file?: string; print?: bool
       );
     const { number: revision } = revisionOf(review, draft?.revision ?? subject?.revision ?? wanted);
     const reply = parseReply(text, await quoteReview(clone.repo, review, revision), file);
-    await check(clone, review, { ...reply, revision });
-    const queued =
-      Object.keys(reply).length > 0 && (await new Outbox(clone).add(review.number, { ...reply, revision }));
+    const proposal = await onWhatIsSeen(clone, review, reply, revision);
+    await check(clone, review, proposal);
+    const queued = Object.keys(reply).length > 0 && (await new Outbox(clone).add(review.number, proposal));
     if (draft) rmSync(draft.file);
     if (queued) await deliver(clone, args, queued);
     else printData(args, { state: "empty" }, "Nothing was typed, so nothing is sent");

@@ -19,8 +19,10 @@ export function show(args: ScreenFlags & { number: string }): Promise<void> {
       const statuses = Object.entries(view.statuses[view.revisions.at(-1)!.head] ?? {});
       const queued = new Outbox(clone).list().filter((each) => each.review === number).length;
       return [
-        ...headingLines(review),
+        ...headingLines({ ...review, votes: view.votes }),
+        ...(view.plan ? [[`Plan:      ${view.plan}`] as const] : []),
         ...statuses.map(([context, { state }]): Line => [`Status:    ${context} ${state}`]),
+        ...view.warnings.map(({ message }): Line => [`Warning:   ${message}`]),
         ...view.blockers.map(({ message }): Line => [`Blocked:   ${message}`, "removed"]),
         ...(queued > 0 ? [[`Outbox:    ${plural(queued, "proposal")} of yours, not sent`] as const] : []),
         ...conversation,

@@ -83,7 +83,7 @@ export function purgeCommand(
     const project = await site.project(args.project, OPERATOR);
     // Not through `act`, since an archived project must be purged too.
     const { reviews, moved } = await project.store.transact(OPERATOR.actor, async (tx) => {
-      const action = { project, caller: OPERATOR, tx, env: {}, messages: [], moves: [] };
+      const action = { project, caller: OPERATOR, tx, env: {}, messages: [], moves: [], originals: new Map() };
       return {
         reviews: await purge(action, ordinal(args.review, "the review"), { reason, text, comment, revision }),
         moved: tx.movedRefs(),

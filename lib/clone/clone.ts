@@ -1,11 +1,12 @@
 import { remotesOf } from "../git/config-file.ts";
+import { asItStands } from "../landing/change.ts";
 import { readTrust } from "../mirror/trust.ts";
 import { Refusal } from "../refusal.ts";
 import type { Review } from "../review/review.ts";
 import { openCopy, type Readable } from "../site/project.ts";
 import { metaRef } from "../store/layout.ts";
 import { readReview } from "../store/reviews.ts";
-import { trialsOnDisk } from "./trials.ts";
+import { diskMemo } from "./disk-memo.ts";
 
 export interface Clone extends Readable {
   /** The remote that it syncs with. */
@@ -23,10 +24,11 @@ export async function openClone(path: string, chosen?: string): Promise<Clone> {
   // A clone's own branches are its owner's; reviews land on the origin's.
   const ref = (name: string): string | null =>
     repo.refs.read(tracked ? name.replace(/^refs\/heads\//, () => `refs/remotes/${remote}/`) : name);
-  return { ...copy, remote, ref, trials: trialsOnDisk(repo.gitDir) };
+  return { ...copy, remote, ref, memo: diskMemo(repo.gitDir) };
 }
 
-export function localReview({ repo }: Clone, number: number): Promise<Review> {
-  if (repo.refs.read(metaRef(number))) return readReview(repo, number);
+/** A review as it stands against the origin's branches that this clone has. */
+export async function localReview(clone: Clone, number: number): Promise<Review> {
+  if (clone.repo.refs.read(metaRef(number))) return asItStands(clone, await readReview(clone.repo, number));
   throw new Refusal("not-found", `this clone has no review ${number}`, "gareth sync fetches what is new");
 }

@@ -1,3 +1,5 @@
+import { asItStands } from "../landing/change.ts";
+import type { Review } from "../review/review.ts";
 import { openCopy } from "../site/project.ts";
 import { listMetas, readHeaderAt, readReview } from "../store/reviews.ts";
 import { commentViews } from "../views/comments.ts";
@@ -9,6 +11,7 @@ import type { OpenReviews, Reviews } from "./library-types.ts";
 export const openReviews: OpenReviews = async (path: string): Promise<Reviews> => {
   const project = await openCopy(path);
   const { repo } = project;
+  const standing = async (number: number): Promise<Review> => asItStands(project, await readReview(repo, number));
   return {
     async *list(onDamage) {
       for (const [number, meta] of await listMetas(repo)) {
@@ -18,10 +21,9 @@ export const openReviews: OpenReviews = async (path: string): Promise<Reviews> =
         if (header) yield structuredClone(reviewSummary(header));
       }
     },
-    get: async (number) => structuredClone(await reviewView(project, await readReview(repo, number))),
-    comments: async (number, revision) =>
-      structuredClone(await commentViews(repo, await readReview(repo, number), revision)),
-    diff: async (number, options) => structuredClone(await reviewDiff(repo, await readReview(repo, number), options)),
+    get: async (number) => structuredClone(await reviewView(project, await standing(number))),
+    comments: async (number, revision) => structuredClone(await commentViews(repo, await standing(number), revision)),
+    diff: async (number, options) => structuredClone(await reviewDiff(repo, await standing(number), options)),
     events: async (number) => structuredClone((await readReview(repo, number)).events),
     close: () => repo.close(),
   };

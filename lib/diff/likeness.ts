@@ -1,14 +1,13 @@
-import { changeIdOf, type Commit, readCommit } from "../git/commits.ts";
+import { type ChangeIds, changeIdsOf, type Commit, readCommit } from "../git/commits.ts";
 import { type PatchSummary, summarisePatch } from "../git/patches.ts";
 import type { Repository } from "../git/repository.ts";
-import { listChanges } from "../git/tree-diff.ts";
-import { treeOf } from "../git/trees.ts";
+import { pathsOf } from "./span.ts";
 
 /** What a commit is recognised by after a rewrite. */
 export interface Traits {
   commit: Commit;
   patch: PatchSummary;
-  changeId: string | undefined;
+  changeIds: ChangeIds;
   /** A rewrite of the commit shares at least one of these. Each starts with "like ". */
   keys: string[];
 }
@@ -17,9 +16,24 @@ export interface Traits {
 export const LIKENESS = { same: 7, changeId: 6, allThree: 5, patchId: 4, dateAndMore: 3, subjectAndFile: 2, none: 0 };
 
 /** A merge has no patch. It is known by the files that it brings, and in place of lines, by what it merges. */
-async function summariseMerge(repo: Repository, { tree, parents }: Commit): Promise<PatchSummary> {
-  const changes = await listChanges(repo, await treeOf(repo, parents[0]!), tree, { count: false });
-  return { id: undefined, paths: changes.map(({ path }) => `merged ${path}`), lines: new Set(parents.slice(1)) };
+async function summariseMerge(repo: Repository, { oid, parents }: Commit): Promise<PatchSummary> {
+  const paths = await pathsOf(repo, { base: parents[0]!, head: oid });
+  return {
+    id: undefined,
+    exactId: oid,
+    paths: paths.map((path) => `merged ${path}`),
+    added: new Set(parents.slice(1)),
+    removed: new Set(),
+    context: new Set(),
+  };
+}
+
+const asKeys = (values: (string | undefined)[]): string[] => values.flatMap((value) => (value ? `like ${value}` : []));
+
+/** The keys that an amend or a rebase keeps, and that need no patch. */
+export function lastingKeys(commit: Commit): string[] {
+  const { footer, header } = changeIdsOf(commit);
+  return asKeys([`${commit.author.email.toLowerCase()} ${commit.author.time}`, footer, header]);
 }
 
 export function readTraits(repo: Repository, oids: string[]): Promise<Traits[]> {
@@ -27,40 +41,74 @@ export function readTraits(repo: Repository, oids: string[]): Promise<Traits[]> 
     oids.map(async (oid) => {
       const [commit, own] = await Promise.all([readCommit(repo, oid), summarisePatch(repo, oid)]);
       const patch = commit.parents.length > 1 ? await summariseMerge(repo, commit) : own;
-      const changeId = changeIdOf(commit);
-      const author = commit.author.email.toLowerCase();
-      const keys = [`${author} ${commit.author.time}`, `${author} ${commit.subject}`, changeId, patch.id];
-      return { commit, patch, changeId, keys: keys.filter(Boolean).map((key) => `like ${key}`) };
+      const keys = [
+        ...lastingKeys(commit),
+        ...asKeys([`${commit.author.email.toLowerCase()} ${commit.subject}`, patch.id]),
+      ];
+      return { commit, patch, changeIds: changeIdsOf(commit), keys };
     }),
   );
 }
 
-function sharesLines(a: Set<string>, b: Set<string>): boolean {
-  const shared = [...a].filter((line) => b.has(line)).length;
+const countShared = (a: Set<string>, b: Set<string>): number => [...a].filter((line) => b.has(line)).length;
+
+function sharesHalf(a: Set<string>, b: Set<string>): boolean {
+  const shared = countShared(a, b);
   return shared > 0 && shared * 2 >= Math.min(a.size, b.size);
+}
+
+function sharesLines(a: PatchSummary, b: PatchSummary): boolean {
+  const telling = ({ added, removed }: PatchSummary): Set<string> => (added.size > 0 ? added : removed);
+  return sharesHalf(telling(a), telling(b));
+}
+
+/** Whether two patches work on the same lines of their files. One that only adds or removes files has no place. */
+function sharesPlace(a: PatchSummary, b: PatchSummary): boolean {
+  if (a.context.size === 0 || b.context.size === 0) return true;
+  return sharesHalf(a.context, b.context);
+}
+
+function sharesFile(a: PatchSummary, b: PatchSummary): boolean {
+  const paths = new Set(a.paths);
+  return b.paths.some((path) => paths.has(path));
+}
+
+/** Whether any of what `earlier` does is still in `later`, as after one was squashed into the other. */
+export function holdsPartOf({ patch: later }: Traits, { patch: earlier }: Traits): boolean {
+  if (!sharesFile(earlier, later)) return false;
+  if (earlier.added.size + earlier.removed.size === 0) return true;
+  return countShared(earlier.added, later.added) + countShared(earlier.removed, later.removed) > 0;
+}
+
+/** Whether two commits call themselves the same change. Undefined unless both carry an id of one kind. */
+export function isSameChange(a: ChangeIds, b: ChangeIds): boolean | undefined {
+  if (a.footer && b.footer) return a.footer === b.footer;
+  return a.header && b.header ? a.header === b.header : undefined;
 }
 
 /** How sure it is that `later` is a rewrite of `earlier`. */
 export function likeness(earlier: Traits, later: Traits): number {
-  const [a, b] = [earlier.commit, later.commit];
+  const a = earlier.commit;
+  const b = later.commit;
   if (a.oid === b.oid) return LIKENESS.same;
-  if (earlier.changeId && later.changeId)
-    return earlier.changeId === later.changeId ? LIKENESS.changeId : LIKENESS.none;
+  const sameChange = isSameChange(earlier.changeIds, later.changeIds);
+  if (sameChange !== undefined) return sameChange ? LIKENESS.changeId : LIKENESS.none;
   const author = a.author.email.toLowerCase() === b.author.email.toLowerCase();
   const date = author && a.author.time === b.author.time;
   const subject = author && a.subject === b.subject;
-  const paths = new Set(earlier.patch.paths);
-  const file = later.patch.paths.some((path) => paths.has(path));
+  const file = sharesFile(earlier.patch, later.patch);
+  const lines = sharesLines(earlier.patch, later.patch);
+  const place = sharesPlace(earlier.patch, later.patch);
   const samePatch = earlier.patch.id !== undefined && earlier.patch.id === later.patch.id;
   if (date && subject && file) return LIKENESS.allThree + (samePatch ? 0.5 : 0);
-  if (samePatch) return LIKENESS.patchId;
   // A script gives unrelated commits one date. An amended commit shows by a later committer date, or by its lines.
   const amended = b.committer.time !== b.author.time;
-  if (date && ((subject && amended) || (file && sharesLines(earlier.patch.lines, later.patch.lines))))
-    return LIKENESS.dateAndMore;
+  if (samePatch) return place || (date && amended) ? LIKENESS.patchId : LIKENESS.none;
+  if (date && subject && amended) return LIKENESS.dateAndMore;
+  if (date && file && lines && (place || amended)) return LIKENESS.dateAndMore;
   // Every merge of a branch has the same subject, so it must also merge the same commit.
-  if (b.parents.length > 1 && !sharesLines(earlier.patch.lines, later.patch.lines)) return LIKENESS.none;
-  return subject && file ? LIKENESS.subjectAndFile : LIKENESS.none;
+  if (b.parents.length > 1 && !lines) return LIKENESS.none;
+  return subject && file && (place || lines) ? LIKENESS.subjectAndFile : LIKENESS.none;
 }
 
 export interface Resemblance<T> {

@@ -1,4 +1,5 @@
 import { decodeAs, decodeForDisplay } from "../text/encoding.ts";
+import { splitTrailers } from "../text/trailers.ts";
 import type { Repository } from "./repository.ts";
 
 export interface Identity {
@@ -15,12 +16,17 @@ export interface CommitFields {
   author: Identity;
   committer: Identity;
   message: string;
+  /** Header lines that other programs added, such as Jujutsu's `change-id`. Signatures are not among them. */
+  otherHeaders?: string[];
 }
 
 export interface Commit extends CommitFields {
   oid: string;
   subject: string;
 }
+
+/** Those that git writes itself, and that a copy of the commit must not keep. */
+const GIT_HEADERS = /^(tree|parent|author|committer|encoding|gpgsig|gpgsig-sha256|mergetag) /;
 
 function parseIdentity(line = ""): Identity {
   const [open, close] = [line.indexOf("<"), line.lastIndexOf(">")];
@@ -33,7 +39,8 @@ export function parseCommit(oid: string, content: Buffer): Commit {
   const encoding = /^encoding (.+)$/m.exec(content.toString("latin1", 0, gap < 0 ? undefined : gap))?.[1];
   const text = (encoding && decodeAs(content, encoding)) || decodeForDisplay(content);
   const end = gap < 0 ? text.length : text.indexOf("\n\n");
-  const headers = text.slice(0, end).split("\n");
+  // A line that starts with a space continues the header above it.
+  const headers = text.slice(0, end).split(/\n(?! )/);
   const values = (name: string): string[] =>
     headers.filter((line) => line.startsWith(`${name} `)).map((line) => line.slice(name.length + 1));
   const message = text.slice(end + 2);
@@ -45,6 +52,7 @@ export function parseCommit(oid: string, content: Buffer): Commit {
     author: parseIdentity(values("author")[0]),
     committer: parseIdentity(values("committer")[0]),
     message,
+    otherHeaders: headers.filter((line) => line !== "" && !GIT_HEADERS.test(line)),
     subject: firstParagraph.replace(/\s+/g, " ").trim(),
   };
 }
@@ -73,10 +81,17 @@ export function writeCommit(repo: Repository, fields: CommitFields, sign?: (payl
     ...fields.parents.map((parent) => `parent ${parent}`),
     `author ${formatIdentity(fields.author)}`,
     `committer ${formatIdentity(fields.committer)}`,
+    ...(fields.otherHeaders ?? []),
   ];
   const text = (): string => `${headers.join("\n")}\n\n${fields.message.replaceAll("\0", "")}`;
   if (sign) headers.push(`gpgsig ${sign(Buffer.from(text())).trimEnd().replaceAll("\n", "\n ")}`);
   return repo.objects.write("commit", text());
+}
+
+/** A commit that only gives a tree a place in history, for git commands that take no trees. */
+export function writeStandIn(repo: Repository, tree: string, parents: string[]): string {
+  const nobody = { name: "none", email: "", time: 0, zone: "+0000" };
+  return writeCommit(repo, { tree, parents, author: nobody, committer: nobody, message: "" });
 }
 
 /** A commit's signature and the bytes that it signs. */
@@ -88,6 +103,18 @@ export function signatureOf(content: Buffer): { signature: string; payload: Buff
   return { signature: found[1]!.replaceAll("\n ", "\n"), payload };
 }
 
-export function changeIdOf(commit: Commit): string | undefined {
-  return [...commit.message.matchAll(/^Change-Id:[ \t]*(\S+)/gim)].at(-1)?.[1];
+/** What a commit calls itself across rewrites. */
+export interface ChangeIds {
+  /** Gerrit's `Change-Id`, in the last paragraph of the message. */
+  footer?: string;
+  /** Jujutsu's `change-id`. */
+  header?: string;
+}
+
+export function changeIdsOf({ message, otherHeaders = [] }: Commit): ChangeIds {
+  const ids = splitTrailers(message).lastParagraph.flatMap(
+    (line) => /^Change-Id:[ \t]*(\S+)\s*$/i.exec(line)?.[1] ?? [],
+  );
+  const header = otherHeaders.find((line) => line.startsWith("change-id "));
+  return { footer: ids.at(-1), header: header?.slice("change-id ".length) };
 }

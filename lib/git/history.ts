@@ -22,12 +22,13 @@ async function shortLine(repo: Repository, ancestor: string, head: string): Prom
 export async function commitsBetween(
   repo: Repository,
   known: (string | null)[],
-  head: string,
+  head: string | string[],
   limit = -1,
 ): Promise<string[]> {
   const stops = known.filter((oid) => oid !== null);
-  const line = stops.length === 1 ? await shortLine(repo, stops[0]!, head) : undefined;
-  const input = [head, ...stops.map((oid) => `^${oid}`), ""].join("\n");
+  const heads = [head].flat();
+  const line = stops.length === 1 && heads.length === 1 ? await shortLine(repo, stops[0]!, heads[0]!) : undefined;
+  const input = [...heads, ...stops.map((oid) => `^${oid}`), ""].join("\n");
   return line ?? repo.lines(["rev-list", "--topo-order", "--reverse", `--max-count=${limit}`, "--stdin"], { input });
 }
 
@@ -37,7 +38,7 @@ export async function isAncestor(repo: Repository, ancestor: string, head: strin
 }
 
 /** Those of the commits that no other of them reaches, in the order given. */
-export async function independent(repo: Repository, commits: string[]): Promise<string[]> {
+async function independent(repo: Repository, commits: string[]): Promise<string[]> {
   if (commits.length < 2) return commits;
   const tips = await repo.lines(["merge-base", "--independent", ...commits]);
   return commits.filter((oid) => tips.includes(oid));
@@ -58,4 +59,25 @@ export function partition(commits: Commit[], cuts: Set<string>): string[][] {
     }
     return group.sort((a, b) => a.order - b.order).map(({ oid }) => oid);
   });
+}
+
+/** The commits just below these that no other such commit reaches: where their diff starts. */
+export function basesBelow(repo: Repository, commits: Commit[]): Promise<string[]> {
+  const own = new Set(commits.map(({ oid }) => oid));
+  const below = commits.flatMap(({ parents }) => parents.filter((oid) => !own.has(oid)));
+  return independent(repo, [...new Set(below)]);
+}
+
+/** Whether `head` leads to `ancestor` by first parents, through these commits alone. */
+export function isOnFirstParentLine(commits: Commit[], head: string, ancestor: string): boolean {
+  const firstParents = new Map(commits.map(({ oid, parents }) => [oid, parents[0]]));
+  let oid: string | undefined = head;
+  while (oid !== undefined && oid !== ancestor) oid = firstParents.get(oid);
+  return oid === ancestor;
+}
+
+/** The commits below `head` whose patch `upstream` has in a commit of its own, which `git rebase` leaves out. */
+export async function pickedUpstream(repo: Repository, upstream: string, head: string): Promise<Set<string>> {
+  const marked = await repo.lines(["rev-list", "--cherry", `${upstream}...${head}`, "--"]);
+  return new Set(marked.filter((line) => line.startsWith("=")).map((line) => line.slice(1)));
 }

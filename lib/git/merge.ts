@@ -1,13 +1,24 @@
+import { join } from "node:path";
+import { LIMITS } from "../limits.ts";
+import { Refusal } from "../refusal.ts";
 import { decodeForDisplay } from "../text/encoding.ts";
-import { writeCommit } from "./commits.ts";
+import { withAttributes } from "./attributes.ts";
+import { writeStandIn } from "./commits.ts";
 import type { Repository } from "./repository.ts";
-import { MODE, readTree, type Tree, type TreeEntry, writeTree } from "./trees.ts";
+import { MODE, readTree, type Tree, type TreeEntry, treeOf, writeTree } from "./trees.ts";
 
 /** With conflicts, the tree holds those files with conflict markers. */
 export interface Merged {
   tree: string;
   clean: boolean;
   conflicts: string[];
+  /** No file was changed by both sides, so each side's change stands exactly as it was. */
+  disjoint: boolean;
+}
+
+export interface MergeOptions {
+  /** The commit whose `.gitattributes` files count. They can run a merge driver, so never name a review's commit. */
+  attributesFrom?: string | null;
 }
 
 interface ThreeTrees {
@@ -16,13 +27,34 @@ interface ThreeTrees {
   theirs: string;
 }
 
+const MERGE_TREE = [
+  ...["-c", "core.attributesFile=/dev/null", "-c", "merge.conflictStyle=merge"],
+  ...["merge-tree", "--write-tree", "--name-only", "--no-messages", "--allow-unrelated-histories", "-z"],
+];
+
 /** Merges as `git merge` would. It writes objects, so `repo` is a scratch repository. */
-export async function mergeCommits(repo: Repository, ours: string, theirs: string): Promise<Merged> {
-  const args = ["merge-tree", "--write-tree", "--name-only", "--no-messages", "--allow-unrelated-histories", "-z"];
-  const { status, stdout, stderr } = await repo.run([...args, ours, theirs], { allow: [1] });
+export async function mergeCommits(
+  repo: Repository,
+  ours: string,
+  theirs: string,
+  { attributesFrom }: MergeOptions = {},
+): Promise<Merged> {
+  const trees = {
+    source: attributesFrom ? await treeOf(repo, attributesFrom) : null,
+    ours: await treeOf(repo, ours),
+    theirs: await treeOf(repo, theirs),
+  };
+  const { status, stdout, stderr } = await withAttributes(repo, trees, (cwd) => {
+    // In a clone, git would otherwise also take attributes from the index.
+    const env = { GIT_WORK_TREE: cwd, GIT_INDEX_FILE: join(cwd, ".no-index"), GIT_ATTR_NOSYSTEM: "1" };
+    return repo.run([...MERGE_TREE, ours, theirs], { cwd, env, allow: "any", seconds: LIMITS.mergeSeconds });
+  });
   const [tree, ...conflicts] = decodeForDisplay(stdout).split("\0").filter(Boolean);
-  if (!tree) throw new Error(`git merge-tree failed: ${stderr}`);
-  return { tree, clean: status === 0, conflicts };
+  if (!tree || status > 1) {
+    const hint = "merge it in your clone; if a merge driver failed, an administrator can repair that";
+    throw new Refusal("failed", `git could not merge: ${stderr.trim()}`, hint);
+  }
+  return { tree, clean: status === 0, conflicts, disjoint: false };
 }
 
 const same = (a?: TreeEntry, b?: TreeEntry): boolean => a?.oid === b?.oid && a?.mode === b?.mode;
@@ -53,14 +85,22 @@ async function mergeDisjoint(repo: Repository, trees: ThreeTrees): Promise<strin
   return ours.size > 0 ? writeTree(repo, ours) : undefined;
 }
 
-/** A three-way merge from a given base, as a cherry-pick makes it. `repo` is a scratch repository. */
-export async function mergeTrees(repo: Repository, trees: ThreeTrees): Promise<Merged> {
-  const tree = await mergeDisjoint(repo, trees);
-  if (tree) return { tree, clean: true, conflicts: [] };
-  // Git 2.39's merge-tree takes no base, so the trees get a history whose only base is the one meant.
-  const nobody = { name: "merge", email: "", time: 0, zone: "+0000" };
-  const commit = (oid: string, parents: string[]): string =>
-    writeCommit(repo, { tree: oid, parents, author: nobody, committer: nobody, message: "" });
-  const base = commit(trees.base, []);
-  return mergeCommits(repo, commit(trees.ours, [base]), commit(trees.theirs, [base]));
+/** The change from `bases` to `theirs`, which is to be made on the tree `ours`. */
+export interface Transplant extends MergeOptions {
+  /** Commits below `theirs`. Several are merged first, as git does with several merge bases. */
+  bases: string[];
+  theirs: string;
+  ours: string;
+}
+
+/** A three-way merge from given bases, as a cherry-pick makes it. `repo` is a scratch repository. */
+export async function mergeChange(repo: Repository, { bases, theirs, ours, ...options }: Transplant): Promise<Merged> {
+  const theirTree = await treeOf(repo, theirs);
+  if (bases.length <= 1) {
+    const tree = await mergeDisjoint(repo, { base: await treeOf(repo, bases[0] ?? null), ours, theirs: theirTree });
+    if (tree) return { tree, clean: true, conflicts: [], disjoint: true };
+  }
+  // Git 2.39's merge-tree takes no base, so the trees get a history whose only bases are those meant.
+  const parents = bases.length === 1 ? [writeStandIn(repo, await treeOf(repo, bases[0]!), [])] : bases;
+  return mergeCommits(repo, writeStandIn(repo, ours, parents), writeStandIn(repo, theirTree, parents), options);
 }

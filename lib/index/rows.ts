@@ -1,7 +1,8 @@
 import type { Actor } from "../../schemas/index.ts";
-import { changedPaths } from "../landing/requirements.ts";
+import { pathsOf } from "../diff/span.ts";
+import { listedVotes } from "../landing/votes.ts";
 import { messageOf, Refusal } from "../refusal.ts";
-import { peopleOf, type Review } from "../review/review.ts";
+import { latest, peopleOf, type Review } from "../review/review.ts";
 import type { Readable } from "../site/project.ts";
 import { readReviewAt } from "../store/reviews.ts";
 import type { Database } from "../store/sqlite.ts";
@@ -115,18 +116,16 @@ function addRows(db: Database, project: string, review: Review, files: string[])
 }
 
 /** Reads one review, and returns the function that adds its rows. */
-export async function readRows(
-  { name, repo }: Readable,
-  number: number,
-  meta: string,
-): Promise<(db: Database) => void> {
+export async function readRows(project: Readable, number: number, meta: string): Promise<(db: Database) => void> {
+  const { name, repo } = project;
   try {
     const review = await readReviewAt(repo, number, meta, { keep: false });
     // A partial copy can hold a review without its code.
-    const files = await changedPaths(repo, review).catch((error: unknown) =>
+    const files = await pathsOf(repo, latest(review)).catch((error: unknown) =>
       error instanceof Refusal ? [] : Promise.reject(error),
     );
-    return (db) => addRows(db, name, review, files);
+    const votes = await listedVotes(project, review);
+    return (db) => addRows(db, name, { ...review, votes }, files);
   } catch (error) {
     return (db) => void db.run("INSERT INTO damaged VALUES (?, ?, ?, ?)", name, number, meta, messageOf(error));
   }

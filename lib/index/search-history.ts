@@ -1,5 +1,5 @@
 import type { CodeHit, CommitHit } from "../../schemas/index.ts";
-import { linesAt } from "../diff/anchors.ts";
+import { linesAt } from "../diff/lines.ts";
 import { type Commit, readCommits } from "../git/commits.ts";
 import { type ChangedLine, changedLines, grepFiles, listCommits } from "../git/log.ts";
 import { LIMITS } from "../limits.ts";

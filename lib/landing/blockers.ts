@@ -1,61 +1,75 @@
-import type { Blocker, CiNote, Stage } from "../../schemas/index.ts";
-import { Lru } from "../lru.ts";
-import { basesOf, doCommand, latest, type Review } from "../review/review.ts";
+import type { Blocker, CiNote, Stage, Vote } from "../../schemas/index.ts";
+import { doCommand, headerOf, latest, type Review } from "../review/review.ts";
 import { defaultBranch, type Readable } from "../site/project.ts";
-import { settingsFor, type TargetSettings } from "../site/settings.ts";
+import type { TargetSettings } from "../site/settings.ts";
 import { SITE_IDENTITY } from "../store/journal.ts";
 import { CONFIG_REF, targetRef } from "../store/layout.ts";
 import { readStatuses } from "../store/notes.ts";
 import type { RecordView } from "../store/transaction.ts";
 import { listed } from "../text/wording.ts";
-import { dependencyBlockers, directDependencies, withOpenDependencies } from "./dependencies.ts";
-import { isBlocker, planLanding } from "./plan.ts";
-import { unmetRequirements } from "./requirements.ts";
+import { dependencyBlockers, directDependencies } from "./dependencies.ts";
+import { type JudgedReview, judgedReview } from "./judged.ts";
+import { obstaclesOf, tryLanding } from "./landing.ts";
+import { type Plan, planOf, subjectOf } from "./plan.ts";
+import { unmetRequirements, type Verdict } from "./requirements.ts";
 import { runRules } from "./rules.ts";
+import { warningsOf } from "./warnings.ts";
 
-export interface Assessment {
-  blockers: Blocker[];
-  /** Users whose vote would help. */
-  suggested: string[];
+/** Where a review stands. A closed one has no plan. */
+export interface Assessment extends Verdict {
+  plan?: Plan;
+  votes: Vote[];
+  warnings: Blocker[];
 }
 
-const trials = new Lru<Blocker[]>(5000);
+function vetoes({ review, votes }: JudgedReview): Blocker[] {
+  const binding = votes.filter(({ vote, standing }) => vote.value === -2 && standing.binding);
+  return binding.map(({ vote: { user } }) => ({
+    code: "veto",
+    message: `${user} voted -2 on review ${review.number}`,
+    hint: `only ${user} can lift it, with another vote`,
+  }));
+}
 
-/** What the people, the dependencies and the project's rules have against a review. Accepting is refused for any. */
-export async function objections(project: Readable, record: RecordView, review: Review): Promise<Assessment> {
-  const ref = targetRef(review.target);
-  const { requirements = {} } = await settingsFor(record, ref);
-  const votes = await Promise.all(
-    review.votes.map(async (vote) => ({ ...vote, ...(await project.standing(vote, ref)) })),
-  );
-  const name = `review ${review.number}`;
+function stateBlockers(project: Readable, record: RecordView, review: Review): Blocker[] {
+  const { number, target } = review;
   const blockers: Blocker[] = [];
-  if (review.wip) blockers.push({ code: "draft", message: `${name} is a draft`, hint: doCommand(review, "-o ready") });
-  for (const { user } of votes.filter(({ value, binding }) => value === -2 && binding)) {
-    blockers.push({
-      code: "veto",
-      message: `${user} voted -2 on ${name}`,
-      hint: `only ${user} can lift it, with another vote`,
-    });
-  }
-  if (!record.ref(ref) && !review.newBranch && ref !== CONFIG_REF && review.target !== defaultBranch(project)) {
+  if (review.wip)
+    blockers.push({ code: "draft", message: `review ${number} is a draft`, hint: doCommand(review, "-o ready") });
+  const mayBeCreated = review.newBranch || target === CONFIG_REF || target === defaultBranch(project);
+  if (!record.ref(targetRef(target)) && !mayBeCreated)
     blockers.push({
       code: "no-target",
-      message: `the target ${review.target} no longer exists`,
+      message: `the target ${target} no longer exists`,
       hint: "push the commits for another branch",
     });
-  }
-  const more = [
-    await unmetRequirements(record.repo, review, { requirements, votes }),
-    await runRules(record, review, votes),
+  return blockers;
+}
+
+async function askGates(
+  project: Readable,
+  { review, revision, votes, paths, message }: JudgedReview,
+): Promise<Blocker[]> {
+  if (!project.site?.extensions.gates.size) return [];
+  const revisions = review.revisions.with(-1, revision);
+  const shown = { ...headerOf(review), revisions, votes: votes.map(({ vote }) => vote) };
+  return project.site.extensions.askGates(project.name, shown, { commits: revision.commits, paths, message });
+}
+
+/** What the people, the dependencies and the project's rules have against a review. Accepting is refused for any. */
+export async function objections(project: Readable, record: RecordView, judged: JudgedReview): Promise<Verdict> {
+  const { review } = judged;
+  const rules = [unmetRequirements(judged), await runRules(record, judged)];
+  const blockers = [
+    ...stateBlockers(project, record, review),
+    ...vetoes(judged),
+    ...(await dependencyBlockers(record, review)),
+    ...rules.flatMap((each) => each.blockers),
+    ...(await askGates(project, judged)),
   ];
-  blockers.push(...(await dependencyBlockers(record, review)), ...more.flatMap((each) => each.blockers));
-  blockers.push(...((await project.site?.extensions.askGates(project.name, review)) ?? []));
   const asked = new Set([review.owner.user, ...review.reviewers]);
-  return {
-    blockers,
-    suggested: [...new Set(more.flatMap((each) => each.suggested))].filter((user) => !asked.has(user)),
-  };
+  const suggested = new Set(rules.flatMap((each) => each.suggested));
+  return { blockers, suggested: [...suggested].filter((user) => !asked.has(user)) };
 }
 
 /** The required contexts that have failed, and those that have not succeeded yet. */
@@ -87,57 +101,47 @@ async function checkBlockers(record: RecordView, review: Review, settings: Targe
     : [];
 }
 
-async function trialLanding(
-  project: Readable,
-  record: RecordView,
-  review: Review,
-  settings: TargetSettings,
-): Promise<Blocker[]> {
-  const onto = record.ref(targetRef(review.target));
-  if (onto && basesOf(latest(review)).join() === onto) return [];
-  const reviews = (await withOpenDependencies(record, review)).filter(({ target }) => target === review.target);
-  const key = [
-    record.repo.gitDir,
-    onto,
-    settings.landing,
-    ...reviews.map((each) => `${each.number}/${latest(each).number}`),
-  ].join();
-  return (project.trials ?? trials).remember(key, async () => {
-    const plan = await record.repo.scratch((scratch) =>
-      planLanding(scratch, { project, reviews, onto, settings, accepter: SITE_IDENTITY }),
-    );
-    return isBlocker(plan) ? [plan] : [];
-  });
+async function openDependencies(record: RecordView, review: Review): Promise<Blocker[]> {
+  const open = (await directDependencies(record, review)).filter(({ state }) => state === "open");
+  return open.map(({ number }) => ({
+    code: "dependency",
+    message: `review ${review.number} depends on review ${number}, which is open`,
+    hint: "accept that first, or both with with-dependencies",
+    review: number,
+  }));
 }
 
-/** Everything between an open review and its target. */
+/** Everything between a review and its target. */
 export async function assess(project: Readable, record: RecordView, review: Review): Promise<Assessment> {
-  if (review.state !== "open") return { blockers: [], suggested: [] };
-  const settings = await settingsFor(record, targetRef(review.target));
-  const { blockers, suggested } = await objections(project, record, review);
-  if (!blockers.some(({ code }) => code.endsWith("-dependency")))
-    blockers.push(...(await trialLanding(project, record, review, settings)));
-  for (const { number, state } of await directDependencies(record, review)) {
-    const message = `review ${review.number} depends on review ${number}, which is open`;
-    if (state === "open")
-      blockers.push({
-        code: "dependency",
-        message,
-        hint: "accept that first, or both with with-dependencies",
-        review: number,
-      });
-  }
-  return { blockers: [...blockers, ...(await checkBlockers(record, review, settings))], suggested };
+  if (review.state !== "open") return { blockers: [], suggested: [], warnings: [], votes: review.votes };
+  const plan = await planOf(project, record, review);
+  const landing = await tryLanding({ project, record, plan, accepter: SITE_IDENTITY });
+  const judged = await judgedReview(project, record, subjectOf(plan), landing);
+  const { blockers, suggested } = await objections(project, record, judged);
+  // While a dependency is abandoned or outdated, what git makes of the stack says nothing new.
+  if (!blockers.some(({ code }) => code.endsWith("-dependency"))) blockers.push(...obstaclesOf(landing));
+  blockers.push(...(await openDependencies(record, review)), ...(await checkBlockers(record, review, judged.settings)));
+  const warnings = await warningsOf(record.repo, plan, landing);
+  return { plan, blockers, suggested, warnings, votes: judged.votes.map(({ vote }) => vote) };
 }
 
-export function stageOf(review: Review, blockers: Blocker[]): Stage {
+export function stageOf(review: Review, { blockers, votes }: Pick<Assessment, "blockers" | "votes">): Stage {
   if (review.state !== "open") return review.state;
   const has = (...codes: string[]): boolean => blockers.some(({ code }) => codes.includes(code));
-  const current = review.votes.filter(({ stale, user }) => !stale && user !== review.owner.user);
+  const current = votes.filter(({ stale, ignored, user }) => !stale && !ignored && user !== review.owner.user);
   if (review.wip) return "draft";
   if (review.hold) return "waiting-for-checks";
   if (
-    has("veto", "threads", "checks-failed", "abandoned-dependency", "no-target") ||
+    has(
+      "veto",
+      "threads",
+      "checks-failed",
+      "abandoned-dependency",
+      "no-target",
+      "unrelated",
+      "already-landed",
+      "loses-ancestry",
+    ) ||
     current.some(({ value }) => value < 0)
   )
     return "needs-changes";

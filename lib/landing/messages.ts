@@ -1,48 +1,63 @@
-import type { Actor } from "../../schemas/index.ts";
-import type { Commit } from "../git/commits.ts";
-import { peopleOf, type Review } from "../review/review.ts";
+import type { Actor, LandingMode } from "../../schemas/index.ts";
+import { type Commit, readCommits } from "../git/commits.ts";
+import type { Repository } from "../git/repository.ts";
+import type { Review } from "../review/review.ts";
 import type { TargetSettings } from "../site/settings.ts";
+import { splitTrailers } from "../text/trailers.ts";
+import { printable, printableText } from "../text/wording.ts";
 
-const TRAILER = /^[A-Za-z0-9-]+[ \t]*:\s/;
+export type Signer = Pick<Actor, "name" | "email">;
 
-/** Adds the trailers that a message lacks, so that `git interpret-trailers --parse` finds them. */
-export function withTrailers(message: string, trailers: string[]): string {
-  const present = new Set(message.split("\n").map((line) => line.trim()));
-  const missing = trailers.filter((trailer) => !present.has(trailer));
-  if (missing.length === 0) return message;
-  const paragraphs = message.trim().split(/\n\s*\n/);
-  const last = paragraphs.at(-1)!.split("\n");
-  const belongs = (line: string, at: number): boolean =>
-    TRAILER.test(line) || (at > 0 && /^\s|^\(cherry picked from/.test(line));
-  return `${message.trimEnd()}\n${paragraphs.length > 1 && last.every(belongs) ? "" : "\n"}${missing.join("\n")}\n`;
-}
+const address = ({ name, email }: Signer): string => printable(`${name} <${email}>`);
 
 export function trailersFor(
-  review: Review,
   settings: TargetSettings,
-  by: { accepter: Pick<Actor, "name" | "email">; url?: string },
+  { approvers, accepter, url }: { approvers: Signer[]; accepter: Signer; url?: string },
 ): string[] {
-  const people = peopleOf(review);
-  const address = ({ name, email }: Pick<Actor, "name" | "email">): string => `${name} <${email}>`;
-  const approving = review.votes.filter(({ user, value, stale }) => value > 0 && !stale && user !== review.owner.user);
   const values = {
-    "Reviewed-by": approving.map(({ user }) => address(people.get(user)!)),
-    "Accepted-by": [address(by.accepter)],
-    "Reviewed-on": by.url ? [by.url] : [],
+    "Reviewed-by": approvers.map(address),
+    "Accepted-by": [address(accepter)],
+    "Reviewed-on": url ? [url] : [],
   };
   return (settings.trailers ?? []).flatMap((key) => values[key].map((value) => `${key}: ${value}`));
 }
 
-export function mergeMessage(review: Review): string {
-  return `Merge review ${review.number}: ${review.title}\n`;
-}
+/** A trailer with the lines that continue it counts as one. */
+const wholeTrailers = (lines: string[]): string[] =>
+  lines
+    .join("\n")
+    .split(/\n(?!\s)/)
+    .filter(Boolean);
 
 /** The message that was set for the squash, or one made of the review's own words, which keeps every author's credit. */
-export function squashMessage(review: Review, commits: Commit[]): string {
-  if (review.squashMessage) return `${review.squashMessage.trim()}\n`;
+export function squashMessage(
+  review: Pick<Review, "title" | "description" | "squashMessage">,
+  commits: Commit[],
+): string {
+  if (review.squashMessage) return `${printableText(review.squashMessage.trim())}\n`;
   if (commits.length === 1) return commits[0]!.message;
-  const parts = [review.title, review.description, ...commits.map(({ message }) => `* ${message.trim()}`)];
+  const heading = splitTrailers(printableText(`${review.title}\n\n${review.description}`));
+  const messages = commits.map(({ message }) => splitTrailers(message));
   const others = commits.filter(({ author }) => author.email !== commits[0]!.author.email);
-  const credits = new Set(others.map(({ author }) => `Co-authored-by: ${author.name} <${author.email}>`));
-  return withTrailers(`${parts.filter(Boolean).join("\n\n")}\n`, [...credits]);
+  const lines = new Set([
+    ...[heading, ...messages].flatMap(({ trailers }) => wholeTrailers(trailers)),
+    ...others.map(({ author }) => `Co-authored-by: ${address(author)}`),
+  ]);
+  const paragraphs = [heading.text, ...messages.map(({ text }) => `* ${text}`)];
+  // Among the trailers of many commits, notes such as "[mia: reworded]" could outnumber what git allows.
+  const isTrailer = (line: string): boolean => /^[\w-]+[ \t]*:/.test(line);
+  const notes = [...lines].filter((line) => !isTrailer(line));
+  const trailers = [...lines].filter(isTrailer);
+  return `${[...paragraphs, notes.join("\n"), trailers.join("\n")].filter(Boolean).join("\n\n")}\n`;
+}
+
+/** The message that a landing method composes for a review, if it composes one. */
+export async function composedMessage(
+  repo: Repository,
+  review: Review,
+  commits: string[],
+  method: LandingMode,
+): Promise<string | undefined> {
+  if (method === "merge") return `Merge review ${review.number}: ${printable(review.title)}\n`;
+  return method === "squash" ? squashMessage(review, await readCommits(repo, commits)) : undefined;
 }

@@ -1,21 +1,14 @@
-import type { Blocker, Requirements, Vote } from "../../schemas/index.ts";
+import type { Blocker, Requirements } from "../../schemas/index.ts";
 import { compilePatterns } from "../access/pattern.ts";
 import { namesAny, normalSubject } from "../access/policy.ts";
-import type { Repository } from "../git/repository.ts";
-import { listChanges } from "../git/tree-diff.ts";
-import { treeOf } from "../git/trees.ts";
-import { latest, type Review } from "../review/review.ts";
-import type { Standing } from "../site/project.ts";
 import { listed, plural, signed } from "../text/wording.ts";
+import type { JudgedReview } from "./judged.ts";
+import { isApproval } from "./votes.ts";
 
-export type WeighedVote = Vote & Standing;
-
-/** Both names of a renamed file count. */
-export async function changedPaths(repo: Repository, review: Review): Promise<string[]> {
-  const { base, head } = latest(review);
-  return (await listChanges(repo, await treeOf(repo, base), await treeOf(repo, head), { count: false })).map(
-    ({ path }) => path,
-  );
+/** What one kind of rule has against a review, and the users whose vote would help. */
+export interface Verdict {
+  blockers: Blocker[];
+  suggested: string[];
 }
 
 /** The groups that requirements name. */
@@ -24,28 +17,19 @@ export function groupsNamed({ votes = [], owners = [] }: Requirements = {}): str
   return [...new Set(subjects.filter((each) => each.startsWith("group:")).map((each) => each.slice(6)))];
 }
 
-export async function unmetRequirements(
-  repo: Repository,
-  review: Review,
-  { requirements, votes }: { requirements: Requirements; votes: WeighedVote[] },
-): Promise<{ blockers: Blocker[]; suggested: string[] }> {
+export function unmetRequirements({ review, settings, votes, paths }: JudgedReview): Verdict {
+  const { requirements = {} } = settings;
   const blockers: Blocker[] = [];
   const suggested: string[] = [];
   const name = `review ${review.number}`;
-  const counting = (value: number, from?: string[]): number =>
-    votes.filter(
-      (vote) =>
-        !vote.stale &&
-        vote.value >= value &&
-        vote.user !== review.owner.user &&
-        namesAny(from ?? ["signed-in"], vote.subjects),
-    ).length;
+  const approvals = votes.filter(({ vote }) => isApproval(vote));
+  const counting = (value: number, from = ["signed-in"]): number =>
+    approvals.filter(({ vote, standing }) => vote.value >= value && namesAny(from, standing.subjects)).length;
   for (const { value, count = 1, from } of requirements.votes ?? []) {
     const lacking = count - counting(value, from);
     const message = `${name} needs ${plural(lacking, count > lacking ? "more vote" : "vote")} of ${signed(value)}${from ? ` from ${listed(from)}` : ""}`;
     if (lacking > 0) blockers.push({ code: "votes", message });
   }
-  const paths = requirements.owners?.length ? await changedPaths(repo, review) : [];
   for (const { paths: patterns, from, value = 1 } of requirements.owners ?? []) {
     const files = paths.filter(compilePatterns(patterns));
     if (files.length === 0 || counting(value, from) > 0) continue;

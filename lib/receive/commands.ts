@@ -15,11 +15,11 @@ export type Command =
 const spellings = (names: string): string[][] => names.split(/\s+/).map((name) => name.split("|"));
 
 const SHARED =
-  "title description name|topic r|reviewer cc wip|draft ready depends series tag|t|hashtag fork accept|submit with-dependencies notify";
+  "title description name|topic r|reviewer cc wip|draft ready depends series tag|t|hashtag fork accept|submit with-dependencies plan notify";
 export const FOR_OPTIONS = spellings(`${SHARED} review new each new-branch m|message force-push`);
 export const DO_OPTIONS = spellings(
   `${SHARED} vote comment|m path line end-line side commit reply-to resolve unresolve no-r no-depends no-tag abandon restore ` +
-    "up-to release split combine rebase apply squash-message status status-url id hide",
+    "up-to release split combine rebase apply squash-message status status-url id hide revision",
 );
 
 function checked(fields: Record<string, unknown>): Proposal {
@@ -42,6 +42,7 @@ function sharedFields(options: PushOptions): Proposal {
     fork: options.flag("fork"),
     accept: options.flag("accept"),
     withDependencies: options.flag("with-dependencies"),
+    plan: options.one("plan"),
     notify: options.one("notify")?.toLowerCase(),
   });
 }
@@ -85,6 +86,7 @@ function proposalOf(options: PushOptions): Proposal {
   return checked({
     ...sharedFields(options),
     id: options.one("id"),
+    revision: options.number("revision"),
     vote: options.number("vote"),
     ...(placed ? { comments: [{ ...place, commit, body }] } : { comment: body }),
     removeReviewers: options.list("no-r"),

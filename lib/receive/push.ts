@@ -4,6 +4,7 @@ import { isProposal, type Proposal } from "../../schemas/index.ts";
 import { type Caller, requireRight } from "../access/caller.ts";
 import { act } from "../actions/act.ts";
 import type { Action } from "../actions/action.ts";
+import { requireHeadBeyondDoubt } from "../actions/consent.ts";
 import { hasPostReceive } from "../actions/project-hooks.ts";
 import { propose } from "../actions/propose.ts";
 import { pushDirectly, requireOrdinaryRef } from "../actions/push-directly.ts";
@@ -71,10 +72,14 @@ async function proposalOf({ tx }: Action, { update, number, proposal }: Command 
     return { ...written, ...proposal };
   }
   const statuses = proposal.statuses?.map((status) => ({ commit: pushed, ...status }));
-  const revision = review.revisions.findLast(({ head }) => head === pushed)?.number;
-  if (revision || (statuses && Object.keys(proposal).length === 1)) return { ...proposal, revision, statuses };
+  const sharing = review.revisions.filter(({ head }) => head === pushed);
+  const revision = proposal.revision ? sharing.find(({ number }) => number === proposal.revision) : sharing.at(-1);
+  if (revision && !proposal.revision) requireHeadBeyondDoubt(review, revision, proposal);
+  if (revision || (statuses && Object.keys(proposal).length === 1))
+    return { ...proposal, revision: revision?.number, statuses };
+  const which = proposal.revision ? `revision ${proposal.revision}` : "any revision";
   const hint = `to act on its latest: ${doCommand(review, "<options>")}; to revise it, push to refs/for/${review.target}`;
-  throw new Refusal("not-a-revision", `${short(pushed)} is not the head of any revision of review ${number}`, hint);
+  throw new Refusal("not-a-revision", `${short(pushed)} is not the head of ${which} of review ${number}`, hint);
 }
 
 /** Returns the ref that now holds the pushed commit, if it is another than the one pushed to. */

@@ -1,3 +1,4 @@
+import type { Blocker } from "../../schemas/index.ts";
 import type { Outcome } from "../actions/act.ts";
 import { assess } from "../landing/blockers.ts";
 import { summaryOf } from "../review/describe.ts";
@@ -8,6 +9,11 @@ import { type Project, recordOf } from "../site/project.ts";
 const ASSESSED_AT_MOST = 10;
 const EVENTS_AT_MOST = 20;
 
+const linesOf = (label: string, { message, hint }: Blocker): string[] => [
+  `${label}: ${message}`,
+  ...(hint ? [`hint: ${hint}`] : []),
+];
+
 async function paragraph(
   project: Project,
   review: Review,
@@ -17,14 +23,15 @@ async function paragraph(
   const happened = events
     .slice(0, EVENTS_AT_MOST)
     .map((event) => (event.type === "opened" ? `opened for ${review.target} as ${review.name}` : summaryOf(event)));
-  const { blockers, suggested } = assessed
+  const { blockers, warnings, suggested } = assessed
     ? await assess(project, recordOf(project), review)
-    : { blockers: [], suggested: [] };
+    : { blockers: [], warnings: [], suggested: [] };
   const lines = [
     project.reviewUrl(review.number),
     ...happened,
     ...(events.length > EVENTS_AT_MOST ? [`and ${events.length - EVENTS_AT_MOST} more`] : []),
-    ...blockers.flatMap(({ message, hint }) => [`blocked: ${message}`, ...(hint ? [`hint: ${hint}`] : [])]),
+    ...warnings.flatMap((warning) => linesOf("warning", warning)),
+    ...blockers.flatMap((blocker) => linesOf("blocked", blocker)),
     ...(suggested.length > 0 ? [`suggested reviewers: ${suggested.join(", ")}`] : []),
     ...(assessed && review.state === "open" && blockers.length === 0
       ? ["nothing blocks it; it waits to be accepted"]

@@ -1,5 +1,5 @@
 import type { Anchor, Commented, Event, Stamp } from "../../schemas/index.ts";
-import { listed, oneLine, plural, short, signed } from "../text/wording.ts";
+import { listed, oneLine, plural, printableText, short, signed } from "../text/wording.ts";
 
 export function placeOf({ path, line, endLine }: Pick<Anchor, "path" | "line" | "endLine">): string {
   return line ? `${path}:${line}${endLine && endLine !== line ? `-${endLine}` : ""}` : path;
@@ -55,6 +55,8 @@ export function summaryOf(stamped: Event | Stamp): string {
         event.removed?.length && `took ${listed(event.removed)} off ${what}`,
       ]);
     }
+    case "carried":
+      return `carried its objections over to review ${event.into}, which has its code`;
     case "hidden":
       return `hid comment ${event.comment}`;
     case "purged":
@@ -111,5 +113,5 @@ export function actionMessage(events: (Event | Stamp)[]): string {
           ]),
     ];
   });
-  return `${paragraphs.filter(Boolean).join("\n\n")}\n`;
+  return `${printableText(paragraphs.filter(Boolean).join("\n\n"))}\n`;
 }

@@ -55,8 +55,22 @@ function inferDependencies(review: Review): void {
 }
 
 function revised(review: Review, event: Stamp & Revised): void {
-  const { revision: number, head, base, otherBases, commits, restsOn, kind, message, actor: uploader, at } = event;
-  review.revisions.push({ number, head, base, otherBases, commits, restsOn, kind, message, uploader, at });
+  const { revision: number, head, base, otherBases, commits, restsOn, kind, message, pushers, dropped } = event;
+  const { actor: uploader, at } = event;
+  review.revisions.push({
+    number,
+    head,
+    base,
+    otherBases,
+    commits,
+    restsOn,
+    kind,
+    message,
+    pushers,
+    dropped,
+    uploader,
+    at,
+  });
   for (const vote of review.votes) vote.stale = isStale(review, vote);
   review.hold = review.released = undefined;
   inferDependencies(review);
@@ -80,7 +94,7 @@ function voted(review: Review, { actor, value, revision, binding = false, groups
 }
 
 function commented(review: Review, event: Stamp & Commented): void {
-  const { id, revision, body, anchor, replyTo, resolved, suggestion } = event;
+  const { id, revision, body, anchor, replyTo, resolved, suggestion, applied } = event;
   const parent = replyTo === undefined ? undefined : review.comments.get(replyTo);
   const before = parent && review.threads.get(parent.thread);
   // A remark on the whole review asks for nothing unless it says so; one on code does.
@@ -98,6 +112,7 @@ function commented(review: Review, event: Stamp & Commented): void {
     replyTo: parent?.id,
     resolved,
     suggestion,
+    applied,
   });
   review.threads.set(thread.id, thread);
   review.commentCount = review.comments.size;
@@ -166,7 +181,7 @@ function change(review: Review, event: Event): void {
       review.name = event.name;
       return;
     case "held":
-      review.hold = { by: event.actor, seq: event.seq, revisions: event.revisions };
+      review.hold = { by: event.actor, seq: event.seq, revisions: event.revisions, plan: event.plan };
       review.released = undefined;
       return;
     case "staged":

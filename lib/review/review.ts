@@ -1,5 +1,6 @@
 import type { Actor, Anchor, Event, ReviewHeader, Revision, Stamp } from "../../schemas/index.ts";
 import { Refusal } from "../refusal.ts";
+import { shellWord } from "../text/wording.ts";
 
 export const FORMAT_VERSION = 1;
 export const HIDDEN_TEXT = "[hidden by an administrator]";
@@ -16,6 +17,8 @@ export interface Comment {
   replyTo?: string;
   resolved?: boolean;
   suggestion?: string;
+  /** It answers a suggestion that became a revision. */
+  applied?: boolean;
   hidden?: boolean;
 }
 
@@ -94,10 +97,33 @@ export function requireOpen(review: ReviewHeader): void {
   throw new Refusal("review-closed", `review ${review.number} is ${review.state}`, hints[review.state]);
 }
 
+/** Whether someone who names a revision's head may mean an earlier revision that lacked some of its commits. */
+export function isHeadInDoubt(review: ReviewHeader, { number, head, commits }: Revision): boolean {
+  const earlier = review.revisions.filter((each) => each.head === head && each.number < number);
+  return earlier.map((each) => new Set(each.commits)).some((had) => commits.some((oid) => !had.has(oid)));
+}
+
 /** The command that acts on a review's latest revision. */
 export function doCommand(review: ReviewHeader, options: string): string {
   const fetch = `git fetch origin refs/reviews/${review.number}/${latest(review).number}`;
-  return `${fetch} && git push origin FETCH_HEAD:refs/do/${review.number} ${options}`;
+  const which = isHeadInDoubt(review, latest(review)) ? ` -o revision=${latest(review).number}` : "";
+  return `${fetch} && git push origin FETCH_HEAD:refs/do/${review.number} ${options}${which}`;
+}
+
+/** The command that makes the checked-out commits a review's next revision. */
+export function reviseCommand({ target, number }: Pick<ReviewHeader, "target" | "number">): string {
+  return `git push origin ${shellWord(`HEAD:refs/for/${target}`)} -o review=${number}`;
+}
+
+/** The reviews that comments or vetoes have been copied to or from. */
+export function linkedReviews(review: Review): number[] {
+  const { forks, splitInto, absorbed, forkOf, splitFrom, combinedInto } = review;
+  const carried = (review.events as Event[]).map((event) => {
+    if (event.type === "carried") return event.into;
+    return event.type === "commented" ? event.origin?.review : undefined;
+  });
+  const numbers = new Set([...forks, ...splitInto, ...absorbed, forkOf, splitFrom, combinedInto, ...carried]);
+  return [...numbers].filter((number) => number !== undefined);
 }
 
 /** Everyone who acted on a review, by user name. */

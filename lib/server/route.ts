@@ -2,6 +2,7 @@ import type { FastifyReply, FastifyRequest } from "fastify";
 import type { Right } from "../../schemas/index.ts";
 import { type Caller, requireUser, type User } from "../access/caller.ts";
 import type { Session } from "../auth/sessions.ts";
+import { asItStands } from "../landing/change.ts";
 import { Refusal } from "../refusal.ts";
 import type { Review } from "../review/review.ts";
 import type { Readable } from "../site/project.ts";
@@ -58,7 +59,8 @@ export class Exchange {
   async review(): Promise<{ project: Readable; review: Review }> {
     const project = await this.project();
     if (!/^[1-9]\d{0,8}$/.test(this.param("number"))) throw noSuchReview(this.param("number"));
-    return { project, review: await readReview(project.repo, Number(this.param("number"))) };
+    const review = await readReview(project.repo, Number(this.param("number")));
+    return { project, review: await asItStands(project, review) };
   }
 
   /** A query parameter. An empty one counts as absent; of a repeated one, the last counts. */

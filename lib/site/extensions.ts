@@ -36,8 +36,18 @@ export interface SignInSource {
 /** Decides whether a user is in the group that `computed: {<type>: <rule>}` describes. */
 export type GroupType = (profile: Profile, rule: string) => Promise<boolean>;
 
+/** What landing one review would do. */
+export interface GatedLanding {
+  /** Its own commits, parents first. */
+  commits: string[];
+  /** What changes on the target, in all or in any one commit. */
+  paths: string[];
+  /** The message of the merge or squash commit, where the landing method makes one. */
+  message: string | undefined;
+}
+
 /** Returns the reasons why a review may not be accepted. */
-export type AcceptGate = (project: string, review: ReviewHeader) => Promise<string[]> | string[];
+export type AcceptGate = (project: string, review: ReviewHeader, landing: GatedLanding) => Promise<string[]> | string[];
 
 export interface PluginRoute {
   method: "GET" | "POST";
@@ -120,10 +130,10 @@ export class Extensions {
   }
 
   /** A gate that fails blocks, with its error. */
-  async askGates(project: string, review: ReviewHeader): Promise<Blocker[]> {
+  async askGates(project: string, review: ReviewHeader, landing: GatedLanding): Promise<Blocker[]> {
     const reasons = [...this.gates].map(async ([name, gate]) => {
       try {
-        return await gate(project, review);
+        return await gate(project, review, landing);
       } catch (error) {
         return [`the plugin ${name} failed: ${messageOf(error)}`];
       }

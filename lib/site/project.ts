@@ -1,6 +1,6 @@
 import type { EventEmitter } from "node:events";
 import { basename, dirname, join } from "node:path";
-import type { Blocker, ProjectView, SiteSettings, Vote } from "../../schemas/index.ts";
+import type { ProjectView, SiteSettings, Vote } from "../../schemas/index.ts";
 import type { User } from "../access/caller.ts";
 import { type Policy, SITE_PROJECT } from "../access/policy.ts";
 import { remotesOf, withoutCredentials } from "../git/config-file.ts";
@@ -39,7 +39,7 @@ export interface Readable {
   /** In a clone: one of the origin's refs, which it may keep under another name. */
   ref?(name: string): string | null;
   /** Where trial landings are kept, for a process too short to keep them in memory. */
-  readonly trials?: { remember(key: string, compute: () => Promise<Blocker[]>): Promise<Blocker[]> };
+  readonly memo?: { remember<T>(key: string, compute: () => Promise<T>): Promise<T> };
 }
 
 export function recordOf({ repo, ref }: Pick<Readable, "repo" | "ref">): RecordView {
@@ -66,7 +66,10 @@ export async function openCopy(path: string, name?: string): Promise<Readable> {
     description: async () => "",
     standing: async ({ user, binding, groups = [] }) => ({
       binding,
-      subjects: new Set(["everyone", "signed-in", `user:${user}`, ...groups.map((group) => `group:${group}`)]),
+      // A name with a colon, such as an imported one, belongs to no account.
+      subjects: new Set(
+        user.includes(":") ? [] : ["everyone", "signed-in", `user:${user}`, ...groups.map((group) => `group:${group}`)],
+      ),
     }),
     reviewUrl: () => undefined,
   };
@@ -122,10 +125,11 @@ export class Project implements Readable {
     );
   }
 
-  /** A vote weighs nothing once its account is disabled, and an imported one never does. */
+  /** A vote weighs nothing once its voter is disabled or may not view the project, and an imported one never does. */
   async standing({ user }: Pick<Vote, "user">, ref: string): Promise<Standing> {
     const voter = await this.site.user(user);
-    return { binding: voter?.may("accept", this.name, ref) ?? false, subjects: voter?.subjects ?? new Set() };
+    if (!voter?.may("view", this.name)) return { binding: false, subjects: new Set() };
+    return { binding: voter.may("accept", this.name, ref), subjects: voter.subjects ?? new Set() };
   }
 
   reviewUrl(number: number): string {

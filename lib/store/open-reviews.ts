@@ -1,10 +1,12 @@
-import { readTraits } from "../diff/likeness.ts";
+import type { ReviewHeader } from "../../schemas/index.ts";
+import { lastingKeys, readTraits } from "../diff/likeness.ts";
+import { readCommits } from "../git/commits.ts";
 import type { Repository } from "../git/repository.ts";
 import { Refusal } from "../refusal.ts";
-import { latest, type Review } from "../review/review.ts";
+import { latest, type Review, revisionOf } from "../review/review.ts";
 import { entriesAfter, type Entry } from "./journal.ts";
 import { metaRef, stemOf } from "./layout.ts";
-import { readReviewAt } from "./reviews.ts";
+import { listMetas, readHeaderAt, readReviewAt } from "./reviews.ts";
 import { Database, despiteDamage } from "./sqlite.ts";
 import type { Transaction } from "./transaction.ts";
 
@@ -12,33 +14,55 @@ const SCHEMA = `
   CREATE TABLE cursor (seq INTEGER, oid TEXT);
   CREATE TABLE keys (key TEXT, review INTEGER, PRIMARY KEY (key, review)) WITHOUT ROWID;
   CREATE INDEX keys_by_review ON keys (review);
-  CREATE TABLE keyed (review INTEGER PRIMARY KEY, revision INTEGER)`;
+  CREATE TABLE keyed (review INTEGER PRIMARY KEY, head TEXT)`;
 
-/** What a writer can look an open review up by. */
+/** What a writer can look a review up by. */
 export const KEYS = {
   commit: (oid: string): string => `commit ${oid}`,
   head: (oid: string): string => `head ${oid}`,
   name: (name: string): string => `name ${stemOf(name)}`,
+  /** For file systems that take no notice of letter case: a name, and a folder that names lie in. */
+  foldedName: (name: string): string => `folded ${name.toLowerCase()}`,
+  foldedFolder: (name: string): string => `folded ${name.toLowerCase()}/`,
   target: (target: string): string => `target ${target}`,
   held: "held",
   dependsOn: (review: number): string => `depends ${review}`,
+  /** An abandoned review, by a key of its commits or of their likeness. */
+  abandoned: (key: string): string => `abandoned ${key}`,
+  /** A landed review, by a commit of which the target got only a copy or a squash. */
+  copied: (oid: string): string => `copied ${oid}`,
 };
 
-function plainKeys(review: Review): string[] {
+/** "a/b/c" lies in "a" and "a/b". */
+export function foldersOf(name: string): string[] {
+  const parts = name.split("/");
+  return parts.slice(1).map((_, at) => parts.slice(0, at + 1).join("/"));
+}
+
+const commitKeys = ({ revisions }: ReviewHeader): string[] =>
+  revisions.flatMap(({ commits }) => commits.map(KEYS.commit));
+
+function plainKeys(review: ReviewHeader): string[] {
+  if (review.state === "abandoned") return commitKeys(review).map(KEYS.abandoned);
+  if (review.landing && ["rebase", "squash"].includes(review.landing.method))
+    return revisionOf(review, review.landing.revision).commits.map(KEYS.copied);
   if (review.state !== "open") return [];
   return [
     KEYS.name(review.name),
+    KEYS.foldedName(review.name),
+    ...foldersOf(review.name).map(KEYS.foldedFolder),
     KEYS.target(review.target),
     KEYS.head(latest(review).head),
     ...(review.hold ? [KEYS.held] : []),
     ...review.dependsOn.map(KEYS.dependsOn),
-    ...review.revisions.flatMap(({ commits }) => commits.map(KEYS.commit)),
+    ...commitKeys(review),
   ];
 }
 
 /**
- * Finds the open reviews that a push may concern, without listing refs. It is a disposable table that catches up with
- * the journal under the write lock. It only names candidates: the writer then reads them from their refs.
+ * Finds the reviews that a push may concern, without listing refs. It is a disposable table that catches up with the
+ * journal under the write lock, and lists refs only to start anew. It only names candidates: the writer then reads
+ * them from their refs.
  */
 export class OpenReviews {
   private readonly db: Database;
@@ -52,22 +76,24 @@ export class OpenReviews {
 
   /** The open reviews that have any of the keys, lowest number first. Likeness is as it was before the transaction. */
   async find(tx: Transaction, keys: string[]): Promise<Review[]> {
-    const sql = "SELECT DISTINCT review FROM keys WHERE key IN (SELECT value FROM json_each(?))";
-    const stored = await despiteDamage(async () => {
-      await this.catchUp(tx.previous);
-      return this.db.all<{ review: number }>(sql, JSON.stringify(keys)).map((row) => row.review);
-    });
     const wanted = new Set(keys);
     const touched = new Map(tx.touched().map((review) => [review.number, review]));
     const changed = [...touched.values()].filter(
       (review) => review.revisions.length > 0 && plainKeys(review).some((key) => wanted.has(key)),
     );
-    const others = await Promise.all(
-      stored.filter((number) => !touched.has(number)).map((number) => this.readable(number)),
-    );
-    return [...changed, ...others.filter((review): review is Review => review?.state === "open")].sort(
-      (a, b) => a.number - b.number,
-    );
+    const others = (await this.findStored(tx, keys)).filter(({ number }) => !touched.has(number));
+    return [...changed, ...others].filter(({ state }) => state === "open").sort((a, b) => a.number - b.number);
+  }
+
+  /** The reviews of any state that had any of the keys before the transaction, as they were then. */
+  async findStored(tx: Transaction, keys: string[]): Promise<Review[]> {
+    const sql = "SELECT DISTINCT review FROM keys WHERE key IN (SELECT value FROM json_each(?)) ORDER BY review";
+    const numbers = await despiteDamage(async () => {
+      await this.catchUp(tx.previous);
+      return this.db.all<{ review: number }>(sql, JSON.stringify(keys)).map((row) => row.review);
+    });
+    const reviews = await Promise.all(numbers.map((number) => this.read(number, readReviewAt)));
+    return reviews.filter((review) => review !== undefined);
   }
 
   forget(): void {
@@ -79,9 +105,12 @@ export class OpenReviews {
   }
 
   /** A damaged review must not stop pushes to the others. */
-  private async readable(number: number, keep = true): Promise<Review | undefined> {
+  private async read<T>(
+    number: number,
+    reader: (repo: Repository, number: number, meta: string) => Promise<T>,
+  ): Promise<T | undefined> {
     const meta = this.repo.refs.read(metaRef(number));
-    return meta ? readReviewAt(this.repo, number, meta, { keep }).catch(ignoreDamage) : undefined;
+    return meta ? reader(this.repo, number, meta).catch(ignoreDamage) : undefined;
   }
 
   private async catchUp(tip: Entry | undefined): Promise<void> {
@@ -89,7 +118,7 @@ export class OpenReviews {
     if (!tip || cursor?.oid === tip.oid) return;
     const changed = cursor && (await this.changedSince(cursor, tip));
     if (!changed) this.forget();
-    const all = [...(changed ?? (await this.maybeOpen()))];
+    const all = [...(changed ?? (await listMetas(this.repo)).keys())];
     for (let at = 0; at < all.length; at += 200) {
       const writes = await Promise.all(all.slice(at, at + 200).map((number) => this.rekey(number)));
       this.db.transaction(() => writes.forEach((write) => write()));
@@ -108,34 +137,31 @@ export class OpenReviews {
     return continues ? numbers : undefined;
   }
 
-  /** Only an open review has a name, which points to one of its revisions. So a new table need not read the others. */
-  private async maybeOpen(): Promise<Set<number>> {
-    const heads = new Set((await this.repo.refs.list("refs/review")).values());
-    const numbers = new Set<number>();
-    for (const [ref, oid] of heads.size > 0 ? await this.repo.refs.list("refs/reviews") : [])
-      if (heads.has(oid)) numbers.add(parseInt(ref.slice("refs/reviews/".length)));
-    return numbers;
-  }
-
   /** Reads what a review's rows should be, and returns the function that writes them. */
   private async rekey(number: number): Promise<() => void> {
-    const review = await this.readable(number, false);
-    const open = review?.state === "open" ? review : undefined;
-    const keyed = this.db.get<{ revision: number }>("SELECT revision FROM keyed WHERE review = ?", number)?.revision;
-    const sameCommits = open !== undefined && keyed === latest(open).number;
-    const likeness = open && !sameCommits ? await this.likenessOf(open).catch(ignoreDamage) : [];
+    const review = await this.read(number, readHeaderAt);
+    const head = review?.state === "open" ? `${latest(review).number} ${latest(review).head}` : undefined;
+    const keyed = this.db.get<{ head: string }>("SELECT head FROM keyed WHERE review = ?", number)?.head;
+    const sameCommits = head !== undefined && keyed === head;
+    const likeness = review && !sameCommits ? await this.likenessOf(review).catch(ignoreDamage) : [];
     return () => {
       this.db.run("DELETE FROM keys WHERE review = ? AND NOT (? AND key LIKE 'like %')", number, Number(sameCommits));
       this.db.run("DELETE FROM keyed WHERE review = ?", number);
-      if (!open) return;
-      this.db.run("INSERT INTO keyed VALUES (?, ?)", number, latest(open).number);
-      for (const key of [...plainKeys(open), ...(likeness ?? [])])
+      if (head) this.db.run("INSERT INTO keyed VALUES (?, ?)", number, head);
+      for (const key of [...(review ? plainKeys(review) : []), ...(likeness ?? [])])
         this.db.run("INSERT OR IGNORE INTO keys VALUES (?, ?)", key, number);
     };
   }
 
-  private async likenessOf(review: Review): Promise<string[]> {
-    return (await readTraits(this.repo, latest(review).commits)).flatMap(({ keys }) => keys);
+  private async likenessOf(review: ReviewHeader): Promise<string[]> {
+    const { commits } = latest(review);
+    const allKeys = async (): Promise<string[]> => (await readTraits(this.repo, commits)).flatMap(({ keys }) => keys);
+    if (review.state === "open") return allKeys();
+    if (review.state !== "abandoned") return [];
+    // Abandoned reviews add up over the years, so only one that was objected to is worth the reading of its patches.
+    const isObjectedTo = review.unresolved > 0 || review.votes.some(({ value }) => value === -2);
+    const keys = isObjectedTo ? await allKeys() : (await readCommits(this.repo, commits)).flatMap(lastingKeys);
+    return keys.map(KEYS.abandoned);
   }
 }
 

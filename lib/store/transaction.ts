@@ -29,6 +29,12 @@ interface Draft {
   written: number;
 }
 
+/** However full a review is, it can be stopped, and what was accepted before can run its course. */
+function isAlwaysTaken(review: Review, body: EventBody): boolean {
+  if (body.type !== "voted") return ["landed", "abandoned", "released", "staged"].includes(body.type);
+  return body.value === -2 && review.events.length < 2 * LIMITS.eventsPerReview;
+}
+
 /** Changes to one project that become one journal entry, or nothing. Reads see what was written before them. */
 export class Transaction implements RecordView {
   readonly at = new Date().toISOString();
@@ -107,7 +113,7 @@ export class Transaction implements RecordView {
       written: current.events.length,
     };
     const { review } = draft;
-    if (review.events.length >= LIMITS.eventsPerReview && !["landed", "abandoned"].includes(body.type)) {
+    if (review.events.length >= LIMITS.eventsPerReview && !isAlwaysTaken(review, body)) {
       const cause = `review ${review.number} has reached the limit of ${LIMITS.eventsPerReview} events`;
       throw new Refusal("too-large", cause, "accept or abandon it, and continue in a new review");
     }

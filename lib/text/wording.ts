@@ -9,6 +9,11 @@ export function printable(text: string): string {
   });
 }
 
+/** The same for text of several lines, whose line ends may be those of Windows. */
+export function printableText(text: string): string {
+  return printable(text.replaceAll("\r\n", "\n"));
+}
+
 export function oneLine(text: string): string {
   return text.replace(/\s+/g, " ").trim();
 }

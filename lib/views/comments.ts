@@ -1,5 +1,6 @@
 import type { Anchor, CommentView } from "../../schemas/index.ts";
-import { linesAt, type Placement, placeOnRevision, sourceOf } from "../diff/anchors.ts";
+import { type Placement, placeOnRevision } from "../diff/anchors.ts";
+import { anchoredLines } from "../diff/lines.ts";
 import type { Repository } from "../git/repository.ts";
 import { type Review, revisionOf } from "../review/review.ts";
 
@@ -10,10 +11,7 @@ const QUOTED_AT_MOST = 30;
 export async function quoteOf(repo: Repository, anchor: Anchor): Promise<CommentView["quote"]> {
   if (!anchor.line) return undefined;
   const first = Math.max(1, anchor.line - QUOTED_BEFORE);
-  const lines = ((await linesAt(repo, sourceOf(anchor), anchor.path)) ?? []).slice(
-    first - 1,
-    anchor.endLine ?? anchor.line,
-  );
+  const lines = ((await anchoredLines(repo, anchor)) ?? []).slice(first - 1, anchor.endLine ?? anchor.line);
   return lines.slice(0, QUOTED_AT_MOST).map((text, offset) => ({ line: first + offset, text: text.slice(0, 1000) }));
 }
 

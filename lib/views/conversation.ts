@@ -1,5 +1,5 @@
 import type { Actor, Anchor, Event, Stamp } from "../../schemas/index.ts";
-import { linesAt, sourceOf } from "../diff/anchors.ts";
+import { anchoredLines } from "../diff/lines.ts";
 import type { Repository } from "../git/repository.ts";
 import { summaryOf, textOf } from "../review/describe.ts";
 import { latest, type Review } from "../review/review.ts";
@@ -54,7 +54,7 @@ async function quoted(repo: Repository, anchor: Anchor): Promise<Line[]> {
   const { line, endLine = line } = anchor;
   if (!line) return [];
   const first = Math.max(1, line - QUOTED_BEFORE);
-  const lines = await linesAt(repo, sourceOf(anchor), anchor.path).catch(() => undefined);
+  const lines = await anchoredLines(repo, anchor).catch(() => undefined);
   if (!lines) return [["    (the code is not in this copy)", "faint"]];
   return lines
     .slice(first - 1, endLine)

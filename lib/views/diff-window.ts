@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import type { DiffView, FileDiff } from "../../schemas/index.ts";
 import type { DiffOptions } from "../diff/files.ts";
-import type { Span } from "../diff/revisions.ts";
+import type { Span } from "../diff/span.ts";
 import type { Repository } from "../git/repository.ts";
 import { listChanges } from "../git/tree-diff.ts";
 import { treeOf } from "../git/trees.ts";

@@ -4,7 +4,7 @@ import { counterpart } from "../diff/likeness.ts";
 import { diffBetween, diffCommit, diffRewrite, diffSpan, pairCommits } from "../diff/revisions.ts";
 import type { Repository } from "../git/repository.ts";
 import { Cache } from "../cache.ts";
-import { commitOf, type Review, revisionOf } from "../review/review.ts";
+import { basesOf, commitOf, type Review, revisionOf } from "../review/review.ts";
 
 export interface DiffRequest extends DiffOptions {
   /** Default: the latest revision. */
@@ -43,9 +43,14 @@ export function reviewDiff(repo: Repository, review: Review, request: DiffReques
       const earlier = paired ?? (await counterpart(repo, commit, from.commits));
       return earlier ? diffRewrite(repo, earlier, commit, request) : diffCommit(repo, commit, request);
     }
-    const [files, commits] = await Promise.all([diffBetween(repo, from, to, request), pairCommits(repo, from, to)]);
+    // After a split, the commits that stayed are as they were.
+    const isRemainder = from.head === to.head && from.commits.length >= to.commits.length;
+    const [files, commits] = await Promise.all([
+      isRemainder ? [] : diffBetween(repo, from, to, request),
+      pairCommits(repo, from, to),
+    ]);
     return { files, commits };
   };
-  const spans = [from?.base, from?.head, to.base, to.head, commit];
+  const spans = [from && basesOf(from), from?.head, basesOf(to), to.head, commit];
   return rememberDiff([...spans, context, whitespace, path, paths, fold], compute);
 }

@@ -1,9 +1,11 @@
 import { isUtf8 } from "node:buffer";
 import type { ReviewHeader, Revision } from "../../schemas/index.ts";
+import { onBases } from "../diff/span.ts";
 import { type Commit, readCommits } from "../git/commits.ts";
 import type { Repository } from "../git/repository.ts";
 import { diffTrees } from "../git/tree-diff.ts";
 import { treeOf } from "../git/trees.ts";
+import { basesOf } from "../review/review.ts";
 import { oneLine } from "../text/wording.ts";
 
 /** One patch of a revision, as `git format-patch` would mail it. */
@@ -17,20 +19,31 @@ export interface PatchMail {
 
 const DIFF_FLAGS = ["-p", "--binary", "--full-index", "-M", "--stat=72", "--summary"];
 
-/** `git am` would take these lines of a message for the start of the patch, of the next mail, or for headers. */
-const MISREAD = /^(?=---|diff -|Index: |>?From[ :]|Subject:|Date:|\[PATCH\])/gm;
+/** `git am` would take these lines of a message for the start of the patch, or of the next mail. */
+const MISREAD = /^(?=---(?:\s|$)|diff -|Index: |From [^\n]*\d:\d\d[^\n]*\d)/gm;
+/** At the start of a body, it would take these for headers. */
+const MISREAD_FIRST = /^(?=>From [0-9a-f]{40} |From:|Subject:|Date:|\[PATCH\])/i;
 
 /**
  * Patches that `git am` applies to the revision's base to get the same trees. Commits that do not form one line
- * cannot be replayed, so they become one patch. A commit that changes nothing has none.
+ * cannot be replayed, so they become one patch of the revision's diff. A commit that changes nothing has none.
  */
-export async function patchMails(repo: Repository, review: ReviewHeader, revision: Revision): Promise<PatchMail[]> {
+export function patchMails(repo: Repository, review: ReviewHeader, revision: Revision): Promise<PatchMail[]> {
+  return onBases(repo, basesOf(revision), (where, start) => mailsFrom(where, start, review, revision));
+}
+
+async function mailsFrom(
+  repo: Repository,
+  start: string | null,
+  review: ReviewHeader,
+  revision: Revision,
+): Promise<PatchMail[]> {
   const all = await readCommits(repo, revision.commits);
-  const linear = all.every(({ parents }, at) => (parents[0] ?? null) === (all[at - 1]?.oid ?? revision.base));
+  const linear = all.every(({ parents }, at) => (parents[0] ?? null) === (all[at - 1]?.oid ?? start));
   const commits = linear
     ? all
     : [{ ...all.at(-1)!, subject: review.title, message: `${review.title}\n\n${review.description}` }];
-  const base = await treeOf(repo, revision.base);
+  const base = await treeOf(repo, start);
   const steps = commits
     .map((commit, at) => ({ commit, from: commits[at - 1]?.tree ?? base }))
     .filter(({ commit, from }) => commit.tree !== from);
@@ -41,9 +54,10 @@ export async function patchMails(repo: Repository, review: ReviewHeader, revisio
       .trim()
       .replace(/^[^]*?(\n[ \t\r]*\n|$)/, "")
       .trimEnd()
-      .replace(MISREAD, " ");
+      .replace(MISREAD, " ")
+      .replace(MISREAD_FIRST, " ");
     const diff = await diffTrees(repo, [from, commit.tree], DIFF_FLAGS);
-    const footer = at === 0 && revision.base ? `\nbase-commit: ${revision.base}\n` : "";
+    const footer = at === 0 && revision.base && !revision.otherBases ? `\nbase-commit: ${revision.base}\n` : "";
     const body = Buffer.concat([Buffer.from(`${text && `${text}\n`}---\n`), diff, Buffer.from(footer)]);
     return { commit, subject: `[PATCH${version}${position}] ${commit.subject}`, body };
   });

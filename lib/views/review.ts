@@ -1,14 +1,22 @@
-import type { CommitView, Preview, ReviewHeader, ReviewSummary, ReviewView, Signatory } from "../../schemas/index.ts";
+import type {
+  CommitView,
+  Preview,
+  ReviewHeader,
+  ReviewSummary,
+  ReviewView,
+  Signatory,
+  TargetPreview,
+} from "../../schemas/index.ts";
 import type { Caller } from "../access/caller.ts";
 import { type Commit, type Identity, readCommits } from "../git/commits.ts";
+import type { Repository } from "../git/repository.ts";
 import { assess, stageOf } from "../landing/blockers.ts";
-import { withOpenDependencies } from "../landing/dependencies.ts";
-import { isBlocker, planLanding } from "../landing/plan.ts";
+import { buildLanding, candidateOf, type TargetLanding } from "../landing/landing.ts";
+import { byTarget, type PlannedReview } from "../landing/plan.ts";
 import { latest, peopleOf, requireOpen, type Review } from "../review/review.ts";
 import { type Readable, recordOf } from "../site/project.ts";
-import { settingsFor } from "../site/settings.ts";
 import { SITE_IDENTITY } from "../store/journal.ts";
-import { CI_NOTES_REF, targetRef } from "../store/layout.ts";
+import { CI_NOTES_REF } from "../store/layout.ts";
 import { readStatuses } from "../store/notes.ts";
 
 export function reviewSummary(review: ReviewHeader): ReviewSummary {
@@ -43,7 +51,7 @@ export async function reviewView(
   commits = latest(review).commits,
 ): Promise<ReviewView> {
   const record = recordOf(project);
-  const { blockers, suggested } = await assess(project, record, review);
+  const { plan, blockers, warnings, votes, suggested } = await assess(project, record, review);
   const tested = record.ref(CI_NOTES_REF) ? [...commits, review.hold?.candidate?.commit, review.landing?.commit] : [];
   const statuses = await Promise.all(
     tested.filter((oid) => oid !== undefined).map(async (oid) => [oid, await readStatuses(record, oid)] as const),
@@ -52,19 +60,27 @@ export async function reviewView(
   const { forkOf, splitFrom, combinedInto, hold, released, landing, imported } = review;
   return {
     ...reviewSummary(review),
-    ...{
-      description,
-      stage: stageOf(review, blockers),
-      blockers,
-      revisions,
-      cc,
-      declared,
-      commitTags,
-      forks,
-      splitInto,
-      absorbed,
-    },
-    ...{ squashMessage, forkOf, splitFrom, combinedInto, hold, released, landing, imported },
+    description,
+    votes,
+    plan: plan?.id,
+    stage: stageOf(review, { blockers, votes }),
+    blockers,
+    warnings,
+    revisions,
+    cc,
+    declared,
+    commitTags,
+    forks,
+    splitInto,
+    absorbed,
+    squashMessage,
+    forkOf,
+    splitFrom,
+    combinedInto,
+    hold,
+    released,
+    landing,
+    imported,
     people: Object.fromEntries(peopleOf(review)),
     statuses: Object.fromEntries(statuses.filter(([, contexts]) => Object.keys(contexts).length > 0)),
     suggestedReviewers: suggested,
@@ -80,28 +96,39 @@ export function commitView({ oid, parents, author, committer, subject, message }
   return { id: oid, parents, author: signatory(author), committer: signatory(committer), subject, message };
 }
 
-/** The commits that the target would get if the caller accepted now. */
+async function targetPreview(
+  scratch: Repository,
+  built: TargetLanding,
+  planned: PlannedReview[],
+): Promise<TargetPreview> {
+  const parts = built.obstacle ? [] : built.parts;
+  const commits = await readCommits(
+    scratch,
+    parts.flatMap((part) => part.commits),
+  );
+  return {
+    target: built.target,
+    mode: planned[0]!.settings.landing,
+    onto: built.onto,
+    commit: built.obstacle ? null : candidateOf(built).commit,
+    reviews: planned.map(({ review }) => review.number),
+    commits: commits.map(commitView),
+    paths: [...new Set(parts.flatMap((part) => part.paths))],
+  };
+}
+
+/** A review's plan, with the commits that each target would get if the caller accepted now. */
 export async function previewLanding(project: Readable, review: Review, caller: Caller): Promise<Preview> {
   requireOpen(review);
   const record = recordOf(project);
-  const onto = record.ref(targetRef(review.target));
-  const settings = await settingsFor(record, targetRef(review.target));
-  const reviews = (await withOpenDependencies(record, review)).filter(({ target }) => target === review.target);
-  const { blockers } = await assess(project, record, review);
-  const preview = { mode: settings.landing, onto, reviews: reviews.map(({ number }) => number), blockers };
-  return project.repo.scratch(async (scratch) => {
-    const plan = await planLanding(scratch, {
-      project,
-      reviews,
-      onto,
-      settings,
-      accepter: review.hold?.by ?? caller.actor ?? SITE_IDENTITY,
-    });
-    if (isBlocker(plan)) return { ...preview, commit: null, commits: [] };
-    const commits = await readCommits(
-      scratch,
-      plan.parts.flatMap((part) => part.commits),
-    );
-    return { ...preview, commit: plan.commit, commits: commits.map(commitView) };
+  const { blockers, warnings, ...assessment } = await assess(project, record, review);
+  const plan = assessment.plan!;
+  const accepter = review.hold?.by ?? caller.actor ?? SITE_IDENTITY;
+  const targets = await project.repo.scratch(async (scratch) => {
+    const landing = await buildLanding(scratch, { project, record, plan, accepter });
+    return Promise.all(landing.map((built) => targetPreview(scratch, built, byTarget(plan).get(built.target)!)));
   });
+  const { mode, onto, commit, commits } = targets.find(({ target }) => target === review.target)!;
+  const reviews = plan.reviews.map((planned) => planned.review.number);
+  return { id: plan.id, mode, onto, commit, reviews, commits, blockers, targets, warnings };
 }

@@ -1,6 +1,6 @@
 import type { Anchor, CommentView, Draft } from "../../schemas/index.ts";
 import { type Placement, placeInSpan, placeOnRevision } from "../diff/anchors.ts";
-import type { Span } from "../diff/revisions.ts";
+import type { Span } from "../diff/span.ts";
 import type { Repository } from "../git/repository.ts";
 import { type Comment, MESSAGE_PATH, type Review, revisionOf, type Thread } from "../review/review.ts";
 import { quoteOf } from "./comments.ts";

@@ -45,7 +45,7 @@ for (const size of SIZES) {
     });
   }
   await compare(`the first gareth show ${open.number} since its target moved, at ${size} reviews`, {
-    prepare: () => rmSync(join(copy.bob.dir, ".git/gareth/trials-1"), { force: true }),
+    prepare: () => rmSync(join(copy.bob.dir, ".git/gareth/landings-1"), { force: true }),
     work: () => garethIn(copy.bob, "show", String(open.number)),
     baseline: bareNode,
     target: 3,

@@ -20,16 +20,17 @@ for (const { oid, parts } of refs) {
       parseInt(log.findLast((entry) => new RegExp(`^Patch-set: ${n}\\b`, "m").test(entry)) ?? "0");
   } else if (/^\d+$/.test(set)) {
     const [traits] = await readTraits(repo, [oid]);
-    const keys = traits.keys.filter((key) => key !== `like ${traits.changeId}`);
-    sets.push({ ...traits, changeId: undefined, keys, realId: traits.changeId, change, set: Number(set) });
+    const ids = Object.values(traits.changeIds).map((id) => `like ${id}`);
+    const keys = traits.keys.filter((key) => !ids.includes(key));
+    sets.push({ ...traits, changeIds: {}, keys, change, set: Number(set) });
   }
 }
 
 function describe(before, after) {
   const same = (key) => before.commit.author[key] === after.commit.author[key];
   const files = after.patch.paths.filter((path) => before.patch.paths.includes(path)).length;
-  const lines = [...after.patch.lines].filter((line) => before.patch.lines.has(line)).length;
-  const facts = `same author ${same("email")}, date ${same("time")}, ${files} files, ${lines} of ${before.patch.lines.size} and ${after.patch.lines.size} lines`;
+  const lines = [...after.patch.added].filter((line) => before.patch.added.has(line)).length;
+  const facts = `same author ${same("email")}, date ${same("time")}, ${files} files, ${lines} of ${before.patch.added.size} and ${after.patch.added.size} lines`;
   return `missed ${after.change.number}/${after.set}: ${facts}: "${before.commit.subject}" to "${after.commit.subject}"`;
 }
 

@@ -1,28 +1,20 @@
 import type { VNode } from "preact";
 import { reviewPath } from "../../lib/text/paths.ts";
 import { listed, plural, short } from "../../lib/text/wording.ts";
-import type { Preview, ReviewHeader } from "../../schemas/index.ts";
+import type { Preview, ReviewHeader, TargetPreview } from "../../schemas/index.ts";
 import { Linked } from "../parts/text.tsx";
 import { usePlace } from "../place.ts";
-import { Blockers } from "./standing.tsx";
+import { Blockers, Warnings } from "./standing.tsx";
 
-export function LandingPage({ review, preview }: { review: ReviewHeader; preview: Preview }): VNode {
+function Target({ target, onto, mode, reviews, commits, paths }: TargetPreview): VNode {
   return (
-    <div class="medium stack">
-      <h1>
-        What <a href={reviewPath(usePlace().name, review.number)}>review {review.number}</a> would land
-      </h1>
+    <>
       <p>
-        {review.target} {preview.onto && `is at ${short(preview.onto)}, and `}would get{" "}
-        {plural(preview.commits.length, "commit")} from {preview.reviews.length > 1 ? "reviews" : "review"}{" "}
-        {listed(preview.reviews)}. The landing mode is <b>{preview.mode}</b>.
+        <b>{target}</b> {onto && `is at ${short(onto)}, and `}would get {plural(commits.length, "commit")} from{" "}
+        {reviews.length > 1 ? "reviews" : "review"} {listed(reviews)}. The landing mode is <b>{mode}</b>.
+        {paths.length > 0 && ` It changes ${listed(paths)}.`}
       </p>
-      {preview.blockers.length > 0 && (
-        <div class="note warn">
-          <Blockers number={review.number} blockers={preview.blockers} />
-        </div>
-      )}
-      {preview.commits.map(({ id, author, message }) => (
+      {commits.map(({ id, author, message }) => (
         <section class="card">
           <header>
             <code>{short(id)}</code>
@@ -33,6 +25,28 @@ export function LandingPage({ review, preview }: { review: ReviewHeader; preview
           </pre>
         </section>
       ))}
+    </>
+  );
+}
+
+export function LandingPage({ review, preview }: { review: ReviewHeader; preview: Preview }): VNode {
+  return (
+    <div class="medium stack">
+      <h1>
+        What <a href={reviewPath(usePlace().name, review.number)}>review {review.number}</a> would land
+      </h1>
+      {preview.blockers.length > 0 && (
+        <div class="note warn">
+          <Blockers number={review.number} blockers={preview.blockers} />
+        </div>
+      )}
+      <Warnings warnings={preview.warnings} />
+      {preview.targets.map((target) => (
+        <Target {...target} />
+      ))}
+      <p class="muted">
+        A vote or an accept can name this plan with <code>-o plan={preview.id}</code>.
+      </p>
     </div>
   );
 }

@@ -22,7 +22,9 @@ export interface ReviewModel {
   drafts: Draft[];
   timeline: { skipped: number; entries: { event: Event | Stamp; summary: string; text: string }[] };
   relations: Relations;
-  /** The open reviews that must land before it or with it. */
+  /** The id of the plan when the page was opened, which a vote or an accept from it names. */
+  seenPlan?: string;
+  /** The open reviews that must land before it or with it, each with only the revision that would. */
   landsWith: ReviewHeader[];
   settings: TargetSettings;
   /** A steward is the owner, or someone who may accept. */

@@ -15,7 +15,7 @@ import { Verbs } from "./verbs.tsx";
 import { Extras } from "../parts/extras.tsx";
 
 function Heading(): VNode {
-  const { review, revision } = useReview();
+  const { review, revision, seenPlan, path } = useReview();
   const newest = review.revisions.length;
   return (
     <div class="stack" id="heading" data-live>
@@ -37,17 +37,47 @@ function Heading(): VNode {
           <a href={`${queryOf({ from: revision.number, to: newest })}#changes`}>see what changed</a>.
         </p>
       )}
+      {revision.number === newest && review.plan && seenPlan !== review.plan && (
+        <p class="note warn">
+          What this review would land has changed since you opened the page. <a href={path}>Look at it again</a> before
+          you vote or accept.
+        </p>
+      )}
     </div>
   );
 }
 
+/** Commits can change in ways that cancel out, or only in their messages, and no file then shows it. */
+function HiddenChanges(): VNode | null {
+  const { diff } = useReview();
+  const changed = diff.commits?.filter(({ status }) => status !== "same") ?? [];
+  if (diff.total > 0 || changed.length === 0) return null;
+  return (
+    <p class="note warn">
+      The two revisions end in the same files, but their commits differ:{" "}
+      {changed.slice(0, 20).map(({ new: commit, subject, status }, at) => (
+        <>
+          {at > 0 && ", "}
+          {commit ? <a href={`${queryOf({ ...diff.address, commit })}#changes`}>{subject}</a> : subject} ({status})
+        </>
+      ))}
+      .
+    </p>
+  );
+}
+
 export function ReviewPage(): VNode {
-  const { review, diff, cursor, extras } = useReview();
+  const { review, diff, cursor, extras, seenPlan } = useReview();
   const { name } = usePlace();
   return (
     <div class="stack">
-      {/* Updates keep to the revision on show, so that no one votes on code that slid in under them. */}
-      <Live project={name} review={review.number} cursors={{ [name]: cursor }} pinned={{ to: diff.address.to }} />
+      {/* Updates keep to the revision and the plan on show, so that no one votes on code that slid in under them. */}
+      <Live
+        project={name}
+        review={review.number}
+        cursors={{ [name]: cursor }}
+        pinned={{ to: diff.address.to, plan: seenPlan }}
+      />
       <Heading />
       <div class="columns">
         <div class="stack" id="overview" data-live>
@@ -65,6 +95,7 @@ export function ReviewPage(): VNode {
       </div>
       <section id="changes" aria-label="Changes">
         <Toolbar />
+        <HiddenChanges />
         <Diff diff={diff} />
       </section>
       <div class="conversation stack">

@@ -15,7 +15,7 @@ const MEANINGS = new Map([
 
 /** Publishes the viewer's drafts, with a vote and a summary. */
 export function Publish(): VNode | null {
-  const { path, revision, review, drafts, may } = useReview();
+  const { path, revision, review, drafts, may, seenPlan } = useReview();
   const { actor, mirror, path: here } = useViewer();
   if (!actor && !mirror)
     return (
@@ -31,7 +31,12 @@ export function Publish(): VNode | null {
     </label>
   );
   return (
-    <Form action={`${path}/publish`} id="publish" class="card padded stack" values={{ revision: revision.number }}>
+    <Form
+      action={`${path}/publish`}
+      id="publish"
+      class="card padded stack"
+      values={{ revision: revision.number, plan: seenPlan }}
+    >
       <h2>Your review of revision {revision.number}</h2>
       <div id="drafts" data-live>
         {drafts.length > 0 && <p>{plural(drafts.length, "draft")} will be published with it:</p>}

@@ -21,14 +21,14 @@ const PAIR_TONES: Record<CommitPair["status"], string> = {
 };
 
 function GitCommands(): VNode {
-  const [{ review, revision }, { name, cloneUrl }, { mirror }] = [useReview(), usePlace(), useViewer()];
+  const [{ review, revision, seenPlan }, { name, cloneUrl }, { mirror }] = [useReview(), usePlace(), useViewer()];
   const fetch = `git fetch ${shellWord(cloneUrl)} refs/reviews/${review.number}/${revision.number}`;
   const commands = {
     "Check it out": `${fetch} && git switch --detach FETCH_HEAD`,
     "Cherry-pick it": `${fetch} && git cherry-pick ${revision.base ? `${short(revision.base)}..` : ""}FETCH_HEAD`,
     ...(!mirror &&
       review.state === "open" && {
-        "Then vote on it": `git push origin FETCH_HEAD:refs/do/${review.number} -o vote=+1`,
+        "Then vote on it": `git push origin FETCH_HEAD:refs/do/${review.number} -o vote=+1${seenPlan === review.plan ? ` -o plan=${seenPlan}` : ""}`,
         "Push a new revision": `git push origin ${shellWord(`HEAD:refs/for/${review.target}`)} -o review=${review.number}`,
       }),
   };

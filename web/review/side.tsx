@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import { searchPath } from "../../lib/text/paths.ts";
 import { filterText } from "../../lib/text/query.ts";
+import type { Vote } from "../../schemas/index.ts";
 import { StatusList, VoteBadge } from "../parts/badges.tsx";
 import { Field } from "../parts/form.tsx";
 import { Person } from "../parts/text.tsx";
@@ -10,6 +11,12 @@ import { currentStatuses } from "./standing.tsx";
 import { Menu, Verb } from "./verb.tsx";
 import { WatchReview } from "../parts/watch.tsx";
 import { CommitOptions } from "./commit-options.tsx";
+
+/** Why a vote counts for less than it seems to. */
+function caveatOf({ stale, ignored, revision }: Vote, newest: number): string | undefined {
+  if (stale) return revision < newest ? `revision ${revision}` : "before the last edit";
+  return ignored && { "own-code": "own code", "no-access": "does not count" }[ignored];
+}
 
 function Reviewers(): VNode {
   const { review, may } = useReview();
@@ -46,7 +53,7 @@ function Reviewers(): VNode {
                 <Person user={user} name={nameOf(review, user)} /> {review.cc.includes(user) && <small>copied</small>}
               </span>
               {review.turn.includes(user) && <span class="badge info">turn</span>}
-              {vote?.stale && <small>revision {vote.revision}</small>}
+              {vote && <small>{caveatOf(vote, review.revisions.length)}</small>}
               {vote && <VoteBadge vote={vote} />}
               {asked.includes(user) && (may.steward || user === me) && (
                 <Verb verb="remove-reviewer" label="×" name={`Remove ${user}`} look="link" values={{ people: user }} />

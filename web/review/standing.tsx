@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { filePath, reviewPath } from "../../lib/text/paths.ts";
-import { plural } from "../../lib/text/wording.ts";
+import { listed, plural } from "../../lib/text/wording.ts";
 import type { Blocker, Status } from "../../schemas/index.ts";
 import { STAGES, StatusBadge } from "../parts/badges.tsx";
 import { CommitId, Person, Time } from "../parts/text.tsx";
@@ -31,6 +31,17 @@ export function Blockers({ number, blockers }: { number: number; blockers: Block
   return blockers.length > 0 ? <ul class="blockers">{blockers.map(line)}</ul> : null;
 }
 
+/** What people should know before a review lands. */
+export function Warnings({ warnings }: { warnings: Blocker[] }): VNode {
+  return (
+    <>
+      {warnings.map(({ message }) => (
+        <p class="note warn sentence">{message}.</p>
+      ))}
+    </>
+  );
+}
+
 function Outcome(): VNode {
   const { review, landsWith, settings, path } = useReview();
   const { name } = usePlace();
@@ -44,6 +55,7 @@ function Outcome(): VNode {
     );
   }
   if (review.state !== "open") return <p>It was proposed for {target}.</p>;
+  const otherTargets = [...new Set(landsWith.map((each) => each.target))].filter((each) => each !== review.target);
   const count = [review, ...landsWith].reduce((sum, { revisions }) => sum + revisions.at(-1)!.commits.length, 0);
   return (
     <p>
@@ -52,6 +64,7 @@ function Outcome(): VNode {
         {plural(count, "commit")}
       </a>
       {landsWith.length > 0 && ` of ${landsWith.length + 1} reviews`} on {target}
+      {otherTargets.length > 0 && ` and ${listed(otherTargets)}`}
       {count > 1 || settings.landing === "rebase" ? `, ${METHODS[settings.landing]}` : ""}.
     </p>
   );
@@ -87,6 +100,7 @@ export function Standing(): VNode {
         <StatusBadge statuses={currentStatuses(model)} />
       </div>
       <Blockers number={review.number} blockers={review.blockers} />
+      <Warnings warnings={review.warnings} />
       {objectors.length > 0 && <p>{objectors.join(", ")} asked for changes.</p>}
       {review.released && <p>The last accept was released: {review.released}</p>}
       <Outcome />

@@ -16,12 +16,13 @@ interface VerbProps {
 
 /** A form that does one thing to the revision on show. */
 export function Verb({ verb, label, name, values, look, children, others = {} }: VerbProps): VNode {
-  const { path, revision } = useReview();
+  const { path, revision, seenPlan } = useReview();
+  const accepts = verb === "accept" || "accept" in others;
   return (
     <Form
       action={`${path}/actions`}
       class={children ? "stack" : undefined}
-      values={{ revision: revision.number, ...values }}
+      values={{ revision: revision.number, plan: accepts ? seenPlan : undefined, ...values }}
     >
       {children}
       <div class="row">

@@ -33,11 +33,12 @@ function Accept(): VNode {
           This review depends on {plural(landsWith.length, "open review")}. Accepting it also lands:
         </p>
         <ul class="plain">
-          {landsWith.map(({ number, title }) => (
+          {landsWith.map(({ number, title, target }) => (
             <li>
               <a href={reviewPath(name, number)}>
                 #{number} {title}
               </a>
+              {target !== review.target && <b> on {target}</b>}
             </li>
           ))}
         </ul>

@@ -12,6 +12,7 @@ import { submit } from "../../actions/submit.ts";
 import { resolveTarget } from "../../actions/targets.ts";
 import { WHITESPACE_FLAGS } from "../../diff/files.ts";
 import { readCommits } from "../../git/commits.ts";
+import { asItStands } from "../../landing/change.ts";
 import { revisionOf } from "../../review/review.ts";
 import type { Readable } from "../../site/project.ts";
 import { readReview } from "../../store/reviews.ts";
@@ -45,7 +46,7 @@ async function resultOf(
   comments: string[],
 ): Promise<ActionResult> {
   return {
-    review: await reviewView(project, await readReview(project.repo, number)),
+    review: await reviewView(project, await asItStands(project, await readReview(project.repo, number))),
     applied: changed,
     messages,
     comments,

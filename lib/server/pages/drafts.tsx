@@ -130,7 +130,12 @@ async function writeComment(exchange: Exchange): Promise<FastifyReply> {
 
 async function publishAll(exchange: Exchange): Promise<FastifyReply> {
   const comment = exchange.field("comment").trim() ? exchange.field("comment") : undefined;
-  const rest = await checked({ revision: numberIn(exchange, "revision"), vote: numberIn(exchange, "vote"), comment });
+  const rest = await checked({
+    revision: numberIn(exchange, "revision"),
+    plan: exchange.field("plan") || undefined,
+    vote: numberIn(exchange, "vote"),
+    comment,
+  });
   const { messages } = await publish(exchange, (await (await deskFor(exchange)).read()).drafts, rest);
   return done(
     exchange,

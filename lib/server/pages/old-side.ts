@@ -1,8 +1,9 @@
 import type { Anchor, Revision } from "../../../schemas/index.ts";
 import type { DiffModel, OldSide, ShownFile } from "../../../web/diff/model.ts";
-import { linesAt, mapLines, type Placement, placeInSpan, placeOnRevision } from "../../diff/anchors.ts";
+import { type Placement, placeInSpan, placeOnRevision } from "../../diff/anchors.ts";
 import { counterpart } from "../../diff/likeness.ts";
-import type { Span } from "../../diff/revisions.ts";
+import { linesAt, mapLines } from "../../diff/lines.ts";
+import { type Span, spanOfCommit } from "../../diff/span.ts";
 import { readCommit } from "../../git/commits.ts";
 import type { Repository } from "../../git/repository.ts";
 import { findEntry } from "../../git/trees.ts";
@@ -14,7 +15,7 @@ import type { Showing, ShownThread } from "../../views/threads.ts";
 async function earlierSpan(repo: Repository, from: Revision, commit?: string): Promise<Span | undefined> {
   if (!commit || from.commits.length === 1) return from;
   const head = await counterpart(repo, commit, from.commits);
-  return head ? { base: (await readCommit(repo, head)).parents[0] ?? null, head } : undefined;
+  return head ? spanOfCommit(await readCommit(repo, head)) : undefined;
 }
 
 /** After a rebase the old side is the earlier file moved onto the new base, so its lines are found by their text. */

@@ -35,7 +35,12 @@ function proposalOf(exchange: Exchange): object {
   const numbers = (name: string): unknown[] => list(name).map((each) => Number(each.replace("#", "")) || each);
   const comment = text("comment").trim() ? text("comment") : undefined;
   const verbs: Record<string, () => object> = {
-    accept: () => ({ accept: true, withDependencies: !!text("dependencies"), upTo: text("commit") || undefined }),
+    accept: () => ({
+      accept: true,
+      withDependencies: !!text("dependencies"),
+      upTo: text("commit") || undefined,
+      plan: text("plan") || undefined,
+    }),
     release: () => ({ release: true }),
     abandon: () => ({ abandon: true, comment }),
     restore: () => ({ restore: true }),

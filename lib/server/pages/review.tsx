@@ -5,10 +5,11 @@ import { ReviewContext, type ReviewModel } from "../../../web/review/model.ts";
 import { LandingPage } from "../../../web/review/landing.tsx";
 import { ReviewPage } from "../../../web/review/page.tsx";
 import { requireAccept } from "../../actions/rights.ts";
+import { spanOfCommit } from "../../diff/span.ts";
 import { readCommit, readCommits } from "../../git/commits.ts";
 import { stillArchived } from "../../index/dashboard.ts";
 import { relationsOf } from "../../index/relations.ts";
-import { withOpenDependencies } from "../../landing/dependencies.ts";
+import { planOf } from "../../landing/plan.ts";
 import { summaryOf, textOf } from "../../review/describe.ts";
 import { commitOf, latest, type Review, revisionOf } from "../../review/review.ts";
 import { deskOf } from "../../site/personal.ts";
@@ -50,9 +51,9 @@ async function showingOf(
     : alone && head.parents.length < 2
       ? head
       : undefined;
-  const span = commit ? { base: commit.parents[0] ?? null, head: commit.oid } : revision;
+  const span = commit ? spanOfCommit(commit) : revision;
   const request = { to: revision.number, from: from?.number, commit: commit?.oid };
-  const plain = !from && commit?.parents.length !== 2;
+  const plain = !from && !span.otherBases;
   return {
     showing: { ...request, span },
     source: {
@@ -69,7 +70,7 @@ async function rightsOf({ caller }: Exchange, project: Readable, review: Review)
   const submit = caller.may("submit", project.name, ref);
   const accept =
     !!actor &&
-    (await requireAccept({ caller: { ...caller, actor }, project }, review).then(
+    (await requireAccept({ caller: { ...caller, actor }, project }, review, latest(review)).then(
       () => true,
       () => false,
     ));
@@ -124,7 +125,7 @@ async function render(exchange: Exchange): Promise<Rendered> {
     exchange.text("commits") === "all" ? revision.commits : revision.commits.slice(start, start + LISTED_COMMITS);
   const address = { to: showing.to, from: showing.from, commit: exchange.text("commit") };
   const threads = await shownThreads(repo, review, desk.drafts, showing);
-  const [diff, view, commits, may, settings, landsWith, indexed, archived] = await Promise.all([
+  const [diff, view, commits, may, settings, plan, indexed, archived] = await Promise.all([
     diffModel(exchange, source, { address, preferences: place.preferences, threads, reviewed: desk.reviewed }).then(
       (diff) => withOldSide(repo, review, { showing, threads, diff }),
     ),
@@ -132,7 +133,7 @@ async function render(exchange: Exchange): Promise<Rendered> {
     readCommits(repo, listed),
     rightsOf(exchange, project, review),
     settingsFor(recordOf(project), targetRef(review.target)),
-    withOpenDependencies(recordOf(project), review),
+    review.state === "open" ? planOf(project, recordOf(project), review) : undefined,
     exchange.host.index.settle([project], 100),
     stillArchived({ projects: [project], me: exchange.caller.actor }, place.preferences),
   ]);
@@ -141,7 +142,8 @@ async function render(exchange: Exchange): Promise<Rendered> {
     path: reviewPath(name, review.number),
     commits: await attributed(project, commits.map(commitView)),
     extras: (await project.site?.extensions.fill("review", { project: name, review, caller: exchange.caller })) ?? [],
-    landsWith: landsWith.slice(0, -1),
+    landsWith: plan?.reviews.slice(0, -1).map((each) => ({ ...each.review, revisions: [each.revision] })) ?? [],
+    seenPlan: exchange.text("plan") ?? (revision === latest(review) ? plan?.id : undefined),
     relations: relationsOf(exchange.host.index, name, review),
     timeline: timelineOf(review, !!(exchange.text("history") ?? exchange.text("comment"))),
     drafts: desk.drafts,

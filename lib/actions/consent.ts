@@ -1,0 +1,133 @@
+// What someone who votes or accepts has named, and so can be taken to have seen.
+import type { Event, Proposal, Revision } from "../../schemas/index.ts";
+import { isAncestor } from "../git/history.ts";
+import { continuation } from "../landing/dependencies.ts";
+import { type Plan, type PlannedReview, subjectOf } from "../landing/plan.ts";
+import { Refusal } from "../refusal.ts";
+import { doCommand, isHeadInDoubt, latest, type Review } from "../review/review.ts";
+import { listed, short, signed } from "../text/wording.ts";
+import type { Action } from "./action.ts";
+
+/** The commits that an accepter has agreed to, each with its target. */
+export interface Consent {
+  agreed: Set<string>;
+  /** The command that agrees to the whole plan, as it was when the request came. */
+  command: string;
+}
+
+const keyOf = (target: string, oid: string): string => `${target} ${oid}`;
+
+/** The push options that repeat what a proposal asks about landing. */
+export function optionsOf({ restore, depends, vote, rebase, accept, withDependencies, upTo }: Proposal): string {
+  const options = [
+    restore && "restore",
+    depends?.length && `depends=${depends.join()}`,
+    vote !== undefined && `vote=${signed(vote)}`,
+    rebase && (rebase === "stack" ? "rebase=stack" : "rebase"),
+    accept && "accept",
+    withDependencies && "with-dependencies",
+    upTo && `up-to=${upTo}`,
+  ];
+  return options.flatMap((option) => (option ? `-o ${option}` : [])).join(" ") || "<options>";
+}
+
+function commandFor(plan: Plan, proposal: Proposal): string {
+  const withDependencies = proposal.accept && plan.reviews.length > 1;
+  return doCommand(subjectOf(plan).review, `${optionsOf({ ...proposal, withDependencies })} -o plan=${plan.id}`);
+}
+
+/** Verbs that act on the code must name the code as it is. */
+export function requireLatest(review: Review, seen: Revision, proposal: Proposal): void {
+  const { number } = latest(review);
+  if (seen.number === number) return;
+  const cause = `review ${review.number} has a newer revision, ${number}, than the ${seen.number} that you saw`;
+  throw new Refusal("newer-revision", cause, `look at it, then: ${doCommand(review, optionsOf(proposal))}`);
+}
+
+/** A head alone does not say which of two revisions an approval is for. A veto or a comment is safe on either. */
+export function requireHeadBeyondDoubt(review: Review, revision: Revision, proposal: Proposal): void {
+  const approves = proposal.accept || (proposal.vote ?? 0) > 0;
+  if (!approves || proposal.plan !== undefined || !isHeadInDoubt(review, revision)) return;
+  const cause = `${short(revision.head)} is the head of revision ${revision.number} of review ${review.number}, and of an earlier one with fewer commits`;
+  throw new Refusal("newer-revision", cause, `look at the latest, then: ${doCommand(review, optionsOf(proposal))}`);
+}
+
+/** `now` is the plan after the proposal's own edits, which its writer knows of, and `before` the one before them. */
+export function requireNamedPlan(proposal: Proposal, now: Plan, before = now): Plan {
+  const named = [now, before].find(({ id }) => id === proposal.plan);
+  if (named) return named;
+  const { number } = subjectOf(now).review;
+  const cause = `what review ${number} would land has changed since you looked: its plan is no longer ${proposal.plan}`;
+  throw new Refusal("newer-revision", cause, `look at it again, then: ${commandFor(now, proposal)}`);
+}
+
+/** The reviews of a plan that its own review is built on, and that review. Others are there by declaration. */
+async function stackOf({ tx }: Action, plan: Plan): Promise<Set<number>> {
+  const stack = new Set([subjectOf(plan).review.number]);
+  for (const { review, revision } of plan.reviews.toReversed()) {
+    if (!stack.has(review.number)) continue;
+    for (const below of revision.restsOn) stack.add((await continuation(tx, below.review)).number);
+  }
+  return stack;
+}
+
+/** Whether no one else has touched what a plan lands since a moment, so that there was only this one to see. */
+function isUnchangedSince({ caller }: Action, plan: Plan, moment: string): boolean {
+  const changesPlan = (event: Event): boolean =>
+    ["revised", "restored"].includes(event.type) || (event.type === "edited" && event.declared !== undefined);
+  const isNews = (event: Event): boolean => event.at > moment && event.actor.user !== caller.actor.user;
+  return !plan.reviews.some(({ review }) =>
+    (review.events as Event[]).some((event) => isNews(event) && changesPlan(event)),
+  );
+}
+
+/** A head stands for the commits beneath it, and for declared dependencies that are as they were when it was pushed. */
+async function namedByHead(
+  action: Action,
+  plan: Plan,
+  { head, at }: Pick<Revision, "head" | "at">,
+): Promise<PlannedReview[]> {
+  const stack = await stackOf(action, plan);
+  const isUnchanged = isUnchangedSince(action, plan, at);
+  const named: PlannedReview[] = [];
+  for (const planned of plan.reviews) {
+    const isNamed = stack.has(planned.review.number)
+      ? await isAncestor(action.tx.repo, planned.revision.head, head)
+      : isUnchanged;
+    if (isNamed) named.push(planned);
+  }
+  return named;
+}
+
+export async function consentOf(
+  action: Action,
+  {
+    proposal,
+    seen,
+    plan,
+    before,
+  }: { proposal: Proposal; seen: Pick<Revision, "head" | "at">; plan: Plan; before?: Plan },
+): Promise<Consent> {
+  await action.tx.repo.objects.flush();
+  const named =
+    proposal.plan === undefined
+      ? await namedByHead(action, plan, seen)
+      : requireNamedPlan(proposal, plan, before).reviews;
+  const agreed = named.flatMap(({ review, revision }) => revision.commits.map((oid) => keyOf(review.target, oid)));
+  return { agreed: new Set(agreed), command: commandFor(plan, proposal) };
+}
+
+/** Refuses a plan with a commit that the accepter did not name, and that no verb of theirs made from one that they did. */
+export function requireConsent({ originals }: Action, plan: Plan, { agreed, command }: Consent): void {
+  const isAgreed = (target: string, oid: string | undefined): boolean =>
+    oid !== undefined && (agreed.has(keyOf(target, oid)) || isAgreed(target, originals.get(oid)));
+  const unseen = plan.reviews.filter(
+    ({ review, revision }) => !revision.commits.every((oid) => isAgreed(review.target, oid)),
+  );
+  if (unseen.length === 0) return;
+  const names = unseen.map(
+    ({ review, revision }) => `revision ${revision.number} of review ${review.number} on ${review.target}`,
+  );
+  const cause = `accepting would land ${listed(names)}, which is more than what you named stands for`;
+  throw new Refusal("newer-revision", cause, `look at that, then: ${command}`);
+}

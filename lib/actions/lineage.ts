@@ -1,0 +1,211 @@
+// Where the commits of a new revision come from. Whatever follows the code follows these findings, for every verb.
+import type { PushedCommits, Revision } from "../../schemas/index.ts";
+import { holdsPartOf, LIKENESS, readTraits, resemblances, type Traits } from "../diff/likeness.ts";
+import { presumedPushers, pushersIn } from "../review/authors.ts";
+import { latest, type Review } from "../review/review.ts";
+import { KEYS } from "../store/open-reviews.ts";
+import type { Action } from "./action.ts";
+
+/** A revision that held code of the new one. */
+export interface Source {
+  review: Review;
+  revision: Revision;
+}
+
+/** A commit of a source, and whether the new commit changes its code. */
+interface Origin {
+  source: Source;
+  commit: string;
+  changed: boolean;
+}
+
+export interface Lineage {
+  /** By new commit. One that is written afresh has none. */
+  origins: Map<string, Origin[]>;
+  /** Commits of the review's previous revision of which nothing is left. */
+  dropped: string[];
+}
+
+export interface Arrival {
+  review: Review;
+  /** The review's change so far. A new review has none. */
+  previous?: Revision;
+  commits: string[];
+  kind: Revision["kind"];
+  /** All commits of the push, of which the others go to other reviews. */
+  pushed?: string[];
+}
+
+type Origins = Lineage["origins"];
+type SourceTraits = Traits & { source: Source };
+
+function addOrigin(origins: Origins, oid: string, origin: Origin): void {
+  if (!origins.has(oid)) origins.set(oid, []);
+  origins.get(oid)!.push(origin);
+}
+
+/** Commits that a source has as they are, or had before a verb of this request copied them. */
+function traceSame({ originals }: Action, origins: Origins, commits: string[], source: Source): void {
+  const held = new Set(source.revision.commits);
+  for (const oid of commits) {
+    let commit: string | undefined = oid;
+    while (commit !== undefined && !held.has(commit)) commit = originals.get(commit);
+    if (commit !== undefined) addOrigin(origins, oid, { source, commit, changed: commit !== oid });
+  }
+}
+
+async function traitsIn({ tx }: Action, source: Source, unless: Set<string>): Promise<SourceTraits[]> {
+  const commits = source.revision.commits.filter((oid) => !unless.has(oid));
+  return (await readTraits(tx.repo, commits)).map((traits) => ({ ...traits, source }));
+}
+
+function originOf(earlier: SourceTraits, later: Traits): Origin {
+  return { source: earlier.source, commit: earlier.commit.oid, changed: earlier.patch.exactId !== later.patch.exactId };
+}
+
+/** Ties each commit to its likest earlier form in each source. Returns the earlier commits that found none. */
+function traceRewrites(origins: Origins, earlier: SourceTraits[], later: Traits[], atLeast: number): SourceTraits[] {
+  const unmatched = new Set(earlier);
+  for (const pair of resemblances(earlier, later)) {
+    const { oid } = pair.later.commit;
+    const isTied = origins.get(oid)?.some(({ source }) => source === pair.earlier.source);
+    if (pair.score < atLeast || isTied || !unmatched.delete(pair.earlier)) continue;
+    addOrigin(origins, oid, originOf(pair.earlier, pair.later));
+  }
+  return [...unmatched];
+}
+
+/** Follows the commits of the review's own previous revision. Returns those of which nothing is left. */
+async function tracePrevious(
+  action: Action,
+  origins: Origins,
+  arrival: Arrival,
+  previous: Revision,
+): Promise<string[]> {
+  const { review, commits, kind, pushed = commits } = arrival;
+  const source = { review, revision: previous };
+  if (kind === "rebase" && commits.length === previous.commits.length) {
+    commits.forEach((oid, at) => addOrigin(origins, oid, { source, commit: previous.commits[at]!, changed: false }));
+    return [];
+  }
+  traceSame(action, origins, commits, source);
+  if (kind === "rebase") return [];
+  const kept = new Set([...pushed, ...[...origins.values()].flat().map(({ commit }) => commit)]);
+  const gone = await traitsIn(action, source, kept);
+  if (gone.length === 0) return [];
+  const before = new Set(previous.commits);
+  const fresh = await readTraits(
+    action.tx.repo,
+    commits.filter((oid) => !before.has(oid)),
+  );
+  const lost = traceRewrites(origins, gone, fresh, LIKENESS.subjectAndFile).filter((earlier) => {
+    const heirs = fresh.filter((later) => holdsPartOf(later, earlier));
+    for (const heir of heirs) addOrigin(origins, heir.commit.oid, originOf(earlier, heir));
+    return heirs.length === 0;
+  });
+  if (lost.length === 0) return [];
+  const elsewhere = await readTraits(action.tx.repo, pushed);
+  return traceRewrites(new Map(), lost, elsewhere, LIKENESS.subjectAndFile).map(({ commit }) => commit.oid);
+}
+
+/** The reviews that a verb has made this one from. */
+async function linkedSources({ tx }: Action, { review, previous }: Arrival): Promise<Source[]> {
+  const absorbed = (review.events.at(-1)?.type === "absorbed" && review.absorbed.slice(-1)) || [];
+  const numbers = previous ? absorbed : [review.forkOf, review.splitFrom].filter((number) => number !== undefined);
+  const reviews = await Promise.all(numbers.map((number) => tx.review(number)));
+  return reviews.map((each) => ({ review: each, revision: latest(each) }));
+}
+
+/** Looks for commits, and for their earlier forms, in the project's other open and abandoned reviews. */
+async function traceElsewhere(action: Action, origins: Origins, arrival: Arrival): Promise<void> {
+  const { project, tx } = action;
+  const { review, commits, pushed = commits } = arrival;
+  const untraced = (): string[] => commits.filter((oid) => !origins.has(oid));
+  const find = async (keys: string[]): Promise<Review[]> => {
+    if (keys.length === 0) return [];
+    const found = await project.openReviews.findStored(tx, [...keys, ...keys.map(KEYS.abandoned)]);
+    return found.filter(({ number }) => number !== review.number);
+  };
+  const strangers = untraced();
+  const holders = await find(strangers.map(KEYS.commit));
+  for (const holder of holders) traceSame(action, origins, strangers, { review: holder, revision: latest(holder) });
+  // An earlier revision speaks for a commit only when no review has it now.
+  const forgotten = untraced();
+  for (const holder of holders)
+    for (const revision of holder.revisions.toReversed())
+      traceSame(action, origins, forgotten, { review: holder, revision });
+  const later = await readTraits(tx.repo, untraced());
+  const similar = (await find(later.flatMap(({ keys }) => keys))).filter(({ target }) => target === review.target);
+  const unchanged = new Set(similar.length > 0 ? pushed : []);
+  const earlier = await Promise.all(
+    similar.map((each) => traitsIn(action, { review: each, revision: latest(each) }, unchanged)),
+  );
+  traceRewrites(origins, earlier.flat(), later, LIKENESS.dateAndMore);
+}
+
+export async function lineageOf(action: Action, arrival: Arrival): Promise<Lineage> {
+  const { previous, commits } = arrival;
+  const origins: Origins = new Map();
+  const dropped = previous ? await tracePrevious(action, origins, arrival, previous) : [];
+  for (const source of await linkedSources(action, arrival)) {
+    traceSame(action, origins, commits, source);
+    const fresh = commits.filter((oid) => !origins.has(oid));
+    if (fresh.length === 0) continue;
+    const gone = await traitsIn(action, source, new Set(commits));
+    const lost = traceRewrites(origins, gone, await readTraits(action.tx.repo, fresh), LIKENESS.subjectAndFile);
+    // A fork continues its original, however it was rewritten.
+    for (const { commit } of lost) addOrigin(origins, fresh.at(-1)!, { source, commit: commit.oid, changed: true });
+  }
+  if (action.tx.previous?.lastReview) await traceElsewhere(action, origins, arrival);
+  return { origins, dropped };
+}
+
+/** The other reviews' revisions that a new revision has code of, each with those of its commits that came. */
+export function sourcesIn({ origins }: Lineage, review: Review): Map<Source, Set<string>> {
+  const sources = new Map<Source, Set<string>>();
+  for (const { source, commit } of [...origins.values()].flat()) {
+    if (source.review.number === review.number) continue;
+    sources.set(source, (sources.get(source) ?? new Set<string>()).add(commit));
+  }
+  return sources;
+}
+
+function byUser(commits: string[], usersOf: (commit: string) => string[]): PushedCommits[] {
+  const lists = new Map<string, string[]>();
+  for (const oid of commits) {
+    for (const user of new Set(usersOf(oid))) {
+      if (!lists.has(user)) lists.set(user, []);
+      lists.get(user)!.push(oid);
+    }
+  }
+  return [...lists].map(([user, oids]) => ({ user, commits: oids }));
+}
+
+/** What a revision records of who pushed its code and whose it drops. `pushers` is left out where it says nothing. */
+export function authorshipOf(
+  { caller }: Action,
+  arrival: Arrival,
+  { origins, dropped }: Lineage,
+): Pick<Revision, "pushers" | "dropped"> {
+  const { review, previous, commits, kind } = arrival;
+  const lookups = new Map<Source, (commit: string) => string[]>();
+  const earlierPushers = ({ source, commit }: Origin): string[] => {
+    if (!lookups.has(source)) lookups.set(source, pushersIn(source.review, source.revision));
+    return [source.review.owner.user, ...lookups.get(source)!(commit)];
+  };
+  const usersOf = (oid: string): string[] => {
+    const from = origins.get(oid) ?? [];
+    const isWritten = kind === "change" && from.every(({ changed }) => changed);
+    const users = [...from.flatMap(earlierPushers), ...(isWritten ? [caller.actor.user] : [])];
+    return users.filter((user) => user !== review.owner.user);
+  };
+  const pushers = byUser(commits, usersOf);
+  const presumed = presumedPushers(review, { number: Infinity, commits });
+  const isPlain = pushers.length + presumed.length === 0 && caller.actor.user === review.owner.user;
+  const before = previous && pushersIn(review, previous);
+  const droppedBy = (oid: string): string[] => (before!(oid).length > 0 ? before!(oid) : [review.owner.user]);
+  return {
+    pushers: isPlain ? undefined : pushers,
+    dropped: dropped.length > 0 ? byUser(dropped, droppedBy) : undefined,
+  };
+}

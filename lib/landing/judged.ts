@@ -1,0 +1,27 @@
+import { pathsOf } from "../diff/span.ts";
+import type { Readable } from "../site/project.ts";
+import type { RecordView } from "../store/transaction.ts";
+import { type Landing, partOf } from "./landing.ts";
+import type { PlannedReview } from "./plan.ts";
+import { type WeighedVote, weighVotes } from "./votes.ts";
+
+/** One review of a plan as every rule sees it: requirements, rules.lua and plugins' gates. */
+export interface JudgedReview extends PlannedReview {
+  votes: WeighedVote[];
+  /** What its landing changes. While it cannot land, what its diff does. */
+  paths: string[];
+}
+
+export async function judgedReview(
+  project: Readable,
+  record: RecordView,
+  planned: PlannedReview,
+  landing: Landing,
+): Promise<JudgedReview> {
+  const part = partOf(landing, planned.review.number);
+  // Under "merge", a review that needs no merge commit lands no words but those of its commits.
+  const { landing: mode } = planned.settings;
+  const method = mode === "merge" ? (part?.method ?? "fast-forward") : mode;
+  const votes = await weighVotes(project, record, planned, method);
+  return { ...planned, votes, paths: part?.paths ?? (await pathsOf(record.repo, planned.revision)) };
+}
