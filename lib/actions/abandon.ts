@@ -1,6 +1,8 @@
 import { Refusal } from "../refusal.ts";
-import { requireOpen, type Review } from "../review/review.ts";
+import { latest, requireOpen, type Review } from "../review/review.ts";
+import { KEYS } from "../store/open-reviews.ts";
 import type { Action } from "./action.ts";
+import { shareObjections } from "./carry.ts";
 import { unusedName } from "./names.ts";
 import { requireNoCycle } from "./revise.ts";
 import { requireSteward } from "./rights.ts";
@@ -20,4 +22,7 @@ export async function restore(action: Action, review: Review): Promise<void> {
   if (review.state !== "abandoned") requireOpen(review);
   action.tx.append(review, { type: "restored", name: await unusedName(action, review.name) });
   await requireNoCycle(action, review.number);
+  // While it was closed, its commits may have been objected to in another review.
+  for (const other of await action.project.openReviews.find(action.tx, latest(review).commits.map(KEYS.head)))
+    if (other.number !== review.number) await shareObjections(action, other);
 }

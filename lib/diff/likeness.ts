@@ -15,6 +15,9 @@ export interface Traits {
 /** Scores of `likeness`, strongest first. */
 export const LIKENESS = { same: 7, changeId: 6, allThree: 5, patchId: 4, dateAndMore: 3, subjectAndFile: 2, none: 0 };
 
+/** People give many commits a subject like "Fix a typo", and hardly two a subject of this many characters. */
+const TELLING_SUBJECT = 50;
+
 /** A merge has no patch. It is known by the files that it brings, and in place of lines, by what it merges. */
 async function summariseMerge(repo: Repository, { oid, parents }: Commit): Promise<PatchSummary> {
   const paths = await pathsOf(repo, { base: parents[0]!, head: oid });
@@ -108,7 +111,8 @@ export function likeness(earlier: Traits, later: Traits): number {
   if (date && file && lines && (place || amended)) return LIKENESS.dateAndMore;
   // Every merge of a branch has the same subject, so it must also merge the same commit.
   if (b.parents.length > 1 && !lines) return LIKENESS.none;
-  return subject && file && (place || lines) ? LIKENESS.subjectAndFile : LIKENESS.none;
+  const isTelling = place || lines || b.subject.length >= TELLING_SUBJECT;
+  return subject && file && isTelling ? LIKENESS.subjectAndFile : LIKENESS.none;
 }
 
 export interface Resemblance<T> {

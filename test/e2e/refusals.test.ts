@@ -81,7 +81,7 @@ describe.each(["http", "hooks"])("over %s", (transport) => {
     await bob.commit({ "a.c": "both\n" }, "Merge main");
     await bob.submit("review=2");
     await mia.do(2, "accept");
-    expect(await own.tip()).toBe(await bob.head());
+    expect(await own.tip("main^2")).toBe(await bob.head());
     await expectRefusal(own, () => mia.tryDo(2, "vote=+1"), "review 2 is merged");
   });
 
