@@ -11,6 +11,8 @@ export interface Caller {
   subjects?: Set<string>;
   /** Present when a token holds `may` to less than its user's rights. */
   limited?: { scopes: Set<string>; user: User };
+  /** The scopes that the caller's token was given, also where a route lifts `limited`. What the caller sets up keeps them. */
+  tokenScopes?: string[];
 }
 
 export interface User extends Caller {

@@ -23,13 +23,13 @@ export const TOKEN_SCOPES = new Map<string, [string, ...string[]]>([
   ...ladder("application", "your applications"),
   ["admin:org_hook", ["Manage groups' webhooks"]],
   ["admin:user_hook", ["Manage your webhooks"]],
-  ["notification", ["Read your inbox and change what you watch"]],
+  ["notification", ["Read your inbox and change what you watch", "read:notification"]],
   ["user", ["Read and change your profile", "read:user", "user:email", "user:follow"]],
   ["read:user", ["Read your profile"]],
   ["user:email", ["Read your e-mail addresses"]],
   ["user:follow", ["Follow people"]],
   ["delete_repo", ["Delete projects"]],
-  ["sudo", ["Administer the site, if you may"]],
+  ["sudo", ["Administer the site, if you may", "read:admin"]],
 ]);
 
 const unused = (words: string, names: string[]): [string, [string]][] =>
@@ -42,6 +42,11 @@ export const SCOPES = new Map<string, [string, ...string[]]>([
   ["write:organization", ["Read and change groups", "write:org"]],
   ["write:user", ["Read and change your profile", "user"]],
   ["write:notification", ["Read your inbox and change what you watch", "notification"]],
+  ["read:notification", ["Read your inbox and what you watch"]],
+  ["read:admin", ["List the site's accounts, if you may"]],
+  ["write:admin", ["Administer the site, if you may", "sudo"]],
+  ["all", ["Do everything that you can", ...TOKEN_SCOPES.keys()]],
+  ["public-only", ["Do all this in public projects only"]],
   ...unused("Gareth hosts no packages", ["package", "read:package", "write:package", "delete:package"]),
   ...unused("Gareth has no tracker", ["read:issue", "write:issue"]),
   ...unused("Gareth has no such routes", ["read:misc", "write:misc", "read:activitypub", "write:activitypub"]),
@@ -73,9 +78,17 @@ function expandScopes(given: string[]): Set<string> {
   return scopes;
 }
 
+/** The user, without their rights on private projects and over the site. */
+function inPublicOnly(user: User, visitor: Caller): User {
+  const isPublic = (right: Right, project: string): boolean =>
+    visitor.may("view", project) && (right !== "administer" || project !== SITE_PROJECT);
+  return { ...user, may: (right, project, ref) => isPublic(right, project) && user.may(right, project, ref) };
+}
+
 /** A scope never gives a right; it only lets through one that the user has. */
-export function limitToScopes(user: User, visitor: Caller, given: string[]): User {
+export function limitToScopes(owner: User, visitor: Caller, given: string[]): User {
   const scopes = expandScopes(given);
+  const user = { ...(scopes.has("public-only") ? inPublicOnly(owner, visitor) : owner), tokenScopes: given };
   const covers = (right: Right, project: string): boolean => {
     if (right === "view") return scopes.has("read:repository") || visitor.may("view", project);
     if (right === "administer" && project === SITE_PROJECT) return scopes.has("sudo");

@@ -30,7 +30,7 @@ export async function addKey(
   accounts: Accounts,
   user: string,
   kind: PublicKey["kind"],
-  { title, key: typed }: NewKey,
+  { title, key: typed, scopes }: NewKey & Pick<PublicKey, "scopes">,
 ): Promise<PublicKey> {
   const text = typed
     .replace(/^\ufeff/, "")
@@ -41,10 +41,13 @@ export async function addKey(
     throw new Refusal("invalid-request", "that is a private key, which you should never give to anyone", hint);
   const parsed = kind === "ssh" ? readSsh(text) : await readGpg(text);
   if (!parsed) throw new Refusal("invalid-request", `that is not a public ${kind.toUpperCase()} key`, hint);
-  const key = { kind, ...parsed, title: oneLine(title || parsed.title).slice(0, 200) };
+  const key: PublicKey = { kind, ...parsed, title: oneLine(title || parsed.title).slice(0, 200) };
   await accounts.update(user, "Add a key", ({ keys = [] }) => {
     const others = keys.filter((each) => each.fingerprint !== key.fingerprint);
     requireRoomFor("keys", others);
+    // A token that sends a known key again takes nothing from it.
+    const isUnlimited = keys.some((each) => each.fingerprint === key.fingerprint && !each.scopes);
+    key.scopes = isUnlimited || kind !== "ssh" ? undefined : scopes;
     return { keys: [...others, key] };
   });
   return key;

@@ -16,6 +16,7 @@ export function authorizedKeys(args: { site: string; fingerprint: string }): Pro
       profile.user,
       "--site",
       site.dir,
+      ...(key.scopes ? [`--scopes=${key.scopes.join(",")}`] : []),
     ]
       .map(shellWord)
       .join(" ");

@@ -1,12 +1,14 @@
 import { once } from "node:events";
+import { parseScopes } from "../access/scopes.ts";
+import { userWithin } from "../auth/delegation.ts";
 import { startSshCommand } from "../receive/ssh-command.ts";
 import { Refusal } from "../refusal.ts";
 import { withSite } from "./administer.ts";
 
 /** As a forced command, it checks the right to view too, which hooks cannot: git runs none for a fetch. */
-export function shell(args: { site: string; user: string }): Promise<void> {
+export function shell(args: { site: string; user: string; scopes?: string }): Promise<void> {
   return withSite(args.site, async (site) => {
-    const caller = await site.user(args.user);
+    const caller = await userWithin(site, args.user, args.scopes === undefined ? undefined : parseScopes(args.scopes));
     if (!caller)
       throw new Refusal(
         "unauthenticated",

@@ -125,7 +125,13 @@ export function siteCommands(cli: Argv): void {
     .command(
       "shell <user>",
       "Serve one git command as a user; for OpenSSH's forced commands",
-      (command) => command.positional("user", REQUIRED).options(SITE),
+      (command) =>
+        command
+          .positional("user", REQUIRED)
+          .options({
+            ...SITE,
+            scopes: { type: "string", describe: "Allow only what these scopes cover, with commas" },
+          }),
       async (args) => (await import("./shell.ts")).shell(args),
     );
 }

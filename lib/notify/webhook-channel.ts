@@ -1,5 +1,6 @@
 import { callerOf } from "../access/caller.ts";
 import { compilePatterns } from "../access/pattern.ts";
+import { userWithin } from "../auth/delegation.ts";
 import type { ChannelContext, Happening, Job, WebAnswer, WebRequest } from "../site/channels.ts";
 import type { Site } from "../site/site.ts";
 import { isOverdue, signature, succeeded, webSender } from "./web-calls.ts";
@@ -25,9 +26,10 @@ async function concerned({ entry, audience }: Happening): Promise<Set<string>> {
 export function webhookChannel(gareth: ChannelContext, site: Site): void {
   const hooks = new Webhooks(site);
 
-  /** A hook never sees more than whoever made it, nor a group's more than the group. */
-  async function mayHear({ holder, creator }: Webhook, project: string): Promise<boolean> {
-    if (!(await gareth.mayView(project, creator))) return false;
+  /** A hook never sees more than the person or token that made it, nor a group's more than the group. */
+  async function mayHear({ holder, creator, scopes }: Webhook, project: string): Promise<boolean> {
+    const maker = await userWithin(site, creator, scopes);
+    if (!maker?.may("view", project)) return false;
     if (!holder.startsWith("group:")) return true;
     const member = callerOf(await site.policy(), { user: "gareth:group", name: "", email: "" }, [holder.slice(6)]);
     return member.may("view", project);

@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import type { WebhookSettings } from "../../schemas/index.ts";
+import type { User } from "../access/caller.ts";
 import { LIMITS } from "../limits.ts";
 import { Refusal } from "../refusal.ts";
 import { Outgoing } from "../site/outgoing.ts";
@@ -16,6 +17,8 @@ export interface Webhook extends Omit<WebhookSettings, "secret"> {
   id: string;
   holder: Holder;
   creator: string;
+  /** Those of the token that added it. */
+  scopes?: string[];
 }
 
 export interface WebhookJob {
@@ -70,8 +73,9 @@ export class Webhooks {
   }
 
   /** The secret is shown here and never again. */
-  async create(holder: Holder, creator: string, given: WebhookSettings): Promise<Webhook & { secret: string }> {
-    const { secret = newSecret("hook"), ...settings } = given;
+  async create(holder: Holder, caller: User, given: WebhookSettings): Promise<Webhook & { secret: string }> {
+    const creator = caller.actor.user;
+    const { secret = newSecret("hook"), ...settings } = { ...given, scopes: caller.tokenScopes };
     if (!this.site.hasChannel("webhooks"))
       throw new Refusal("forbidden", "this site has turned webhooks off", "ask its operator");
     requirePatterns(settings.projects);

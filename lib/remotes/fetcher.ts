@@ -2,6 +2,7 @@ import { existsSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import type { FetchProgress } from "../../schemas/index.ts";
 import { requireRight } from "../access/caller.ts";
+import { userWithin } from "../auth/delegation.ts";
 import { type Caps, createHolding, fetchCapped, packCount } from "../git/capped-transfer.ts";
 import type { CloneSource } from "../git/create.ts";
 import { Repository } from "../git/repository.ts";
@@ -103,7 +104,7 @@ export class Fetcher {
   private async open<T>(id: string, work: (desk: Desk) => Promise<T>): Promise<T> {
     const remote = this.remotes.find(id);
     if (!remote) throw noSuchRemote();
-    const caller = await this.site.user(remote.user);
+    const caller = await userWithin(this.site, remote.user, remote.scopes);
     if (!caller) throw new Refusal("forbidden", `the account ${remote.user} is disabled`);
     const project = await this.site.project(remote.project, caller);
     requireRight(caller, "submit", project.name);

@@ -29,6 +29,8 @@ export interface Remote {
   minutes: number;
   automatic: boolean;
   publicKey?: string;
+  /** Those of the token that added it. */
+  scopes?: string[];
   /** Its `Credentials`, encrypted. */
   sealed: string;
   triedAt?: string;
@@ -122,7 +124,19 @@ export class Remotes {
     const { publicKey, privateKey } = isSsh(url) ? newSshKey() : { publicKey: undefined, privateKey: undefined };
     const sealed = seal(site.dir, JSON.stringify({ webhookSecret: newSecret("hook"), token, privateKey }));
     const id = randomBytes(12).toString("hex");
-    const remote = { id, user, project: project.name, url, minutes, automatic, publicKey, sealed, branches: [] };
+    const scopes = caller.tokenScopes;
+    const remote = {
+      id,
+      user,
+      project: project.name,
+      url,
+      minutes,
+      automatic,
+      publicKey,
+      scopes,
+      sealed,
+      branches: [],
+    };
     try {
       if (fork) await createFork(project, this.forkPath(remote));
       requireRoom();

@@ -3,6 +3,7 @@ import { once } from "node:events";
 import type { AddressInfo } from "node:net";
 import ssh2, { type AuthContext, type Connection, type ServerChannel } from "ssh2";
 import type { User } from "../access/caller.ts";
+import { userWithin } from "../auth/delegation.ts";
 import { parseSshKey } from "../auth/keys.ts";
 import { LIMITS } from "../limits.ts";
 import { startSshCommand } from "../receive/ssh-command.ts";
@@ -21,15 +22,21 @@ function hostKey({ secrets }: Site): string {
   );
 }
 
+interface KeyOwner {
+  user: string;
+  scopes?: string[];
+}
+
 /** The key says who the user is; the login name is ignored. A client first asks, without a signature, whether a key would do. */
-async function ownerOfKey(site: Site, context: AuthContext): Promise<string | undefined> {
+async function ownerOfKey(site: Site, context: AuthContext): Promise<KeyOwner | undefined> {
   if (context.method !== "publickey") return undefined;
   const offered = fingerprint(`key ${context.key.data.toString("base64")}`);
   const profile = await site.accounts.findByFingerprint(offered);
-  const key = parseSshKey(profile?.keys?.find((each) => each.fingerprint === offered)?.key ?? "");
+  const stored = profile?.keys?.find((each) => each.fingerprint === offered);
+  const key = parseSshKey(stored?.key ?? "");
   if (!key || profile?.disabled) return undefined;
   return !context.signature || key.verify(context.blob!, context.signature, context.hashAlgo) === true
-    ? profile!.user
+    ? { user: profile!.user, scopes: stored!.scopes }
     : undefined;
 }
 
@@ -51,12 +58,12 @@ async function execute(
 }
 
 function welcome(host: Host, site: Site, client: Connection, running: Set<Promise<unknown>>): void {
-  let name = "";
+  let signedIn: KeyOwner | undefined;
   const patience = setTimeout(() => client.end(), LIMITS.sshSignInSeconds * 1000).unref();
   client.on("error", () => undefined).on("ready", () => clearTimeout(patience));
   client.on("authentication", (context) => {
-    const decide = (owner?: string): void => {
-      name = owner ?? "";
+    const decide = (owner?: KeyOwner): void => {
+      signedIn = owner;
       if (owner) context.accept();
       else context.reject(["publickey"]);
     };
@@ -69,7 +76,7 @@ function welcome(host: Host, site: Site, client: Connection, running: Set<Promis
       channel.on("error", () => undefined);
       let status = 1;
       try {
-        const caller = await site.user(name);
+        const caller = signedIn && (await userWithin(site, signedIn.user, signedIn.scopes));
         if (!caller) throw new Refusal("unauthenticated", "the account is disabled");
         status = await execute(host, caller, channel, { command, protocol });
       } catch (error) {

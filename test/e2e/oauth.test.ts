@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import { once } from "node:events";
 import { appendFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
+import { decodeJwt } from "jose";
 import * as openid from "openid-client";
 import { chromium } from "playwright-core";
 import { afterAll, expect, onTestFinished, test } from "vitest";
@@ -205,3 +206,105 @@ test.skipIf(!CHROMIUM)(
     }
   },
 );
+
+/** An application's requests, from one browser. `ask` resolves to where the browser is sent. */
+async function application(browser) {
+  const { id: client_id, secret: client_secret } = await register();
+  const address = (query) =>
+    `/login/oauth/authorize?${new URLSearchParams({ response_type: "code", scope: "openid", client_id, ...query })}`;
+  const sentTo = async (...request) => new URL((await browser.send(...request)).location);
+  return {
+    client_id,
+    address,
+    ask: (query) => sentTo(address(query)),
+    agree: (query) => sentTo(address(query), { method: "POST", fields: {} }),
+    redeem: (url) =>
+      exchange({ grant_type: "authorization_code", code: url.searchParams.get("code"), client_id, client_secret }),
+  };
+}
+
+const errorIn = (url) => url.searchParams.get("error");
+
+test("prompt=none shows no page: it gives a code, or says what the user would have to do", async () => {
+  const bob = await FormClient.signedIn(site, "bob");
+  const app = await application(bob);
+  const stranger = await new FormClient(site).send(app.address({ prompt: "none", state: "s" }));
+  expect(stranger.location).toMatch(/^https:..app.*error=login_required.*state=s$/);
+  expect(errorIn(await app.ask({ prompt: "none" }))).toBe("consent_required");
+  const { id_token } = await app.redeem(await app.agree());
+  expect((await app.ask({ prompt: "none", id_token_hint: id_token })).searchParams.has("code")).toBe(true);
+  expect(errorIn(await app.ask({ prompt: "none login" }))).toBe("invalid_request");
+  const mia = await FormClient.signedIn(site, "mia");
+  expect((await mia.send(app.address({ prompt: "none", id_token_hint: id_token }))).location).toContain(
+    "login_required",
+  );
+  expect((await bob.send(app.address({ prompt: "consent" }))).text).toContain("Authorise App?");
+});
+
+test.each([{ prompt: "login" }, { max_age: "600" }])("%o has the user sign in again, once", async (query) => {
+  await new Passwords(site.model.secrets).set("max", "correct horse");
+  const max = await FormClient.signedIn(site, "max");
+  const app = await application(max);
+  await app.agree();
+  site.model.secrets.db.run("UPDATE sessions SET created = created - 3600000 WHERE user = 'max'");
+  expect((await app.ask({ max_age: "7200" })).searchParams.has("code")).toBe(true);
+  const signIn = await app.ask(query);
+  const next = signIn.searchParams.get("next");
+  expect(signIn.pathname).toBe("/sign-in");
+  expect((await max.send(next)).location).toContain("/sign-in");
+  const before = Math.floor(Date.now() / 1000);
+  await max.send(signIn.href);
+  await max.send("/sign-in", { method: "POST", fields: { user: "max", password: "correct horse", next } });
+  const { id_token } = await app.redeem(new URL((await max.send(next)).location));
+  expect(decodeJwt(id_token).auth_time).toBeGreaterThanOrEqual(before);
+});
+
+test("a request may come as a form, and with parameters and scopes that mean nothing here", async () => {
+  const bob = await FormClient.signedIn(site, "bob");
+  const app = await application(bob);
+  const query = { scope: "openid phone", display: "popup", ui_locales: "de", claims_locales: "de", acr_values: "1" };
+  const body = new URL(app.address(query), site.url).searchParams;
+  const posted = await fetch(`${site.url}/login/oauth/authorize`, { method: "POST", body, redirect: "manual" });
+  expect(posted.headers.get("location")).toBe(app.address(query));
+  expect((await app.redeem(await app.agree(query))).scope).toBe("openid");
+  const forged = await bob.send(app.address(), { method: "POST", fields: { csrf: "guessed" } });
+  expect(forged.status).toBe(403);
+});
+
+test("every scope of Forgejo's is taken, and lets through what it does there", async () => {
+  const kinds = [
+    "activitypub",
+    "admin",
+    "issue",
+    "misc",
+    "notification",
+    "organization",
+    "package",
+    "repository",
+    "user",
+  ];
+  const scopes = ["all", "public-only", "sudo", ...kinds.flatMap((kind) => [`read:${kind}`, `write:${kind}`])];
+  const app = await application(await FormClient.signedIn(site, "ada"));
+  const statusWith = async (scope, path, request = {}) => {
+    const { access_token: as } = await app.redeem(await app.agree({ scope }));
+    return (await site.api.request(path, { as, ...request })).status;
+  };
+  expect(errorIn(await app.agree({ scope: scopes.join(" ") }))).toBe(null);
+  expect(await statusWith("read:notification", "/user/inbox")).toBe(200);
+  expect(await statusWith("read:notification", "/user/inbox", { body: { unread: false } })).toBe(403);
+  expect(await statusWith("read:admin", "/admin/users")).toBe(200);
+  expect(await statusWith("read:admin", "/admin/users/bob/disabled", { method: "PUT" })).toBe(403);
+  expect(await statusWith("all", "/admin/users")).toBe(200);
+  expect(await statusWith("all public-only", "/admin/users")).toBe(403);
+});
+
+test("a client made for Forgejo gets the user's groups as organisations, page by page", async () => {
+  const ask = (scopes, query = "") =>
+    fetch(`${site.url}/api/v1/user/orgs${query}`, {
+      headers: { authorization: `token ${site.model.tokens.issue({ user: "mia", scopes })}` },
+    });
+  const first = await ask(["read:organization"], "?page=1&limit=50");
+  expect(await first.json()).toMatchObject([{ id: expect.any(Number), name: "maintainers", username: "maintainers" }]);
+  expect(await (await ask(["groups"], "?page=2")).json()).toEqual([]);
+  expect((await ask(["read:user"])).status).toBe(403);
+});

@@ -33,6 +33,10 @@ export interface Grant {
   redirectGiven: boolean;
   challenge?: { value: string; method: "S256" | "plain" };
   nonce?: string;
+  /** When the user last proved who they are, in seconds since 1970. */
+  authTime?: number;
+  /** The request named other scopes than it got. */
+  scopesDiffer?: boolean;
 }
 
 /** Any verifier is taken as it is: git-credential-oauth sends characters that RFC 7636 does not allow. */

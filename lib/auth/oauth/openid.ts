@@ -30,7 +30,7 @@ export async function idToken(
   site: Site,
   { issuer, user, grant }: { issuer: string; user: User; grant: Grant },
 ): Promise<string> {
-  return new SignJWT({ ...claimsOf(user, new Set(grant.scopes)), nonce: grant.nonce })
+  return new SignJWT({ ...claimsOf(user, new Set(grant.scopes)), nonce: grant.nonce, auth_time: grant.authTime })
     .setProtectedHeader({ alg: "RS256", kid: (await publicJwk(site)).kid })
     .setIssuer(issuer)
     .setAudience(grant.application)

@@ -93,9 +93,9 @@ async function changeEmails(exchange: Exchange, makePrimary: boolean): Promise<F
 }
 
 async function keysPage(exchange: Exchange): Promise<FastifyReply> {
-  const items = ((await profileOf(exchange)).keys ?? []).map(({ kind, title, fingerprint }) => ({
+  const items = ((await profileOf(exchange)).keys ?? []).map(({ kind, title, fingerprint, scopes }) => ({
     text: `${kind.toUpperCase()}: ${title || "untitled"}`,
-    detail: fingerprint,
+    detail: scopes ? `${fingerprint} · added by a token, and limited to: ${scopes.join(" ")}` : fingerprint,
     buttons: [{ label: "Remove", action: `${BASE}/keys/remove`, values: { kind, fingerprint } }],
   }));
   const inputs: Input[] = [

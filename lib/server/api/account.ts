@@ -1,11 +1,10 @@
-import { createHash } from "node:crypto";
 import { isGroup, isNewApplication, isNewKey, type Profile, type PublicKey } from "../../../schemas/index.ts";
 import { deleteProject, setDisabled, setGroup } from "../../auth/administration.ts";
 import { addKey, keyId, removeKey } from "../../auth/keys.ts";
 import { Applications } from "../../auth/oauth/applications.ts";
 import { Grants } from "../../auth/oauth/grants.ts";
 import { Refusal } from "../../refusal.ts";
-import { emailsOf } from "../../site/accounts.ts";
+import { addressesOf, FORGEJO_ROUTES } from "../oauth/forgejo.ts";
 import type { Exchange, Route } from "../route.ts";
 import { bodyOf, PROJECT_URL } from "./requests.ts";
 
@@ -44,8 +43,10 @@ function keyRoutes(kind: PublicKey["kind"], path: string, thing: string): Route[
       `POST ${path}`,
       { scope: `write:${thing}` },
       { summary: `Add a ${words}`, body: "NewKey" },
-      async (exchange) =>
-        view(await addKey(exchange.site.accounts, me(exchange), kind, await bodyOf(exchange, isNewKey))),
+      async (exchange) => {
+        const key = { ...(await bodyOf(exchange, isNewKey)), scopes: exchange.user.tokenScopes };
+        return view(await addKey(exchange.site.accounts, me(exchange), kind, key));
+      },
     ),
     route(`DELETE ${path}/:id`, { scope: `admin:${thing}` }, { summary: `Remove a ${words}` }, async (exchange) => {
       const key = (await keysOf(exchange)).find((each) => keyId(each) === exchange.param("id"));
@@ -53,27 +54,6 @@ function keyRoutes(kind: PublicKey["kind"], path: string, thing: string): Route[
       await removeKey(exchange.site.accounts, me(exchange), key);
     }),
   ];
-}
-
-/** Clients made for Forgejo ask here who signed in. They expect a number as the id, so one is derived from the name. */
-async function forgejoUser({ user }: Exchange): Promise<object> {
-  const { user: login, name, email } = user.actor;
-  return {
-    id: createHash("sha256").update(login).digest().readUIntBE(0, 6),
-    login,
-    username: login,
-    full_name: name,
-    email,
-    avatar_url: "",
-  };
-}
-
-async function emails(exchange: Exchange): Promise<object[]> {
-  return emailsOf(await profileOf(exchange)).map((email, at) => ({
-    email,
-    primary: at === 0,
-    verified: !email.endsWith(".invalid"),
-  }));
 }
 
 const applications = ({ site }: Exchange): Applications => new Applications(site.secrets);
@@ -87,7 +67,7 @@ export const ACCOUNT_ROUTES: Route[] = [
     async ({ user }) => user.actor,
   ),
   route("GET /user/emails", { scope: "user:email" }, { summary: "Your addresses" }, async (exchange) =>
-    list(await emails(exchange)),
+    list(await addressesOf(exchange)),
   ),
   ...keyRoutes("ssh", "/user/keys", "public_key"),
   ...keyRoutes("gpg", "/user/gpg_keys", "gpg_key"),
@@ -129,7 +109,9 @@ export const ACCOUNT_ROUTES: Route[] = [
   route("DELETE /groups/:name", { ...ADMIN, scope: "admin:org" }, { summary: "Delete a group" }, (exchange) =>
     setGroup(exchange.site, exchange.user, exchange.param("name"), null),
   ),
-  route("GET /admin/users", ADMIN, { summary: "Every account" }, async ({ site }) => list(await site.accounts.all())),
+  route("GET /admin/users", { ...ADMIN, scope: "read:admin" }, { summary: "Every account" }, async ({ site }) =>
+    list(await site.accounts.all()),
+  ),
   ...(["PUT", "DELETE"] as const).map((method) =>
     route(
       `${method} /admin/users/:user/disabled`,
@@ -147,6 +129,5 @@ export const ACCOUNT_ROUTES: Route[] = [
       exchange.host.index.forget(exchange.param("project"));
     },
   ),
-  { method: "GET", url: "/api/v1/user", right: "signed-in", scope: "any", handle: forgejoUser },
-  { method: "GET", url: "/api/v1/user/emails", right: "signed-in", scope: "user:email", handle: emails },
+  ...FORGEJO_ROUTES,
 ];

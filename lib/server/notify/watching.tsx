@@ -3,6 +3,8 @@ import { isInboxMark, isProjectWatch, isReviewWatch, type Watching } from "../..
 import { InboxPage } from "../../../web/pages/inbox.tsx";
 import { NotificationSettings } from "../../../web/pages/notifications.tsx";
 import { Ask } from "../../../web/parts/manage.tsx";
+import type { User } from "../../access/caller.ts";
+import { withinToken } from "../../auth/delegation.ts";
 import { markInbox, readInbox } from "../../notify/inbox.ts";
 import { causeOf, remedyFor } from "../../notify/mail/unsubscribe.ts";
 import {
@@ -26,10 +28,14 @@ const SETTINGS = "/user/settings/notifications";
 
 const me = ({ user }: Exchange): string => user.actor.user;
 
+/** A watch fills the inbox with a project's news, so a token gets both only for the projects that it may read. */
+const readerOf = ({ site, user }: Exchange): Promise<User> => withinToken(site, user);
+
 /** Without what the user may no longer view. */
 async function ownWatches(exchange: Exchange): Promise<Watching> {
   const watching = await watchingOf(exchange.site.accounts, me(exchange));
-  const shown = ({ project }: { project: string }): boolean => exchange.user.may("view", project);
+  const reader = await readerOf(exchange);
+  const shown = ({ project }: { project: string }): boolean => reader.may("view", project);
   return { ...watching, projects: watching.projects.filter(shown), reviews: watching.reviews.filter(shown) };
 }
 
@@ -99,7 +105,11 @@ async function unsubscribe(exchange: Exchange): Promise<FastifyReply> {
 
 function api(call: string, about: Route["api"], handle: Route["handle"], scope = "notification"): Route {
   const [method, url] = call.split(" ") as [Route["method"], string];
-  return { method, url, right: "signed-in", scope, api: about, handle };
+  const onReadable = async (exchange: Exchange): Promise<unknown> => {
+    if (exchange.param("project")) await exchange.site.project(exchange.param("project"), await readerOf(exchange));
+    return handle(exchange);
+  };
+  return { method, url, right: "signed-in", scope, api: about, handle: onReadable };
 }
 
 export const WATCHING_ROUTES: Route[] = [
@@ -130,9 +140,10 @@ export const WATCHING_ROUTES: Route[] = [
     },
     async (exchange) => {
       const paging = { all: !!exchange.text("all"), limit: limitOf(exchange), cursor: exchange.text("cursor") };
-      const { items, cursor } = await readInbox(exchange.site, exchange.user, paging);
+      const { items, cursor } = await readInbox(exchange.site, await readerOf(exchange), paging);
       return { items, next: nextPage(exchange, !!cursor && { cursor }) };
     },
+    "read:notification",
   ),
   api(
     "POST /api/1/user/inbox",
@@ -142,7 +153,7 @@ export const WATCHING_ROUTES: Route[] = [
       return {};
     },
   ),
-  api("GET /api/1/user/watching", { summary: "What you watch", response: "Watching" }, ownWatches),
+  api("GET /api/1/user/watching", { summary: "What you watch", response: "Watching" }, ownWatches, "read:notification"),
   api(
     `PUT ${PROJECT_URL}/watch`,
     { summary: "Watch or ignore a project", body: "ProjectWatch", response: "Watching" },

@@ -3,7 +3,8 @@ import type { ComponentChildren } from "preact";
 import { isWebhookSettings } from "../../../schemas/index.ts";
 import { WebhookList, WebhookLog } from "../../../web/pages/webhooks.tsx";
 import { normalSubject } from "../../access/policy.ts";
-import { type Holder, type Webhook, Webhooks } from "../../notify/webhooks.ts";
+import { withinToken } from "../../auth/delegation.ts";
+import { type Attempt, type Holder, type Webhook, Webhooks } from "../../notify/webhooks.ts";
 import { Refusal } from "../../refusal.ts";
 import { projectPath } from "../../text/paths.ts";
 import { validated } from "../../text/schema-errors.ts";
@@ -91,12 +92,28 @@ async function createFromForm(call: Call): Promise<FastifyReply> {
     events: exchange.form.getAll("events"),
     projects: wordsOf(exchange, "projects", /\n/),
   };
-  const { secret } = await hooks.create(
-    holder,
-    exchange.user.actor.user,
-    validated(fields, isWebhookSettings, "invalid-request"),
-  );
+  const { secret } = await hooks.create(holder, exchange.user, validated(fields, isWebhookSettings, "invalid-request"));
   return listPage(call, fields.secret ? undefined : secret);
+}
+
+/** A project's webhook that could never hear of the project is refused, rather than left silent. */
+async function createFromBody({ exchange, hooks, holder }: Call): Promise<Webhook> {
+  const project = exchange.param("project");
+  const caller = await withinToken(exchange.site, exchange.user);
+  if (project && !caller.may("view", project)) {
+    throw new Refusal(
+      "forbidden",
+      `the token may not read ${project}, so its webhook would hear nothing`,
+      "use a token that also has the scope read:repository",
+    );
+  }
+  return hooks.create(holder, caller, await bodyOf(exchange, isWebhookSettings));
+}
+
+/** An attempt names its project and quotes the receiver's answer. */
+async function viewableLog({ exchange, hooks, hook }: Call): Promise<Attempt[]> {
+  const caller = await withinToken(exchange.site, exchange.user);
+  return hooks.log(hook()).filter(({ project }) => !project || caller.may("view", project));
 }
 
 function routesOf({ noun, pageUrl, apiUrl, right, scopes: [read, write, remove], find }: Kind): Route[] {
@@ -133,8 +150,8 @@ function routesOf({ noun, pageUrl, apiUrl, right, scopes: [read, write, remove],
     get(
       `${pageUrl}/:id`,
       right,
-      handler((call) =>
-        show(call, <WebhookLog path={call.path} hook={call.hook()} log={call.hooks.log(call.hook())} />),
+      handler(async (call) =>
+        show(call, <WebhookLog path={call.path} hook={call.hook()} log={await viewableLog(call)} />),
       ),
     ),
     verb("delete", "The webhook is deleted.", ({ hooks, hook }) => hooks.remove(hook())),
@@ -146,18 +163,11 @@ function routesOf({ noun, pageUrl, apiUrl, right, scopes: [read, write, remove],
       items: hooks.list(holder),
       next: null,
     })),
-    api(
-      "POST",
-      "",
-      write,
-      { summary: `Add a webhook to ${noun}`, body: "WebhookSettings" },
-      async ({ hooks, holder, exchange }) =>
-        hooks.create(holder, exchange.user.actor.user, await bodyOf(exchange, isWebhookSettings)),
-    ),
+    api("POST", "", write, { summary: `Add a webhook to ${noun}`, body: "WebhookSettings" }, createFromBody),
     api("DELETE", "/:id", remove, { summary: "Delete a webhook" }, ({ hooks, hook }) => hooks.remove(hook())),
     api("POST", "/:id/ping", write, { summary: "Send a ping" }, ({ hooks, hook }) => hooks.ping(hook())),
-    api("GET", "/:id/deliveries", read, { summary: "A webhook's log" }, ({ hooks, hook }) => ({
-      items: hooks.log(hook()),
+    api("GET", "/:id/deliveries", read, { summary: "A webhook's log" }, async (call) => ({
+      items: await viewableLog(call),
       next: null,
     })),
     api("POST", "/:id/deliveries/:delivery", write, { summary: "Deliver again" }, ({ hooks, hook, exchange }) =>

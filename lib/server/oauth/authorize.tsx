@@ -5,9 +5,13 @@ import { allowsRedirect, type Application, Applications, SITE_OWNER } from "../.
 import { type Grant, Grants, OAuthError } from "../../auth/oauth/grants.ts";
 import { Refusal } from "../../refusal.ts";
 import { get, narrowPage, post } from "../accounts/forms.tsx";
+import { requireOwnPage } from "../admission.ts";
 import { letFormsLeave } from "../pages/render.tsx";
 import { requireSession } from "../pages/settings.tsx";
 import type { Exchange, Route } from "../route.ts";
+import { acceptableSession, promptOf, signInPath } from "./prompt.ts";
+
+const PATH = "/login/oauth/authorize";
 
 /** Until the application and its address are known to belong together, an error must not be sent there. */
 function clientOf(exchange: Exchange): { application: Application; redirectUri: string } {
@@ -23,29 +27,31 @@ function clientOf(exchange: Exchange): { application: Application; redirectUri: 
   );
 }
 
-function requestOf(exchange: Exchange, application: Application): Pick<Grant, "scopes" | "challenge" | "nonce"> {
+/** OpenID Connect has a provider pass over the scopes that it does not know. Plain OAuth has it refuse them. */
+function scopesOf(exchange: Exchange, { forGit }: Application): Pick<Grant, "scopes" | "scopesDiffer"> {
+  const words = new Set(exchange.text("scope")?.split(/[\s,]+/));
+  const asked = [...words].filter((scope) => scope && scope !== "offline_access");
+  const unknown = asked.find((scope) => !SCOPES.has(scope));
+  if (unknown && !words.has("openid")) throw new OAuthError("invalid_scope", `there is no scope ${unknown}`);
+  // Anyone can use a credential helper's client id, so it gets git access whatever it asks for, and no more.
+  if (forGit) return { scopes: [GIT_SCOPE] };
+  return { scopes: asked.filter((scope) => SCOPES.has(scope)), scopesDiffer: unknown !== undefined };
+}
+
+function requestOf(
+  exchange: Exchange,
+  application: Application,
+): Pick<Grant, "scopes" | "scopesDiffer" | "challenge" | "nonce"> {
   if (exchange.text("response_type") !== "code")
     throw new OAuthError("unsupported_response_type", "only the authorization code grant is supported");
-  const asked = [
-    ...new Set(
-      exchange
-        .text("scope")
-        ?.split(/[\s,]+/)
-        .filter((scope) => scope && scope !== "offline_access"),
-    ),
-  ];
-  const unknown = asked.find((scope) => !SCOPES.has(scope));
-  if (unknown) throw new OAuthError("invalid_scope", `there is no scope ${unknown}`);
+  for (const name of ["request", "request_uri"])
+    if (exchange.text(name)) throw new OAuthError(`${name}_not_supported`, "send the parameters in the query");
+  const scopes = scopesOf(exchange, application);
   const [value, method = "plain"] = [exchange.text("code_challenge"), exchange.text("code_challenge_method")];
   if (method !== "plain" && method !== "S256")
     throw new OAuthError("invalid_request", "code_challenge_method must be S256 or plain");
   if (!value && !application.confidential) throw new OAuthError("invalid_request", "a public client must use PKCE");
-  // Anyone can use a credential helper's client id, so it gets git access whatever it asks for, and no more.
-  return {
-    scopes: application.forGit ? [GIT_SCOPE] : asked,
-    challenge: value ? { value, method } : undefined,
-    nonce: exchange.text("nonce"),
-  };
+  return { ...scopes, challenge: value ? { value, method } : undefined, nonce: exchange.text("nonce") };
 }
 
 function consentPage(
@@ -70,9 +76,15 @@ function consentPage(
   ]);
 }
 
+/** `public-only` takes away, so to leave it out is to ask for more. */
+function isWithin(asked: string[], granted: string[]): boolean {
+  const keepsLimit = asked.includes("public-only") || !granted.includes("public-only");
+  return keepsLimit && asked.every((scope) => granted.includes(scope));
+}
+
 /** The consent page posts back to its own address, so both steps check the same request. */
 function authorize(exchange: Exchange): FastifyReply {
-  const { user } = requireSession(exchange);
+  if (exchange.caller.actor) requireSession(exchange);
   const { application, redirectUri } = clientOf(exchange);
   const answer = (fields: Record<string, string>): FastifyReply => {
     const url = new URL(redirectUri);
@@ -82,11 +94,17 @@ function authorize(exchange: Exchange): FastifyReply {
   };
   try {
     const request = requestOf(exchange, application);
+    const prompt = promptOf(exchange);
+    const session = acceptableSession(exchange, prompt);
+    if (!session && prompt.isSilent) throw new OAuthError("login_required", "the user must sign in");
+    if (!session) return exchange.reply.redirect(signInPath(exchange), 303);
+    const { user } = session;
     const grants = new Grants(exchange.site);
-    const covers = ({ scopes }: Grant): boolean => request.scopes.every((scope) => scopes.includes(scope));
+    const covers = ({ scopes }: Grant): boolean => isWithin(request.scopes, scopes);
     // A public client cannot prove who it is, so it is asked about every time.
     const agreed = application.confidential && grants.find({ user, application: application.id }).some(covers);
-    if (exchange.request.method !== "POST" && !agreed)
+    if (!agreed && prompt.isSilent) throw new OAuthError("consent_required", "the user must agree");
+    if (exchange.request.method !== "POST" && (!agreed || prompt.asksConsent))
       return consentPage(exchange, application, redirectUri, request.scopes);
     if (exchange.field("deny")) throw new OAuthError("access_denied", "the user said no");
     return answer({
@@ -96,6 +114,7 @@ function authorize(exchange: Exchange): FastifyReply {
         user,
         redirectUri,
         redirectGiven: !!exchange.text("redirect_uri"),
+        authTime: Math.floor(session.created / 1000) || undefined,
       }),
     });
   } catch (error) {
@@ -104,7 +123,15 @@ function authorize(exchange: Exchange): FastifyReply {
   }
 }
 
+/** An application may send its request as a form. That grants nothing: the browser is sent on to ask in the usual way. */
+function authorizeByPost(exchange: Exchange): FastifyReply {
+  if (!exchange.text("client_id") && exchange.form.has("client_id"))
+    return exchange.reply.redirect(`${PATH}?${exchange.form}`, 303);
+  requireOwnPage(exchange, {});
+  return authorize(exchange);
+}
+
 export const AUTHORIZE_ROUTES: Route[] = [
-  get("/login/oauth/authorize", "signed-in", authorize),
-  post("/login/oauth/authorize", "signed-in", authorize),
+  get(PATH, "none", authorize),
+  { ...post(PATH, "none", authorizeByPost), crossSite: true },
 ];

@@ -69,7 +69,15 @@ async function token(exchange: Exchange): Promise<object> {
     const user = await site.user(grant.user);
     if (!user) throw new OAuthError("invalid_grant", "the account is disabled");
     const id_token = grant.scopes.includes("openid") ? await idToken(site, { issuer: origin, user, grant }) : undefined;
-    return { access_token: access, token_type: "bearer", expires_in: ACCESS_SECONDS, refresh_token: refresh, id_token };
+    const scope = grant.scopesDiffer ? grant.scopes.join(" ") : undefined;
+    return {
+      access_token: access,
+      token_type: "bearer",
+      expires_in: ACCESS_SECONDS,
+      refresh_token: refresh,
+      id_token,
+      scope,
+    };
   } catch (error) {
     if (!(error instanceof OAuthError)) throw error;
     const challenged = error.code === "invalid_client" && exchange.request.headers.authorization;
@@ -92,7 +100,9 @@ function configuration({ origin }: Exchange): object {
     token_endpoint_auth_methods_supported: ["client_secret_basic", "client_secret_post", "none"],
     code_challenge_methods_supported: ["S256", "plain"],
     scopes_supported: [...SCOPES.keys()],
-    claims_supported: ["sub", "name", "preferred_username", "email", "email_verified", "groups"],
+    claims_supported: ["sub", "name", "preferred_username", "email", "email_verified", "groups", "auth_time"],
+    prompt_values_supported: ["none", "login", "consent", "select_account"],
+    request_uri_parameter_supported: false,
   };
 }
 

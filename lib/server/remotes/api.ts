@@ -10,9 +10,12 @@ import { isSigned } from "../../remotes/signatures.ts";
 import { bodyOf } from "../api/requests.ts";
 import type { Exchange, Route } from "../route.ts";
 
+/** A remote's view names its project and holds its webhook's secret. */
+const isShown = ({ user }: Exchange, { project }: Remote): boolean => !user.tokenScopes || user.may("view", project);
+
 export function ownRemote(exchange: Exchange): Remote {
   const remote = fetcherOf(exchange.site).remotes.find(exchange.param("id"));
-  if (remote?.user !== exchange.user.actor.user) throw noSuchRemote();
+  if (remote?.user !== exchange.user.actor.user || !isShown(exchange, remote)) throw noSuchRemote();
   return remote;
 }
 
@@ -48,7 +51,7 @@ export async function commitsOf(exchange: Exchange, remote: Remote): Promise<Com
   return unproposed({ project, holding }, exchange.host.index).finally(() => holding.close());
 }
 
-/** A remote acts with all its user's rights, so a token must itself be good for submitting. */
+/** A remote may have more rights than the token that drives it, so a token must itself be good for submitting. */
 function usableRemote(exchange: Exchange): Remote {
   const remote = ownRemote(exchange);
   requireRight(exchange.caller, "submit", remote.project);
@@ -111,7 +114,8 @@ function route(
 export const REMOTE_API_ROUTES: Route[] = [
   route("GET", "", { summary: "Your remotes" }, (exchange) => {
     const remotes = fetcherOf(exchange.site).remotes.of(exchange.user.actor.user);
-    return { items: remotes.map((remote) => remoteView(exchange, remote)), next: null };
+    const shown = remotes.filter((remote) => isShown(exchange, remote));
+    return { items: shown.map((remote) => remoteView(exchange, remote)), next: null };
   }),
   route("POST", "", { summary: "Add a remote, or fork a project", body: "NewRemote", response: "RemoteView" }, create),
   route("GET", "/:id", { summary: "A remote, with the progress of its fetch", response: "RemoteView" }, (exchange) =>
