@@ -2,6 +2,7 @@ import yargs from "yargs";
 import { version } from "../../package.json";
 import { cloneCommands } from "./clone-commands.ts";
 import { copyCommands } from "./copy-commands.ts";
+import { mailCommand } from "./mail-command.ts";
 import { UsageError } from "./output.ts";
 import { siteCommands } from "./site-commands.ts";
 import { upkeepCommands } from "./upkeep-commands.ts";
@@ -22,7 +23,7 @@ export async function runCommand(args: string[]): Promise<void> {
     .fail((message, error) => {
       throw message ? new UsageError(message) : error;
     });
-  for (const addCommands of [cloneCommands, copyCommands, siteCommands, upkeepCommands, workerCommand])
+  for (const addCommands of [cloneCommands, copyCommands, siteCommands, upkeepCommands, workerCommand, mailCommand])
     addCommands(cli);
   await cli.parseAsync();
 }

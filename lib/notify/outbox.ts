@@ -1,5 +1,5 @@
 import { messageOf } from "../refusal.ts";
-import type { AnySender, Job, NewJob } from "../site/channels.ts";
+import type { AnySender, Job, NewJob, Outcome } from "../site/channels.ts";
 import type { Site } from "../site/site.ts";
 import { backOff, type Pace } from "./pace.ts";
 import { stateOf } from "./state.ts";
@@ -26,6 +26,20 @@ export function enqueue(site: Site, kind: string, jobs: NewJob[]): void {
   });
   wakers.get(site)?.();
 }
+
+/** Runs a statement that takes a job out of its lane, and starts the next there. */
+function leaveLane(site: Site, id: number, sql: string): void {
+  const db = stateOf(site);
+  db.transaction(() => {
+    const job = db.get<{ kind: string; lane: string }>("SELECT kind, lane FROM outbox WHERE id = ?", id);
+    if (!job) return;
+    db.run(sql, id);
+    const first = "SELECT min(id) FROM outbox WHERE kind = ? AND lane = ?";
+    db.run(`UPDATE outbox SET due = ? WHERE id = (${first})`, Date.now(), job.kind, job.lane);
+  });
+}
+
+export const dropJob = (site: Site, id: number): void => leaveLane(site, id, "DELETE FROM outbox WHERE id = ?");
 
 /** Sends what is queued. A job leaves the queue only once its sender has answered. */
 export class Outbox {
@@ -97,7 +111,7 @@ export class Outbox {
     for (; ; job.step++, job.failures = 0) {
       await this.pace.giveWay();
       if (this.stopped) return;
-      const outcome: { result?: unknown; error?: string } = {};
+      const outcome: Outcome = {};
       let message: unknown;
       try {
         message = await sender.write(job);
@@ -107,9 +121,10 @@ export class Outbox {
         outcome.error = messageOf(error);
       }
       const verdict = sender.settle?.(job, outcome) ?? (outcome.error === undefined ? "done" : "retry");
-      if (verdict === "done" && (!sender.hasSteps || outcome.error !== undefined)) break;
+      if (verdict === "done" && outcome.error !== undefined) break;
+      if (verdict !== "retry" && !sender.hasSteps) break;
       if (verdict === "retry") {
-        if (!sender.settle) this.report(kind, outcome.error!);
+        if (sender.logsRetries ?? !sender.settle) this.report(kind, outcome.error!);
         const due = Date.now() + backOff(job.failures + 1, sender.longestPauseSeconds ?? 60);
         db.run(
           "UPDATE outbox SET failures = ?, due = ?, error = ? WHERE id = ?",
@@ -120,22 +135,12 @@ export class Outbox {
         );
         // A message that cannot be written, as from a damaged repository, goes on trying in a lane of its own.
         if (message === undefined && job.failures >= TRIES_IN_LANE && !job.lane.startsWith(ASIDE))
-          this.leaveLane(kind, job, `UPDATE outbox SET lane = '${ASIDE}' || id WHERE id = ?`);
+          leaveLane(this.site, job.id, `UPDATE outbox SET lane = '${ASIDE}' || id WHERE id = ?`);
         return;
       }
       db.run("UPDATE outbox SET step = ?, failures = 0, error = NULL WHERE id = ?", job.step + 1, job.id);
     }
-    this.leaveLane(kind, job, "DELETE FROM outbox WHERE id = ?");
-  }
-
-  /** Runs a statement that takes the job out of its lane, and starts the next there. */
-  private leaveLane(kind: string, job: Job<unknown>, sql: string): void {
-    const db = stateOf(this.site);
-    db.transaction(() => {
-      db.run(sql, job.id);
-      const first = "SELECT min(id) FROM outbox WHERE kind = ? AND lane = ?";
-      db.run(`UPDATE outbox SET due = ? WHERE id = (${first})`, Date.now(), kind, job.lane);
-    });
+    dropJob(this.site, job.id);
   }
 
   private report(kind: string, cause: string): void {

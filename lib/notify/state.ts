@@ -10,6 +10,7 @@ const SCHEMA = `
     due INTEGER, step INTEGER DEFAULT 0, failures INTEGER DEFAULT 0, error TEXT, UNIQUE (kind, lane, key));
   CREATE INDEX IF NOT EXISTS outbox_due ON outbox (kind, due);
   CREATE INDEX IF NOT EXISTS outbox_lane ON outbox (kind, lane, id);
+  CREATE TABLE IF NOT EXISTS failed_mail (id TEXT PRIMARY KEY, payload TEXT, created INTEGER, error TEXT);
   CREATE TABLE IF NOT EXISTS inbox (
     user TEXT, project TEXT, review INTEGER, id TEXT, at TEXT, checks TEXT, reason TEXT, unread INTEGER, PRIMARY KEY (user, project, review));
   CREATE INDEX IF NOT EXISTS inbox_order ON inbox (user, at);

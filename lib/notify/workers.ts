@@ -21,6 +21,8 @@ const REPORTS = "/queue/gareth.reports";
 /** Rights were checked when the message was written, so it must not wait long in the broker. */
 const FRESH_MS = 10_000;
 const ANSWER_MS = 90_000;
+/** A mail server may take minutes over one message, so a worker keeps saying that it has the order. */
+const STILL_WORKING_MS = 20_000;
 const AFTER_RECONNECT_MS = 5000;
 
 /**
@@ -77,11 +79,14 @@ export function dispatchThrough(broker: Broker): Dispatch {
 export function work(broker: Broker, senders: Map<string, AnySender>): () => Promise<unknown> {
   const busy = new Set<Promise<void>>();
   const perform = async (sender: AnySender, { id, message }: Order): Promise<void> => {
-    broker.send(REPORTS, { id, taken: true }).catch(() => undefined);
+    const sayTaken = (): void => void broker.send(REPORTS, { id, taken: true }).catch(() => undefined);
+    const reminder = setInterval(sayTaken, STILL_WORKING_MS).unref();
+    sayTaken();
     const report = await (async () => sender.send(message))().then(
       (result): Report => ({ id, result }),
       (error: unknown): Report => ({ id, error: messageOf(error) }),
     );
+    clearInterval(reminder);
     const tell = (): Promise<void> => broker.ready().then(() => broker.send(REPORTS, report).catch(tell));
     await tell();
   };

@@ -6,6 +6,7 @@ import { OUTSIDE_ROUTES } from "./accounts/outside.ts";
 import { PROJECT_ADMIN_ROUTES } from "./accounts/projects.tsx";
 import { REGISTRATION_ROUTES } from "./accounts/registration.tsx";
 import { ACCOUNT_ROUTES } from "./api/account.ts";
+import { MAIL_ROUTES } from "./notify/mail.tsx";
 import { APPLICATION_ROUTES } from "./oauth/applications.tsx";
 import { AUTHORIZE_ROUTES } from "./oauth/authorize.tsx";
 import { TOKEN_ROUTES } from "./oauth/token.ts";
@@ -20,6 +21,7 @@ export const PEOPLE_ROUTES: Route[] = [
     ...PERSONAL_TOKEN_ROUTES,
     ...GROUP_ROUTES,
     ...ADMIN_ROUTES,
+    ...MAIL_ROUTES,
     ...PROJECT_ADMIN_ROUTES,
   ],
   ...[...APPLICATION_ROUTES, ...AUTHORIZE_ROUTES, ...TOKEN_ROUTES, ...ACCOUNT_ROUTES],

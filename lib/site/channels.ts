@@ -77,6 +77,15 @@ export interface Job<Payload = never> {
   failures: number;
 }
 
+/** What one try came to: the sender's result, or the text of its error. */
+export interface Outcome<Result = unknown> {
+  result?: Result;
+  error?: string;
+}
+
+/** After a failure, `done` ends the job, and `skip` goes on with its next step. */
+export type Verdict = "retry" | "done" | "skip";
+
 /** Turns a channel's jobs into messages, and sends them. Messages and results are JSON. */
 export interface Sender<Payload = never, Message = never, Result = unknown> {
   /** In the server: the job's message, as rights and texts are now. Undefined ends the job. */
@@ -84,7 +93,9 @@ export interface Sender<Payload = never, Message = never, Result = unknown> {
   /** In the server, or in `gareth worker`, which has nothing of the site but site.yaml. It throws to fail. */
   send(message: Message): Promise<Result>;
   /** In the server, after each try. Without it, a failure is tried again for ever, and a success ends the job. */
-  settle?(job: Job<Payload>, outcome: { result?: Result; error?: string }): "retry" | "done";
+  settle?(job: Job<Payload>, outcome: Outcome<Result>): Verdict;
+  /** Whether the server's log says that a message will be tried again. Default: unless there is a `settle`. */
+  logsRetries?: boolean;
   /** A job is a row of messages: after each success `write` is asked for the next `step`, until it has none. */
   hasSteps?: boolean;
   /** Pauses between tries double from one second up to this. Default: 60. */

@@ -4,7 +4,6 @@ import { join } from "node:path";
 import type { SendMailOptions } from "nodemailer";
 import { replaceFile } from "../git/durable-files.ts";
 import { LIMITS } from "../limits.ts";
-import { messageOf } from "../refusal.ts";
 import type { Home } from "./project.ts";
 
 type Sender = Pick<Home, "dir" | "url" | "settings">;
@@ -25,10 +24,11 @@ function senderAddress({ settings, url }: Sender): string {
 /** The sender's bare address, also where `mail.from` has a name before it. */
 export const senderMailbox = (site: Sender): string => senderAddress(site).replace(/^[^]*<|>[^]*$|\s/g, "");
 
+/** A server may take ten minutes over the final dot, and a client that leaves sooner sends the mail twice (RFC 5321, 4.5.3.2). */
 async function bySmtp(url: string, mail: SendMailOptions): Promise<void> {
   const address = new URL(url);
   for (const name of ["connectionTimeout", "greetingTimeout", "socketTimeout"])
-    if (!address.searchParams.has(name)) address.searchParams.set(name, String(LIMITS.outgoingSeconds * 1000));
+    if (!address.searchParams.has(name)) address.searchParams.set(name, String(LIMITS.smtpSeconds * 1000));
   // Otherwise whoever strips the offer of STARTTLS is handed the password.
   if (address.password && !address.searchParams.has("requireTLS")) address.searchParams.set("requireTLS", "true");
   await (await import("nodemailer")).createTransport(address.href).sendMail(mail);
@@ -42,29 +42,25 @@ async function toMaildir({ dir }: Sender, message: Buffer): Promise<void> {
   await replaceFile(join(folder("new"), file), message, { mode: 0o600, temporaryIn: folder("tmp") });
 }
 
-/** Sends by SMTP if the site has a server, and otherwise writes to the maildir `mail` in the site folder. */
-export async function sendMail(site: Sender, message: SendMailOptions): Promise<void> {
-  const mail = { from: senderAddress(site), disableFileAccess: true, disableUrlAccess: true, ...message };
-  if (site.settings.mail?.smtp) return bySmtp(site.settings.mail.smtp, mail);
+/** A mail in plain text from the site. */
+export async function plainMail(site: Sender, mail: { to: string; subject: string; text: string }): Promise<RawMail> {
   const { createTransport } = await import("nodemailer");
-  const written = await createTransport({ streamTransport: true, buffer: true, newline: "unix" }).sendMail(mail);
-  await toMaildir(site, written.message as Buffer);
+  const composer = createTransport({ streamTransport: true, buffer: true, newline: "unix" });
+  const { message } = await composer.sendMail({ from: senderAddress(site), ...mail });
+  return { from: senderMailbox(site), to: mail.to, raw: (message as Buffer).toString("base64") };
 }
 
-/** Rejects when a later try may succeed. A mail that the server refuses for good is logged, so that it holds up no other. */
+/**
+ * Sends by SMTP if the site has a server, and otherwise writes to the maildir `mail` in the site folder. A refusal reads
+ * "refused at COMMAND: reply", since only an error's text comes back from a worker.
+ */
 export async function sendRawMail(site: Sender, { from, to, raw }: RawMail): Promise<void> {
-  const [message, url] = [Buffer.from(raw, "base64"), site.settings.mail?.smtp];
+  const message = Buffer.from(raw, "base64");
+  const url = site.settings.mail?.smtp;
   if (!url) return toMaildir(site, message);
   const envelope = { from, to, use8BitMime: true };
   await bySmtp(url, { envelope, raw: message }).catch((error: unknown) => {
-    const {
-      responseCode = 0,
-      command,
-      response = "",
-    } = error as { responseCode?: number; command?: string; response?: string };
-    // A refusal to relay (x.7.x) is a fault of the setup, which the operator can repair.
-    const isForGood = command === "RCPT TO" ? !/\b5\.7\.\d|relay|auth/i.test(response) : command === "DATA";
-    if (responseCode < 550 || !isForGood) throw error;
-    console.error(`mail to ${to} was refused: ${messageOf(error)}`);
+    const { command, response } = error as { command?: string; response?: string };
+    throw command && response ? new Error(`refused at ${command}: ${response}`) : error;
   });
 }

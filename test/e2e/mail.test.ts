@@ -1,23 +1,27 @@
 import { appendFileSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { afterAll, expect, test } from "vitest";
+import { afterAll, afterEach, expect, test } from "vitest";
 import { stateOf } from "../../lib/notify/state.ts";
+import { UnsentMails } from "../../lib/notify/mail/unsent.ts";
 import { changeWatching } from "../../lib/notify/watching.ts";
 import { delivered } from "../kit/delivery.ts";
+import { FormClient } from "../kit/form-client.ts";
 import { startSmtp } from "../kit/listeners.ts";
-import { eventually, run } from "../kit/programs.ts";
+import { eventually, gareth, run } from "../kit/programs.ts";
 import { numbered } from "../kit/site.ts";
 import { systemProgram, useSite } from "../kit/suite.ts";
 
 const B4 = systemProgram("b4", "b4");
 let smtp;
+let refuse;
 const site = useSite(async ({ dir }) => {
-  smtp = await startSmtp();
+  smtp = await startSmtp(0, [], { refuse: (...asked) => refuse?.(...asked) });
   appendFileSync(
     join(dir, "site.yaml"),
     `\nmail: { smtp: "smtp://127.0.0.1:${smtp.port}", from: "Review <review@example.org>" }\n`,
   );
 });
+afterEach(() => void (refuse = undefined));
 afterAll(() => smtp.stop());
 
 const LIST = "lists: [{ address: patches@example.org }]\n";
@@ -205,6 +209,128 @@ test("a stack accepted at once is one message; drafts and quiet pushes reach no 
     "patch",
     "edited",
   ]);
+});
+
+test("a list can have a single commit as one mail, which git am applies and replies follow", async () => {
+  const project = await projectWith("lists: [{ address: patches@example.org, coverLetter: auto }]\n");
+  const { alice, bob } = project;
+  await alice.commit({ "b.c": "one\n" }, "Add b\n\nIt was missing.");
+  await alice.submit("r=bob");
+  const opened = await arrived(project);
+  const [first] = opened("patches");
+  expect(subjects(opened("patches"))).toEqual(["[PATCH] Add b"]);
+  expect(first.inReplyTo).toBeUndefined();
+  expect(subjects(opened("bob"))).toEqual(["[PATCH 0/1] Add b", "[PATCH 1/1] Add b"]);
+
+  await alice.amend({ "b.c": "two\n" });
+  await alice.submit("m=diff --git a/x b/x");
+  await bob.do(1, "vote=+1");
+  const [second, reply, ...more] = (await arrived(project))("patches");
+  expect([second.subject, second.inReplyTo, more]).toEqual(["[PATCH v2] Add b", first.messageId, []]);
+  expect([reply.subject, reply.inReplyTo]).toEqual(["Re: [PATCH v2] Add b", second.messageId]);
+  expect(second.text).toMatch(/\n---\n {2}diff --git a\/x[^]*Changes since v1[^]*refs\/reviews\/1\/2/);
+  await bob.git("am", maildirOf([second]));
+  const shown = (person) => person.git("log", "-1", "--format=%T %an %B");
+  expect(await shown(bob)).toBe(await shown(alice));
+});
+
+test("a list can have each revision in a thread of its own", async () => {
+  const project = await projectWith("lists: [{ address: patches@example.org, thread: revision }]\n");
+  await project.alice.propose({ "b.c": "one\n" });
+  await project.alice.amend({ "b.c": "two\n" });
+  await project.alice.submit();
+  await project.bob.do(1, "vote=+1");
+  const mails = (await arrived(project))("patches");
+  const starts = mails.map((mail) => [mail.references ?? mail.messageId].flat()[0]);
+  expect(starts).toEqual([0, 0, 2, 2, 2].map((at) => mails[at].messageId));
+});
+
+test("a list can do without pure rebases, and what follows one hangs from the revision that it got", async () => {
+  const project = await projectWith(`lists:
+  - { address: patches@example.org, rebases: false, send: reviews }
+  - { address: all@example.org, send: reviews }\n`);
+  const { alice, bob, mia } = project;
+  await alice.propose({ "b.c": "one\n" });
+  const [, patch] = (await arrived(project))("patches");
+  await mia.commit({ "c.c": "c\n" });
+  await mia.push("HEAD:main");
+  await alice.git("pull", "-q", "--rebase");
+  await alice.submit();
+  const rebased = await arrived(project);
+  expect([rebased("patches").length, rebased("all").length]).toEqual([0, 2]);
+
+  await bob.act(1, { comments: [{ path: "b.c", line: 1, body: "Why one?" }] });
+  await alice.amend({ "b.c": "two\n" });
+  await alice.submit();
+  const [comment, cover] = (await arrived(project))("patches");
+  expect(comment.inReplyTo).toBe(patch.messageId);
+  expect(cover.text).toContain("Changes since v1:");
+});
+
+const unsentTo = (who) => new UnsentMails(site.model).list().filter(({ to }) => to === who);
+
+test("mail that is refused over a quota waits in order, where the operator sees it, and then goes", async () => {
+  const project = await projectWith(LIST, { people: ["alice"] });
+  refuse = (command) => command === "DATA" && "550 5.4.5 Daily user sending quota exceeded";
+  await project.alice.propose({ "b.c": "b\n" });
+  await project.alice.do(1, "abandon");
+  await eventually(() => unsentTo("patches@example.org").length > 0);
+  const listing = await gareth("mail", "--site", site.dir);
+  expect(listing).toMatch(/retrying since .*, to patches@example.org, about project-\d+\n +refused at DATA: 550 5.4.5/);
+  refuse = undefined;
+  const mails = (await arrived(project))("patches");
+  expect(mails.map((mail) => mail.header("x-gareth-event"))).toEqual(["cover", "patch", "abandoned"]);
+});
+
+test("mail to an unknown recipient is given up, and can be sent again by command or page, or dropped", async () => {
+  const project = await projectWith("lists: [{ address: later@example.org }]\n", { people: ["alice"] });
+  refuse = (command) => command === "RCPT TO" && "550 5.1.1 User unknown in relay recipient table";
+  await project.alice.propose({ "b.c": "b\n" });
+  await project.alice.do(1, "abandon");
+  await arrived(project);
+  const [cover, patch, reply] = unsentTo("later@example.org");
+  expect(cover).toMatchObject({ state: "failed", about: project.name });
+  refuse = undefined;
+  await gareth("mail", "--site", site.dir, "--retry", patch.id);
+  const ada = await FormClient.signedIn(site, "ada");
+  expect((await ada.get("/admin/mail")).text).toContain("To later@example.org");
+  await ada.post("/admin/mail/drop", { id: reply.id });
+  await ada.post("/admin/mail/retry", { id: cover.id });
+  const resent = subjects((await arrived(project))("later"));
+  expect(resent.sort()).toEqual(["[PATCH 0/1] Change b.c", "[PATCH 1/1] Change b.c"]);
+  expect(unsentTo("later@example.org")).toEqual([]);
+});
+
+test("a mail that is refused for no clear reason holds up no other, and is given up after five days", async () => {
+  const project = await projectWith("lists: [{ address: picky@example.org }]\n", { people: ["alice"] });
+  refuse = (_command, _to, mail) => mail?.subject.startsWith("[PATCH 0/") && "554 5.7.1 This looks like spam";
+  await project.alice.propose({ "b.c": "b\n" });
+  await eventually(() => smtp.mails.length > 0 && unsentTo("picky@example.org")[0]?.state === "retrying");
+  stateOf(site.model).run("UPDATE outbox SET created = created - 5 * 86400000 WHERE failures > 0");
+  expect(subjects((await arrived(project))("picky"))).toEqual(["[PATCH 1/1] Change b.c"]);
+  expect(unsentTo("picky@example.org")).toMatchObject([{ state: "failed" }]);
+});
+
+test("a mail whose content the server keeps putting off lets later ones pass in the end, and is kept", async () => {
+  const project = await projectWith("lists: [{ address: slow@example.org }]\n", { people: ["alice"] });
+  refuse = (_command, _to, mail) => mail?.subject.startsWith("[PATCH 0/") && "451 4.3.0 The scanner failed";
+  await project.alice.propose({ "b.c": "b\n" });
+  const age = "UPDATE outbox SET failures = 20 WHERE lane = 'slow@example.org' AND failures > 0";
+  await eventually(() => stateOf(site.model).run(age).changes > 0);
+  await eventually(() => smtp.mails.length > 0);
+  refuse = undefined;
+  expect(subjects((await arrived(project))("slow"))).toEqual(["[PATCH 1/1] Change b.c", "[PATCH 0/1] Change b.c"]);
+});
+
+test("a link that resets a password outlasts a fault of the mail server, and waits encrypted", async () => {
+  refuse = () => "550 Sender verify failed";
+  await new FormClient(site).post("/reset-password", { user: "bob" });
+  await eventually(() => unsentTo("bob@example.org").length > 0);
+  const waiting = stateOf(site.model).all("SELECT payload FROM outbox");
+  refuse = undefined;
+  const [link] = /^http\S+/m.exec((await arrived({ name: "site" }))("bob")[0].text);
+  expect(JSON.stringify(waiting)).not.toContain(link.split("/").at(-2));
+  expect((await new FormClient(site).get(link)).text).toContain("You are signed in as bob");
 });
 
 test("a dead mail server and a killed site delay mail, and whoever lost the right or turned mail off meanwhile gets none", async () => {

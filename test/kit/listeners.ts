@@ -26,20 +26,26 @@ export async function parseMail(raw, recipient = undefined) {
   return { ...mail, raw, header, recipient: recipient ?? mail.to.value[0].address };
 }
 
-/** A real SMTP server on loopback, which adds what it takes to `mails`. It has no mailbox named gone. */
-export async function startSmtp(port = 0, mails = [], options = {}) {
+/**
+ * A real SMTP server on loopback, which adds what it takes to `mails`. It has no mailbox named gone.
+ * `options.refuse` gets the command, the recipient and the mail, and may return a reply such as "550 No".
+ */
+export async function startSmtp(port = 0, mails = [], { refuse = () => undefined, ...options } = {}) {
+  const errorOf = (reply) => reply && Object.assign(new Error(reply.slice(4)), { responseCode: parseInt(reply) });
   const server = new SMTPServer({
     ...{ authOptional: true, disabledCommands: ["STARTTLS"], disableReverseLookup: true, closeTimeout: 100 },
     onRcptTo: ({ address }, _, done) =>
-      done(address.startsWith("gone@") ? Object.assign(new Error("no such user"), { responseCode: 550 }) : undefined),
+      done(errorOf(address.startsWith("gone@") ? "550 no such user" : refuse("RCPT TO", address))),
     ...options,
     async onData(stream, { envelope, secure }, done) {
       // Stored with the system's line ends, as a delivery agent does.
       const text = Buffer.concat(await stream.toArray())
         .toString("latin1")
         .replaceAll("\r\n", "\n");
-      mails.push({ ...(await parseMail(Buffer.from(text, "latin1"), envelope.rcptTo[0].address)), secure });
-      done();
+      const mail = await parseMail(Buffer.from(text, "latin1"), envelope.rcptTo[0].address);
+      const refusal = errorOf(refuse("DATA", mail.recipient, mail));
+      if (!refusal) mails.push({ ...mail, secure });
+      done(refusal);
     },
   }).on("error", () => undefined);
   await once(server.listen(port, "127.0.0.1"), "listening");

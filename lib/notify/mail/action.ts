@@ -5,29 +5,36 @@ import { printable } from "../../text/wording.ts";
 import { checkLine } from "../headlines.ts";
 import type { Part, Story } from "../story.ts";
 import { eventsText } from "./events-text.ts";
+import type { Style } from "./jobs.ts";
 import { actionId, type Letter, paragraphs, patchId, reviewHeaders, wrapped } from "./letter.ts";
-import { patchesOf, subjectPrefix, threadOf } from "./series.ts";
+import { patchesOf } from "./patches.ts";
+import { subjectPrefix } from "./series.ts";
+import { isLonePatch, isSkipped, mailedRevision, threadOf } from "./threads.ts";
 
 /** Where an action belongs: under the patch of its first comment on code, and otherwise under the cover letter. */
-async function placeInThread({ repo }: Project, { review, events }: Part): Promise<Pick<Letter, "thread" | "subject">> {
+async function placeInThread(
+  { repo }: Project,
+  { review, events }: Part,
+  style: Style,
+): Promise<Pick<Letter, "thread" | "subject">> {
   const comments = events.filter((event) => event.type === "commented") as Commented[];
   const threadFor = ({ id }: Commented): ReturnType<typeof review.threads.get> =>
     review.threads.get(review.comments.get(id)?.thread ?? "");
   const comment = comments.find((each) => threadFor(each)?.anchor) ?? comments[0];
   const { anchor, revision: number = latest(review).number } = (comment && threadFor(comment)) ?? {};
-  const revision = revisionOf(review, number);
+  const revision = mailedRevision(review, number, style);
   const patches = await patchesOf(repo, review, revision);
-  const index = patches.findIndex(({ commit }) => commit.oid === anchor?.commit);
+  const isLone = await isLonePatch(repo, review, revision, style);
+  // A rebase that was not mailed has its commits in the same order as the revision that was.
+  const commented = revision.commits[revisionOf(review, number).commits.indexOf(anchor?.commit ?? "")];
+  const index = isLone ? 0 : patches.findIndex(({ commit }) => commit.oid === commented);
   const commit = patches[index]?.commit;
   const parent = review.comments.get(comment?.replyTo ?? "");
-  return {
-    thread: [
-      ...threadOf(review, number),
-      ...(commit ? [patchId(review, number, commit.oid)] : []),
-      ...(parent ? [actionId(review, parent.at)] : []),
-    ],
-    subject: `Re: ${subjectPrefix(review, revision, index + 1, patches.length || revision.commits.length)} ${commit?.subject ?? review.title}`,
-  };
+  const thread = await threadOf(repo, review, revision, style);
+  if (commit) thread.push(patchId(review, revision.number, commit.oid));
+  if (parent) thread.push(actionId(review, parent.at));
+  const position = isLone ? undefined : { place: index + 1, total: patches.length || revision.commits.length };
+  return { thread, subject: `Re: ${subjectPrefix(review, revision, position)} ${commit?.subject ?? review.title}` };
 }
 
 async function partText(project: Project, { review, events, checks }: Part, named: boolean): Promise<string> {
@@ -42,14 +49,20 @@ async function partText(project: Project, { review, events, checks }: Part, name
   ).trimEnd();
 }
 
-/** The parts that a cover letter does not tell. */
-export const actedParts = ({ parts }: Story): Part[] =>
-  parts.filter(({ events }) => !events.some(({ type }) => type === "revised"));
+/** The parts that a cover letter does not tell. Of a rebase that is not mailed, that is whatever came with it. */
+export function actedParts({ parts }: Story, style: Style = {}): Part[] {
+  return parts.flatMap((part) => {
+    const events = part.events.filter(({ type }) => type !== "revised");
+    if (events.length === part.events.length) return [part];
+    const isUntold = isSkipped(part.review, latest(part.review), style);
+    return isUntold && events.length + part.checks.length > 0 ? [{ ...part, events }] : [];
+  });
+}
 
 /** One mail for all that an action did, to however many reviews. It goes in the thread of the one that was acted on. */
-export async function actionLetter(story: Story): Promise<Letter | undefined> {
+export async function actionLetter(story: Story, style: Style = {}): Promise<Letter | undefined> {
   const { project, entry } = story;
-  const parts = actedParts(story);
+  const parts = actedParts(story, style);
   const main =
     parts.findLast(({ events }) => events.some(({ type }) => type === "commented" || type === "voted")) ?? parts.at(-1);
   if (!main) return undefined;
@@ -59,7 +72,7 @@ export async function actionLetter(story: Story): Promise<Letter | undefined> {
     ...events.map(({ type }) => type),
     ...checks.map(({ state }) => state),
   ]);
-  const { thread, subject } = await placeInThread(project, main);
+  const { thread, subject } = await placeInThread(project, main, style);
   return {
     ...{ id: actionId(main.review, entry.at), thread, subject, actor: entry.actor, at: new Date(entry.at) },
     headers: {

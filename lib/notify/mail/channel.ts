@@ -1,3 +1,5 @@
+import type { MailingList } from "../../../schemas/index.ts";
+import { latest } from "../../review/review.ts";
 import type { ChannelContext, NewJob, Recipient } from "../../site/channels.ts";
 import type { Site } from "../../site/site.ts";
 import { Audience } from "../audience.ts";
@@ -6,32 +8,48 @@ import { stateOf } from "../state.ts";
 import type { Story } from "../story.ts";
 import { NOT_WATCHING } from "../watching.ts";
 import { actedParts } from "./action.ts";
-import { type Digest, listsOf, type Mailing, MailSender } from "./sender.ts";
+import type { Digest, Mailing, Style } from "./jobs.ts";
+import { listsOf, MailSender } from "./sender.ts";
+import { isSkipped } from "./threads.ts";
 
-type Heard = { reviews: Omit<Recipient["reviews"][number], "reason">[]; refs: string[] };
+type Heard = { reviews: Omit<Recipient["reviews"][number], "reason">[]; refs: string[]; style?: Style };
 
-function mailing(story: Story, { reviews, refs }: Heard, lane: string, to: Mailing["to"]): NewJob {
-  const acted = actedParts(story).map(({ review }) => review.number);
+function mailing(story: Story, { reviews, refs, style }: Heard, lane: string, to: Mailing["to"]): NewJob {
+  const acted = actedParts(story, style).map(({ review }) => review.number);
   const payload: Mailing = {
-    ...{ project: story.project.name, entry: story.entry.oid, refs, to },
+    ...{ project: story.project.name, entry: story.entry.oid, refs, to, style },
     series: reviews.filter(({ needsPatches }) => needsPatches).map(({ number }) => number),
     action: reviews.some(({ number }) => acted.includes(number)),
   };
   return { lane, key: story.entry.oid, payload };
 }
 
+/** Of several entries for one address, the first that has a key decides it. */
+function styleOf(entries: MailingList[]): Style {
+  const choice = <Key extends keyof MailingList>(key: Key): MailingList[Key] | undefined =>
+    entries.find((entry) => entry[key] !== undefined)?.[key];
+  return {
+    lonePatches: choice("coverLetter") === "auto",
+    threadPerRevision: choice("thread") === "revision",
+    skipsRebases: choice("rebases") === false,
+  };
+}
+
 /** An address that several entries of review.yaml name gets what any of them would send, once. */
 async function listJobs(story: Story): Promise<NewJob[]> {
   const [lists, audience] = [await listsOf(story.project), new Audience(story)];
   return [...new Set(lists.map(({ address }) => address))].flatMap((list) => {
-    const all = lists.filter(({ address }) => address === list).map((each) => audience.ofList(each));
+    const entries = lists.filter(({ address }) => address === list);
+    const style = styleOf(entries);
+    const all = entries.map((each) => audience.ofList(each));
     const reviews = story.parts.flatMap((part) => {
       const found = all.flatMap((each) => each.interests).filter((each) => each.part === part);
-      const needsPatches = found.some(({ needsSeries }) => needsSeries);
+      const needsPatches =
+        found.some(({ needsSeries }) => needsSeries) && !isSkipped(part.review, latest(part.review), style);
       return found.length > 0 ? { number: part.review.number, needsPatches } : [];
     });
     const refs = [...new Set(all.flatMap((each) => each.refs))];
-    return reviews.length + refs.length > 0 ? mailing(story, { reviews, refs }, list, { list }) : [];
+    return reviews.length + refs.length > 0 ? mailing(story, { reviews, refs, style }, list, { list }) : [];
   });
 }
 

@@ -12,7 +12,8 @@ import { mailDate } from "../../views/patch-mail.ts";
 import { moveLine } from "../headlines.ts";
 import type { Move, Story } from "../story.ts";
 import { type Letter, paragraphs, projectHeaders, wrapped } from "./letter.ts";
-import { diffstat, isHuge } from "./series.ts";
+import { isHuge } from "./patches.ts";
+import { diffstat } from "./series.ts";
 
 const logText = (project: Project, { oid, author, message }: Commit): string =>
   printable(`commit ${oid}\nAuthor: ${oneLine(`${author.name} <${author.email}>`)}\nDate:   ${mailDate(author)}\n`) +

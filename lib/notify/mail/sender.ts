@@ -3,7 +3,7 @@ import type { MailingList } from "../../../schemas/index.ts";
 import type { User } from "../../access/caller.ts";
 import { Lru } from "../../lru.ts";
 import { Refusal } from "../../refusal.ts";
-import type { Job, Sender } from "../../site/channels.ts";
+import type { Job, Outcome, Sender, Verdict } from "../../site/channels.ts";
 import { type RawMail, senderMailbox, sendRawMail } from "../../site/mail.ts";
 import type { Project } from "../../site/project.ts";
 import { readReviewSettings } from "../../site/settings.ts";
@@ -17,27 +17,14 @@ import { stateOf } from "../state.ts";
 import type { Story } from "../story.ts";
 import { NOT_WATCHING } from "../watching.ts";
 import { Audience } from "../audience.ts";
+import { unsealedMail } from "./account-mail.ts";
 import { actionLetter } from "./action.ts";
 import { commitsLetter } from "./commits.ts";
+import { type Digest, isOneMail, type Mailing, type MailJob } from "./jobs.ts";
 import { compose, type Headers, type Letter, mailbox, paragraphs, wrapped } from "./letter.ts";
 import { seriesLetters } from "./series.ts";
+import { UnsentMails } from "./unsent.ts";
 import { type Cause, unsubscribeUrl, whyOf } from "./unsubscribe.ts";
-
-/** Which of an entry's mails one recipient gets. It holds no text: that is made when it is sent. */
-export interface Mailing {
-  project: string;
-  entry: string;
-  /** Reviews whose patches go out. */
-  series: number[];
-  action: boolean;
-  refs: string[];
-  to: Cause | { list: string };
-}
-
-export interface Digest {
-  user: string;
-  until: number;
-}
 
 const DIGEST_ENTRIES = 2000;
 
@@ -56,7 +43,8 @@ const joined = (reply: Letter, commits: Letter): Letter => ({
 });
 
 /** Writes each mail as it is about to go, for someone who may view its project then. */
-export class MailSender implements Sender<Mailing | Digest, RawMail> {
+export class MailSender implements Sender<MailJob, RawMail> {
+  readonly logsRetries = true;
   readonly hasSteps = true;
   readonly longestPauseSeconds = 300;
   private readonly written = new Lru<{ story: Story; letters: Promise<Letter[]> }>(20);
@@ -67,11 +55,17 @@ export class MailSender implements Sender<Mailing | Digest, RawMail> {
     return sendRawMail(this.site, mail);
   }
 
-  async write({ payload, step }: Job<Mailing | Digest>): Promise<RawMail | undefined> {
+  settle(job: Job<MailJob>, outcome: Outcome): Verdict {
+    return new UnsentMails(this.site).settle(job, outcome);
+  }
+
+  async write({ payload, step }: Job<MailJob>): Promise<RawMail | undefined> {
     if ("until" in payload) return this.digest(payload, step);
+    if (isOneMail(payload) && step > 0) return undefined;
     const { site } = this;
+    if ("sealed" in payload) return unsealedMail(site, payload);
     const story = await newsroomOf(site).story(payload.project, payload.entry);
-    const letter = story && (await this.lettersOf(story, payload))[step];
+    const letter = story && (await this.lettersOf(story, payload))[payload.only ?? step];
     if (!letter) return undefined;
     const { to, project } = payload;
     if (!("list" in to)) {
@@ -85,15 +79,15 @@ export class MailSender implements Sender<Mailing | Digest, RawMail> {
     return this.addressed(letter, to.list, { To: to.list, "X-Gareth-Reason": "list" }, site.url + projectPath(project));
   }
 
-  private lettersOf(story: Story, { entry, series, action, refs }: Mailing): Promise<Letter[]> {
-    const key = JSON.stringify([entry, series, action, refs]);
+  private lettersOf(story: Story, { entry, series, action, refs, style = {} }: Mailing): Promise<Letter[]> {
+    const key = JSON.stringify([entry, series, action, refs, style]);
     const known = this.written.get(key);
     if (known?.story === story) return known.letters;
     const write = async (): Promise<Letter[]> => {
       const letters: (Letter | undefined)[] = [];
       for (const { review } of story.parts)
-        if (series.includes(review.number)) letters.push(...(await seriesLetters(story.project, review)));
-      const reply = action ? await actionLetter(story) : undefined;
+        if (series.includes(review.number)) letters.push(...(await seriesLetters(story.project, review, style)));
+      const reply = action ? await actionLetter(story, style) : undefined;
       const commits = await commitsLetter(story, refs, !reply);
       return [...letters, reply && commits ? joined(reply, commits) : (reply ?? commits)].filter((letter) => !!letter);
     };

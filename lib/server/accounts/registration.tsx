@@ -5,8 +5,8 @@ import { isFreeName } from "../../auth/outside.ts";
 import { requirePassword } from "../../auth/passwords.ts";
 import { Tickets } from "../../auth/tickets.ts";
 import { LIMITS } from "../../limits.ts";
+import { sendAccountMail } from "../../notify/mail/account-mail.ts";
 import { Refusal } from "../../refusal.ts";
-import { sendMail } from "../../site/mail.ts";
 import { requireEmail, requireRealName, requireUserName } from "../../site/names.ts";
 import { done } from "../pages/render.tsx";
 import { signInOf, startSession, usedLink } from "../pages/sign-in.tsx";
@@ -27,7 +27,7 @@ export async function mailLink(
   const { site, host } = exchange;
   const send = async (): Promise<void> => {
     const text = `To ${subject}, open this link. It works once.\n\n${site.url}${path()}\n\nIf you did not ask for this, ignore it.\n`;
-    sendMail(site, { to, subject: `${host.title}: ${subject}`, text }).catch((error: unknown) =>
+    sendAccountMail(site, { to, subject: `${host.title}: ${subject}`, text }).catch((error: unknown) =>
       console.error("sending mail:", error),
     );
   };

@@ -1,0 +1,35 @@
+import type { Revision } from "../../../schemas/index.ts";
+import type { Repository } from "../../git/repository.ts";
+import { listChanges } from "../../git/tree-diff.ts";
+import { treeOf } from "../../git/trees.ts";
+import { LIMITS } from "../../limits.ts";
+import { Lru } from "../../lru.ts";
+import type { Review } from "../../review/review.ts";
+import { type PatchMail, patchMails } from "../../views/patch-mail.ts";
+import { hasCommits } from "../story.ts";
+
+const kept = new Lru<PatchMail[]>(32 * 1024 * 1024);
+
+/** Whether a diff is surely too large to mail, told without making it. */
+export async function isHuge(repo: Repository, from: string | null, to: string): Promise<boolean> {
+  const changes = await listChanges(repo, await treeOf(repo, from), await treeOf(repo, to));
+  const whole = changes
+    .filter(({ binary, letter }) => binary || letter === "A" || letter === "D")
+    .flatMap(({ oldOid, newOid }) => [oldOid, newOid]);
+  const sizes = await Promise.all(whole.map(async (oid) => (oid ? ((await repo.objects.info(oid))?.size ?? 0) : 0)));
+  const lines = changes.reduce((sum, { additions, deletions }) => sum + additions + deletions, 0);
+  return sizes.reduce((sum, size) => sum + size, 2 * lines) > LIMITS.mailedBytes;
+}
+
+/** None where the revision is too large, and is only summarised. */
+export function patchesOf(repo: Repository, review: Review, revision: Revision): Promise<PatchMail[]> {
+  const size = (patches: PatchMail[]): number => patches.reduce((sum, { body }) => sum + body.length, 0);
+  const read = async (): Promise<PatchMail[]> => {
+    const { base, head, commits } = revision;
+    if (commits.length > LIMITS.mailedCommits || !(await hasCommits(repo, base, head))) return [];
+    if (await isHuge(repo, base, head)) return [];
+    const patches = await patchMails(repo, review, revision);
+    return size(patches) > LIMITS.mailedBytes ? [] : patches;
+  };
+  return kept.remember(`${review.id} ${revision.number} ${revision.head}`, read, (patches) => 1000 + size(patches));
+}
