@@ -5,6 +5,7 @@ import type { AccessRule, Group, ProjectListing, Right } from "../../schemas/ind
 import { requireRight, type User } from "../access/caller.ts";
 import { SITE_PROJECT } from "../access/policy.ts";
 import { Refusal } from "../refusal.ts";
+import type { Link } from "../site/identities.ts";
 import { listingPath, readListing, SITE_REF } from "../site/settings.ts";
 import { editGroups, editSiteFiles } from "../site/setup.ts";
 import type { Site } from "../site/site.ts";
@@ -89,4 +90,16 @@ export async function deleteProject(site: Site, caller: User, name: string): Pro
   site.events.emit("deleted", name);
   if (existsSync(project.repo.gitDir))
     renameSync(project.repo.gitDir, join(site.dir, "deleted", `${Date.now()}-${name.replaceAll("/", "-")}.git`));
+}
+
+/** Has one of a user's outside identities sign in to another account from now on. */
+export async function moveLink(site: Site, caller: User, which: Omit<Link, "groups">, to: string): Promise<void> {
+  requireRight(caller, "administer", SITE_PROJECT);
+  const link = site.identities.of(which.user).find(({ source, id }) => source === which.source && id === which.id);
+  if (!link) throw new Refusal("not-found", `${which.user} has no such link`, "reload the page");
+  const account = await site.accounts.find(to);
+  if (!account) throw new Refusal("not-found", `the site has no user "${to}"`, "give the name of an existing account");
+  site.identities.move(link, account.user);
+  const { groups } = await site.policy();
+  for (const user of [link.user, account.user]) site.extensions.forgetGroups(user, groups);
 }

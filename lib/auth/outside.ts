@@ -1,3 +1,4 @@
+import type { Profile } from "../../schemas/index.ts";
 import { normalSubject } from "../access/policy.ts";
 import { Refusal } from "../refusal.ts";
 import type { OutsideIdentity } from "../site/extensions.ts";
@@ -23,13 +24,24 @@ async function freeNameLike(site: Site, wanted: string): Promise<string> {
   for (let count = 2; ; count++) if (await isFreeName(site, `${stem}-${count}`)) return `${stem}-${count}`;
 }
 
+/**
+ * Names and addresses are given out again, and ids are not. So an account that the source knows under another id is
+ * someone else's. A proxy has only names to go by.
+ */
+function isAnothers(site: Site, source: string, { user }: Profile): boolean {
+  if (site.extensions.sources.get(source)?.request) return false;
+  return site.identities.of(user).some((link) => link.source === source);
+}
+
 async function matchOrCreate(site: Site, source: string, identity: OutsideIdentity): Promise<string> {
-  const email = identity.verifiedEmail && isEmail(identity.verifiedEmail) ? identity.verifiedEmail : undefined;
+  const verified = identity.verifiedEmail && isEmail(identity.verifiedEmail) ? identity.verifiedEmail : undefined;
   const sameName = site.extensions.sources.get(source)?.sameNames && isUserName(identity.user.toLowerCase());
-  const existing =
-    (sameName && (await site.accounts.find(identity.user))) || (email && (await site.accounts.findByEmail(email)));
+  const byName = sameName ? await site.accounts.find(identity.user) : undefined;
+  const byEmail = verified ? await site.accounts.findByEmail(verified) : undefined;
+  const existing = [byName, byEmail].find((account) => account && !isAnothers(site, source, account));
   if (existing) return existing.user;
-  const user = sameName ? identity.user.toLowerCase() : await freeNameLike(site, identity.user);
+  const user = sameName && !byName ? identity.user.toLowerCase() : await freeNameLike(site, identity.user);
+  const email = byEmail ? undefined : verified;
   const name =
     identity.name
       ?.replace(/[<>\p{Cc}]/gu, "")

@@ -34,3 +34,16 @@ export function choreOf(
   };
   return { service, wake };
 }
+
+export async function tryEach<T>(
+  items: Iterable<T>,
+  work: (item: T) => Promise<void>,
+  stopped?: AbortSignal,
+): Promise<void> {
+  const failures: unknown[] = [];
+  for (const item of items) {
+    stopped?.throwIfAborted();
+    await work(item).catch((error: unknown) => failures.push(error));
+  }
+  if (failures.length > 0) throw failures[0];
+}

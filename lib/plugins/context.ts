@@ -8,9 +8,9 @@ import { headerOf } from "../review/review.ts";
 import { addressMatcher } from "../site/outgoing.ts";
 import type { Site } from "../site/site.ts";
 import { readReview } from "../store/reviews.ts";
-import { isProposal, isStatusReport } from "../../schemas/index.ts";
+import { type Commented, isProposal, isStatusReport } from "../../schemas/index.ts";
 import { validated } from "../text/schema-errors.ts";
-import { choreOf } from "./chore.ts";
+import { choreOf, tryEach } from "./chore.ts";
 import type { PluginContext, PluginOptions } from "./interface.ts";
 import { actorFor, repositoriesFor } from "./repositories.ts";
 import { storeOf } from "./store.ts";
@@ -53,13 +53,24 @@ export function contextFor(site: Site, name: string, options: Record<string, unk
       extensions.services.push(service);
       return wake;
     },
+    tryEach,
     addBranchRule: (rule) => void extensions.branchRules.push(rule),
     store: (shelf) => storeOf(site, name, shelf),
     isFinal: (error): error is Refusal => error instanceof Refusal && REFUSALS[error.code] < 429,
     publish: (topic, message) => site.bus.publish(topic, message),
     linkOf: (user) => site.identities.of(user).find(({ source }) => source === name),
+    links: (user) =>
+      user === undefined
+        ? site.identities.through(name)
+        : site.identities.of(user).filter(({ source }) => source === name),
+    renameLink: (id, newId) => site.identities.rename(name, id, newId),
     profile: (user) => site.accounts.find(user),
     review: async (project, number) => headerOf(await readReview((await site.project(project, OPERATOR)).repo, number)),
+    commentFrom: async (project, number, proposal) => {
+      const { events } = await readReview((await site.project(project, OPERATOR)).repo, number);
+      const event = events.find((each) => each.type === "commented" && each.proposal === proposal);
+      return (event as Commented | undefined)?.id;
+    },
     propose: async (user, project, review, proposal) =>
       void (await actAs(user, project, (action) =>
         propose(action, review, validated(proposal, isProposal, "invalid-proposal")),

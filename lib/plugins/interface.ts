@@ -8,7 +8,7 @@ import type { Link } from "../site/identities.ts";
 
 export type * from "../site/channels.ts";
 export type * from "../site/extensions.ts";
-export type { GitAddress, ReviewHeader, SshKeyPair, StatusReport };
+export type { GitAddress, Link, Proposal, ReviewHeader, SshKeyPair, StatusReport };
 
 /** A plugin's entry in site.yaml. Each getter refuses a value of the wrong kind, naming the plugin and the key. */
 export interface PluginOptions {
@@ -36,6 +36,8 @@ export interface PluginRepositories {
     name: string,
   ): Promise<{ description: string; defaultBranch: string; isPublic: boolean; options?: Record<string, unknown> }>;
   ref(project: string, ref: string): Promise<string | null>;
+  /** Their objects, by full name. */
+  branchesAndTags(project: string): Promise<Map<string, string>>;
   statuses(project: string, commit: string): Promise<Record<string, Status>>;
   /** The commits whose statuses an entry changed. */
   testedIn(happening: Happening): Promise<string[]>;
@@ -57,8 +59,11 @@ export interface PluginRepositories {
   /** These two need the right to push, and do nothing the second time. A merge that conflicts is refused. */
   tag(user: string, project: string, tag: { name: string; commit: string; message: string }): Promise<void>;
   merge(user: string, project: string, merge: { branch: string; commit: string; message: string }): Promise<void>;
-  /** Pushes a project's refs elsewhere, past the guard on outgoing requests. */
-  push(project: string, to: GitAddress, refspecs: string[]): Promise<void>;
+  /**
+   * Pushes a project's refs elsewhere, past the guard on outgoing requests. What the host refuses as too large goes in
+   * parts. `large` says that it may well be, and so is measured before it is tried.
+   */
+  push(project: string, to: GitAddress, refspecs: string[], options?: { large?: boolean }): Promise<void>;
   newSshKey(): SshKeyPair;
 
   remotes(user: string): { id: string; url: string; webhook: { url: string; secret: string } }[];
@@ -87,6 +92,8 @@ export interface PluginContext extends PluginRepositories, ChannelContext {
   addService(service: Points.Service): void;
   /** Runs in the server: at its start, every so many seconds, and when the returned function is called. Never twice at once. */
   addChore(seconds: number, work: (stopped: AbortSignal) => Promise<void>): () => void;
+  /** Works on each item in turn, whichever fail, and then rejects with the first failure. */
+  tryEach<T>(items: Iterable<T>, work: (item: T) => Promise<void>, stopped?: AbortSignal): Promise<void>;
   addBranchRule(rule: Points.BranchRule): void;
   /** One of the plugin's stores, by any name. */
   store<T>(name: string): PluginStore<T>;
@@ -97,8 +104,14 @@ export interface PluginContext extends PluginRepositories, ChannelContext {
 
   /** A user's tie to this plugin's sign-in source. */
   linkOf(user: string): Link | undefined;
+  /** Every tie to this plugin's sign-in source, or those of one user. */
+  links(user?: string): Link[];
+  /** For a source that comes to know someone by a better id. If that id has a tie already, the old one ends. */
+  renameLink(id: string, newId: string): void;
   profile(user: string): Promise<Profile | undefined>;
   review(project: string, number: number): Promise<ReviewHeader>;
+  /** The id of the first comment that the proposal with this `id` added to a review. */
+  commentFrom(project: string, review: number, proposal: string): Promise<string | undefined>;
   /** These act in a user's name, with that user's rights. */
   propose(user: string, project: string, review: number, proposal: Proposal): Promise<void>;
   reportStatus(user: string, project: string, commit: string, status: StatusReport): Promise<void>;

@@ -28,7 +28,8 @@ export interface SignInSource {
   request?(request: { headers: IncomingHttpHeaders; address: string }): Promise<OutsideIdentity | undefined>;
   /** Sends the browser elsewhere. What `start` returns as `kept` comes back to `finish`. */
   redirect?: {
-    start(callback: string): Promise<{ url: string; kept: string }>;
+    /** With `again`, the person is signed in already, and the service should ask once more who they are. */
+    start(callback: string, options?: { again: boolean }): Promise<{ url: string; kept: string }>;
     finish(url: URL, kept: string): Promise<OutsideIdentity>;
   };
 }

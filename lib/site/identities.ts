@@ -25,14 +25,37 @@ export class Identities {
   }
 
   of(user: string): Link[] {
-    const rows = this.db.all<Omit<Link, "groups"> & { groups: string }>(
-      "SELECT * FROM identities WHERE user = ?",
-      user,
-    );
-    return rows.map((row) => ({ ...row, groups: JSON.parse(row.groups) as string[] }));
+    return this.where("user", user);
+  }
+
+  through(source: string): Link[] {
+    return this.where("source", source);
   }
 
   link({ source, id, user, groups }: Link): void {
     this.db.run("INSERT OR REPLACE INTO identities VALUES (?, ?, ?, ?)", source, id, user, JSON.stringify(groups));
+  }
+
+  /** Gives a link another id. If that id has a link already, it stays, and this one ends. */
+  rename(source: string, id: string, newId: string): void {
+    if (id === newId) return;
+    this.db.transaction(() => {
+      this.db.run("UPDATE OR IGNORE identities SET id = ? WHERE source = ? AND id = ?", newId, source, id);
+      this.db.run("DELETE FROM identities WHERE source = ? AND id = ?", source, id);
+    });
+  }
+
+  /** Has an identity sign in to another account, in place of those that the account had from that source. */
+  move(link: Link, user: string): void {
+    this.db.transaction(() => {
+      this.db.run("DELETE FROM identities WHERE source = ? AND user = ?", link.source, user);
+      this.link({ ...link, user });
+    });
+  }
+
+  private where(column: "user" | "source", value: string): Link[] {
+    const sql = `SELECT * FROM identities WHERE ${column} = ? ORDER BY rowid`;
+    const rows = this.db.all<Omit<Link, "groups"> & { groups: string }>(sql, value);
+    return rows.map((row) => ({ ...row, groups: JSON.parse(row.groups) as string[] }));
   }
 }

@@ -1,5 +1,6 @@
 import type * as OpenId from "openid-client";
 import type { OutsideIdentity, PluginContext, PluginOptions } from "../interface.ts";
+import { ClientSecret } from "./client-secret.ts";
 
 type Claims = Record<string, unknown>;
 
@@ -25,6 +26,11 @@ function presetOf(options: PluginOptions): Record<string, string> {
   };
 }
 
+/** Some services send the flag as a string. It vouches only for the address that came with it. */
+function verifiedEmailIn({ email, email_verified: isVerified }: Claims): string | undefined {
+  return typeof email === "string" && String(isVerified).toLowerCase() === "true" ? email : undefined;
+}
+
 /** Signs in through an OpenID Connect service found by its issuer, or any OAuth2 service given by its addresses. */
 export default function oidc({ options, ...context }: PluginContext): void {
   const preset = presetOf(options);
@@ -36,40 +42,46 @@ export default function oidc({ options, ...context }: PluginContext): void {
   ];
   const issuer = setting("issuer", authorizeUrl ? new URL(authorizeUrl).origin : undefined);
 
-  async function configure(): Promise<[typeof OpenId, OpenId.Configuration]> {
-    const client = await import("openid-client");
-    // The operator chose these addresses, plain http included.
-    const execute = issuer.startsWith("http:") ? [client.allowInsecureRequests] : [];
-    if (!authorizeUrl)
-      return [client, await client.discovery(new URL(issuer), clientId, secret || undefined, undefined, { execute })];
-    const config = new client.Configuration(
-      { issuer, authorization_endpoint: authorizeUrl, token_endpoint: setting("tokenUrl") },
-      clientId,
-      secret || undefined,
-    );
-    for (const change of execute) change(config);
-    return [client, config];
+  const clientSecret = new ClientSecret(clientId, secret);
+  // The operator chose these addresses, plain http included.
+  const isPlainHttp = issuer.startsWith("http:");
+
+  async function describeService(client: typeof OpenId): Promise<OpenId.ServerMetadata> {
+    if (authorizeUrl) return { issuer, authorization_endpoint: authorizeUrl, token_endpoint: setting("tokenUrl") };
+    const execute = isPlainHttp ? [client.allowInsecureRequests] : [];
+    const found = await client.discovery(new URL(issuer), clientId, undefined, undefined, { execute });
+    return found.serverMetadata();
+  }
+
+  function configure(
+    client: typeof OpenId,
+    service: OpenId.ServerMetadata,
+    authenticate?: OpenId.ClientAuth,
+  ): OpenId.Configuration {
+    const config = new client.Configuration(service, clientId, undefined, authenticate);
+    if (isPlainHttp) client.allowInsecureRequests(config);
+    return config;
   }
 
   async function finish(url: URL, kept: string): Promise<OutsideIdentity> {
-    const [client, config] = await configure();
+    const client = await import("openid-client");
+    const service = await describeService(client);
+    const config = configure(client, service);
     const [expectedState, pkceCodeVerifier, nonce] = kept.split(".");
-    const tokens = await client.authorizationCodeGrant(config, url, {
-      expectedState,
-      pkceCodeVerifier,
-      expectedNonce: authorizeUrl ? undefined : nonce,
-    });
+    const checks = { expectedState, pkceCodeVerifier, expectedNonce: authorizeUrl ? undefined : nonce };
+    const tokens = await clientSecret.use(service, (authenticate) =>
+      client.authorizationCodeGrant(configure(client, service, authenticate), url, checks),
+    );
     const read = async <T>(address: string): Promise<T> => {
       const response = await client.fetchProtectedResource(config, tokens.access_token, new URL(address), "GET");
       if (!response.ok) throw new Error(`${address} answered ${response.status}`);
       return (await response.json()) as T;
     };
     const signed = tokens.claims();
-    const asked =
-      signed && config.serverMetadata().userinfo_endpoint
-        ? await client.fetchUserInfo(config, tokens.access_token, signed.sub)
-        : {};
-    const claims: Claims = authorizeUrl ? await read(setting("userUrl")) : { ...signed, ...asked };
+    const asked: Claims =
+      signed && service.userinfo_endpoint ? await client.fetchUserInfo(config, tokens.access_token, signed.sub) : {};
+    const statements: Claims[] = authorizeUrl ? [await read(setting("userUrl"))] : [signed ?? {}, asked];
+    const claims = Object.assign({}, ...statements) as Claims;
     const text = (name: string): string | undefined =>
       ["string", "number"].includes(typeof claims[name]) ? String(claims[name]) : undefined;
     const id = text(setting("idClaim", "sub"));
@@ -77,11 +89,11 @@ export default function oidc({ options, ...context }: PluginContext): void {
     const emails = setting("emailsUrl", "")
       ? await read<{ email: string; primary: boolean; verified: boolean }[]>(setting("emailsUrl"))
       : [];
+    const latestWord = statements.findLast((each) => each.email_verified !== undefined) ?? {};
     const verifiedEmail =
-      claims.email_verified === true
-        ? text("email")
-        : emails.find(({ primary, verified }) => primary && verified)?.email;
-    const groups = Array.isArray(claims.groups) ? claims.groups.map(String) : [];
+      verifiedEmailIn(latestWord) ?? emails.find(({ primary, verified }) => primary && verified)?.email;
+    // Some services give a lone group as a string.
+    const groups = [claims.groups ?? []].flat().map(String);
     return {
       id,
       user: text(setting("userClaim", "preferred_username")) ?? verifiedEmail?.split("@")[0] ?? "user",
@@ -91,8 +103,9 @@ export default function oidc({ options, ...context }: PluginContext): void {
     };
   }
 
-  async function start(callback: string): Promise<{ url: string; kept: string }> {
-    const [client, config] = await configure();
+  async function start(callback: string, { again = false } = {}): Promise<{ url: string; kept: string }> {
+    const client = await import("openid-client");
+    const config = configure(client, await describeService(client));
     const [state, verifier, nonce] = [client.randomState(), client.randomPKCECodeVerifier(), client.randomNonce()];
     const pkce = { code_challenge: await client.calculatePKCECodeChallenge(verifier), code_challenge_method: "S256" };
     const url = client.buildAuthorizationUrl(config, {
@@ -101,6 +114,7 @@ export default function oidc({ options, ...context }: PluginContext): void {
       state,
       nonce,
       ...pkce,
+      ...(again && !authorizeUrl && { prompt: "login" }),
     });
     return { url: url.href, kept: [state, verifier, nonce].join(".") };
   }

@@ -3,7 +3,7 @@ import type { ComponentChildren } from "preact";
 import { Field } from "../../../web/parts/form.tsx";
 import { Ask, type Input, Items, ShownOnce } from "../../../web/parts/manage.tsx";
 import { Tabs } from "../../../web/parts/tabs.tsx";
-import { explainRights, setDisabled } from "../../auth/administration.ts";
+import { explainRights, moveLink, setDisabled } from "../../auth/administration.ts";
 import { groupsOf } from "../../auth/oauth/openid.ts";
 import { Refusal } from "../../refusal.ts";
 import { settingsFile, SITE_REF } from "../../site/settings.ts";
@@ -16,7 +16,7 @@ import { signInOf } from "../pages/sign-in.tsx";
 import type { Exchange, Route } from "../route.ts";
 import { get, post } from "./forms.tsx";
 
-const TABS = ["Users", "Groups", "Rights", "Applications"].map((label) => ({
+const TABS = ["Users", "Groups", "Rights", "Applications", "Mail"].map((label) => ({
   label,
   path: `/admin/${label.toLowerCase()}`,
 }));
@@ -131,7 +131,32 @@ async function whyPage(exchange: Exchange): Promise<FastifyReply> {
       label="Explain"
     />,
     <Items title={`Rights on ${branch ? `${branch} in ` : ""}${project}`} items={items} />,
+    site.identities
+      .of(user.actor.user)
+      .map(({ source, id }) => (
+        <Ask
+          action={`/admin/users/${user.actor.user}/link`}
+          values={{ source, id }}
+          title={`Signs in through ${source}`}
+          folded={id}
+          about="If this person has an older account, they can sign in to that one instead. Its own link to this source ends."
+          label="Move the link"
+          inputs={[{ name: "to", label: "The other account" }]}
+        />
+      )),
   ]);
+}
+
+async function moveLinkFromForm(exchange: Exchange): Promise<FastifyReply> {
+  requireSession(exchange);
+  const link = {
+    user: exchange.param("user").toLowerCase(),
+    source: exchange.field("source"),
+    id: exchange.field("id"),
+  };
+  const to = exchange.field("to").trim();
+  await moveLink(exchange.site, exchange.user, link, to);
+  return done(exchange, `That identity now signs in as ${to}.`);
 }
 
 async function rightsPage(exchange: Exchange): Promise<FastifyReply> {
@@ -180,6 +205,7 @@ export const ADMIN_ROUTES: Route[] = [
     await setDisabled(exchange.site, exchange.user, exchange.param("user").toLowerCase(), !!exchange.field("disabled"));
     return done(exchange, `${exchange.param("user")} is ${exchange.field("disabled") ? "disabled" : "enabled"}.`);
   }),
+  post("/admin/users/:user/link", "administer", moveLinkFromForm),
   get("/admin/rights", "administer", rightsPage),
   post("/admin/rights", "administer", saveRights),
 ];

@@ -36,9 +36,9 @@ function failure(label: string): (error: unknown) => never {
 
 async function leave(exchange: Exchange): Promise<FastifyReply> {
   const { name, label, redirect, callback } = sourceOf(exchange);
-  const { url, kept } = await redirect.start(callback).catch(failure(label));
   const { session } = exchange;
   const linking = session && exchange.text("link") === session.csrf ? session.user : undefined;
+  const { url, kept } = await redirect.start(callback, { again: !!session && !linking }).catch(failure(label));
   setCookie(
     exchange,
     COOKIE,
