@@ -7,7 +7,7 @@ import type { Action } from "../actions/action.ts";
 import { submitFrom } from "../actions/submit-from.ts";
 import { createTag, mergeDirectly } from "../actions/tag-and-merge.ts";
 import { accountFor } from "../auth/outside.ts";
-import { createHolding, fetchCapped, pushCapped } from "../git/capped-transfer.ts";
+import { createHolding, fetchCapped } from "../git/capped-transfer.ts";
 import type { Repository } from "../git/repository.ts";
 import { hasCode, Refusal } from "../refusal.ts";
 import type { Review } from "../review/review.ts";
@@ -23,6 +23,7 @@ import { KEYS } from "../store/open-reviews.ts";
 import { validated } from "../text/schema-errors.ts";
 import { testedIn } from "../views/tested.ts";
 import type { PluginRepositories } from "./interface.ts";
+import { pushInParts } from "./push-in-parts.ts";
 
 async function userOf(site: Site, plugin: string, user: string): Promise<User> {
   const caller = await site.user(user);
@@ -56,6 +57,7 @@ export function repositoriesFor(site: Site, name: string): PluginRepositories {
       return { ...(await projectView(found)), isPublic, options: plugins?.[name] };
     },
     ref: async (project, ref) => (await open(project)).repo.refs.read(ref),
+    branchesAndTags: async (project) => (await open(project)).repo.refs.list("refs/heads", "refs/tags"),
     statuses: async (project, commit) => readStatuses(viewOf((await open(project)).repo), commit),
     testedIn: async ({ project, entry }) => testedIn(await open(project), entry),
     reviewOfCommit: async (project, commit) => {
@@ -98,10 +100,10 @@ export function repositoriesFor(site: Site, name: string): PluginRepositories {
       actAs(user, project, (action) => createTag(action, name, commit, message)),
     merge: (user, project, { branch, commit, message }) =>
       actAs(user, project, (action) => mergeDirectly(action, branch, commit, message)),
-    push: async (project, to, refspecs) => {
+    push: async (project, to, refspecs, { large } = {}) => {
       const { repo } = await open(project);
       await reach(site, { ...to, knownHosts }, (source) =>
-        pushCapped(repo, source, refspecs, { seconds: capsOf(site).seconds }),
+        pushInParts(repo, source, refspecs, { seconds: capsOf(site).seconds, large }),
       );
     },
     newSshKey,

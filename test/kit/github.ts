@@ -1,5 +1,5 @@
 import { createHmac, randomUUID } from "node:crypto";
-import { appendFileSync } from "node:fs";
+import { appendFileSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { describedIn } from "./github-description.ts";
 import { attempt, git } from "./programs.ts";
@@ -44,8 +44,19 @@ export async function gitHubStandIn(root, sshUrl) {
     statuses: [],
     faults: [],
     limited: 0,
+    reviews: [],
+    reviewComments: [],
+    /** Whether new tokens come with a refresh token. */
+    expiring: false,
+    /** The logins of the tokens that work. */
+    accessTokens: new Map(),
+    refreshTokens: new Map(),
+    /** Called with the folder of each new repository. */
+    created: undefined,
   };
-  const caller = ({ headers }) => PEOPLE[headers.authorization?.replace("token gho_", "")];
+  const caller = ({ headers }) => PEOPLE[hub.accessTokens.get(headers.authorization?.replace("token ", ""))];
+  const keysOf = ({ repo }) => hub.keys.filter(({ url }) => url === repo);
+  const ofPull = (items, { pull_number: number }) => items.filter(({ pull_request_url: url }) => url === number);
   const hooksOf = ({ owner, repo }) => hub.hooks.filter(({ url }) => url === `${owner}/${repo}`);
   const pullOf = ({ pull_number: number }) => hub.pulls.find((pull) => pull.number === Number(number));
   const REPO = "/repos/{owner}/{repo}";
@@ -59,12 +70,13 @@ export async function gitHubStandIn(root, sshUrl) {
     [`PATCH ${REPO}`]: ({ repo, body }) => [200, Object.assign(hub.repos[repo], body)],
     "POST /orgs/{org}/repos": async ({ body }) => {
       await git(root, "init", "-q", "--bare", `${body.name}.git`);
+      await hub.created?.(`${root}/${body.name}.git`);
       return [201, (hub.repos[body.name] = { ...body, id: 7, ssh_url: `${sshUrl}${root}/${body.name}.git` })];
     },
-    [`GET ${REPO}/keys`]: (asked) => paged(hub.keys, asked),
-    [`POST ${REPO}/keys`]: ({ body }) => {
+    [`GET ${REPO}/keys`]: (asked) => paged(keysOf(asked), asked),
+    [`POST ${REPO}/keys`]: ({ repo, body }) => {
       if (!body.read_only) appendFileSync(`${root}/authorized_keys`, `${body.key}\n`);
-      hub.keys.push(body);
+      hub.keys.push({ ...body, url: repo });
       return [201, body];
     },
     [`GET ${REPO}/hooks`]: (asked) =>
@@ -80,8 +92,8 @@ export async function gitHubStandIn(root, sshUrl) {
       ),
     [`GET ${REPO}/pulls/{pull_number}`]: (asked) => [200, pullOf(asked)],
     [`PATCH ${REPO}/pulls/{pull_number}`]: (asked) => [200, Object.assign(pullOf(asked), asked.body)],
-    [`GET ${REPO}/pulls/{pull_number}/reviews`]: (asked) => paged([], asked),
-    [`GET ${REPO}/pulls/{pull_number}/comments`]: (asked) => paged([], asked),
+    [`GET ${REPO}/pulls/{pull_number}/reviews`]: (asked) => paged(ofPull(hub.reviews, asked), asked),
+    [`GET ${REPO}/pulls/{pull_number}/comments`]: (asked) => paged(ofPull(hub.reviewComments, asked), asked),
     [`GET ${REPO}/issues/{issue_number}/comments`]: (asked) =>
       paged(
         hub.comments.filter(({ issue_url }) => issue_url === asked.issue_number),
@@ -107,6 +119,25 @@ export async function gitHubStandIn(root, sshUrl) {
       { "x-ratelimit-remaining": "0", "x-ratelimit-reset": Math.floor(Date.now() / 1000) },
     ];
   };
+  /** A refresh token works once. */
+  const tokensFor = ({ code, refresh_token: used }) => {
+    const login = code ?? hub.refreshTokens.get(used);
+    if (!login) return { error: "bad_refresh_token" };
+    hub.refreshTokens.delete(used);
+    const access_token = `gho_${randomUUID()}`;
+    hub.accessTokens.set(access_token, login);
+    if (!hub.expiring) return { access_token };
+    const refresh_token = `ghr_${randomUUID()}`;
+    hub.refreshTokens.set(refresh_token, login);
+    return { access_token, expires_in: 28_800, refresh_token, refresh_token_expires_in: 15_897_600 };
+  };
+  /** Revoking tokens also deletes the deploy keys that they added. */
+  hub.revoke = () => {
+    hub.accessTokens.clear();
+    hub.refreshTokens.clear();
+    hub.keys.length = 0;
+    writeFileSync(`${root}/authorized_keys`, "");
+  };
   const web = {
     "GET /login/oauth/authorize": ({ url: { searchParams: query } }) => [
       302,
@@ -115,7 +146,7 @@ export async function gitHubStandIn(root, sshUrl) {
     ],
     "POST /login/oauth/access_token": ({ body }) => [
       200,
-      body.client_secret === "hush" ? { access_token: `gho_${body.code}` } : { error: "incorrect_client_credentials" },
+      body.client_secret === "hush" ? tokensFor(body) : { error: "incorrect_client_credentials" },
     ],
   };
   const check = process.env.GITHUB_OPENAPI && describedIn(process.env.GITHUB_OPENAPI);

@@ -1,6 +1,7 @@
 import { createHash, createHmac, timingSafeEqual } from "node:crypto";
-import type { Hub } from "./hub.ts";
-import type { GitHubComment, Pulls } from "./pulls.ts";
+import type { Comments, GitHubComment } from "./comments.ts";
+import { type Hub, isOutage } from "./hub.ts";
+import type { Pulls } from "./pulls.ts";
 
 interface Payload {
   action?: string;
@@ -19,7 +20,7 @@ interface Delivery {
 }
 
 const RETRY_SECONDS = 300;
-/** With the pauses between them, about a day. */
+/** With the pauses between them, about a day. An outage is no fault of the delivery, and does not count. */
 const MOST_FAILURES = 300;
 const ACTIONS: Record<string, string[]> = {
   pull_request: ["opened", "reopened", "synchronize"],
@@ -30,26 +31,27 @@ const ACTIONS: Record<string, string[]> = {
 };
 
 /** The mirrors' webhook. GitHub waits ten seconds and never sends again by itself, so a delivery is stored, then answered. */
-export function addDeliveries(hub: Hub, pulls: Pulls, inTurn: (work: () => Promise<void>) => Promise<void>): void {
+export function addDeliveries(
+  hub: Hub,
+  { pulls, comments }: { pulls: Pulls; comments: Comments },
+  inTurn: (work: () => Promise<void>) => Promise<void>,
+): void {
   const { gareth } = hub;
   const deliveries = gareth.store<Delivery>("deliveries");
 
-  const wake = gareth.addChore(RETRY_SECONDS, async (stopped) => {
-    const errors: unknown[] = [];
-    for (const [key, delivery] of deliveries.entries()) {
-      const { project, event, pull, comment, failures } = delivery;
-      stopped.throwIfAborted();
-      try {
-        if (hub.mirror(project) && failures < MOST_FAILURES)
-          await inTurn(() => (comment ? pulls.carry(project, event, comment, pull) : pulls.take(project, pull!)));
-        deliveries.delete(key);
-      } catch (error) {
-        deliveries.set(key, { ...delivery, failures: failures + 1 });
-        errors.push(error);
-      }
+  async function handle([key, delivery]: [string, Delivery]): Promise<void> {
+    const { project, event, pull, comment, failures } = delivery;
+    try {
+      if (hub.mirror(project) && failures < MOST_FAILURES)
+        await inTurn(() => (comment ? comments.carry(project, event, comment, pull) : pulls.take(project, pull!)));
+      deliveries.delete(key);
+    } catch (error) {
+      if (!isOutage(error)) deliveries.set(key, { ...delivery, failures: failures + 1 });
+      throw error;
     }
-    if (errors.length > 0) throw errors[0];
-  });
+  }
+
+  const wake = gareth.addChore(RETRY_SECONDS, (stopped) => gareth.tryEach(deliveries.entries(), handle, stopped));
 
   gareth.addRoute({
     method: "POST",

@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import type { OutsideIdentity } from "../interface.ts";
 import { type Hub, identityOf } from "./hub.ts";
+import { accessOf, SITE, type Token } from "./tokens.ts";
 
 const SITE_SCOPE = "repo admin:repo_hook";
 const CONNECT_MINUTES = 10;
@@ -8,7 +9,7 @@ const CONNECT_MINUTES = 10;
 /** Signing in with GitHub, and connecting the site to it. `granted` hears of each new token. */
 export function addOAuth(hub: Hub, granted: Record<"site" | "user", () => void>): void {
   const { gareth } = hub;
-  const [id, secret] = [gareth.options.text("clientId"), gareth.options.text("clientSecret")];
+  const id = gareth.options.text("clientId");
   const userScope = `read:user user:email${gareth.options.flag("subscribe", true) ? " write:repo_hook" : ""}`;
   const connecting = gareth.store<{ state: string; until: number }>("connecting");
 
@@ -18,34 +19,21 @@ export function addOAuth(hub: Hub, granted: Record<"site" | "user", () => void>)
     return { url: `${hub.webUrl}/login/oauth/authorize?${query}`, kept: state };
   }
 
-  async function tokenFrom(url: URL, state: string | undefined): Promise<string> {
+  async function tokenFrom(url: URL, state: string | undefined): Promise<Token> {
     const code = url.searchParams.get("code");
     if (!state || url.searchParams.get("state") !== state)
       throw gareth.refusal("forbidden", "this answer from GitHub belongs to another attempt", "start again");
     if (!code) throw gareth.refusal("forbidden", "GitHub did not give access", "start again, and authorise it");
-    const answer = await fetch(`${hub.webUrl}/login/oauth/access_token`, {
-      method: "POST",
-      headers: { accept: "application/json" },
-      body: new URLSearchParams({
-        client_id: id,
-        client_secret: secret,
-        code,
-        redirect_uri: url.origin + url.pathname,
-      }),
-      signal: AbortSignal.timeout(20_000),
-    });
-    const { access_token: token, error } = (await answer.json()) as { access_token?: string; error?: string };
-    if (!token) throw gareth.refusal("forbidden", `GitHub gave no token: ${error}`, "check clientId and clientSecret");
-    return token;
+    return hub.tokens.exchange({ code, redirect_uri: url.origin + url.pathname });
   }
 
   async function finish(url: URL, state: string): Promise<OutsideIdentity> {
     const token = await tokenFrom(url, state);
-    const client = await hub.client(token);
+    const client = await hub.clientWith(async () => accessOf(token));
     const { data: user } = await client.request("GET /user");
     const emails = await client.paginate("GET /user/emails");
     // The account may not exist yet, so its token waits under GitHub's id.
-    hub.tokens.set(String(user.id), token);
+    hub.tokens.keep(String(user.id), token);
     granted.user();
     const verifiedEmail = emails.find(({ primary, verified }) => primary && verified)?.email;
     return { ...identityOf(user), name: user.name ?? undefined, verifiedEmail };
@@ -72,7 +60,7 @@ export function addOAuth(hub: Hub, granted: Record<"site" | "user", () => void>)
     handle: async ({ caller, url }) => {
       const attempt = connecting.get(caller.actor!.user);
       connecting.delete(caller.actor!.user);
-      hub.tokens.set("", await tokenFrom(url, attempt && attempt.until > Date.now() ? attempt.state : undefined));
+      hub.tokens.keep(SITE, await tokenFrom(url, attempt && attempt.until > Date.now() ? attempt.state : undefined));
       granted.site();
       return { redirect: "/" };
     },

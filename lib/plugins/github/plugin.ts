@@ -1,17 +1,24 @@
-import type { PluginContext } from "../interface.ts";
+import type { Happening, PluginContext, SlotItem } from "../interface.ts";
+import { Comments } from "./comments.ts";
 import { addDeliveries } from "./deliveries.ts";
 import { Hub } from "./hub.ts";
-import { follow, setUp } from "./mirror.ts";
+import { ensureAccess, setUp } from "./mirror.ts";
 import { addOAuth } from "./oauth.ts";
 import { Pulls } from "./pulls.ts";
+import { MirroredRefs } from "./refs.ts";
+import { Statuses } from "./statuses.ts";
 import { addSubscriptions } from "./subscriptions.ts";
 
 const SWEEP_SECONDS = 900;
+const SHOWN_REFUSALS = 10;
 
 /** Mirrors projects to GitHub, turns its pull requests into reviews, and signs people in with it. */
 export default function github(gareth: PluginContext): void {
   const hub = new Hub(gareth);
-  const pulls = new Pulls(hub);
+  const refs = new MirroredRefs(hub);
+  const statuses = new Statuses(hub);
+  const comments = new Comments(hub);
+  const pulls = new Pulls(hub, comments, statuses);
   const troubles = new Map<string, string>();
   let turn: Promise<unknown> = Promise.resolve();
   /** The sweep and the webhook may both come upon one pull request. */
@@ -26,31 +33,61 @@ export default function github(gareth: PluginContext): void {
       throw error;
     });
 
+  /** Does for a mirror whatever is still to do, or has come undone. */
+  async function tend(project: string, stopped: AbortSignal): Promise<void> {
+    const wasReady = hub.mirror(project)?.ready;
+    if (!wasReady) await setUp(hub, project, () => refs.pushFirst(project));
+    const repairs = [() => ensureAccess(hub, project), () => refs.retryRefused(project, stopped)];
+    const takePulls = (): Promise<void> => inTurn(() => pulls.takeAll(project, stopped));
+    await gareth.tryEach(wasReady ? [...repairs, takePulls] : [takePulls], (step) => step(), stopped);
+    troubles.delete(project);
+  }
+
+  /** Brings one journal entry's branches, tags and statuses to the mirror. It rejects until the refs are there or refused. */
+  async function follow(happening: Happening): Promise<void> {
+    const { project, entry } = happening;
+    const mirror = hub.mirror(project);
+    if (!mirror) return;
+    if (!mirror.ready) throw new Error(`${mirror.owner}/${mirror.repo} is not set up yet`);
+    const moved = entry.refs.filter(({ ref }) => /^refs\/(heads|tags)\//.test(ref));
+    await noting(
+      project,
+      refs.update(
+        project,
+        moved.map(({ ref }) => ref),
+      ),
+    );
+    const tips = moved.flatMap((change) => change.new ?? []);
+    const tested = await gareth.testedIn(happening);
+    await statuses.copy(project, tips);
+    const others = tested.filter((commit) => !tips.includes(commit));
+    await statuses.copy(project, others, entry.at);
+  }
+
+  function troublesOf(project: string): SlotItem[] {
+    const trouble = hub.isConnected ? troubles.get(project) : "it is not connected";
+    const refusals = refs.refusedIn(project).slice(0, SHOWN_REFUSALS);
+    const items = refusals.map(({ ref, cause }): SlotItem => ({ text: `GitHub refused ${ref}: ${cause}` }));
+    return trouble ? [{ text: `Connect to GitHub: ${trouble}`, url: hub.route("/connect") }, ...items] : items;
+  }
+
   const sweep = gareth.addChore(SWEEP_SECONDS, async (stopped) => {
-    const errors: unknown[] = [];
-    for (const project of hub.tokens.get("") ? hub.wanted.keys() : []) {
-      const tend = async (): Promise<void> => {
-        if (!hub.mirror(project)?.ready) await setUp(hub, project);
-        await pulls.takeAll(project, stopped);
-        troubles.delete(project);
-      };
-      await noting(project, inTurn(tend)).catch((error: unknown) => errors.push(error));
-    }
-    if (errors.length > 0) throw errors[0];
+    if (!hub.isConnected) return;
+    await gareth.tryEach(hub.wanted.keys(), (project) => noting(project, tend(project, stopped)), stopped);
   });
+  const connected = (): void => {
+    sweep();
+    statuses.wake();
+  };
   const subscribe = gareth.options.flag("subscribe", true) ? addSubscriptions(hub) : undefined;
-  addOAuth(hub, { site: sweep, user: () => subscribe?.() });
-  addDeliveries(hub, pulls, inTurn);
-  gareth.addChannel((happening) =>
-    hub.mirror(happening.project)?.ready ? noting(happening.project, follow(hub, happening)) : follow(hub, happening),
-  );
+  addOAuth(hub, { site: connected, user: () => subscribe?.() });
+  addDeliveries(hub, { pulls, comments }, inTurn);
+  gareth.addChannel(follow);
   gareth.addPageSlot("project", ({ project, caller }) => {
     const name = hub.wanted.get(project);
     const link = hub.mirror(project)?.ready
       ? [{ text: `Mirrored on GitHub as ${name}`, url: `${hub.webUrl}/${name}` }]
       : [];
-    if (!name || !caller.may("administer", "site")) return link;
-    const trouble = hub.tokens.get("") ? troubles.get(project) : "it is not connected";
-    return trouble ? [...link, { text: `Connect to GitHub: ${trouble}`, url: hub.route("/connect") }] : link;
+    return name && caller.may("administer", "site") ? [...link, ...troublesOf(project)] : link;
   });
 }

@@ -2,11 +2,16 @@ import { type Hub, ignoring } from "./hub.ts";
 
 const SECONDS = 60;
 
+/** The remotes of a user that were last looked at with this token. */
+interface Subscriber {
+  token?: string;
+  done: string[];
+}
+
 /** Puts a webhook on each of a user's remotes on GitHub, with their own token. Returns the function that looks again. */
 export function addSubscriptions(hub: Hub): () => void {
   const { gareth } = hub;
-  /** The remotes of each user that were last looked at with this token. */
-  const users = gareth.store<{ token?: string; done: string[] }>("subscribers");
+  const users = gareth.store<Subscriber>("subscribers");
   const { hostname } = new URL(hub.webUrl);
 
   function repositoryAt(address: string): { owner: string; repo: string } | undefined {
@@ -15,25 +20,28 @@ export function addSubscriptions(hub: Hub): () => void {
     return host?.toLowerCase() === hostname ? { owner: owner!, repo: repo! } : undefined;
   }
 
-  const wake = gareth.addChore(SECONDS, async (stopped) => {
-    for (const [user, known] of users.entries()) {
-      const link = gareth.linkOf(user);
-      const token = link && hub.tokens.get(link.id);
-      if (!token) continue;
-      const done = known.token === token ? known.done : [];
-      for (const { id, url, webhook } of gareth.remotes(user).filter((remote) => !done.includes(remote.id))) {
-        stopped.throwIfAborted();
-        const where = repositoryAt(url);
-        // Without the right, the remote's timer still fetches it.
-        if (where)
-          await hub
-            .ensureHook(await hub.client(token), where, { ...webhook, events: ["push"] })
-            .catch(ignoring(401, 403, 404, 422));
-        done.push(id);
-        users.set(user, { token, done });
-      }
-    }
-  });
+  async function subscribe(user: string, known: Subscriber, stopped: AbortSignal): Promise<void> {
+    const holder = gareth.linkOf(user)?.id;
+    const token = holder && hub.tokens.peek(holder);
+    if (!token) return;
+    const done = known.token === token ? known.done : [];
+    const remotes = gareth.remotes(user).filter(({ id }) => !done.includes(id));
+    const addHook = async ({ id, url, webhook }: (typeof remotes)[number]): Promise<void> => {
+      const where = repositoryAt(url);
+      // Without the right, the remote's timer still fetches it.
+      if (where)
+        await hub
+          .ensureHook(await hub.client(holder), where, { ...webhook, events: ["push"] })
+          .catch(ignoring(401, 403, 404, 422));
+      done.push(id);
+      users.set(user, { token: hub.tokens.peek(holder), done });
+    };
+    await gareth.tryEach(remotes, addHook, stopped);
+  }
+
+  const wake = gareth.addChore(SECONDS, (stopped) =>
+    gareth.tryEach(users.entries(), ([user, known]) => subscribe(user, known, stopped), stopped),
+  );
   gareth.onRemoteAdded((user) => {
     if (!users.get(user)) users.set(user, { done: [] });
     wake();
