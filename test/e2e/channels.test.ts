@@ -57,7 +57,7 @@ const site = useSite(async ({ dir, model }) => {
   writeFileSync(join(dir, "own.mjs"), PLUGIN);
   writeFileSync(join(dir, "pager.mjs"), PAGER);
   const pager = `{ use: ./pager.mjs, url: "${receiver.url}/pager" }`;
-  const irc = `{ url: "irc://127.0.0.1:${ircPort}", burst: 1, pauseSeconds: 0.3, channels: { "#dev": { projects: ["*talk"] } } }`;
+  const irc = `{ url: "irc://127.0.0.1:${ircPort}", burst: 1, pauseSeconds: 0.3, channels: { "#dev": { projects: ["*talk"] }, "#quiet": { projects: [quiet-talk] } } }`;
   appendFileSync(
     join(dir, "site.yaml"),
     `\noutgoing: { allow: [127.0.0.1] }\nplugins:\n  own: { use: ./own.mjs }\n  irc: ${irc}\n  pager: ${pager}\n  mail: { enabled: false }\n`,
@@ -274,7 +274,8 @@ async function startIrc() {
     .on("line", (line) => heard.push({ line, at: Date.now() }));
   socket.write("NICK gareth\r\nUSER u 0 * :U\r\nJOIN #dev\r\n");
   await eventually(() => heard.some(({ line }) => line.includes(" 366 ")));
-  return () => heard.filter(({ line }) => / (PRIVMSG|QUIT|TOPIC) /.test(line));
+  const news = () => heard.filter(({ line }) => / (PRIVMSG|QUIT|TOPIC) /.test(line));
+  return Object.assign(news, { send: (line) => socket.write(`${line}\r\n`) });
 }
 
 test.skipIf(!NGIRCD)(
@@ -305,6 +306,25 @@ test.skipIf(!NGIRCD)(
     expect((await eventually(() => heard()[0])).line).toContain("#2 Two: bob voted +1");
   },
 );
+
+test.skipIf(!NGIRCD)("a moderated IRC channel holds up no other, and gets its news once it is opened", async () => {
+  if (ngircd?.kill("SIGKILL")) await once(ngircd, "exit");
+  const heard = await startIrc();
+  heard.send("JOIN #quiet\r\nMODE #quiet +m");
+  const { alice } = await site.project({ name: "quiet-talk", people: ["alice"] });
+  await alice.propose({ "b.c": "b\n" });
+  const refusal = await eventually(
+    () => stateOf(site.model).get("SELECT error FROM outbox WHERE lane = '#quiet' AND failures > 1"),
+    20,
+  );
+  expect(refusal.error).toContain("Cannot send to channel");
+  await alice.do(1, "abandon");
+  await eventually(() => heard().length === 2);
+  heard.send("MODE #quiet -m");
+  await eventually(() => heard().length === 4);
+  const where = heard().map(({ line }) => line.split(" ").slice(1, 3).join(" "));
+  expect(where).toEqual(["PRIVMSG #dev", "PRIVMSG #dev", "PRIVMSG #quiet", "PRIVMSG #quiet"]);
+});
 
 test("text for IRC is one line of whole characters", () => {
   expect(ircText("a\r\nQUIT\0\u0001DCC")).toBe("a QUIT DCC");

@@ -9,14 +9,15 @@ import { addRemote, allowLoopback } from "../kit/remotes.ts";
 import { useSite } from "../kit/suite.ts";
 
 let jenkins, called;
+let proxied;
 const site = useSite(async (fresh) => {
   jenkins = await jenkinsStandIn();
   await fresh.addUser("jenkins", ["maintainers"]);
   called = await jenkinsStandIn();
-  const jobs = "{ built: team/build, misnamed: nothing, doomed: team/build }";
+  const jobs = "{ built: team/build, misnamed: nothing, doomed: team/build, proxied: team/build }";
   allowLoopback(
     fresh,
-    `plugins:\n  git-flow: {}\n  jenkins: { url: "${jenkins.url}", user: gareth, token: api-token, pollSeconds: 0.2, jobs: ${jobs} }\n` +
+    `plugins:\n  git-flow: {}\n  jenkins: { url: "${jenkins.url}", user: gareth, token: api-token, pollSeconds: 0.03, jobs: ${jobs} }\n` +
       `  slow: { use: jenkins, url: "${called.url}", user: gareth, token: api-token, account: jenkins, pollSeconds: 3600, jobs: { called: team/build } }\n`,
   );
 });
@@ -157,6 +158,26 @@ test("Jenkins's callback brings the result without waiting for the timer", async
   called.begin().end("SUCCESS");
   expect((await fetch(`${site.url}/plugins/slow/finished`, { method: "POST" })).status).toBe(202);
   await eventually(async () => (await statusOf(project, await project.alice.head(), "slow"))?.state === "success");
+});
+
+test.each([404, 403])("a build outlasts a proxy that answers %i in Jenkins's place, at each step", async (status) => {
+  proxied ??= await site.project({ name: "proxied", people: ["alice"] });
+  const outage = async (meanwhile) => {
+    Object.assign(jenkins, { down: status, refusals: 0 });
+    await meanwhile();
+    await eventually(() => jenkins.refusals > 10);
+    jenkins.down = false;
+  };
+  const description = async () => (await statusOf(proxied, await proxied.alice.head())).description;
+  const builds = jenkins.builds.length;
+  await outage(() => proxied.alice.propose({ [`${status}.c`]: "one\n" }));
+  await eventually(() => jenkins.queue[0]);
+  let build;
+  await outage(() => (build = jenkins.begin()));
+  await eventually(async () => (await description()).endsWith("is running"));
+  await outage(() => build.end("SUCCESS"));
+  await eventually(async () => (await description()).endsWith("success"));
+  expect([jenkins.builds.length, jenkins.queue]).toEqual([builds + 1, []]);
 });
 
 test("a job that Jenkins lacks shows as an error on the commit", async () => {

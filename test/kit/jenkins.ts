@@ -2,7 +2,7 @@ import { standIn } from "./stand-in.ts";
 
 /** Jenkins's remote access API, for the job `team/build`. A test moves requests from `queue` to `builds` itself. */
 export async function jenkinsStandIn() {
-  const state = { queue: [], left: [], builds: [], items: 0, down: false };
+  const state = { queue: [], left: [], builds: [], items: 0, down: false, refusals: 0 };
   const known = (answer) => (answer ? [200, answer] : [404]);
   const routes = {
     "GET /crumbIssuer/api/json": () => [
@@ -22,8 +22,12 @@ export async function jenkinsStandIn() {
     "GET /job/team/job/build/api/json": () => [200, { allBuilds: state.builds.toReversed() }],
     "GET /job/team/job/build/{number}/api/json": ({ number }) => known(state.builds[number - 1]),
   };
-  const guard = (handle) => (asked) =>
-    state.down ? [503] : asked.headers.authorization === `Basic ${btoa("gareth:api-token")}` ? handle(asked) : [401];
+  /** While `down` is a status, or true for 503, a proxy answers in Jenkins's place. */
+  const guard = (handle) => (asked) => {
+    if (!state.down) return asked.headers.authorization === `Basic ${btoa("gareth:api-token")}` ? handle(asked) : [401];
+    state.refusals++;
+    return [state.down === true ? 503 : state.down];
+  };
   const server = await standIn(
     Object.fromEntries(Object.entries(routes).map(([route, handle]) => [route, guard(handle)])),
   );

@@ -37,6 +37,14 @@ function parse(text: string): Line {
   return { command, parameters: trailing === undefined ? parameters : [...parameters, trailing] };
 }
 
+/** That there is no message of the day, and that one is in the channel already. */
+const HARMLESS_ERRORS = ["422", "443"];
+
+function refusalIn({ command, parameters }: Line): Error | undefined {
+  const isError = /^4\d\d$/.test(command) && !HARMLESS_ERRORS.includes(command);
+  return isError ? new Error(parameters.slice(1).join(": ")) : undefined;
+}
+
 /** One client on one network. It connects when there is something to say, and again whenever it was cut off. */
 export class IrcConnection {
   private socket: Socket | undefined;
@@ -54,18 +62,27 @@ export class IrcConnection {
     const turn = this.queue.then(async () => {
       if (!this.socket) await this.register();
       await this.spend();
-      if (!this.joined.has(channel))
-        await this.ask([`JOIN ${channel} ${key}`.trim()], ({ command }) => command === "366");
+      if (!this.joined.has(channel)) await this.command(`JOIN ${channel} ${key}`.trim());
       this.joined.add(channel);
-      // IRC confirms no message, but it answers in order.
-      const token = `gareth${++this.pings}`;
-      await this.ask(
-        [`PRIVMSG ${channel} :${ircText(text)}`, `PING :${token}`],
-        ({ parameters }) => parameters.at(-1) === token,
-      );
+      await this.command(`PRIVMSG ${channel} :${ircText(text)}`);
     });
+    // The refusal may mean that we are no longer in the channel. To join it twice does no harm.
     this.queue = turn.catch(() => this.joined.delete(channel));
     return turn;
+  }
+
+  /**
+   * IRC confirms no message, nor a JOIN of a channel that one is in. But it answers in order, so all that comes before the
+   * answer to a PING is about the line before it. A refusal thus costs neither a wait nor the connection.
+   */
+  private async command(line: string): Promise<void> {
+    const token = `gareth${++this.pings}`;
+    let refusal: Error | undefined;
+    await this.ask([line, `PING :${token}`], (answer) => {
+      refusal ??= refusalIn(answer);
+      return answer.command === "PONG" && answer.parameters.at(-1) === token;
+    });
+    if (refusal) throw refusal;
   }
 
   private async spend(): Promise<void> {
@@ -102,24 +119,27 @@ export class IrcConnection {
       else this.hear?.(line);
     });
     const greeting = [...(password ? [`PASS :${password}`] : []), `NICK ${nick}`, "USER gareth 0 * :Gareth"];
-    await this.ask(greeting, ({ command }) => command === "001").catch(async (error: unknown) => {
-      if (!socket.closed) await once(socket.destroy(), "close");
-      throw error;
+    let refusal: Error | undefined;
+    await this.ask(greeting, (answer) => {
+      refusal = refusalIn(answer);
+      return refusal !== undefined || answer.command === "001";
     });
+    if (!refusal) return;
+    if (!socket.closed) await once(socket.destroy(), "close");
+    throw refusal;
   }
 
-  /** Sends lines and waits for the answer. An error reply rejects; 422 only says that there is no message of the day. */
+  /** Sends lines and waits for the answer. It rejects if the connection ends first. */
   private ask(lines: string[], isAnswer: (line: Line) => boolean): Promise<void> {
     return new Promise((resolve, reject) => {
       const { socket } = this;
       if (!socket) return reject(new Error(`${this.settings.url.host}: the connection closed`));
       const timer = setTimeout(() => socket.destroy(new Error("the server does not answer")), ANSWER_MS);
       this.hear = (line) => {
-        const isRefusal = line instanceof Error || (/^4\d\d$/.test(line.command) && line.command !== "422");
-        if (!isRefusal && !isAnswer(line)) return;
+        if (!(line instanceof Error) && !isAnswer(line)) return;
         clearTimeout(timer);
         this.hear = undefined;
-        if (isRefusal) reject(line instanceof Error ? line : new Error(line.parameters.slice(1).join(": ")));
+        if (line instanceof Error) reject(line);
         else resolve();
       };
       socket.write(lines.map((line) => `${line}\r\n`).join(""));

@@ -13,6 +13,7 @@ export interface Place {
   build?: number;
 }
 
+/** Jenkins, or a proxy before it, gave another answer than the one asked for. */
 export class JenkinsError extends Error {
   constructor(
     readonly status: number,
@@ -20,6 +21,14 @@ export class JenkinsError extends Error {
   ) {
     super(`Jenkins answered ${status} to ${what}`);
   }
+}
+
+/** Jenkins had just shown its queue, and then would not have this job. */
+export class JobRefused extends JenkinsError {}
+
+function failureFor(job: string, status: number): JenkinsError {
+  const isPassing = status >= 500 || status === 408 || status === 429;
+  return new (isPassing ? JenkinsError : JobRefused)(status, `starting the job ${job}`);
 }
 
 /** A job in folders is written `folder/job`. */
@@ -56,7 +65,7 @@ export class Jenkins {
     }
     const answer = await this.send(`${jobPath(job)}/buildWithParameters`, headers, new URLSearchParams(parameters));
     const item = /\/queue\/item\/(\d+)/.exec(answer.headers.get("location") ?? "")?.[1];
-    if (!item && !answer.ok) throw new JenkinsError(answer.status, `starting the job ${job}`);
+    if (!item && !answer.ok) throw failureFor(job, answer.status);
     return item ? Number(item) : undefined;
   }
 
@@ -71,18 +80,23 @@ export class Jenkins {
     return this.read(`${jobPath(job)}/${build}/api/json?tree=building,result`);
   }
 
-  /** Finds a request by its parameter GARETH_ID. The queue comes first, since a request moves from there to the builds. */
+  /**
+   * Finds a request by its parameter GARETH_ID. The queue comes first, since a request moves from there to the builds.
+   * Every Jenkins has a queue, so this rejects where something else answers in its place.
+   */
   async find(job: string, id: string): Promise<Place | undefined> {
     const queue = await this.read<{ items: (Parametrised & { id: number })[] }>(
       `/queue/api/json?tree=items[id,${PARAMETERS}]`,
     );
-    const item = queue?.items.find((each) => isFor(each, id));
+    if (!queue) throw new JenkinsError(404, "/queue/api/json");
+    const item = queue.items.find((each) => isFor(each, id));
     if (item) return { item: item.id };
     const tree = `allBuilds[number,${PARAMETERS}]{0,${RECENT_BUILDS}}`;
     const found = await this.read<{ allBuilds: (Parametrised & { number: number })[] }>(
       `${jobPath(job)}/api/json?tree=${encodeURIComponent(tree)}`,
     );
-    const build = found?.allBuilds.find((each) => isFor(each, id));
+    if (!found) throw failureFor(job, 404);
+    const build = found.allBuilds.find((each) => isFor(each, id));
     return build && { build: build.number };
   }
 

@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { gitPath } from "../../text/paths.ts";
 import type { Happening, PluginContext, StatusReport } from "../interface.ts";
-import { isAnothers, Jenkins, JenkinsError, type Place } from "./client.ts";
+import { isAnothers, Jenkins, JenkinsError, JobRefused, type Place } from "./client.ts";
 
 /** One wanted build. It is stored before each step, and until its result is in the record. */
 interface Run extends Place {
@@ -10,11 +10,17 @@ interface Run extends Place {
   job: string;
   commit: string;
   parameters: Record<string, string>;
-  /** How often Jenkins has been asked to start it. */
+  /** How often Jenkins has agreed to start it. */
   starts: number;
+  /** Since when Jenkins has refused its job at every try, in milliseconds since 1970. */
+  refusedSince?: number;
 }
 
+type Result = Omit<StatusReport, "context">;
+
 const MOST_STARTS = 3;
+/** For how many polling periods a job may be missing, as it is while Jenkins loads its jobs. */
+const PATIENCE_POLLS = 40;
 const STATES: Record<string, StatusReport["state"]> = { SUCCESS: "success", UNSTABLE: "failure", FAILURE: "failure" };
 
 function jobsOf(raw: unknown): Map<string, string> {
@@ -34,60 +40,84 @@ export default function jenkins(gareth: PluginContext): void {
   if (!(seconds > 0)) throw new Error("pollSeconds must be a number above 0");
   const runs = gareth.store<Run>("runs");
 
+  const keyOf = ({ project, commit }: Pick<Run, "project" | "commit">): string => `${project} ${commit}`;
+  const save = (run: Run, changes: Partial<Run>): void => runs.set(keyOf(run), Object.assign(run, changes));
+
+  /** Once a build is under way, this leaves a result alone that someone else has reported. */
+  async function showPending({ project, commit, starts }: Run, description: string, link?: string): Promise<void> {
+    const shown = (await gareth.statuses(project, commit))[context];
+    if (shown?.state === "pending" ? shown.description === description : starts > 0) return;
+    await gareth.reportStatus(account, project, commit, { context, state: "pending", description, url: link });
+  }
+
   /** Takes a run one step further. Resolves to its last status once it has one. */
-  async function advance(server: Jenkins, key: string, run: Run): Promise<Omit<StatusReport, "context"> | undefined> {
-    const pending = (description: string, link?: string): Promise<void> =>
-      gareth.reportStatus(account, run.project, run.commit, { context, state: "pending", description, url: link });
-    const save = (changes: Partial<Run>): void => runs.set(key, Object.assign(run, changes));
-    if (run.build) {
-      const build = await server.build(run.job, run.build);
-      if (!build) save({ build: undefined, item: undefined });
-      if (!build?.result || build.building) return undefined;
+  async function advance(server: Jenkins, run: Run): Promise<Result | undefined> {
+    const build = run.build ? await server.build(run.job, run.build) : undefined;
+    if (build) {
+      const link = server.buildUrl(run.job, run.build!);
+      if (!build.result || build.building) return void (await showPending(run, `Build ${run.build} is running`, link));
       const description = `Build ${run.build}: ${build.result.toLowerCase().replace("_", " ")}`;
-      return { state: STATES[build.result] ?? "error", description, url: server.buildUrl(run.job, run.build) };
+      return { state: STATES[build.result] ?? "error", description, url: link };
     }
-    const answer = run.item ? await server.queueItem(run.item) : undefined;
+    const answer = run.item && !run.build ? await server.queueItem(run.item) : undefined;
     const item = answer && !isAnothers(answer, run.id) ? answer : undefined;
     if (item?.cancelled) return { state: "error", description: "Cancelled in the queue of Jenkins" };
-    const place = item
-      ? { item: run.item, build: item.executable?.number }
-      : run.starts > 0 && (await server.find(run.job, run.id));
-    if (place) {
-      if (place.build) await pending(`Build ${place.build} is running`, server.buildUrl(run.job, place.build));
-      if (place.build || place.item !== run.item) save(place);
-      return place.build ? advance(server, key, run) : undefined;
-    }
+    // A 404 alone does not say that Jenkins has lost anything: its proxy answers so too while it restarts.
+    const place = item ? { item: run.item, build: item.executable?.number } : await server.find(run.job, run.id);
+    if (!place) return start(server, run);
+    const isNewBuild = place.build !== undefined && place.build !== run.build;
+    if (place.build !== run.build || place.item !== run.item) save(run, { item: place.item, build: place.build });
+    return isNewBuild ? advance(server, run) : undefined;
+  }
+
+  async function start(server: Jenkins, run: Run): Promise<Result | undefined> {
     if (run.starts >= MOST_STARTS)
       return { state: "error", description: `Jenkins lost the build ${MOST_STARTS} times` };
-    const shown = (await gareth.statuses(run.project, run.commit))[context];
-    if (shown?.state !== "pending") await pending("Waiting for Jenkins");
-    // While Jenkins is down this throws, and so uses up no start.
-    await server.find(run.job, run.id);
-    save({ starts: run.starts + 1, item: undefined });
-    save({ item: await server.start(run.job, { ...run.parameters, GARETH_ID: run.id }) });
+    // This comes first, so that nothing is built whose result the account may not report.
+    if (run.refusedSince === undefined) await showPending(run, "Waiting for Jenkins");
+    const item = await server.start(run.job, { ...run.parameters, GARETH_ID: run.id });
+    save(run, { starts: run.starts + 1, item, build: undefined });
     return undefined;
+  }
+
+  /** Only a lasting refusal of the job ends a run. Any other fault is shown if someone may have to repair it, and rejects. */
+  async function afterFailure(run: Run, error: unknown): Promise<Result> {
+    const refusedSince = error instanceof JobRefused ? (run.refusedSince ?? Date.now()) : undefined;
+    if (refusedSince !== run.refusedSince) save(run, { refusedSince });
+    if (!(error instanceof JenkinsError) || error.status >= 500) throw error;
+    if (refusedSince && Date.now() - refusedSince > PATIENCE_POLLS * seconds * 1000)
+      return { state: "error", description: error.message };
+    await showPending(run, `${error.message}; trying again`);
+    throw error;
+  }
+
+  async function follow(server: Jenkins, run: Run): Promise<void> {
+    let result: Result | undefined;
+    try {
+      result = await advance(server, run);
+      if (run.refusedSince) save(run, { refusedSince: undefined });
+    } catch (error) {
+      result = await afterFailure(run, error);
+    }
+    if (!result) return;
+    await gareth.reportStatus(account, run.project, run.commit, { context, ...result });
+    runs.delete(keyOf(run));
+  }
+
+  /** Whether no result could be recorded any more, since the project is deleted or archived. */
+  async function isPointless({ project }: Run, error: unknown): Promise<boolean> {
+    if (gareth.isFinal(error) && error.code === "read-only") return true;
+    return gareth.ref(project, "HEAD").then(() => false, gareth.isFinal);
   }
 
   const poll = gareth.addChore(seconds, async (stopped) => {
     const server = new Jenkins(url, credentials, stopped);
-    const failures: unknown[] = [];
-    for (const [key, run] of runs.entries()) {
-      try {
-        const status = await advance(server, key, run).catch((error: unknown) => {
-          if (!(error instanceof JenkinsError) || error.status >= 500 || error.status === 429) throw error;
-          return { state: "error", description: error.message } as const;
-        });
-        if (!status) continue;
-        await gareth.reportStatus(account, run.project, run.commit, { context, ...status });
-        runs.delete(key);
-      } catch (error) {
-        if (!gareth.isFinal(error)) throw error;
-        const isDeleted = await gareth.ref(run.project, "HEAD").then(() => false, gareth.isFinal);
-        if (isDeleted || error.code === "read-only") runs.delete(key);
-        failures.push(error);
-      }
-    }
-    if (failures.length > 0) throw failures[0];
+    const tend = ([key, run]: [string, Run]): Promise<void> =>
+      follow(server, run).catch(async (error: unknown) => {
+        if (await isPointless(run, error)) runs.delete(key);
+        throw error;
+      });
+    await gareth.tryEach(runs.entries(), tend, stopped);
   });
 
   async function want({ project, entry, events }: Happening): Promise<void> {
@@ -96,8 +126,9 @@ export default function jenkins(gareth: PluginContext): void {
     for (const { ref, new: commit } of entry.refs) {
       const [, number, revision] =
         /^refs\/reviews\/(\d+)\/(\d+)$/.exec(ref) ?? /^refs\/landing\/(\d+)$/.exec(ref) ?? [];
-      const key = `${project} ${commit}`;
-      if (!number || !commit || runs.get(key)) continue;
+      if (!number || !commit) continue;
+      const key = keyOf({ project, commit });
+      if (runs.get(key)) continue;
       const { target, state } = await gareth.review(project, Number(number));
       const passed = (await gareth.statuses(project, commit))[context]?.state === "success";
       if (target.startsWith("refs/") || state !== "open" || passed) continue;
