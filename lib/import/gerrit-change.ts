@@ -42,7 +42,7 @@ export class Change {
     const named = countIn(parseInt(footer(update, "patch-set") ?? ""));
     const source = `${this.number}/${position}`;
     this.owner ??= actor;
-    let words = ownWords(update.message);
+    let words = ownWords(update.message, (account) => this.account(account).name);
     if (await this.revise(update, { patchSet: named, at, words })) words = "";
     this.edit(update);
     this.changeReviewers(update);

@@ -26,19 +26,27 @@ export function anchorOf({ path, side, line, range }: GerritComment, commit: Com
   return { ...file, line: first, endLine: last, column: range.startChar, endColumn: range.endChar };
 }
 
+/** A vote on any label, such as `Verified+1`, or its removal, `-Verified`. */
+const VOTE = "(?:[A-Za-z][\\w-]*[-+]\\d+|-[A-Za-z][\\w-]*)";
+const VOTES = `${VOTE}(?: ${VOTE})*`;
+const REWRITE =
+  "(?:Patch Set \\d+ was rebased(?: on behalf of \\S+)?|Commit message was updated|Published edit on patch set \\d+|New patch set was added with same tree, parent(?: tree)?, and commit message as Patch Set \\d+)";
+const ACCOUNT = /<GERRIT_ACCOUNT_(\d+)>/g;
+
 /** Openings of the messages that Gerrit writes itself, for what the review's events say already. */
 const BOILERPLATE = [
-  /^Uploaded patch set \d+(\.|: (Patch Set \d+ was rebased|Commit message was updated)\.?)?$/,
-  /^Patch Set \d+:( (Code-Review[-+]\d|-Code-Review|Patch Set \d+ was rebased\.?|Commit message was updated\.?))?$/,
+  new RegExp(`^(?:Uploaded patch set|Patch Set) \\d+(?::(?: ${VOTES}\\.?)?(?::? ${REWRITE})?)?\\.?$`),
+  /^(Copied|Outdated) Votes:(\n\* .*)+$/,
   /^\(\d+ (inline )?comments?\)$/,
   /^(Abandoned|Restored|Set Ready For Review|Set Work In Progress)$/,
   /^Change has been successfully (merged|pushed|rebased and submitted|cherry-picked)\b.*$/,
   /^(Topic (set to|changed from) .*|Topic .* removed|Hashtags? (added|removed): .*)$/,
 ];
 
-/** What a person added to a change message. */
-export function ownWords(message: string): string {
+/** What a person added to a change message. Gerrit stores a placeholder for each account that it names there. */
+export function ownWords(message: string, nameOf: (account: string) => string = (id) => `Gerrit User ${id}`): string {
   const paragraphs = message.trim().split("\n\n");
   const first = paragraphs.findIndex((text) => !BOILERPLATE.some((pattern) => pattern.test(text.trim())));
-  return first < 0 ? "" : paragraphs.slice(first).join("\n\n");
+  const words = first < 0 ? "" : paragraphs.slice(first).join("\n\n");
+  return words.replace(ACCOUNT, (_, account: string) => nameOf(account));
 }

@@ -10,25 +10,25 @@ const BATCH = 250;
 
 interface Listing {
   metas: Map<number, string>;
-  patchSets: Map<string, RevisionRef>;
+  /** The commit of each patch set's ref, by the numbers of its change and itself. */
+  patchSets: Map<number, Map<number, string>>;
 }
 
 async function listChanges({ repo, tally }: Reading): Promise<Listing> {
   const listing: Listing = { metas: new Map(), patchSets: new Map() };
-  const numbers = new Set<number>();
   for (const [ref, oid] of await repo.refs.list("refs/changes")) {
     const [, number, last = ""] = /^refs\/changes\/\d\d\/([1-9]\d{0,8})\/([^/]+)$/.exec(ref) ?? [];
     if (last === "meta") listing.metas.set(Number(number), oid);
     else if (/^[1-9]\d{0,8}$/.test(last)) {
-      numbers.add(Number(number));
-      listing.patchSets.set(oid, { review: Number(number), revision: Number(last) });
+      const refs = listing.patchSets.get(Number(number)) ?? new Map<number, string>();
+      listing.patchSets.set(Number(number), refs.set(Number(last), oid));
     } else tally.leaveOut("refs of plugins, such as checks and robot comments", ref);
   }
   if (listing.metas.size === 0) {
     const hint = "make the copy with git clone --mirror, from a Gerrit that keeps its changes in NoteDb";
     throw new Refusal("not-found", "the repository has no refs/changes/*/*/meta", hint);
   }
-  for (const number of numbers)
+  for (const number of listing.patchSets.keys())
     if (!listing.metas.has(number)) tally.leaveOut("changes without a meta ref", `change ${number}`);
   return listing;
 }
@@ -37,6 +37,16 @@ function obstacle(updates: Update[]): string | undefined {
   if (isPrivate(updates)) return "private changes and drafts";
   const branch = lastFooter(updates, "branch");
   return branch && isValidRefName(branch) ? undefined : "changes that name no branch";
+}
+
+/** The patch sets whose refs the change's history does not account for, as after an upload that failed halfway. */
+function unnamedPatchSets(refs: Map<number, string> | undefined, updates: Update[]): number[] {
+  const named = new Set(
+    updates.map((update) => `${parseInt(footer(update, "patch-set") ?? "")} ${footer(update, "commit")}`),
+  );
+  return [...(refs ?? [])]
+    .filter(([patchSet, commit]) => !named.has(`${patchSet} ${commit}`))
+    .map(([patchSet]) => patchSet);
 }
 
 /** Until when a change was one that others could depend on: never, if it is not imported. */
@@ -69,18 +79,29 @@ export async function* readGerrit(reading: Reading): AsyncGenerator<Batch> {
   const { metas, patchSets } = await listChanges(reading);
   const read = async (number: number): Promise<Update[] | undefined> =>
     metas.has(number) ? readUpdates(reading.repo, metas.get(number)!).catch(undefinedIfDamaged) : undefined;
-  const lifetimes = new Map<number, string>();
+  const owners = new Map<string, RevisionRef[]>();
+  for (const [review, refs] of patchSets)
+    for (const [revision, commit] of refs) owners.set(commit, [...(owners.get(commit) ?? []), { review, revision }]);
+  const known = new Map<number, { openUntil: string; unnamed: number[] }>();
+  const learn = (number: number, updates: Update[] | undefined): void => {
+    known.set(number, {
+      openUntil: openUntil(updates),
+      unnamed: unnamedPatchSets(patchSets.get(number), updates ?? []),
+    });
+  };
   const ownerOf: OwnerOf = async (commit, at) => {
-    const owner = patchSets.get(commit);
-    if (!owner) return undefined;
-    if (!lifetimes.has(owner.review)) lifetimes.set(owner.review, openUntil(await read(owner.review)));
-    return at < lifetimes.get(owner.review)! ? owner : undefined;
+    for (const owner of owners.get(commit)?.toReversed() ?? []) {
+      if (!known.has(owner.review)) learn(owner.review, await read(owner.review));
+      const change = known.get(owner.review)!;
+      if (!change.unnamed.includes(owner.revision)) return at < change.openUntil ? owner : undefined;
+    }
+    return undefined;
   };
   const numbers = [...metas.keys()].sort((a, b) => a - b);
   for (let start = 0; start < numbers.length; start += BATCH) {
     const part = numbers.slice(start, start + BATCH);
     const histories = await Promise.all(part.map(read));
-    part.forEach((number, at) => lifetimes.set(number, openUntil(histories[at])));
+    part.forEach((number, at) => learn(number, histories[at]));
     const changes = await Promise.all(
       histories.map(
         async (updates, at) => updates && convert(reading, part[at]!, updates, ownerOf).catch(undefinedIfDamaged),
@@ -90,6 +111,8 @@ export async function* readGerrit(reading: Reading): AsyncGenerator<Batch> {
     changes.forEach((change = "changes with a missing object", at) => {
       const [number, updates] = [part[at]!, histories[at]!];
       if (typeof change === "string") return reading.tally.leaveOut(change, `change ${number}`);
+      for (const patchSet of known.get(number)!.unnamed)
+        reading.tally.leaveOut("patch sets that their change never names", `change ${number},${patchSet}`);
       // Not from a commit id: Gerrit rewrites a change's history to delete a comment.
       const id = sha1(`gerrit ${number} ${footer(updates[0]!, "change-id")} ${updates[0]!.commit.author.time}`);
       const opening = { ...change.opening!, id, number, target: targetOf(lastFooter(updates, "branch")!) };

@@ -145,6 +145,39 @@ Left out:
   expect((await api("/reviews/3")).dependsOn).toEqual([2]);
 });
 
+test("Gerrit's words about votes on any label are left out, and its placeholders for accounts become names", async () => {
+  const { source, main, run, api } = await gerrit("words");
+  await source.upload(1, 1, await source.commit(main, { "b.c": "b\n" }, "Add b\n"));
+  const messages = [
+    "Patch Set 1: Verified+1",
+    "Patch Set 1: -Verified Code-Review+2 Commit-Queue+1\n\nBuild passed.",
+    "Uploaded patch set 1: Verified+1.\n\nOutdated Votes:\n* Code-Review+1 (copy condition: is:MIN)",
+    "Removed Verified+1 by <GERRIT_ACCOUNT_7>, not by <GERRIT_ACCOUNT_8>",
+    "Patch Set 1: I would rather not",
+  ];
+  for (const message of messages) await source.update(1, 2, { message, footers: ["Patch-set: 1"] });
+  const accounts = join(site.root, "words.yaml");
+  writeFileSync(accounts, "7: Zoë Müller <zoe@example.org>\n");
+  await run("--accounts", accounts);
+  expect((await api("/reviews/1/comments")).items.map(({ body }) => body)).toEqual([
+    "Build passed.",
+    "Removed Verified+1 by Zoë Müller, not by Gerrit User 8",
+    "Patch Set 1: I would rather not",
+  ]);
+});
+
+test("a patch set's ref that its change never names is counted, and nothing rests on it", async () => {
+  const { source, main, run, api } = await gerrit("stray");
+  await source.upload(1, 1, await source.commit(main, { "b.c": "one\n" }, "Add b\n"));
+  const stray = await source.commit(main, { "b.c": "two\n" }, "Add b\n");
+  source.refs.set(changeRef(1, 2), stray);
+  await source.upload(2, 1, await source.commit(stray, { "c.c": "c\n" }, "On top\n"));
+  expect((await run()).leftOut).toEqual([
+    { why: "patch sets that their change never names", count: 1, examples: ["change 1,2"] },
+  ]);
+  expect((await api("/reviews/2")).dependsOn).toEqual([]);
+});
+
 test("a repository without changes is refused, and leaves no project", async () => {
   const { source, args } = await gerrit("none");
   await source.save();
