@@ -2,4 +2,4 @@ import { openSite } from "../lib/plugins/load.ts";
 import { runHook } from "../lib/receive/standalone.ts";
 
 const [hook = "", siteDir = ""] = process.argv.slice(2);
-process.exitCode = await runHook(hook, () => openSite(siteDir));
+process.exitCode = await runHook(hook, siteDir, openSite);

@@ -6,6 +6,8 @@ import { Lru } from "./lru.ts";
 export interface KeyValueStore {
   get(key: string): Promise<string | undefined>;
   set(key: string, value: string): Promise<void>;
+  /** Removes all that Gareth has put there. */
+  clear(): Promise<void>;
 }
 
 const SHARED_CHARACTERS = 8 * 1024 * 1024;
@@ -14,6 +16,14 @@ let shared: KeyValueStore | undefined;
 
 export function shareCaches(store: KeyValueStore): void {
   shared = store;
+}
+
+/** Empties the shared store, unless that was done for this occasion already. */
+export async function clearSharedCache(site: string, occasion: string): Promise<void> {
+  const key = `gareth:cleared:${site}`;
+  if (!shared || (await shared.get(key)) === occasion) return;
+  await shared.clear();
+  await shared.set(key, occasion);
 }
 
 /**

@@ -14,18 +14,27 @@ function unlink({ older, newer }: Link): void {
   newer.older = older;
 }
 
+let era = 0;
+
+/** Empties every Lru of this process, each when it is next used. */
+export function forgetAllCached(): void {
+  era++;
+}
+
 /** A map that forgets what was used longest ago once the weights of its values pass its capacity. */
 export class Lru<V> {
   private readonly entries = new Map<string, Entry<V>>();
   /** A ring through this link keeps the order. A Map's own would do, but finding its first key walks all deleted ones. */
   private readonly ends = {} as Link;
   private weight = 0;
+  private era = era;
 
   constructor(private readonly capacity: number) {
     this.ends.older = this.ends.newer = this.ends;
   }
 
   get(key: string): V | undefined {
+    this.dropIfOutdated();
     const entry = this.entries.get(key);
     if (!entry) return undefined;
     unlink(entry);
@@ -34,6 +43,7 @@ export class Lru<V> {
   }
 
   set(key: string, value: V, weight = 1): V {
+    this.dropIfOutdated();
     const before = this.entries.get(key);
     if (before) this.remove(before);
     if (weight > this.capacity) return value;
@@ -50,6 +60,12 @@ export class Lru<V> {
     if (known !== undefined) return known;
     const value = await compute();
     return this.set(key, value, weigh?.(value));
+  }
+
+  private dropIfOutdated(): void {
+    if (this.era === era) return;
+    this.era = era;
+    for (const entry of this.entries.values()) this.remove(entry);
   }
 
   private append(entry: Link): void {

@@ -13,8 +13,15 @@ import type { Action } from "./action.ts";
 import { askProjectHooks } from "./project-hooks.ts";
 
 /** Refuses settings that could not be put in force. Other refs pass. */
-export async function checkSettings({ project, tx }: Action, ref: string, commit: string | null): Promise<void> {
-  if (project.name === SITE_PROJECT && ref === SITE_REF) await checkSiteCommit(project.site, commit, tx.ref(ref));
+export async function checkSettings(
+  { project, tx, messages }: Action,
+  ref: string,
+  commit: string | null,
+): Promise<void> {
+  if (project.name === SITE_PROJECT && ref === SITE_REF) {
+    const warnings = (await checkSiteCommit(project.site, commit, tx.ref(ref))).map((text) => `warning: ${text}`);
+    messages.push(...warnings.filter((warning) => !messages.includes(warning)));
+  }
   if (ref === CONFIG_REF) await readReviewSettings(project.repo, commit, (await project.site.policy()).groups);
 }
 

@@ -1,16 +1,19 @@
-import type { Event, Stamp } from "../../schemas/index.ts";
+import type { Event } from "../../schemas/index.ts";
 import { requireRight } from "../access/caller.ts";
 import { identity, writeCommit } from "../git/commits.ts";
+import { rewriteHistory } from "../git/rewrite-history.ts";
 import { findEntry, readTree, treeOf, writeTree } from "../git/trees.ts";
 import { Refusal } from "../refusal.ts";
 import { applyEvent, openedReview } from "../review/fold.ts";
 import { latest, type Review, revisionOf } from "../review/review.ts";
 import { SITE_IDENTITY } from "../store/journal.ts";
-import { headRef, metaRef, revisionRef } from "../store/layout.ts";
+import { CI_NOTES_REF, headRef, metaRef, REVIEW_NOTES_REF, revisionRef } from "../store/layout.ts";
 import { readEvents, writeAction } from "../store/reviews.ts";
 import type { Transaction } from "../store/transaction.ts";
 import type { Action } from "./action.ts";
 import { requireComment, withCopies } from "./hide.ts";
+import { freeName } from "./names.ts";
+import { PURGED, redact, redactFile, type Redaction, withoutComment, withoutText } from "./redaction.ts";
 
 /** One of `text`, `comment` and `revision` says what goes. */
 export interface Purge {
@@ -20,59 +23,81 @@ export interface Purge {
   revision?: number;
 }
 
-const PURGED = "[purged]";
-const PROSE = new Set(["body", "title", "description", "message", "reason", "suggestion", "squashMessage", "series"]);
+/** What a purge has changed in the project's refs, and what the rest of the site has to lose too. */
+export interface Purged {
+  /** The review that was named and its copies. */
+  family: number[];
+  /** Those of them that changed. */
+  reviews: number[];
+  /** The names that reviews had to give up. */
+  formerNames: string[];
+  /** The texts that are to go. */
+  texts: string[];
+  /** The commits that are to go. */
+  commits: string[];
+  /** For the drafts on those reviews. */
+  redaction: Redaction;
+}
 
 type Rewrite = (event: Event) => Event;
+type Subject = Pick<Purged, "texts" | "commits" | "redaction"> & { rewrite: Rewrite };
 
-function withoutText(text: string): Rewrite {
-  const isPerson = (holder: object): boolean => "user" in holder && "email" in holder;
-  return (event) =>
-    JSON.parse(JSON.stringify(event), function (this: object, key, value: unknown) {
-      return typeof value === "string" && (PROSE.has(key) || (isPerson(this) && key !== "user"))
-        ? value.replaceAll(text, PURGED)
-        : value;
-    }) as Event;
+async function eventsOf(tx: Transaction, number: number): Promise<Event[]> {
+  return (await readEvents(tx.repo, tx.ref(metaRef(number))!, { number })) as Event[];
+}
+
+function textSubject(texts: string[], redaction: Redaction): Subject {
+  return { texts, commits: [], redaction, rewrite: (event) => redact(event, redaction) };
+}
+
+/** From the stored event, since the review does not show a hidden comment's words. */
+async function commentSubject(tx: Transaction, review: Review, id: string): Promise<Subject> {
+  requireComment(review, id);
+  const comments = (await eventsOf(tx, review.number)).filter((event) => event.type === "commented");
+  const comment = comments.find((event) => event.id === id)!;
+  const texts = [comment.body.trim(), comment.suggestion?.trim() ?? ""].filter((text) => text && text !== PURGED);
+  return textSubject(texts, withoutComment(comment));
 }
 
 /** A commit that changes nothing takes the place of a revision's own. */
-async function withoutCode(tx: Transaction, review: Review, number: number): Promise<Rewrite> {
+async function revisionSubject(tx: Transaction, review: Review, number: number): Promise<Subject> {
   const { base, head, commits } = revisionOf(review, number);
   if (review.landing?.revision === number)
     throw new Refusal("blocked", "that revision has landed", "rewrite the branch itself, with force-push");
   const site = identity(SITE_IDENTITY, tx.at);
   const tree = base ? await treeOf(tx.repo, base) : writeTree(tx.repo, new Map());
-  const stand = writeCommit(tx.repo, {
-    tree,
-    parents: base ? [base] : [],
-    author: site,
-    committer: site,
-    message: `${PURGED}\n`,
-  });
-  return (event) => {
-    if (event.type === "revised" && event.head === head)
-      return { ...event, head: stand, commits: [stand], kind: "change" };
-    if (event.type !== "commented" || !event.anchor || !commits.includes(event.anchor.commit)) return event;
-    return {
-      ...event,
-      anchor: { ...event.anchor, commit: stand, against: event.anchor.against && (base ?? undefined) },
-    };
+  const parents = base ? [base] : [];
+  const standIn = writeCommit(tx.repo, { tree, parents, author: site, committer: site, message: `${PURGED}\n` });
+  const redaction: Redaction = {
+    words: (text) => text,
+    field(key, value) {
+      if (!commits.includes(value)) return value;
+      if (key === "against") return base ?? undefined;
+      return key === "commit" ? standIn : value;
+    },
   };
+  const rewrite: Rewrite = (event) => {
+    if (event.type === "revised" && event.head === head)
+      return { ...event, head: standIn, commits: [standIn], kind: "change" };
+    return event.type === "commented" ? redact(event, redaction) : event;
+  };
+  return { texts: [], commits, redaction, rewrite };
 }
 
 /** Writes a review's history again, action by action. Returns false if the rewrite changes nothing in it. */
-async function rewriteHistory(tx: Transaction, { number }: Review, rewrite: Rewrite): Promise<boolean> {
+async function rewriteReview(tx: Transaction, number: number, rewrite: Rewrite): Promise<boolean> {
   const { repo } = tx;
-  const meta = tx.ref(metaRef(number))!;
-  const before = (await readEvents(repo, meta, { number })) as Event[];
-  const events: (Event | Stamp)[] = before.map(rewrite);
+  const before = await eventsOf(tx, number);
+  const events = before.map(rewrite);
   if (JSON.stringify(events) === JSON.stringify(before)) return false;
   const review = openedReview(events[0] as Event & { type: "opened" });
-  let [parent, written]: [string | null, number] = [null, 0];
-  for (const commit of await repo.lines(["rev-list", "--reverse", meta, "--"])) {
+  let parent: string | null = null;
+  let written = 0;
+  for (const commit of await repo.lines(["rev-list", "--reverse", tx.ref(metaRef(number))!, "--"])) {
     const { size } = await readTree(repo, (await findEntry(repo, commit, "events"))!.oid);
     for (const event of events.slice(review.events.length, size)) applyEvent(review, event);
-    [parent, written] = [await writeAction(repo, review, parent, written + 1), size];
+    parent = await writeAction(repo, review, parent, written + 1);
+    written = size;
   }
   tx.setRef(metaRef(number), parent);
   for (const revision of review.revisions) tx.setRef(revisionRef(number, revision.number), revision.head);
@@ -80,34 +105,58 @@ async function rewriteHistory(tx: Transaction, { number }: Review, rewrite: Rewr
   return true;
 }
 
-/** Removes something from the history of a review and its copies, by a journal entry that says so. Returns their numbers. */
-export async function purge(
-  action: Action,
-  number: number,
-  { reason, text, comment, revision }: Purge,
-): Promise<number[]> {
+/** Notes are about commits, not reviews, so the text goes from all of them. Returns whether any held it. */
+async function rewriteNotes(tx: Transaction, redaction: Redaction): Promise<boolean> {
+  let isChanged = false;
+  for (const ref of [CI_NOTES_REF, REVIEW_NOTES_REF]) {
+    const tip = tx.ref(ref);
+    if (!tip) continue;
+    const edit = { file: (text: string) => redactFile(text, redaction), words: redaction.words };
+    tx.setRef(ref, await rewriteHistory(tx.repo, tip, edit));
+    isChanged ||= tx.ref(ref) !== tip;
+  }
+  return isChanged;
+}
+
+/** Says in a rewritten review that it was purged. `before` is the review as the refs still have it. */
+async function markPurged(tx: Transaction, before: Review, reason: string): Promise<void> {
+  const rewritten = await tx.review(before.number);
+  // The transaction moves a name's ref when it sees the name change.
+  const review = tx.append({ ...rewritten, name: before.name }, { type: "purged", reason });
+  if (rewritten.name !== before.name) tx.append(review, { type: "edited", name: freeName(tx, rewritten.name) });
+  if (review.hold) tx.append(review, { type: "released", reason: "the review was purged" });
+}
+
+function subjectOf(tx: Transaction, review: Review, { text, comment, revision }: Purge): Promise<Subject> | Subject {
+  if (text) return textSubject([text], withoutText(text));
+  return revision ? revisionSubject(tx, review, revision) : commentSubject(tx, review, comment ?? "");
+}
+
+function namesIn({ events }: Review): string[] {
+  return events.flatMap((event) => ("name" in event && typeof event.name === "string" ? [event.name] : []));
+}
+
+/** Removes something from the history of a review and its copies, by a journal entry that says so. */
+export async function purge(action: Action, number: number, request: Purge): Promise<Purged> {
   const { tx, caller, project } = action;
+  const { reason, text } = request;
   requireRight(caller, "administer", project.name);
   const review = await tx.review(number);
   if (text && reason.includes(text))
     throw new Refusal("invalid-request", "the reason holds the text to purge, and would keep it for ever", "reword it");
-  if (comment) requireComment(review, comment);
-  const withoutComment: Rewrite = (event) =>
-    event.type === "commented" && event.id === comment ? { ...event, body: PURGED, suggestion: undefined } : event;
-  const rewrite = text ? withoutText(text) : revision ? await withoutCode(tx, review, revision) : withoutComment;
-  const purged: number[] = [];
-  for (const each of await withCopies(action, review)) {
-    if (!(await rewriteHistory(tx, each, rewrite))) continue;
-    const marked = tx.append(await tx.review(each.number), { type: "purged", reason });
-    if (marked.hold) tx.append(marked, { type: "released", reason: "the review was purged" });
-    purged.push(each.number);
+  const { rewrite, ...subject } = await subjectOf(tx, review, request);
+  const family = await withCopies(action, review);
+  const reviews: number[] = [];
+  const formerNames: string[] = [];
+  const hasChangedNotes = text ? await rewriteNotes(tx, subject.redaction) : false;
+  for (const each of family) {
+    const isChanged = await rewriteReview(tx, each.number, rewrite);
+    if (!isChanged && !(hasChangedNotes && each === review)) continue;
+    const kept = namesIn(await tx.review(each.number));
+    formerNames.push(...namesIn(each).filter((name) => !kept.includes(name)));
+    await markPurged(tx, each, reason);
+    reviews.push(each.number);
   }
-  if (purged.length === 0)
-    throw new Refusal(
-      "nothing-new",
-      `the events of review ${number} do not hold that`,
-      "for something in the code, name its revision",
-    );
   tx.entry.purge = reason;
-  return purged;
+  return { ...subject, family: family.map((each) => each.number), reviews, formerNames };
 }

@@ -5,6 +5,8 @@ import { stringify } from "yaml";
 import { type Caller, noSuchProject, requireRight, type User } from "../access/caller.ts";
 import { SITE_PROJECT } from "../access/policy.ts";
 import { identity, writeCommit } from "../git/commits.ts";
+import { lacksLfsServer, LFS_ADVICE } from "../git/lfs.ts";
+import { Repository } from "../git/repository.ts";
 import { editTree, fileEntry, treeOf } from "../git/trees.ts";
 import { LIMITS } from "../limits.ts";
 import { Refusal } from "../refusal.ts";
@@ -53,6 +55,12 @@ function requireRoomForCopy(site: Site, caller: User): void {
   throw new Refusal("too-large", `you have reached the limit of ${LIMITS.pendingCopies} pending copies`, hint);
 }
 
+async function lfsNotice(path: string): Promise<string | undefined> {
+  const repo = new Repository(path);
+  const isLacking = await lacksLfsServer(repo).finally(() => repo.close());
+  return isLacking ? `It uses Git LFS. ${LFS_ADVICE.cause}; ${LFS_ADVICE.hint}` : undefined;
+}
+
 /** Opens a review of the site project that would list a new project. */
 export async function requestProject(
   site: Site,
@@ -76,6 +84,7 @@ export async function requestProject(
       actor: caller.actor,
       pending,
     });
+    const lfs = from ? await lfsNotice(pendingPath(site, name, pending)) : undefined;
     const pages = projectPath(`${PENDING_PREFIX}${pending}:${name}`);
     const look = `[Look at its commits](<${site.url}${pages}/-/log>), copied from ${from}.`;
     const { value } = await act({ project: site.siteProject, caller }, async (action) => {
@@ -96,7 +105,7 @@ export async function requestProject(
         head,
         new: true,
         accept,
-        description: [description, from ? look : "It starts empty."].filter(Boolean).join("\n\n"),
+        description: [description, from ? look : "It starts empty.", lfs].filter(Boolean).join("\n\n"),
       });
     });
     return value;

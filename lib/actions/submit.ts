@@ -19,9 +19,10 @@ import { recognise } from "./recognise.ts";
 import { type Content, contentOf, latestRef, openReview, requireNoCycle, revise } from "./revise.ts";
 import { requireSubmit } from "./rights.ts";
 import { divide, extendsLatest, type Segment } from "./segments.ts";
+import { vote } from "./vote.ts";
 
 /** Commits offered for review: a push to refs/for/. */
-export type Submission = Omit<SubmissionRequest, "newBranch">;
+export type Submission = Omit<SubmissionRequest, "newBranch"> & { vote?: number };
 
 async function newCommits({ tx }: Action, { target, head }: Submission): Promise<string[]> {
   if ((await tx.repo.objects.info(head))?.type !== "commit")
@@ -123,6 +124,8 @@ async function applyOptions(action: Action, submission: Submission, reviews: Rev
     await edit(action, await tx.review(number), { ...words, wip, series, ...(each && at === 0 && { depends }) });
     tag(action, await tx.review(number), { tags });
     await changeReviewers(action, await tx.review(number), { reviewers, cc });
+    const review = await tx.review(number);
+    if (submission.vote !== undefined) await vote(action, review, latest(review), submission.vote);
   }
 }
 

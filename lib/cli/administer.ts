@@ -1,12 +1,16 @@
+import { exposureWarnings } from "../access/exposure.ts";
 import { Sessions } from "../auth/sessions.ts";
+import { lacksLfsServer, LFS_ADVICE } from "../git/lfs.ts";
+import type { RefFormat } from "../git/refs.ts";
 import { Refusal } from "../refusal.ts";
+import { requireSiteOwner } from "../site/ownership.ts";
 import { projectView } from "../site/project.ts";
 import { addUser, createProject, initSite } from "../site/setup.ts";
 import { openSite } from "../plugins/load.ts";
 import type { Site } from "../site/site.ts";
 import { fingerprint } from "../store/signature.ts";
 import { shellWord } from "../text/wording.ts";
-import { print, printData } from "./output.ts";
+import { print, printData, warn } from "./output.ts";
 
 interface Named {
   site: string;
@@ -14,13 +18,19 @@ interface Named {
   json?: boolean;
 }
 
+/** Opens a site for a command that may write to it. */
+export function openOwnSite(dir: string): Promise<Site> {
+  requireSiteOwner(dir);
+  return openSite(dir);
+}
+
 export async function withSite<T>(dir: string, work: (site: Site) => Promise<T>): Promise<T> {
-  const site = await openSite(dir);
+  const site = await openOwnSite(dir);
   return work(site).finally(() => site.close());
 }
 
-export async function init({ dir }: { dir: string }): Promise<void> {
-  const site = await initSite(dir);
+export async function init({ dir, refFormat }: { dir: string; refFormat?: RefFormat }): Promise<void> {
+  const site = await initSite(dir, refFormat);
   site.close();
   print(`Made the site ${dir}. Its key is ${fingerprint(site.secrets.signingKey().publicKey)}`);
   print(`Next: gareth user add NAME --email ADDRESS --group admins --site ${shellWord(dir)}`);
@@ -64,6 +74,11 @@ export function userLink(args: Named): Promise<void> {
 export function projectCreate(args: Named & { from?: string; description?: string; section?: string }): Promise<void> {
   return withSite(args.site, async (site) => {
     const project = await createProject(site, args.name, args);
+    for (const warning of exposureWarnings(await site.policy(), [project.name])) warn(`warning: ${warning}`);
+    if (await lacksLfsServer(project.repo)) {
+      warn(`warning: ${project.name} uses Git LFS. ${LFS_ADVICE.cause}`);
+      warn(`hint: ${LFS_ADVICE.hint}`);
+    }
     printData(args, await projectView(project), `Created ${project.name} at ${project.repo.gitDir}`);
   });
 }

@@ -1,8 +1,9 @@
+import { isolateGit } from "../git/environment.ts";
 import { requireGitVersion } from "../git/process.ts";
 import { serve, type Server } from "../server/app.ts";
 import { type Host, siteHost } from "../server/host.ts";
 import { mirrorHost } from "../server/mirror-host.ts";
-import { openSite } from "../plugins/load.ts";
+import { openOwnSite } from "./administer.ts";
 import { print, UsageError } from "./output.ts";
 import { shareCaches } from "../cache.ts";
 
@@ -35,7 +36,7 @@ interface ServeFlags extends ListenFlags {
 }
 
 async function hostOf({ site, mirror = [], replicaOf }: ServeFlags): Promise<Host> {
-  if (site) return siteHost(await openSite(site));
+  if (site) return siteHost(await openOwnSite(site));
   if (mirror.length === 0) throw new UsageError("give --site or --mirror");
   if (!replicaOf) return mirrorHost(mirror);
   if (mirror.length > 1) throw new UsageError("a replica keeps its copies in one folder");
@@ -43,6 +44,7 @@ async function hostOf({ site, mirror = [], replicaOf }: ServeFlags): Promise<Hos
 }
 
 export async function serveCommand(args: ServeFlags): Promise<void> {
+  isolateGit();
   if (args.cache && args.cache !== "memory")
     shareCaches(await (await import("../server/cache-stores.ts")).openCacheStore(args.cache));
   await listen(await hostOf(args), args);

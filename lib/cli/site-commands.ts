@@ -61,7 +61,12 @@ export function siteCommands(cli: Argv): void {
     .command(
       "init <dir>",
       "Make a site folder",
-      (command) => command.positional("dir", REQUIRED),
+      (command) =>
+        command
+          .positional("dir", REQUIRED)
+          .options({
+            "ref-format": { choices: ["files", "reftable"] as const, describe: "How git stores refs. Default: files" },
+          }),
       async (args) => (await administer()).init(args),
     )
     .command("user", "Manage accounts", userCommands)

@@ -1,12 +1,11 @@
 import { readFileSync } from "node:fs";
 import { OPERATOR } from "../access/caller.ts";
-import { purge } from "../actions/purge.ts";
-import { dropObjects } from "../git/housekeeping.ts";
 import { backUp, restore } from "../operate/backup.ts";
-import { examine } from "../operate/doctor.ts";
+import { type Ailment, examine, examineOwnership } from "../operate/doctor.ts";
+import { type PurgeOutcome, purgeSite } from "../operate/purge/purge-site.ts";
 import { fingerprint } from "../store/signature.ts";
 import { decodeTypedFile } from "../text/typed-file.ts";
-import { listed, plural, short } from "../text/wording.ts";
+import { listed, plural } from "../text/wording.ts";
 import { withSite } from "./administer.ts";
 import { ordinal } from "./numbers.ts";
 import { printData, UsageError, warn } from "./output.ts";
@@ -36,17 +35,24 @@ export async function restoreCommand(args: Flags & { dir: string }): Promise<voi
   );
 }
 
+async function treat(args: Flags & { dryRun?: boolean }, ailments: Ailment[]): Promise<void> {
+  const items = [];
+  for (const { problem, repair, isWarning } of ailments) {
+    if (!args.dryRun) await repair?.();
+    items.push({ problem, repaired: !args.dryRun && repair !== undefined, warning: isWarning });
+  }
+  const lines = items.map(
+    ({ problem, repaired, warning }) => `${repaired ? "repaired" : warning ? "warning" : "problem"}: ${problem}`,
+  );
+  printData(args, { items, next: null }, lines.join("\n") || "Nothing is wrong.");
+  if (items.some(({ repaired, warning }) => !repaired && !warning)) process.exitCode = 1;
+}
+
 export function doctor(args: Flags & { dryRun?: boolean }): Promise<void> {
-  return withSite(args.site, async (site) => {
-    const items = [];
-    for (const { problem, repair } of await examine(site)) {
-      if (!args.dryRun) await repair?.();
-      items.push({ problem, repaired: !args.dryRun && repair !== undefined });
-    }
-    const lines = items.map(({ problem, repaired }) => `${repaired ? "repaired" : "problem"}: ${problem}`);
-    printData(args, { items, next: null }, lines.join("\n") || "Nothing is wrong.");
-    if (items.some(({ repaired }) => !repaired)) process.exitCode = 1;
-  });
+  // Files of the wrong user can keep the site from opening, and root can still be told which they are.
+  const foreign = examineOwnership(args.site);
+  if (foreign.length > 0) return treat(args, foreign);
+  return withSite(args.site, async (site) => treat(args, await examine(site)));
 }
 
 export function rotateKey(args: Flags): Promise<void> {
@@ -65,6 +71,18 @@ export function rotateKey(args: Flags): Promise<void> {
   });
 }
 
+function describePurge({ reviews, drafts, remains }: PurgeOutcome): string {
+  const lines = [reviews.length > 0 ? `Purged it from review ${listed(reviews)}.` : "No review was changed."];
+  if (drafts.length > 0) lines.push(`Purged it from the drafts of ${listed(drafts)}.`);
+  lines.push(
+    remains.length > 0
+      ? `It remains in ${plural(remains.length, "place")} of the site, as the warnings say.`
+      : "A search of the whole site finds it no more.",
+    "Mail that was sent, backups, mirrors and clones may still have it.",
+  );
+  return lines.join("\n");
+}
+
 export function purgeCommand(
   args: Flags & {
     project: string;
@@ -81,20 +99,9 @@ export function purgeCommand(
   if (!text && !comment && !revision) throw new UsageError("give --text-file with some text, --comment or --revision");
   return withSite(args.site, async (site) => {
     const project = await site.project(args.project, OPERATOR);
-    // Not through `act`, since an archived project must be purged too.
-    const { reviews, moved } = await project.store.transact(OPERATOR.actor, async (tx) => {
-      const action = { project, caller: OPERATOR, tx, env: {}, messages: [], moves: [] };
-      return {
-        reviews: await purge(action, ordinal(args.review, "the review"), { reason, text, comment, revision }),
-        moved: tx.movedRefs(),
-      };
-    });
-    const former = moved.flatMap(({ old }) => old ?? []);
-    const kept = await project.store.exclusively(() => dropObjects(project.repo, former, former));
-    if (kept.length > 0)
-      warn(`warning: other refs still reach ${listed(kept.map(short))}; git for-each-ref --contains names them`);
-    const advice =
-      "Stop the server, delete the site's index folder, and start it again: both may still hold it. Mirrors and backups do too.";
-    printData(args, { reviews, kept }, `Purged it from review ${listed(reviews)}.\n${advice}`);
+    const number = ordinal(args.review, "the review");
+    const outcome = await purgeSite(site, project, number, { reason, text, comment, revision });
+    for (const { path, where } of outcome.remains) warn(`warning: it remains in ${path}: ${where}`);
+    printData(args, outcome, describePurge(outcome));
   });
 }

@@ -1,6 +1,7 @@
 import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { replaceFile } from "../git/durable-files.ts";
+import { REF_TABLES } from "../git/refs.ts";
 import type { Repository } from "../git/repository.ts";
 import { messageOf } from "../refusal.ts";
 import { JOURNAL_REF } from "../store/layout.ts";
@@ -23,7 +24,7 @@ const END = "end";
 
 /** Changes whenever review refs may have: by a sync, a plain fetch, or a transaction. */
 function stampOf({ gitDir, refs }: Repository): string {
-  const times = ["FETCH_HEAD", "packed-refs", "refs/reviews"].map(
+  const times = ["FETCH_HEAD", "refs/reviews", ...REF_TABLES].map(
     (file) => statSync(join(gitDir, file), { throwIfNoEntry: false })?.mtimeMs,
   );
   return [refs.read(JOURNAL_REF), ...times].join(" ");

@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { hasCode } from "../refusal.ts";
+import type { GitConfig } from "./environment.ts";
 
 export interface Remote {
   url: string;
@@ -26,3 +27,17 @@ export function remotesOf(gitDir: string): Map<string, Remote> {
 
 /** For showing an address, or git's words about one. */
 export const withoutCredentials = (text: string): string => text.replace(/(https?:\/\/)[^/\s]*@/gi, "$1");
+
+function quoted(text: string): string {
+  return `"${text.replace(/["\\]/g, "\\$&").replaceAll("\n", "\\n")}"`;
+}
+
+export function configText(config: GitConfig): string {
+  const entries = config.map(([name, value]) => {
+    const [section, ...rest] = name.split(".");
+    const key = rest.pop();
+    const subsection = rest.length > 0 ? ` ${quoted(rest.join("."))}` : "";
+    return `[${section}${subsection}]\n\t${key} = ${quoted(value)}\n`;
+  });
+  return entries.join("");
+}

@@ -1,28 +1,24 @@
 import { appendFileSync, mkdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { Refusal } from "../refusal.ts";
-import { type Environment, runGit } from "./process.ts";
+import { configText } from "./config-file.ts";
+import type { Environment, GitConfig } from "./environment.ts";
+import { runGit } from "./process.ts";
+import type { RefFormat } from "./refs.ts";
 import { Repository } from "./repository.ts";
 
-/** Later versions of git can be set to other defaults; earlier ones ignore these. */
-const FORMATS = { GIT_DEFAULT_REF_FORMAT: "files", GIT_DEFAULT_HASH: "sha1" };
-
-/** Pairs of `section.key` or `section.subsection.key` and value. A key may repeat. */
-export type GitConfig = (readonly [string, string])[];
-
-export function appendConfig(gitDir: string, config: GitConfig): void {
-  const lines = config.map(([name, value]) => {
-    const [section, ...rest] = name.split(".");
-    const key = rest.pop();
-    return `[${section}${rest.length > 0 ? ` "${rest.join(".")}"` : ""}]\n\t${key} = ${JSON.stringify(value)}\n`;
-  });
-  appendFileSync(join(gitDir, "config"), lines.filter(Boolean).join(""));
+/** Later versions of git have other defaults; earlier ones ignore these. */
+function formatVariables(refFormat: RefFormat): Environment {
+  return { GIT_DEFAULT_REF_FORMAT: refFormat, GIT_DEFAULT_HASH: "sha1" };
 }
 
-export async function createBare(path: string, branch = "main"): Promise<Repository> {
-  await runGit(["init", "--quiet", "--bare", "--template=", `--initial-branch=${branch}`, "--", path], {
-    env: FORMATS,
-  });
+export function appendConfig(gitDir: string, config: GitConfig): void {
+  appendFileSync(join(gitDir, "config"), configText(config));
+}
+
+export async function createBare(path: string, refFormat: RefFormat = "files"): Promise<Repository> {
+  const args = ["init", "--quiet", "--bare", "--template=", "--initial-branch=main", "--", path];
+  await runGit(args, { env: formatVariables(refFormat) });
   return new Repository(path);
 }
 
@@ -35,11 +31,20 @@ export interface CloneSource {
 }
 
 /** Copies the branches and tags of another repository, and no object that they do not reach. */
-export async function cloneBare(source: CloneSource | string, path: string): Promise<Repository> {
+export async function cloneBare(
+  source: CloneSource | string,
+  path: string,
+  refFormat: RefFormat = "files",
+): Promise<Repository> {
   const { url, env, seconds, signal } = typeof source === "string" ? ({ url: source } as CloneSource) : source;
   mkdirSync(dirname(path), { recursive: true });
   const args = ["clone", "--quiet", "--bare", "--no-local", "--template=", "--origin=origin", "--", url, path];
-  const { status, stderr } = await runGit(args, { env: { ...FORMATS, ...env }, allow: "any", seconds, signal });
+  const { status, stderr } = await runGit(args, {
+    env: { ...formatVariables(refFormat), ...env },
+    allow: "any",
+    seconds,
+    signal,
+  });
   if (status !== 0) {
     const cause = `could not copy ${url}: ${stderr.trim()}`.replace(/\/\/[^/@\s]*@/g, "//");
     throw new Refusal("not-found", cause, "check that git clone works with that address");

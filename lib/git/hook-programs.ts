@@ -2,7 +2,7 @@ import { spawn } from "node:child_process";
 import { accessSync, constants, existsSync, readdirSync, realpathSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
-import { type Environment, withoutLocation } from "./process.ts";
+import { type Environment, operatorEnvironment } from "./environment.ts";
 import type { Repository } from "./repository.ts";
 
 export interface HookRun {
@@ -34,7 +34,7 @@ export function hookPrograms(repo: Repository, name: string): string[] {
 /** Runs a program as git runs a hook. Resolves to why it failed, or to undefined. */
 export function runHookProgram(repo: Repository, path: string, run: HookRun): Promise<string | undefined> {
   return new Promise((resolve) => {
-    const env = { ...withoutLocation(run.env), GIT_DIR: "." };
+    const env = { ...operatorEnvironment(run.env), GIT_DIR: "." };
     // The shell joins the two outputs in order and, like git, runs a script that has no #! line.
     const args = ["-c", 'exec "$0" "$@" 2>&1', path, ...(run.args ?? [])];
     const child = spawn("sh", args, { cwd: repo.gitDir, env, detached: true, stdio: ["pipe", "pipe", "ignore"] });

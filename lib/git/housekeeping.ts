@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { isConnected } from "./fsck.ts";
 import type { Repository } from "./repository.ts";
 
 /** Git's own estimate: one of the 256 folders of loose objects stands for all. */
@@ -55,24 +56,31 @@ export async function packObjects(repo: Repository): Promise<void> {
   });
 }
 
-/**
- * Deletes at once what only the old values of some refs reached, where `git gc` would keep it for two weeks. Returns
- * those of `watched` that other refs still reach.
- */
-export async function dropObjects(repo: Repository, formerTips: string[], watched: string[]): Promise<string[]> {
-  const idsOf = async (args: string[], input?: string): Promise<string[]> =>
-    (await repo.lines(["rev-list", "--objects", "--no-object-names", ...args], { input })).map((line) =>
-      line.slice(0, 40),
-    );
-  const doomed = new Set(await idsOf(["--stdin", "--not", "--branches"], `${formerTips.join("\n")}\n`));
-  for (const oid of await idsOf(["--all"])) doomed.delete(oid);
-  await repo.run(["repack", "-a", "-d", "-q", "-n"]);
+/** The objects that these commits reach and no branch does. */
+export async function objectsOnlyIn(repo: Repository, tips: string[]): Promise<string[]> {
+  if (tips.length === 0) return [];
+  const args = ["rev-list", "--objects", "--no-object-names", "--stdin", "--not", "--branches"];
+  return repo.lines(args, { input: `${tips.join("\n")}\n` });
+}
+
+/** Deletes objects that no ref reaches at once, where `git gc` would keep them for two weeks. */
+export async function dropUnreachable(repo: Repository, oids: string[]): Promise<void> {
+  const { gitDir } = repo;
+  // A reftable keeps the names of deleted refs until its tables are merged.
+  await packRefs(repo);
+  await repo.run(["repack", "-a", "-d", "-l", "-q", "-n"]);
   // Refused pushes and pushed proposals are garbage too. Recent commits may belong to a push that is under way.
   await repo.run(["prune", "--expire=1.hour.ago"]);
-  const loose = await repo.lines(["fsck", "--connectivity-only", "--dangling", "--no-progress"], { allow: "any" });
-  for (const line of loose) if (line.startsWith("dangling blob ")) doomed.add(line.slice(14));
-  for (const oid of doomed) rmSync(join(repo.gitDir, "objects", oid.slice(0, 2), oid.slice(2)), { force: true });
+  const dangling = await repo.lines(["fsck", "--connectivity-only", "--dangling", "--no-progress"], { allow: "any" });
+  const danglingOf = (type: string): string[] =>
+    dangling.filter((line) => line.startsWith(`dangling ${type} `)).map((line) => line.slice(-40));
+  const remove = (oid: string): void => rmSync(join(gitDir, "objects", oid.slice(0, 2), oid.slice(2)), { force: true });
+  [...oids, ...danglingOf("blob")].forEach(remove);
+  // A push that waits for the lock may have lost objects. Without its tip it fails, where it would record a broken history.
+  const branches = [...(await repo.refs.list("refs/heads")).values()];
+  for (const tip of [...danglingOf("commit"), ...danglingOf("tag")]) {
+    if (!(await isConnected(repo, [tip], branches))) remove(tip);
+  }
   for (const graph of ["commit-graph", "commit-graphs"])
-    rmSync(join(repo.gitDir, "objects/info", graph), { recursive: true, force: true });
-  return watched.filter((oid) => !doomed.has(oid));
+    rmSync(join(gitDir, "objects/info", graph), { recursive: true, force: true });
 }

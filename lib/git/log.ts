@@ -84,7 +84,8 @@ export async function changedLines(
 export async function grepFiles(repo: Repository, commit: string, texts: string[]): Promise<string[]> {
   const patterns = (texts.length > 0 ? texts : [""]).flatMap((text) => ["-e", text]);
   const env = texts.every((text) => /^[ -~]*$/.test(text)) ? {} : { LC_ALL: "C.UTF-8" };
-  const { stdout } = await repo.run(["grep", "-lziIF", "--all-match", ...patterns, commit, "--"], { allow: [1], env });
+  const args = ["grep", "-lziIF", "--no-color", "--no-recurse-submodules", "--all-match", ...patterns, commit, "--"];
+  const { stdout } = await repo.run(args, { allow: [1], env });
   return decodeForDisplay(stdout)
     .split("\0")
     .filter(Boolean)
@@ -94,7 +95,8 @@ export async function grepFiles(repo: Repository, commit: string, texts: string[
 /** For each line of a file, the commit that last changed it. */
 export async function blameLines(repo: Repository, commit: string, path: string): Promise<string[]> {
   const origins: string[] = [];
-  for (const line of await repo.lines(["blame", "--incremental", commit, "--", path])) {
+  const args = ["blame", "--incremental", "--no-ignore-revs-file", "--no-textconv", commit, "--", path];
+  for (const line of await repo.lines(args)) {
     const [, oid, first, count] = /^([0-9a-f]{40}) \d+ (\d+) (\d+)$/.exec(line) ?? [];
     for (let offset = 0; oid && offset < Number(count); offset++) origins[Number(first) - 1 + offset] = oid;
   }

@@ -1,7 +1,9 @@
 import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
 import { hasCode, Refusal } from "../refusal.ts";
+import { type Environment, gitEnvironment, isGitIsolated } from "./environment.ts";
+import { lendNetworkSettings, NETWORK_COMMANDS } from "./network-settings.ts";
 
-export type Environment = Record<string, string | undefined>;
+export type { Environment };
 
 export interface RunOptions {
   cwd?: string;
@@ -33,25 +35,19 @@ export class GitError extends Error {
   }
 }
 
-/** What git sets for hooks and aliases, and which would point a child at the wrong repository. */
-const LOCATION = /^GIT_(DIR|WORK_TREE|COMMON_DIR|INDEX_FILE|NAMESPACE|PREFIX|QUARANTINE_PATH|.*OBJECT_DIRECTOR.*)$/;
-
-export function withoutLocation(env: Environment): Environment {
-  return Object.fromEntries(Object.entries(env).filter(([name]) => !LOCATION.test(name)));
-}
-
-let inherited: Environment | undefined;
-
-export function gitEnvironment(extra: Environment = {}): Environment {
-  inherited ??= { ...withoutLocation(process.env), LC_ALL: "C", GIT_NO_REPLACE_OBJECTS: "1" };
-  return { ...inherited, ...extra };
+/** The command that follows git's own options. */
+function commandIn(args: string[]): string {
+  return args.find((arg, at) => arg[0] !== "-" && !["-c", "-C"].includes(args[at - 1] ?? "")) ?? "";
 }
 
 export function startGit(
   args: string[],
   { cwd, env, seconds, signal }: RunOptions = {},
 ): ChildProcessWithoutNullStreams {
-  const child = spawn("git", args, { cwd, env: gitEnvironment(env), detached: seconds !== undefined });
+  const lent = isGitIsolated() && NETWORK_COMMANDS.includes(commandIn(args)) ? lendNetworkSettings() : undefined;
+  const detached = seconds !== undefined;
+  const child = spawn("git", args, { cwd, env: gitEnvironment({ ...lent?.env, ...env }), detached });
+  if (lent) child.on("close", lent.release);
   if (seconds !== undefined) {
     const stop = (reason: string): void => {
       if (child.exitCode !== null || child.signalCode !== null) return;
@@ -91,15 +87,17 @@ export function runGit(args: string[], options: RunOptions = {}): Promise<RunRes
       const status = code ?? 128;
       const allowed = status === 0 || truncated || options.allow === "any" || options.allow?.includes(status);
       if (allowed) resolve({ status, stdout: Buffer.concat(chunks), stderr, truncated });
-      else reject(new GitError(args.find((arg) => /^[a-z-]+$/.test(arg) && arg[0] !== "-") ?? "", stderr));
+      else reject(new GitError(commandIn(args), stderr));
     });
     child.stdin.end(options.input);
   });
 }
 
-export async function requireGitVersion(): Promise<void> {
+export async function requireGitVersion(refFormat = "files"): Promise<void> {
   const version = (await runGit(["version"])).stdout.toString().trim();
   const [major = 0, minor = 0] = (/(\d+)\.(\d+)/.exec(version) ?? []).slice(1).map(Number);
-  if (major * 1000 + minor < 2039)
-    throw new Refusal("unsupported", `${version} is too old`, "install git 2.39 or later");
+  // Before 2.47, git does not wait for the lock on a reftable.
+  const needed = refFormat === "reftable" ? 47 : 39;
+  if (major * 1000 + minor < 2000 + needed)
+    throw new Refusal("unsupported", `${version} is too old`, `install git 2.${needed} or later`);
 }

@@ -1,4 +1,3 @@
-import { spawnSync } from "node:child_process";
 import { existsSync, readdirSync, readFileSync, rmdirSync, rmSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -6,8 +5,14 @@ import { hasCode, Refusal } from "../refusal.ts";
 import { Coprocess } from "./coprocess.ts";
 import { replaceFile, syncDirectory } from "./durable-files.ts";
 import { isOid, ZERO_OID } from "./object-format.ts";
-import { findPacked } from "./packed-refs.ts";
-import { gitEnvironment, runGit, type RunOptions } from "./process.ts";
+import { findPacked, packedFolders } from "./packed-refs.ts";
+import { runGit, type RunOptions } from "./process.ts";
+import { Reftable } from "./reftable.ts";
+
+export type RefFormat = "files" | "reftable";
+
+/** The files of a git folder of which one changes when a ref moves, besides that ref's own. */
+export const REF_TABLES = ["packed-refs", "reftable/tables.list"];
 
 export interface RefUpdate {
   ref: string;
@@ -46,41 +51,62 @@ function isGcRunning(gitDir: string): boolean {
  */
 export class Refs {
   private readonly writer: Coprocess;
-  private readonly reftable: boolean;
+  private storage: { reftable: Reftable | undefined } | undefined;
 
   constructor(
     private readonly gitDir: string,
     private readonly options: RunOptions,
   ) {
     this.writer = new Coprocess(["update-ref", "--no-deref", "--stdin"], options);
-    this.reftable = existsSync(join(gitDir, "reftable"));
+  }
+
+  get format(): RefFormat {
+    return this.reftable ? "reftable" : "files";
   }
 
   read(ref: string, depth = 0): string | null {
     if (!isValidRefName(ref) || depth > 5) return null;
-    if (this.reftable) return this.ask(["show-ref", "--verify", "--hash", ref]);
     // Loose first: pack-refs writes the packed record before it removes the loose one.
-    const loose = readLoose(join(this.gitDir, ref));
-    if (loose === undefined) return findPacked(join(this.gitDir, "packed-refs"), `${ref}\n`) ?? null;
-    if (loose.startsWith("ref: ")) return this.read(loose.slice(5), depth + 1);
-    if (isOid(loose)) return loose;
+    const value = this.reftable
+      ? this.reftable.read(ref)
+      : (readLoose(join(this.gitDir, ref)) ?? findPacked(join(this.gitDir, "packed-refs"), `${ref}\n`));
+    if (value === undefined) return null;
+    if (value.startsWith("ref: ")) return this.read(value.slice(5), depth + 1);
+    if (isOid(value)) return value;
     throw new Refusal("damaged", `${ref} holds no object id`, "run gareth verify");
   }
 
   /** The ref that a symbolic ref points to. */
   target(ref: string): string | null {
     if (!isValidRefName(ref)) return null;
-    if (this.reftable) return this.ask(["symbolic-ref", "--quiet", ref]);
-    const loose = readLoose(join(this.gitDir, ref));
-    return loose?.startsWith("ref: ") ? loose.slice(5) : null;
+    const value = this.reftable ? this.reftable.read(ref) : readLoose(join(this.gitDir, ref));
+    return value?.startsWith("ref: ") ? value.slice(5) : null;
   }
 
   /** Whether any ref lies below this name, which git then cannot use for a ref. */
   hasChildren(ref: string): boolean {
+    if (this.reftable) return this.reftable.firstFrom(`${ref}/`)?.startsWith(`${ref}/`) ?? false;
     const path = join(this.gitDir, ref);
     const loose = existsSync(`${path}/.`) && statSync(path).isDirectory();
     if (loose && readdirSync(path, { recursive: true, withFileTypes: true }).some((each) => each.isFile())) return true;
     return findPacked(join(this.gitDir, "packed-refs"), `${ref}/`) !== undefined;
+  }
+
+  /** The folders directly under refs/, at a cost that does not grow with the refs in them. Some may be empty. */
+  folders(): string[] {
+    const { reftable } = this;
+    if (!reftable) {
+      const loose = readdirSync(join(this.gitDir, "refs")).map((name) => `refs/${name}`);
+      return [...new Set([...packedFolders(join(this.gitDir, "packed-refs")), ...loose])];
+    }
+    const folders: string[] = [];
+    for (let ref = reftable.firstFrom("refs/"); ref?.startsWith("refs/");) {
+      const folder = ref.split("/", 2).join("/");
+      folders.push(folder);
+      // "0" is the character after "/".
+      ref = reftable.firstFrom(folder === ref ? `${ref}\0` : `${folder}0`);
+    }
+    return folders;
   }
 
   /** Costs time in the number of matches: not for review refs in a request or a push. */
@@ -104,12 +130,17 @@ export class Refs {
       const at = output.indexOf(done);
       return at < 0 ? undefined : { value: true, used: at + done.length };
     });
-    if (updates[0]?.new) await syncDirectory(dirname(join(this.gitDir, updates[0].ref)));
+    if (this.reftable) await syncDirectory(join(this.gitDir, "reftable"));
+    else if (updates[0]?.new) await syncDirectory(dirname(join(this.gitDir, updates[0].ref)));
   }
 
-  /** Git 2.39 cannot put symbolic refs in a transaction, and it never packs them, so each is one small file. */
+  /** Git 2.39 cannot put symbolic refs in a transaction. Among files it never packs them, so each is one small file. */
   async point(ref: string, target: string | null): Promise<void> {
     if (!isValidRefName(ref)) throw new Refusal("invalid-name", `"${ref}" is not a valid ref name`);
+    if (this.reftable) {
+      await runGit(target ? ["symbolic-ref", ref, target] : ["update-ref", "--no-deref", "-d", ref], this.options);
+      return;
+    }
     const path = join(this.gitDir, ref);
     if (target) return replaceFile(path, `ref: ${target}\n`, { temporaryIn: join(this.gitDir, "objects") });
     rmSync(path, { force: true });
@@ -121,11 +152,10 @@ export class Refs {
 
   /** Removes the lock files that a killed git left on these refs. One that still runs gets a moment to finish. */
   async clearLocks(refs: string[]): Promise<void> {
-    const locks = [...refs.filter(isValidRefName), "HEAD", "packed-refs"].map((ref) =>
-      join(this.gitDir, `${ref}.lock`),
-    );
+    const files = this.reftable ? ["reftable/tables.list"] : [...refs.filter(isValidRefName), "HEAD", "packed-refs"];
+    const locks = files.map((file) => join(this.gitDir, `${file}.lock`));
     for (let wait = 0; wait < 50 && locks.some(existsSync); wait++) await sleep(20);
-    // Only a deletion locks the packed refs; at other times that lock is git's own housekeeping.
+    // The last lock covers all refs, and git's own housekeeping takes it too.
     if (isGcRunning(this.gitDir)) locks.pop();
     else locks.push(join(this.gitDir, "packed-refs.new"));
     for (const lock of locks.filter(existsSync)) rmSync(lock, { force: true });
@@ -139,8 +169,12 @@ export class Refs {
     this.writer.stop();
   }
 
-  private ask(args: string[]): string | null {
-    const { status, stdout } = spawnSync("git", args, { env: gitEnvironment(this.options.env), encoding: "utf8" });
-    return status === 0 ? stdout.trim() : null;
+  /** Decided once the repository exists, which may be after this object was made. */
+  private get reftable(): Reftable | undefined {
+    if (!this.storage && existsSync(join(this.gitDir, "HEAD"))) {
+      const folder = join(this.gitDir, "reftable");
+      this.storage = { reftable: existsSync(folder) ? new Reftable(folder) : undefined };
+    }
+    return this.storage?.reftable;
   }
 }

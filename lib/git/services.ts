@@ -1,5 +1,9 @@
 import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
-import { type Environment, gitEnvironment } from "./process.ts";
+import { once } from "node:events";
+import { buffer, text } from "node:stream/consumers";
+import { printable } from "../text/wording.ts";
+import { type Environment, gitEnvironment } from "./environment.ts";
+import { GitError } from "./process.ts";
 import type { Repository } from "./repository.ts";
 
 export type Service = "upload-pack" | "receive-pack";
@@ -16,6 +20,8 @@ export interface ServiceOptions {
   extraSockets?: number;
 }
 
+const CLIENT_LEFT = /^fatal: (the remote end hung up|unexpected disconnect|early EOF|write error|unable to write).*$/;
+
 const FLAGS = { advertise: ["--stateless-rpc", "--advertise-refs"], request: ["--stateless-rpc"], whole: [] };
 
 export function startService(
@@ -23,10 +29,39 @@ export function startService(
   service: Service,
   { mode, protocol, env, gitDir = repo.gitDir, extraSockets = 0 }: ServiceOptions,
 ): ChildProcessWithoutNullStreams {
-  const child = spawn("git", [service, ...FLAGS[mode], gitDir], {
+  // A mirror may belong to another user. The operator, whose own safe.directory git does not see, named it to be served.
+  const child = spawn("git", ["-c", `safe.directory=${gitDir}`, service, ...FLAGS[mode], gitDir], {
     env: gitEnvironment({ GIT_PROTOCOL: protocol && /^[\w=:.-]+$/.test(protocol) ? protocol : undefined, ...env }),
     stdio: Array<"pipe">(3 + extraSockets).fill("pipe"),
   });
   child.stdin.on("error", () => undefined);
   return child;
+}
+
+/** The whole answer to a request that is known beforehand. */
+export async function serviceOutput(
+  repo: Repository,
+  service: Service,
+  options: ServiceOptions,
+  input?: Buffer,
+): Promise<Buffer> {
+  const child = startService(repo, service, options);
+  child.stdin.end(input);
+  const [stdout, stderr, [status]] = await Promise.all([
+    buffer(child.stdout),
+    text(child.stderr),
+    once(child, "close"),
+  ]);
+  if (status !== 0) throw new GitError(service, stderr);
+  return stdout;
+}
+
+/** Logs what git says when it fails. A client that goes away is no failure of the site. */
+export function logFailure(child: ChildProcessWithoutNullStreams, what: string): void {
+  let stderr = "";
+  child.stderr.on("data", (chunk: Buffer) => (stderr = (stderr + chunk.toString()).slice(-4096)));
+  child.on("close", (status) => {
+    const words = stderr.trim();
+    if (status && words && !CLIENT_LEFT.test(words)) console.error(`${what}: ${printable(words)}`);
+  });
 }

@@ -1,6 +1,7 @@
 import { EventEmitter } from "node:events";
 import { join } from "node:path";
 import { type FSWatcher, watch } from "chokidar";
+import { REF_TABLES } from "../git/refs.ts";
 import type { Readable } from "../site/project.ts";
 import { JOURNAL_REF } from "../store/layout.ts";
 
@@ -26,7 +27,7 @@ export class JournalWatch extends EventEmitter<{ moved: [Readable] }> {
   }
 
   add(project: Readable): void {
-    const paths = [JOURNAL_REF, "packed-refs"]
+    const paths = [JOURNAL_REF, ...REF_TABLES]
       .map((file) => join(project.repo.gitDir, file))
       .filter((path) => !this.projects.has(path));
     for (const path of paths) this.projects.set(path, project);

@@ -2,8 +2,10 @@ import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { Refusal } from "../refusal.ts";
 
-export const isRepository = (path: string): boolean =>
-  [path, join(path, ".git")].some((dir) => existsSync(join(dir, "HEAD")) && existsSync(join(dir, "objects")));
+/** In a linked worktree or a submodule, `.git` is a file that names the git folder. */
+export function isRepository(path: string): boolean {
+  return existsSync(join(path, ".git")) || ["HEAD", "objects"].every((name) => existsSync(join(path, name)));
+}
 
 export interface MirrorFolder {
   path: string;

@@ -5,6 +5,7 @@ import { appendConfig } from "../git/create.ts";
 import { Repository } from "../git/repository.ts";
 import { cloneMirror } from "../git/transfer.ts";
 import { Refusal } from "../refusal.ts";
+import { requireOwner } from "../site/ownership.ts";
 import { DURABLE } from "../site/repositories.ts";
 import { verify } from "../store/verify.ts";
 import { gitPath } from "../text/paths.ts";
@@ -72,6 +73,7 @@ async function firstCopy({ url, path }: Origin, options: MirrorOptions): Promise
 
 /** Makes a mirror or brings it up to date. A new address is kept once it has proved to continue the same history. */
 export async function mirrorProject(origin: Origin, options: MirrorOptions): Promise<Followed> {
+  requireOwner(origin.path);
   if (!isRepository(origin.path)) return firstCopy(origin, options);
   const repo = await Repository.open(origin.path);
   const before = remotesOf(repo.gitDir).get("origin");

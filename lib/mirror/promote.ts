@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync } from "node:fs";
+import { mkdirSync, mkdtempSync, renameSync, rmSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
 import { OPERATOR } from "../access/caller.ts";
 import { SITE_PROJECT } from "../access/policy.ts";
@@ -8,6 +8,7 @@ import { cloneMirror } from "../git/transfer.ts";
 import { Refusal } from "../refusal.ts";
 import { installHooks } from "../site/hook-scripts.ts";
 import { requireProjectName } from "../site/names.ts";
+import { requireRoomForSite } from "../site/ownership.ts";
 import { projectConfig } from "../site/repositories.ts";
 import { listingPath } from "../site/settings.ts";
 import { editSiteFiles, initSite } from "../site/setup.ts";
@@ -83,8 +84,7 @@ async function fill(site: Site, mirrors: MirrorFolder[]): Promise<Promotion> {
 /** Makes a new site of mirrors, which stay as they are. The site appears whole or not at all. */
 export async function promote(paths: string[], dir: string): Promise<Promotion> {
   const mirrors = findMirrors(paths);
-  if (existsSync(dir) && readdirSync(dir).length > 0)
-    throw new Refusal("already-exists", `${dir} is not empty`, "name a new or empty folder");
+  requireRoomForSite(dir);
   mkdirSync(dirname(resolve(dir)), { recursive: true });
   const workshop = mkdtempSync(join(dirname(resolve(dir)), ".gareth-"));
   try {

@@ -1,6 +1,7 @@
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join, relative, resolve } from "node:path";
 import { createBare } from "../git/create.ts";
+import { isolateGit } from "../git/environment.ts";
 import { Repository } from "../git/repository.ts";
 import { checkedChanges } from "../mirror/changes.ts";
 import { findMirrors } from "../mirror/folders.ts";
@@ -8,6 +9,7 @@ import { requireIntact } from "../mirror/mirror.ts";
 import { pointNames } from "../mirror/move-refs.ts";
 import { Refusal } from "../refusal.ts";
 import { installHooks } from "../site/hook-scripts.ts";
+import { requireRoomForSite } from "../site/ownership.ts";
 import type { Site } from "../site/site.ts";
 import { lastEntry } from "../store/journal.ts";
 
@@ -29,7 +31,10 @@ async function copyRepository(
   path: string,
   whileStill: (work: () => Promise<unknown>) => Promise<unknown>,
 ): Promise<void> {
-  const copy = existsSync(join(path, "HEAD")) ? new Repository(path) : await createBare(path);
+  const { format } = from.refs;
+  // The copy gets the original's config, which names the format of its refs.
+  if (new Repository(path).refs.format !== format) rmSync(path, { recursive: true, force: true });
+  const copy = existsSync(join(path, "HEAD")) ? new Repository(path) : await createBare(path, format);
   const fetch = (): Promise<unknown> =>
     copy.run([
       "fetch",
@@ -46,8 +51,10 @@ async function copyRepository(
   await fetch().catch(() => undefined);
   await whileStill(fetch);
   await copy.run(["pack-refs", "--all"]);
+  const head = from.refs.target("HEAD");
+  if (head) await copy.refs.point("HEAD", head);
   rmSync(join(path, "hooks"), { recursive: true, force: true });
-  for (const name of ["HEAD", "config", "hooks"].filter((each) => existsSync(join(from.gitDir, each)))) {
+  for (const name of ["config", "hooks", "info/attributes"].filter((each) => existsSync(join(from.gitDir, each)))) {
     cpSync(join(from.gitDir, name), join(path, name), { recursive: true, verbatimSymlinks: true });
   }
   copy.close();
@@ -104,8 +111,8 @@ export async function restore(backup: string, dir: string): Promise<Manifest> {
       `the backup has format ${manifest.v}; this Gareth reads format 1`,
       "upgrade Gareth",
     );
-  if (existsSync(dir) && readdirSync(dir).length > 0)
-    throw new Refusal("already-exists", `${dir} is not empty`, "name a new or empty folder");
+  requireRoomForSite(dir);
+  isolateGit();
   const workshop = join(dirname(resolve(dir)), `.gareth-restore-${process.pid}`);
   try {
     cpSync(backup, workshop, { recursive: true, verbatimSymlinks: true });

@@ -1,19 +1,23 @@
 import { chmodSync, existsSync, readdirSync, rmSync, statSync } from "node:fs";
-import { join, relative } from "node:path";
+import { join, relative, resolve } from "node:path";
+import { exposureWarnings } from "../access/exposure.ts";
 import { appendConfig } from "../git/create.ts";
 import { requireGitVersion } from "../git/process.ts";
 import { findMirrors } from "../mirror/folders.ts";
 import { messageOf } from "../refusal.ts";
 import { installHooks, outdatedHooks } from "../site/hook-scripts.ts";
+import { foreignFiles, siteOwner, unixName } from "../site/ownership.ts";
 import type { Project } from "../site/project.ts";
 import { projectConfig } from "../site/repositories.ts";
 import type { Site } from "../site/site.ts";
 import { lastEntry } from "../store/journal.ts";
-import { listed } from "../text/wording.ts";
+import { listed, shellWord } from "../text/wording.ts";
 
 /** Something wrong. Without `repair`, a person has to see to it. */
 export interface Ailment {
   problem: string;
+  /** It may be meant, so the site counts as sound. */
+  isWarning?: boolean;
   repair?: () => Promise<void> | void;
 }
 
@@ -21,24 +25,29 @@ const DAY = 86_400_000;
 
 function permissions({ dir }: Site): Ailment[] {
   const secrets = join(dir, "secrets");
-  const owner = statSync(dir).uid;
   const paths = [secrets, ...readdirSync(secrets).map((name) => join(secrets, name))];
-  const open = paths
+  return paths
     .filter((path) => statSync(path).mode & 0o077)
     .map((path) => ({
       problem: `others can reach ${relative(dir, path)}`,
       repair: () => chmodSync(path, statSync(path).mode & 0o700),
     }));
-  const foreign = [...paths, ...readdirSync(dir).map((name) => join(dir, name))].filter(
-    (path) => statSync(path).uid !== owner,
-  );
-  const names = listed(foreign.map((path) => relative(dir, path)));
-  return [
-    ...open,
-    ...(foreign.length > 0
-      ? [{ problem: `${names} belong to another user than the site; chown -R puts that right` }]
-      : []),
-  ];
+}
+
+/** The one check that needs nothing of the site but its folder, so that any Unix user can run it. */
+export function examineOwnership(dir: string): Ailment[] {
+  const owner = siteOwner(dir);
+  if (owner === undefined) return [];
+  const foreign = foreignFiles(dir, owner).map((path) => relative(dir, path));
+  if (foreign.length === 0) return [];
+  const name = unixName(owner);
+  const command = `chown -R ${shellWord(name)} ${shellWord(resolve(dir))}`;
+  return [{ problem: `${name} owns the site, but not ${listed(foreign, 10)}; as root, run: ${command}` }];
+}
+
+async function exposure(site: Site): Promise<Ailment[]> {
+  const warnings = exposureWarnings(await site.policy(), await site.projectNames());
+  return warnings.map((problem) => ({ problem, isWarning: true }));
 }
 
 async function settings({ repo, site, name }: Project): Promise<Ailment[]> {
@@ -111,7 +120,7 @@ export async function examine(site: Site): Promise<Ailment[]> {
       ? []
       : [{ problem: "secrets/secrets.db is damaged; restore it from a backup" }],
   );
-  await check(async () => void (await site.policy()));
+  await check(() => exposure(site));
   await check(async () => {
     const names = await site.projectNames();
     for (const name of names)

@@ -4,12 +4,20 @@ import type { RefUpdate } from "../git/refs.ts";
 import { Refusal } from "../refusal.ts";
 import { isUnder } from "../store/layout.ts";
 import { validated } from "../text/schema-errors.ts";
+import { translateGerritOptions } from "./gerrit-options.ts";
 import { PushOptions, splitSuffix } from "./options.ts";
 
 /** What one pushed ref asks for. */
 export type Command =
   | { kind: "direct"; update: RefUpdate }
-  | { kind: "for"; update: RefUpdate; where: string; newBranch?: boolean; submission: Omit<Submission, "target"> }
+  | {
+      kind: "for";
+      update: RefUpdate;
+      where: string;
+      newBranch?: boolean;
+      submission: Omit<Submission, "target">;
+      notices: string[];
+    }
   | { kind: "do"; update: RefUpdate; number: number; proposal: Proposal };
 
 const spellings = (names: string): string[][] => names.split(/\s+/).map((name) => name.split("|"));
@@ -117,18 +125,17 @@ export function commandOf(update: RefUpdate, pushOptions: string[]): Command {
       `${path} is no real ref, so it cannot be deleted`,
       "to close a review, push to refs/do/<number> with -o abandon",
     );
-  const options = new PushOptions(
-    [...suffix, ...pushOptions],
-    kind === "for" ? FOR_OPTIONS : DO_OPTIONS,
-    `refs/${kind}/`,
-  );
+  const typed = [...suffix, ...pushOptions];
+  const gerrit = kind === "for" ? translateGerritOptions(typed) : undefined;
+  const options = new PushOptions(gerrit?.options ?? typed, kind === "for" ? FOR_OPTIONS : DO_OPTIONS, `refs/${kind}/`);
   if (kind === "for")
     return {
       kind,
       update,
       where,
       newBranch: options.flag("new-branch"),
-      submission: submissionOf(options, update.new),
+      submission: { ...submissionOf(options, update.new), vote: gerrit?.vote },
+      notices: gerrit?.notices ?? [],
     };
   if (!/^[1-9]\d{0,8}$/.test(where))
     throw new Refusal("invalid-name", `${path} names no review`, "push to refs/do/<number>");

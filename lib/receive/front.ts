@@ -1,7 +1,6 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { replaceFile } from "../git/durable-files.ts";
-import { packedFolders } from "../git/packed-refs.ts";
 import type { ServiceOptions } from "../git/services.ts";
 import type { Project } from "../site/project.ts";
 import { lastEntry } from "../store/journal.ts";
@@ -14,11 +13,8 @@ const MANY_REVIEWS = 500;
 const NO_GC = { GIT_CONFIG_COUNT: "1", GIT_CONFIG_KEY_0: "receive.autogc", GIT_CONFIG_VALUE_0: "false" };
 
 async function writeFront({ repo, site }: Project, front: string): Promise<void> {
-  const folders = [
-    ...packedFolders(join(repo.gitDir, "packed-refs")),
-    ...readdirSync(join(repo.gitDir, "refs")).map((name) => `refs/${name}`),
-  ];
-  const refs = await repo.refs.list("refs/heads", ...folders.filter((folder) => !REVIEW_FOLDERS.includes(folder)));
+  const folders = repo.refs.folders().filter((folder) => !REVIEW_FOLDERS.includes(folder));
+  const refs = await repo.refs.list("refs/heads", ...folders);
   mkdirSync(join(front, "refs"), { recursive: true });
   if (!existsSync(join(front, "objects"))) symlinkSync("../objects", join(front, "objects"));
   const files = {

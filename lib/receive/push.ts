@@ -81,6 +81,7 @@ async function proposalOf({ tx }: Action, { update, number, proposal }: Command 
 async function carryOut(action: Action, command: Command): Promise<string | undefined> {
   if (command.kind === "do") await propose(action, command.number, await proposalOf(action, command));
   if (command.kind !== "for") return undefined;
+  action.messages.push(...command.notices);
   const { target, name } = await resolveTarget(action, command.where, command.newBranch);
   const review = await submit(action, { ...command.submission, target, name: command.submission.name ?? name });
   const { number, head } = latest(review);

@@ -1,4 +1,5 @@
 import type { Caller } from "../access/caller.ts";
+import { LFS_ADVICE } from "../git/lfs.ts";
 import { type Service, startService } from "../git/services.ts";
 import { Refusal } from "../refusal.ts";
 import type { Site } from "../site/site.ts";
@@ -19,6 +20,7 @@ export async function startSshCommand(
   caller: Caller,
   { command, protocol, inServer, found }: SshRequest,
 ): Promise<ReturnType<typeof startService>> {
+  if (command.startsWith("git-lfs-")) throw new Refusal("unsupported", LFS_ADVICE.cause, LFS_ADVICE.hint);
   const [, service, quoted] = /^git[- ](upload-pack|receive-pack) (.+)$/.exec(command) ?? [];
   if (!service || !quoted)
     throw new Refusal(

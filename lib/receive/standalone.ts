@@ -5,6 +5,7 @@ import type { Move } from "../actions/action.ts";
 import { runPostReceive } from "../actions/project-hooks.ts";
 import { explanationOf, Refusal } from "../refusal.ts";
 import { SPOOL_PREFIX } from "../site/hook-scripts.ts";
+import { requireSiteOwner } from "../site/ownership.ts";
 import type { Site } from "../site/site.ts";
 import { printable } from "../text/wording.ts";
 import { preReceive, procReceive } from "./protocol.ts";
@@ -55,9 +56,10 @@ async function run(hook: string, site: Site): Promise<number> {
 }
 
 /** A hook that git runs with no server behind it. Returns the exit status. */
-export async function runHook(hook: string, open: () => Promise<Site>): Promise<number> {
+export async function runHook(hook: string, siteDir: string, open: (dir: string) => Promise<Site>): Promise<number> {
   try {
-    const site = await open();
+    requireSiteOwner(siteDir, ["git", "push", "…"]);
+    const site = await open(siteDir);
     return await run(hook, site).finally(() => site.close());
   } catch (error) {
     explanationOf(error).forEach(say);

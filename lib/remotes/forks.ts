@@ -2,6 +2,7 @@ import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { packBytes } from "../git/capped-transfer.ts";
 import { appendConfig } from "../git/create.ts";
+import { faultTolerance } from "../git/environment.ts";
 import { type Environment, runGit } from "../git/process.ts";
 import { Repository } from "../git/repository.ts";
 import { Refusal } from "../refusal.ts";
@@ -21,6 +22,7 @@ export async function createFork(project: Project, path: string): Promise<void> 
   await runGit(["config", "--remove-section", "remote.origin"], { env: { GIT_DIR: path } });
   appendConfig(path, [
     ["receive.fsckObjects", "true"],
+    ...faultTolerance("receive"),
     ["receive.unpackLimit", "1"],
     // A push for review that went here by mistake must not seem to have worked.
     ["receive.hideRefs", "refs/for"],

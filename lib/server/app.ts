@@ -7,8 +7,10 @@ import { admit, identify } from "./admission.ts";
 import { deliverFor } from "./notify/delivery.ts";
 import { dropUnusedConnections } from "./closing.ts";
 import { answerError } from "./errors.ts";
+import { refuseLfs } from "./git-http.ts";
 import type { Host } from "./host.ts";
 import { acceptUpgrades, Request } from "./live.ts";
+import { forgetAfterPurges } from "./purges.ts";
 import { Exchange } from "./route.ts";
 import { ROUTES } from "./routes.ts";
 import { callerOnRoute } from "./scopes.ts";
@@ -29,6 +31,8 @@ function rewriteUrl(url: string): string {
   const escape = (name: string): string => name.replaceAll("/", "%2F");
   const page = /^\/p\/([^?]+?)(\/-\/[^?]*)?\/?(\?.*)?$/.exec(url);
   const git = /^\/([^?]+?)(?:\.git)?\/+(info\/refs\?service=.*|git-(?:upload|receive)-pack|changes\/\?q=.*)$/.exec(url);
+  // A page's address, with what git appends to it, leads to the project's repository.
+  if (git && page && !git[2]!.startsWith("changes")) return `/git/${escape(git[1]!.split("/-/")[0]!)}/${git[2]}`;
   if (git && !page?.[2]) return `/git/${escape(git[1]!)}/${git[2]}`;
   return page ? `/p/${escape(page[1]!)}${page[2] ?? ""}${page[3] ?? ""}` : url;
 }
@@ -55,10 +59,12 @@ function buildApp(host: Host, { log = false } = {}): FastifyInstance {
   observe(app, host);
   limitRate(app, host.site?.settings.requestsPerMinute);
   takeTurns(app);
+  forgetAfterPurges(app, host);
   app.setErrorHandler((error, request, reply) => answerError(host, error, request, reply));
-  app.setNotFoundHandler((request, reply) =>
-    answerError(host, new Refusal("not-found", "there is nothing at this address"), request, reply),
-  );
+  app.setNotFoundHandler((request, reply) => {
+    if (/\/info\/lfs(\/|$)/.test(request.url)) return refuseLfs(reply);
+    return answerError(host, new Refusal("not-found", "there is nothing at this address"), request, reply);
+  });
   for (const route of ROUTES) {
     app.route({
       method: route.method,

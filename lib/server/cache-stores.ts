@@ -23,6 +23,7 @@ export function sqliteStore(path: string, bytes = SQLITE_BYTES): KeyValueStore {
         if (dropped.changes === 0) return;
       }
     },
+    clear: async () => void db.handle.exec("DELETE FROM cache; VACUUM; PRAGMA wal_checkpoint(TRUNCATE)"),
   };
 }
 
@@ -35,6 +36,10 @@ async function redisStore(url: string): Promise<KeyValueStore> {
     get: async (key) =>
       (await Promise.race([client.get(key), sleep(REDIS_WAIT_MS, null, { ref: false })])) ?? undefined,
     set: async (key, value) => void (await client.set(key, value, { EX: REDIS_SECONDS })),
+    clear: async () => {
+      for await (const keys of client.scanIterator({ MATCH: "gareth:*", COUNT: 1000 }))
+        if (keys.length > 0) await client.unlink(keys);
+    },
   };
 }
 

@@ -4,6 +4,7 @@ import type { AddressInfo } from "node:net";
 import ssh2, { type AuthContext, type Connection, type ServerChannel } from "ssh2";
 import type { User } from "../access/caller.ts";
 import { parseSshKey } from "../auth/keys.ts";
+import { logFailure } from "../git/services.ts";
 import { LIMITS } from "../limits.ts";
 import { startSshCommand } from "../receive/ssh-command.ts";
 import { explanationOf, Refusal } from "../refusal.ts";
@@ -42,6 +43,7 @@ async function execute(
   if (await answerGitReview(host, caller, request.command, channel)) return 0;
   const found = (project: string): void => noteUse(project, caller);
   const child = await startSshCommand(host.site!, caller, { ...request, inServer: true, found });
+  logFailure(child, "git over SSH");
   channel.pipe(child.stdin);
   child.stdout.pipe(channel, { end: false });
   child.stderr.pipe(channel.stderr, { end: false });

@@ -44,8 +44,10 @@ export function preferencesOf(owner: Owner): PersonalFile<Preferences> {
   return new PersonalFile(owner, "preferences.json", { validator: isPreferences, empty });
 }
 
+export const deskPath = (project: string, review: number): string => `reviews/${project}/-/${review}.json`;
+
 /** A user's drafts and marks on one review. */
 export function deskOf(owner: Owner, project: string, review: number): PersonalFile<ReviewDesk> {
   const empty: ReviewDesk = { v: 1, drafts: [], reviewed: [], seen: [] };
-  return new PersonalFile(owner, `reviews/${project}/-/${review}.json`, { validator: isReviewDesk, empty });
+  return new PersonalFile(owner, deskPath(project, review), { validator: isReviewDesk, empty });
 }

@@ -2,28 +2,16 @@ import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync, st
 import { dirname, join, relative } from "node:path";
 import type { Actor } from "../../schemas/index.ts";
 import { OPERATOR } from "../access/caller.ts";
-import { appendConfig, cloneBare, type CloneSource, createBare, type GitConfig } from "../git/create.ts";
+import { appendConfig, cloneBare, type CloneSource, createBare } from "../git/create.ts";
 import { syncDirectory } from "../git/durable-files.ts";
+import { faultTolerance, type GitConfig } from "../git/environment.ts";
+import type { RefFormat } from "../git/refs.ts";
 import type { Repository } from "../git/repository.ts";
 import { LIMITS } from "../limits.ts";
 import { hasCode, Refusal } from "../refusal.ts";
 import { REVIEW_FOLDERS } from "../store/layout.ts";
 import { Store } from "../store/store.ts";
 import type { Home } from "./project.ts";
-
-/** Faults that long histories hold and that harm no one. */
-const TOLERATED = [
-  "badTimezone",
-  "badDate",
-  "badEmail",
-  "missingEmail",
-  "missingSpaceBeforeDate",
-  "missingSpaceBeforeEmail",
-  "missingNameBeforeEmail",
-  "missingTaggerEntry",
-  "zeroPaddedFilemode",
-  "zeroPaddedDate",
-];
 
 const LOOK_MS = 200;
 
@@ -43,7 +31,7 @@ export function projectConfig(hooksPath: string): GitConfig {
     ["receive.advertisePushOptions", "true"],
     ["receive.fsckObjects", "true"],
     ["receive.maxInputSize", String(LIMITS.packBytes)],
-    ...TOLERATED.map((id) => [`receive.fsck.${id}`, "warn"] as const),
+    ...faultTolerance("receive"),
     ...REVIEW_FOLDERS.map((folder) => ["receive.hideRefs", folder] as const),
     ["uploadpack.allowFilter", "true"],
     ["uploadpack.allowAnySHA1InWant", "true"],
@@ -62,11 +50,15 @@ function bytesIn(folder: string): number {
 }
 
 /** The whole folder is watched, since the other end chooses between one pack and many loose objects. */
-async function copyAtMost(bytes: number, source: CloneSource, path: string): Promise<Repository> {
+async function copyAtMost(
+  { bytes, ...source }: CloneSource & { bytes: number },
+  path: string,
+  refFormat: RefFormat,
+): Promise<Repository> {
   const full = new AbortController();
   const look = (): void => void (bytesIn(path) > bytes && full.abort());
   const watch = setInterval(look, LOOK_MS);
-  const [copy] = await Promise.allSettled([cloneBare({ ...source, signal: full.signal }, path)]);
+  const [copy] = await Promise.allSettled([cloneBare({ ...source, signal: full.signal }, path, refFormat)]);
   clearInterval(watch);
   look();
   if (full.signal.aborted) {
@@ -84,9 +76,9 @@ interface Origin {
   pending?: string;
 }
 
-function fill(path: string, from: Origin["from"]): Promise<Repository> {
-  if (!from) return createBare(path);
-  return typeof from === "string" ? cloneBare(from, path) : copyAtMost(from.bytes, from, path);
+function fill(path: string, from: Origin["from"], refFormat: RefFormat): Promise<Repository> {
+  if (!from) return createBare(path, refFormat);
+  return typeof from === "string" ? cloneBare(from, path, refFormat) : copyAtMost(from, path, refFormat);
 }
 
 /**
@@ -102,7 +94,7 @@ export async function createRepository(
   mkdirSync(dirname(path), { recursive: true });
   const workshop = mkdtempSync(join(site.dir, "repos", ".new-"));
   try {
-    const repo = await fill(join(workshop, "repo"), from);
+    const repo = await fill(join(workshop, "repo"), from, site.accounts.repo.refs.format);
     mkdirSync(join(repo.gitDir, "hooks"), { recursive: true });
     appendConfig(repo.gitDir, projectConfig(relative(site.repoPath(name), join(site.dir, "hooks"))));
     await new Store(repo, () => site.secrets.signingKey()).transact(actor, async (tx) => {

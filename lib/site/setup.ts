@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readdirSync, realpathSync } from "node:fs";
+import { existsSync, mkdirSync, realpathSync } from "node:fs";
 import { join } from "node:path";
 import { parseDocument, stringify } from "yaml";
 import type { Actor, Group } from "../../schemas/index.ts";
@@ -7,13 +7,17 @@ import { SITE_PROJECT } from "../access/policy.ts";
 import { identity, writeCommit } from "../git/commits.ts";
 import { appendConfig, createBare } from "../git/create.ts";
 import { replaceFile } from "../git/durable-files.ts";
+import { isolateGit } from "../git/environment.ts";
 import { requireGitVersion } from "../git/process.ts";
+import type { RefFormat } from "../git/refs.ts";
 import { editTree, fileEntry, treeOf } from "../git/trees.ts";
 import { Refusal } from "../refusal.ts";
+import { requireSqlite } from "../store/sqlite.ts";
 import { decodeTypedFile } from "../text/typed-file.ts";
 import { listed } from "../text/wording.ts";
 import { installHooks } from "./hook-scripts.ts";
 import { requireProjectName } from "./names.ts";
+import { requireRoomForSite } from "./ownership.ts";
 import type { Project } from "./project.ts";
 import { createRepository, DURABLE } from "./repositories.ts";
 import { listingPath, settingsFile, SITE_REF } from "./settings.ts";
@@ -93,15 +97,17 @@ export function editGroups(
   });
 }
 
-export async function initSite(dir: string): Promise<Site> {
-  await requireGitVersion();
-  if (existsSync(dir) && readdirSync(dir).length > 0) {
-    const cause = existsSync(join(dir, "site.yaml")) ? `${dir} is a site already` : `${dir} is not empty`;
-    throw new Refusal("already-exists", cause, "name a new or empty folder");
-  }
+/** `refFormat` is that of the site's own repositories, which each new project takes too. */
+export async function initSite(dir: string, refFormat: RefFormat = "files"): Promise<Site> {
+  isolateGit();
+  await requireGitVersion(refFormat);
+  requireSqlite();
+  if (existsSync(join(dir, "site.yaml")))
+    throw new Refusal("already-exists", `${dir} is a site already`, "name a new or empty folder");
+  requireRoomForSite(dir);
   mkdirSync(dir, { recursive: true });
   const site = new Site(realpathSync(dir), {});
-  await Promise.all([site.secrets.create(), installHooks(site.dir), createBare(site.accounts.repo.gitDir)]);
+  await Promise.all([site.secrets.create(), installHooks(site.dir), createBare(site.accounts.repo.gitDir, refFormat)]);
   appendConfig(site.accounts.repo.gitDir, DURABLE);
   await createRepository(site, SITE_PROJECT);
   await editSiteFiles(site, { message: "Set up the site" }, async () => ({

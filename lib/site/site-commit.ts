@@ -1,32 +1,71 @@
 import { existsSync } from "node:fs";
+import { exposureWarnings } from "../access/exposure.ts";
 import { computedMistake, hasAdministrator } from "../access/mistakes.ts";
+import { mergeBase } from "../git/log.ts";
 import { LIMITS } from "../limits.ts";
 import { Refusal } from "../refusal.ts";
+import { listed, shellWord } from "../text/wording.ts";
 import { requireProjectName } from "./names.ts";
 import type { Home } from "./project.ts";
 import { pendingPath } from "./repositories.ts";
 import { listedProjects, listingPath, readListing, readPolicy } from "./settings.ts";
 
-/** Refuses a commit of the site project that could not be put in force. */
-export async function checkSiteCommit(site: Home, commit: string | null, current: string | null): Promise<void> {
+/** Whether a project that a commit newly lists would start as an empty repository. */
+async function startsEmpty(site: Home, commit: string | null, name: string): Promise<boolean> {
+  const { pending } = await readListing(site.siteProject.repo, commit, name);
+  if (existsSync(site.repoPath(name))) return false;
+  if (!pending) return true;
+  if (existsSync(pendingPath(site, name, pending))) return false;
+  throw new Refusal(
+    "invalid-settings",
+    `${listingPath(name)}: its pending repository is gone, as they are ${LIMITS.pendingDays} days after a review is abandoned`,
+    'use "Create project" again, or leave out the key pending to start empty',
+  );
+}
+
+/** The projects whose listings a commit removes. One that was listed after its history branched off is not among them. */
+async function unlistedBy(site: Home, commit: string, current: string): Promise<string[]> {
   const { repo } = site.siteProject;
-  const [types, { groups: inForce }] = [[...site.extensions.groupTypes.keys()], await site.policy()];
-  if (!hasAdministrator(await readPolicy(repo, commit, (groups) => computedMistake(groups, types, inForce)))) {
+  const after = await listedProjects(repo, commit);
+  const absent = [...(await listedProjects(repo, current)).keys()].filter((name) => !after.has(name));
+  if (absent.length === 0) return [];
+  await repo.objects.flush();
+  const atBase = await listedProjects(repo, (await mergeBase(repo, commit, current)) ?? current);
+  return absent.filter((name) => atBase.has(name));
+}
+
+function renaming(site: Home, from: string, to: string): Refusal {
+  const cause = `moving ${listingPath(from)} renames no project: ${from} would be gone, and ${to} would be empty`;
+  const copy = ["gareth", "project", "create", to, "--from", site.repoPath(from), "--site", site.dir];
+  const hint =
+    "a project keeps its name, and removing one and adding another takes two pushes; " +
+    `to copy its branches and tags, the operator runs: ${copy.map(shellWord).join(" ")}`;
+  return new Refusal("invalid-settings", cause, hint);
+}
+
+/** Refuses a commit of the site project that could not be put in force. Returns warnings about one that could. */
+export async function checkSiteCommit(site: Home, commit: string | null, current: string | null): Promise<string[]> {
+  const { repo } = site.siteProject;
+  const types = [...site.extensions.groupTypes.keys()];
+  const inForce = (await site.policy()).groups;
+  const policy = await readPolicy(repo, commit, (groups) => computedMistake(groups, types, inForce));
+  if (!hasAdministrator(policy)) {
     const cause = "access.yaml:1:1: with groups.yaml, these rules leave the site without an administrator";
     const hint = 'keep a rule that gives "administer" on the site project to a user, or to a group that has one';
     throw new Refusal("invalid-settings", cause, hint);
   }
   const before = await listedProjects(repo, current);
-  for (const [name, oid] of await listedProjects(repo, commit)) {
+  const after = await listedProjects(repo, commit);
+  const unlisted = commit && current ? await unlistedBy(site, commit, current) : [];
+  for (const [name, oid] of after) {
     if (before.get(name) === oid) continue;
     requireProjectName(name);
-    const { pending } = await readListing(repo, commit, name);
-    if (!pending || before.has(name) || [pendingPath(site, name, pending), site.repoPath(name)].some(existsSync))
-      continue;
-    throw new Refusal(
-      "invalid-settings",
-      `${listingPath(name)}: its pending repository is gone, as they are ${LIMITS.pendingDays} days after a review is abandoned`,
-      'use "Create project" again, or leave out the key pending to start empty',
-    );
+    await readListing(repo, commit, name);
+    if (before.has(name) || !(await startsEmpty(site, commit, name)) || unlisted.length === 0) continue;
+    throw renaming(site, unlisted.find((each) => before.get(each) === oid) ?? unlisted[0]!, name);
   }
+  const warnings = exposureWarnings(policy, [...after.keys()]);
+  if (unlisted.length > 0)
+    warnings.push(`this takes ${listed(unlisted)} off the site; the repository stays, and its listing brings it back`);
+  return warnings;
 }

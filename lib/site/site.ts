@@ -4,11 +4,13 @@ import { join } from "node:path";
 import { isSiteSettings, type SiteSettings } from "../../schemas/index.ts";
 import { type Caller, callerOf, noSuchProject, type User } from "../access/caller.ts";
 import { type Policy, SITE_PROJECT } from "../access/policy.ts";
+import { isolateGit } from "../git/environment.ts";
 import { Repository } from "../git/repository.ts";
 import { findEntry } from "../git/trees.ts";
 import { Refusal } from "../refusal.ts";
 import type { Entry } from "../store/journal.ts";
 import { readDocument } from "../text/document.ts";
+import type { Mistake } from "../text/schema-errors.ts";
 import { Accounts, actorOf } from "./accounts.ts";
 import { Bus } from "./bus.ts";
 import { Extensions } from "./extensions.ts";
@@ -20,6 +22,12 @@ import { Project } from "./project.ts";
 import { adoptPending, createRepository } from "./repositories.ts";
 import { Secrets } from "./secrets.ts";
 import { listedProjects, listingPath, readListing, readPolicy, SITE_REF } from "./settings.ts";
+
+function urlMistake({ url = "" }: SiteSettings): Mistake | undefined {
+  if (!/^https?:\/\/[^/]*\/./.test(url)) return undefined;
+  const hint = "give Gareth a host name of its own, such as https://review.example.org";
+  return { path: ["url"], cause: "url has a path, but Gareth cannot be served below one", hint };
+}
 
 /** A site folder. Any number of processes may have it open. */
 export class Site {
@@ -41,6 +49,7 @@ export class Site {
     readonly dir: string,
     readonly settings: SiteSettings,
   ) {
+    isolateGit();
     this.accounts = new Accounts(new Repository(join(dir, "accounts.git")));
     this.secrets = new Secrets(join(dir, "secrets"));
     this.tokens = new Tokens(this.secrets);
@@ -60,6 +69,7 @@ export class Site {
       file: "site.yaml",
       code: "invalid-settings",
       validator: isSiteSettings,
+      check: urlMistake,
     });
     return new Site(realpathSync(dir), settings);
   }

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type Sqlite from "better-sqlite3";
 import { LIMITS } from "../limits.ts";
 import { hasCode, Refusal } from "../refusal.ts";
-import { sqlite } from "./sqlite.ts";
+import { openSqlite } from "./sqlite.ts";
 
 /**
  * Lets one writer in at a time, across processes. SQLite is here only for its file lock, which Node lacks: the kernel
@@ -17,7 +17,7 @@ export class WriteLock {
 
   hold<T>(work: () => Promise<T>): Promise<T> {
     const turn = this.queue.then(async () => {
-      const file = new (sqlite())(this.path, { timeout: 0 });
+      const file = openSqlite(this.path, { timeout: 0 });
       WriteLock.held++;
       try {
         await acquire(file);

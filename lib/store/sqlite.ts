@@ -1,11 +1,34 @@
 import { mkdirSync, rmSync } from "node:fs";
+import { createRequire } from "node:module";
 import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type Sqlite from "better-sqlite3";
 import { onDemand } from "../on-demand.ts";
-import { hasCode, Refusal } from "../refusal.ts";
+import { hasCode, messageOf, Refusal } from "../refusal.ts";
+import { shellWord } from "../text/wording.ts";
 
-export const sqlite = onDemand<typeof Sqlite>("better-sqlite3");
+const sqlite = onDemand<typeof Sqlite>("better-sqlite3");
+
+/** SQLite's native part loads with the first database, and an install that ran no scripts lacks it. */
+export function openSqlite(path: string, options?: Sqlite.Options): Sqlite.Database {
+  try {
+    return new (sqlite())(path, options);
+  } catch (error) {
+    if (!hasCode(error, "ERR_DLOPEN_FAILED") && !/bindings file|NODE_MODULE_VERSION/.test(messageOf(error)))
+      throw error;
+    const folder = dirname(createRequire(import.meta.url).resolve("better-sqlite3/package.json"));
+    // Unlike npm rebuild, npm run is not held back by the settings that blocked the script.
+    throw new Refusal(
+      "unsupported",
+      `SQLite is not built for Node ${process.version}: npm ran no install scripts, or Node has changed since`,
+      `build it with: npm run install --prefix ${shellWord(folder)}`,
+    );
+  }
+}
+
+export function requireSqlite(): void {
+  openSqlite(":memory:").close();
+}
 
 /** The path of a database in a file of SQLite's own, which goes away with the process. */
 export const TEMPORARY = "";
@@ -27,7 +50,7 @@ export class Database {
 
   constructor(path: string) {
     if (path !== ":memory:" && path !== TEMPORARY) mkdirSync(dirname(path), { recursive: true });
-    this.handle = new (sqlite())(path, { timeout: 30_000 });
+    this.handle = openSqlite(path, { timeout: 30_000 });
     try {
       this.handle.pragma("journal_mode = WAL");
     } catch (error) {

@@ -20,7 +20,7 @@ const BULK_REFS = 300;
 export class Store {
   private readonly lock: WriteLock;
   /** Lists the refs that a writer is moving. Found by the next writer, it means that the last one died. */
-  private readonly intent: string;
+  readonly intent: string;
   /** The last entry that this process has seen whole. */
   private settled: string | undefined;
 

@@ -8,6 +8,8 @@ import { CI_NOTES_REF } from "../store/layout.ts";
 export async function testedIn({ repo }: Readable, { refs }: JournalEntry): Promise<string[]> {
   const notes = refs.find(({ ref }) => ref === CI_NOTES_REF);
   if (!notes) return [];
+  // A purge may have rewritten the notes since.
+  for (const oid of [notes.old, notes.new]) if (oid && !(await repo.objects.info(oid))) return [];
   const changes = await listChanges(repo, await treeOf(repo, notes.old), await treeOf(repo, notes.new), {
     count: false,
   });

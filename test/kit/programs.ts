@@ -1,5 +1,5 @@
 import { spawn } from "node:child_process";
-import { mkdtempSync, realpathSync } from "node:fs";
+import { mkdtempSync, openSync, realpathSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { createInterface } from "node:readline";
@@ -15,6 +15,8 @@ export const ENV = {
   GIT_CONFIG_NOSYSTEM: "1",
   GIT_TERMINAL_PROMPT: "0",
   GIT_EDITOR: "true",
+  // Set by .ci/current-tools, for the clones that tests make and the sites that they start.
+  GIT_DEFAULT_REF_FORMAT: process.env.GIT_DEFAULT_REF_FORMAT,
 };
 
 export function temporaryFolder() {
@@ -49,8 +51,17 @@ export const tryGareth = (args, options = {}) => attempt(process.execPath, [GARE
 
 /** Runs `gareth serve` with these flags, on a free port unless they name one. */
 export function startServer(...flags) {
+  return startServerIn({}, ...flags);
+}
+
+/** `log` is a file for its standard error. */
+export function startServerIn({ cwd = undefined, env = {}, log = undefined }, ...flags) {
   const args = [GARETH, "serve", ...(flags.includes("--port") ? [] : ["--port", "0"]), ...flags];
-  const child = spawn(process.execPath, args, { env: ENV, stdio: ["ignore", "pipe", "inherit"] });
+  const child = spawn(process.execPath, args, {
+    cwd,
+    env: { ...ENV, ...env },
+    stdio: ["ignore", "pipe", log ? openSync(log, "w") : "inherit"],
+  });
   const ended = new Promise((resolve) => child.on("exit", resolve));
   const stop = (signal = "SIGTERM") => (child.kill(signal), ended);
   return new Promise((resolve, reject) => {

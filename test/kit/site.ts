@@ -1,11 +1,12 @@
-import { cpSync, mkdirSync, rmSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import { cpSync, existsSync, mkdirSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { Sessions } from "../../lib/auth/sessions.ts";
 import { addUser, createProject, editSiteFiles } from "../../lib/site/setup.ts";
 import { Site } from "../../lib/site/site.ts";
 import { gitPath } from "../../lib/text/paths.ts";
 import { Person } from "./person.ts";
-import { gareth, git, startServer, temporaryFolder } from "./programs.ts";
+import { ENV, gareth, git, startServer, temporaryFolder } from "./programs.ts";
 import { appendConfig } from "../../lib/git/create.ts";
 
 /** Alice and Bob contribute, Mia and Max maintain, Ada administers. */
@@ -47,7 +48,7 @@ export class TestSite {
 
   /** `prepare` runs before the server starts, for a test that needs its own site.yaml. */
   async start(prepare = undefined) {
-    await gareth("init", this.dir);
+    await gareth("init", this.dir, "--ref-format", ENV.GIT_DEFAULT_REF_FORMAT ?? "files");
     this.model = await Site.open(this.dir);
     for (const [user, groups] of Object.entries(USERS)) await this.addUser(user, groups);
     await prepare?.(this);
@@ -111,7 +112,9 @@ export class TestSite {
       transport === "hooks",
     ];
     cpSync(seed.dir, dir, { recursive: true });
-    cpSync(`${dir}/.git/refs/heads`, `${dir}/.git/refs/remotes/origin`, { recursive: true });
+    if (existsSync(`${dir}/.git/reftable`))
+      execFileSync("git", ["update-ref", "refs/remotes/origin/main", "main"], { cwd: dir, env: ENV });
+    else cpSync(`${dir}/.git/refs/heads`, `${dir}/.git/refs/remotes/origin`, { recursive: true });
     appendConfig(`${dir}/.git`, [
       ["remote.origin.url", byPath ? `file://${repo}` : this.remote(project, name)],
       ["remote.origin.fetch", "+refs/heads/*:refs/remotes/origin/*"],

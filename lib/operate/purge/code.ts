@@ -1,0 +1,48 @@
+import { relative } from "node:path";
+import { changedLines } from "../../git/log.ts";
+import type { Repository } from "../../git/repository.ts";
+import type { Project } from "../../site/project.ts";
+import { readReview } from "../../store/reviews.ts";
+import { listed, plural } from "../../text/wording.ts";
+import type { Remnant } from "./sought.ts";
+
+const PATCH_BYTES = 64 * 1024 * 1024;
+/** A shorter line, such as a closing brace, is in any code. */
+const TELLING_LENGTH = 8;
+
+/** A revision's commits, and the files with any content that they bring. */
+export async function codeObjects(repo: Repository, commits: string[]): Promise<string[]> {
+  const args = ["diff-tree", "--stdin", "-r", "-c", "--root", "-M100%", "--diff-filter=AMT", "--no-commit-id"];
+  const changes = await repo.lines(args, { input: [...commits, ""].join("\n") });
+  const files = changes.flatMap((line) => /^:.* ([0-9a-f]{40}) [A-Z]+\t/.exec(line)?.[1] ?? []);
+  const infos = await Promise.all(files.map((oid) => repo.objects.info(oid)));
+  return [...commits, ...files.filter((_, at) => infos[at]?.type === "blob" && infos[at].size > 0)];
+}
+
+async function addedLines(repo: Repository, commits: string[]): Promise<{ path: string; line: string }[]> {
+  const changes = [...(await changedLines(repo, commits, PATCH_BYTES)).values()].flat();
+  const added = changes.filter(({ text }) => text.startsWith("+"));
+  const lines = added.map(({ path, text }) => ({ path, line: text.slice(1).trim() }));
+  return lines.filter(({ line }) => line.length >= TELLING_LENGTH);
+}
+
+export async function linesOf(repo: Repository, commits: string[]): Promise<Set<string>> {
+  return new Set((await addedLines(repo, commits)).map(({ line }) => line));
+}
+
+/** An amended file is another object, though it may still have the line that mattered. */
+export async function linesElsewhere(project: Project, family: number[], lines: Set<string>): Promise<Remnant[]> {
+  const { repo, site } = project;
+  const remnants: Remnant[] = [];
+  for (const number of lines.size > 0 ? family : []) {
+    for (const revision of (await readReview(repo, number)).revisions) {
+      const shared = (await addedLines(repo, revision.commits)).filter(({ line }) => lines.has(line));
+      if (shared.length === 0) continue;
+      const count = plural(new Set(shared.map(({ line }) => line)).size, "line");
+      const paths = listed([...new Set(shared.map(({ path }) => path))]);
+      const where = `review ${number}, revision ${revision.number} adds ${count} of the purged revision, in ${paths}`;
+      remnants.push({ path: relative(site.dir, repo.gitDir), where });
+    }
+  }
+  return remnants;
+}
