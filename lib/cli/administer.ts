@@ -29,6 +29,12 @@ export async function withSite<T>(dir: string, work: (site: Site) => Promise<T>)
   return work(site).finally(() => site.close());
 }
 
+/** For a command that writes nothing, which any Unix user may run. */
+export async function readingSite<T>(dir: string, work: (site: Site) => Promise<T>): Promise<T> {
+  const site = await openSite(dir);
+  return work(site).finally(() => site.close());
+}
+
 export async function init({ dir, refFormat }: { dir: string; refFormat?: RefFormat }): Promise<void> {
   const site = await initSite(dir, refFormat);
   site.close();

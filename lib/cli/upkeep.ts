@@ -71,9 +71,10 @@ export function rotateKey(args: Flags): Promise<void> {
   });
 }
 
-function describePurge({ reviews, drafts, remains }: PurgeOutcome): string {
+function describePurge({ reviews, drafts, mails, remains }: PurgeOutcome): string {
   const lines = [reviews.length > 0 ? `Purged it from review ${listed(reviews)}.` : "No review was changed."];
   if (drafts.length > 0) lines.push(`Purged it from the drafts of ${listed(drafts)}.`);
+  if (mails > 0) lines.push(`Deleted ${plural(mails, "mail")} from the site's maildir.`);
   lines.push(
     remains.length > 0
       ? `It remains in ${plural(remains.length, "place")} of the site, as the warnings say.`

@@ -48,8 +48,9 @@ export class Coprocess {
     this.rest();
   }
 
-  /** Lets the process go if it has nothing to answer. A later question starts another. */
+  /** Lets the process go once it has nothing to answer. A later question starts another. */
   stop(): void {
+    this.startedAt = 0;
     if (this.questions.length > 0) return;
     clearTimeout(this.idle);
     this.child?.stdin.end();

@@ -3,10 +3,11 @@ import type { Repository } from "./repository.ts";
 
 /**
  * Everything else that a failing fsck prints is damage. Old histories hold ill-formed objects, which are what they
- * always were; a broken link is reported again as a missing object; remote-tracking refs are their owner's business.
+ * always were; a broken link is reported again as a missing object; remote-tracking refs are their owner's business; and
+ * HEAD is checked apart.
  */
 const HARMLESS =
-  /^(warning|notice|dangling|Checking|Verifying|broken link| +to |error in \w+ [0-9a-f]{40}: |error: refs\/remotes\/|$)/;
+  /^(warning|notice|dangling|Checking|Verifying|broken link| +to |error in \w+ [0-9a-f]{40}: |error: (refs\/remotes\/|HEAD\b)|$)/;
 
 const RUNS = 3;
 

@@ -6,7 +6,12 @@ import { useSite } from "../kit/suite.ts";
 
 const site = useSite();
 
-function purge(project, what, input = "") {
+/** Waits for the mail about the project first, since a message that is under way is out of a purge's reach. */
+async function purge(project, what, input = "") {
+  const { db } = site.model.secrets;
+  const tip = await project.tip("refs/reviews/journal");
+  const isTaken = () => db.get("SELECT 1 FROM cursors WHERE channel = 'mail' AND oid = ?", tip);
+  await eventually(() => isTaken() && !db.get("SELECT 1 FROM outbox"));
   return tryGareth(["purge", project.name, "1", "--site", site.dir, "--reason", "a leak", ...what], { input });
 }
 
@@ -26,7 +31,7 @@ function saveDraft(project, body) {
   return desk.change("Save", (value) => (value.drafts = body ? [{ id: "d1", revision: 1, comment: { body } }] : []));
 }
 
-test("a text goes from comments, tags, statuses, drafts and the index, with the server running", async () => {
+test("a text goes from comments, tags, statuses, drafts, mail and the index, with the server running", async () => {
   const project = await site.project();
   const { alice, bob, mia, repo, review } = project;
   await alice.propose({ x: "x\n" }, "tag=is-xyzzyone");
@@ -52,12 +57,12 @@ test("a text that only a draft holds is purged", async () => {
   expect(await holdersOf("xyzzytwo")).toEqual([]);
 });
 
-test("a review loses a name that holds the text, and the journal entry that keeps it is named", async () => {
+test("a review loses a name that holds the text, and the journal entries that keep it are named", async () => {
   const project = await site.project({ people: ["alice"] });
   await project.alice.propose({ x: "x\n" }, "title=Use Xyzzy_Three");
   const { stderr } = await purgeText(project, "Xyzzy_Three");
   expect(stderr).toBe(
-    `warning: it remains in repos/${project.name}.git: journal entry 2; the journal is signed and cannot change\n`,
+    `warning: it remains in repos/${project.name}.git: journal entry 2, 3; the journal is signed and cannot change\n`,
   );
   expect(await project.review(1)).toMatchObject({ name: "purged", title: "Use [purged]" });
   expect(await git(project.repo, "for-each-ref", "--format=%(refname)", "refs/review")).toBe("refs/review/purged");

@@ -1,4 +1,4 @@
-import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, rmSync, writeFileSync } from "node:fs";
 import { beforeAll, describe, expect, test } from "vitest";
 import { eventually, gareth, git, run, startServer, tryGareth } from "../kit/programs.ts";
 import { apiClient } from "../kit/site.ts";
@@ -173,7 +173,7 @@ test("a writer that died after the journal moved is finished by the next", async
   await alice.propose({ x: "x\n" });
   await bob.do(1, "vote=+1");
   await git(repo, "update-ref", "refs/reviews/1/meta", "refs/reviews/1/meta~");
-  writeFileSync(`${repo}/refs/reviews/1/meta.lock`, readFileSync(`${repo}/refs/reviews/1/meta`));
+  writeFileSync(`${repo}/${existsSync(`${repo}/reftable`) ? "reftable/tables.list" : "refs/reviews/1/meta"}.lock`, "");
   await site.restart("SIGKILL");
   await eventually(async () => (await review(1)).votes.length === 1);
   expect(await gareth("verify", repo)).toContain("Intact");

@@ -70,6 +70,30 @@ describe.skipIf(!current)("with reftable", () => {
     expect(page).toContain("Change y");
   });
 
+  test("a project with many reviews takes pushes through its front", async () => {
+    const dir = `${site.root}/large`;
+    await gareth("init", dir, "--ref-format", "reftable");
+    const account = ["user", "add", "ada", "--email", "ada@example.org", "--group", "admins", "--json"];
+    const { token } = JSON.parse(await gareth(...account, "--site", dir));
+    await gareth("project", "create", "p", "--site", dir);
+    const server = await startServerIn({ env }, "--site", dir);
+    try {
+      const ada = new Person({ name: "ada", dir: `${site.root}/large-clone`, env });
+      await git(site.root, ["clone", "-q", `${server.url.replace("://", `://ada:${token}@`)}/p.git`, ada.dir]);
+      const start = await ada.commit({ x: "x\n" });
+      await ada.push("HEAD:refs/heads/main");
+      const commit = (at) =>
+        `commit refs/heads/many\ncommitter a <a@example.org> 1 +0000\ndata <<.\nStep ${at}\n.\n${at ? "" : `from ${start}\n`}M 644 inline f${at}\ndata <<.\n${at}\n.\n`;
+      await git(ada.dir, ["fast-import", "--quiet"], Array.from({ length: 500 }, (_, at) => commit(at)).join(""));
+      await ada.push("many:refs/for/main", "each", "notify=none");
+      expect(await ada.propose({ y: "y\n" })).toBe(501);
+      await ada.push("HEAD:main");
+      expect(existsSync(`${dir}/repos/p.git/gareth.front`)).toBe(true);
+    } finally {
+      await server.stop();
+    }
+  });
+
   test("a site tells of pushes by other processes, and is backed up and restored", async () => {
     const dir = `${site.root}/tables`;
     await gareth("init", dir, "--ref-format", "reftable");

@@ -129,7 +129,7 @@ describe("a mirror with every kind of ref", () => {
     expect((await verified(path)).unchecked).toEqual([expect.stringContaining("info/grafts")]);
   });
 
-  test("is not needed: a person's clone passes, and is told what was left out", async () => {
+  test("of which a person has only a clone passes, with what was left out", async () => {
     const { bob } = project;
     await garethIn(bob, "sync");
     expect(await garethIn(bob, "verify", ".")).toMatch(/^unchecked: HEAD, branches and tags[^]*^Intact/m);

@@ -6,8 +6,8 @@ import type { Site } from "../../site/site.ts";
 import { Database } from "../../store/sqlite.ts";
 import type { Sought } from "./sought.ts";
 
-/** Columns of the secrets database that keep what other servers answered, which may quote what was sent. */
-const ANSWERS = ["error", "attempt"];
+/** The columns of the secrets database that can quote the record: other servers' answers, and checks in an inbox. */
+const QUOTING = ["error", "attempt", "checks"];
 
 const quoted = (name: string): string => `"${name.replaceAll('"', '""')}"`;
 
@@ -74,7 +74,7 @@ function withoutSought(value: string, sought: Sought): string {
 }
 
 function cleanSecrets({ secrets: { db } }: Site, sought: Sought): void {
-  for (const { table, column } of columnsOf(db).filter(({ column }) => ANSWERS.includes(column))) {
+  for (const { table, column } of columnsOf(db).filter(({ column }) => QUOTING.includes(column))) {
     const sql = `UPDATE ${quoted(table)} SET ${quoted(column)} = ? WHERE ${quoted(column)} = ?`;
     for (const value of valuesHolding(db, table, column, sought)) db.run(sql, withoutSought(value, sought), value);
   }

@@ -4,6 +4,7 @@ import { ByteSearch } from "../../git/object-search.ts";
 import { hasCode, messageOf } from "../../refusal.ts";
 import type { Site } from "../../site/site.ts";
 import { placesInDatabase } from "./databases.ts";
+import { MAILDIR } from "./maildir.ts";
 import type { Remnant, Sought } from "./sought.ts";
 
 /** The parts of a git folder that are searched through git, or made anew from its refs. */
@@ -47,6 +48,7 @@ export async function searchFiles(site: Site, sought: Sought): Promise<Remnant[]
   const remnants: Remnant[] = [];
   for (const file of sought.needles.length > 0 ? contentsOfSite(site.dir).files : []) {
     const path = relative(site.dir, file);
+    if (new RegExp(`^${MAILDIR}/(new|cur|tmp)/`).test(path)) continue;
     try {
       if (!(await fileHolds(file, sought))) continue;
       const places = file.endsWith(".db") ? placesInDatabase(file, sought) : [];

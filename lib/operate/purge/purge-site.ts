@@ -2,12 +2,12 @@ import { OPERATOR } from "../../access/caller.ts";
 import { type Purge, purge, type Purged } from "../../actions/purge.ts";
 import { Refusal } from "../../refusal.ts";
 import type { Project } from "../../site/project.ts";
-import { markPurge } from "../../site/purge-mark.ts";
 import type { Site } from "../../site/site.ts";
 import { codeObjects, linesElsewhere, linesOf } from "./code.ts";
 import { cleanDatabases } from "./databases.ts";
 import { purgeDrafts } from "./drafts.ts";
 import { searchFiles } from "./files.ts";
+import { purgeMaildir } from "./maildir.ts";
 import { sweepRepositories } from "./repositories.ts";
 import { type Remnant, Sought } from "./sought.ts";
 
@@ -16,6 +16,8 @@ export interface PurgeOutcome {
   reviews: number[];
   /** The users whose drafts were. */
   drafts: string[];
+  /** How many mails were deleted from the site's maildir. */
+  mails: number;
   /** The former values of the project's refs that other refs still reach. */
   kept: string[];
   /** Every place in the site that still has what was to go. */
@@ -47,14 +49,15 @@ export async function purgeSite(site: Site, project: Project, number: number, re
     [site.accounts.repo.gitDir, [...drafts.values()]],
   ]);
   const { remains, kept, removed } = await sweepRepositories(site, sought, formerTipsOf);
-  await markPurge(site.dir);
   await cleanDatabases(site, project, sought);
+  const mail = purgeMaildir(site.dir, { project: project.name, reviews: purged.family, sought, lines });
+  remains.push(...mail.remains);
   remains.push(...(await linesElsewhere(project, purged.family, lines)));
   site.close();
   remains.push(...(await searchFiles(site, sought)));
-  if (reviews.length + drafts.size + removed + remains.length === 0) {
+  if (reviews.length + drafts.size + removed + mail.removed + remains.length === 0) {
     const cause = `neither review ${number} nor anything else in the site holds that`;
     throw new Refusal("nothing-new", cause, "the text must match exactly, letter case included");
   }
-  return { reviews, drafts: [...drafts.keys()], kept, remains };
+  return { reviews, drafts: [...drafts.keys()], mails: mail.removed, kept, remains };
 }

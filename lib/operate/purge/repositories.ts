@@ -5,6 +5,7 @@ import { dropUnreachable, objectsOnlyIn } from "../../git/housekeeping.ts";
 import { objectsHolding, reachableAmong } from "../../git/object-search.ts";
 import { Repository } from "../../git/repository.ts";
 import { messageOf } from "../../refusal.ts";
+import { markPurge } from "../../site/purge-mark.ts";
 import type { Site } from "../../site/site.ts";
 import { WriteLock } from "../../store/lock.ts";
 import { listed } from "../../text/wording.ts";
@@ -70,6 +71,7 @@ export async function sweepRepositories(
     const path = relative(site.dir, gitDir);
     try {
       const { places, kept, removed } = await sweep(repo, sought, formerTips.get(gitDir) ?? [], lent);
+      if (removed > 0 || formerTips.has(gitDir)) await markPurge(site.dir);
       result.remains.push(...places.map((where) => ({ path, where })));
       result.kept.push(...kept);
       result.removed += removed;
