@@ -1,11 +1,13 @@
-import { existsSync } from "node:fs";
+import { existsSync, readFileSync } from "node:fs";
 import fc from "fast-check";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { OPERATOR } from "../../lib/access/caller.ts";
 import { Repository } from "../../lib/git/repository.ts";
 import { garethIn } from "../kit/clone.ts";
 import { withCurrent } from "../kit/current-programs.ts";
 import { Person } from "../kit/person.ts";
 import { eventually, GARETH, run, startServerIn } from "../kit/programs.ts";
+import { TestSite } from "../kit/site.ts";
 import { useSite } from "../kit/suite.ts";
 
 const current = withCurrent("git");
@@ -70,30 +72,6 @@ describe.skipIf(!current)("with reftable", () => {
     expect(page).toContain("Change y");
   });
 
-  test("a project with many reviews takes pushes through its front", async () => {
-    const dir = `${site.root}/large`;
-    await gareth("init", dir, "--ref-format", "reftable");
-    const account = ["user", "add", "ada", "--email", "ada@example.org", "--group", "admins", "--json"];
-    const { token } = JSON.parse(await gareth(...account, "--site", dir));
-    await gareth("project", "create", "p", "--site", dir);
-    const server = await startServerIn({ env }, "--site", dir);
-    try {
-      const ada = new Person({ name: "ada", dir: `${site.root}/large-clone`, env });
-      await git(site.root, ["clone", "-q", `${server.url.replace("://", `://ada:${token}@`)}/p.git`, ada.dir]);
-      const start = await ada.commit({ x: "x\n" });
-      await ada.push("HEAD:refs/heads/main");
-      const commit = (at) =>
-        `commit refs/heads/many\ncommitter a <a@example.org> 1 +0000\ndata <<.\nStep ${at}\n.\n${at ? "" : `from ${start}\n`}M 644 inline f${at}\ndata <<.\n${at}\n.\n`;
-      await git(ada.dir, ["fast-import", "--quiet"], Array.from({ length: 500 }, (_, at) => commit(at)).join(""));
-      await ada.push("many:refs/for/main", "each", "notify=none");
-      expect(await ada.propose({ y: "y\n" })).toBe(501);
-      await ada.push("HEAD:main");
-      expect(existsSync(`${dir}/repos/p.git/gareth.front`)).toBe(true);
-    } finally {
-      await server.stop();
-    }
-  });
-
   test("a site tells of pushes by other processes, and is backed up and restored", async () => {
     const dir = `${site.root}/tables`;
     await gareth("init", dir, "--ref-format", "reftable");
@@ -113,5 +91,31 @@ describe.skipIf(!current)("with reftable", () => {
     const restored = `${dir}-restored/repos/p.git`;
     expect(existsSync(`${restored}/reftable`)).toBe(true);
     expect(await git(restored, ["symbolic-ref", "refs/review/first"])).toMatch(/^refs\/review-heads\//);
+  });
+
+  test("a project with many reviews that git has converted takes pushes through its front", async () => {
+    const large = await new TestSite().start();
+    onTestFinished(() => large.stop());
+    const { name, alice, repo, tip } = await large.project({ people: ["alice"] });
+    const head = await tip();
+    await (
+      await large.model.findProject(name)
+    ).store.transact(OPERATOR.actor, async (tx) => {
+      const review = tx.create({ number: 600, title: "Old", description: "", target: "other", name: "old" });
+      tx.append(review, {
+        type: "revised",
+        revision: 1,
+        kind: "change",
+        head,
+        base: null,
+        commits: [head],
+        restsOn: [],
+      });
+    });
+    await large.server.stop();
+    await git(repo, ["refs", "migrate", "--ref-format=reftable"]);
+    large.server = await startServerIn({ env }, "--site", large.dir, "--port", new URL(large.url).port);
+    expect(await alice.propose({ y: "y\n" })).toBe(601);
+    expect(readFileSync(`${repo}/gareth.front/packed-refs`, "utf8")).toBe(`${head} refs/heads/main\n`);
   });
 });
