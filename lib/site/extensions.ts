@@ -28,7 +28,8 @@ export interface SignInSource {
   request?(request: { headers: IncomingHttpHeaders; address: string }): Promise<OutsideIdentity | undefined>;
   /** Sends the browser elsewhere. What `start` returns as `kept` comes back to `finish`. */
   redirect?: {
-    start(callback: string): Promise<{ url: string; kept: string }>;
+    /** With `again`, the person is signed in already, and the service should ask once more who they are. */
+    start(callback: string, options?: { again: boolean }): Promise<{ url: string; kept: string }>;
     finish(url: URL, kept: string): Promise<OutsideIdentity>;
   };
 }
@@ -36,8 +37,18 @@ export interface SignInSource {
 /** Decides whether a user is in the group that `computed: {<type>: <rule>}` describes. */
 export type GroupType = (profile: Profile, rule: string) => Promise<boolean>;
 
+/** What landing one review would do. */
+export interface GatedLanding {
+  /** Its own commits, parents first. */
+  commits: string[];
+  /** What changes on the target, in all or in any one commit. */
+  paths: string[];
+  /** The message of the merge or squash commit, where the landing method makes one. */
+  message: string | undefined;
+}
+
 /** Returns the reasons why a review may not be accepted. */
-export type AcceptGate = (project: string, review: ReviewHeader) => Promise<string[]> | string[];
+export type AcceptGate = (project: string, review: ReviewHeader, landing: GatedLanding) => Promise<string[]> | string[];
 
 export interface PluginRoute {
   method: "GET" | "POST";
@@ -120,10 +131,10 @@ export class Extensions {
   }
 
   /** A gate that fails blocks, with its error. */
-  async askGates(project: string, review: ReviewHeader): Promise<Blocker[]> {
+  async askGates(project: string, review: ReviewHeader, landing: GatedLanding): Promise<Blocker[]> {
     const reasons = [...this.gates].map(async ([name, gate]) => {
       try {
-        return await gate(project, review);
+        return await gate(project, review, landing);
       } catch (error) {
         return [`the plugin ${name} failed: ${messageOf(error)}`];
       }

@@ -27,7 +27,7 @@ export interface PurgeOutcome {
 /** Not through `act`, since an archived project must be purged too. */
 function rewriteRecord(project: Project, number: number, request: Purge): Promise<Purged & { formerTips: string[] }> {
   return project.store.transact(OPERATOR.actor, async (tx) => {
-    const action = { project, caller: OPERATOR, tx, env: {}, messages: [], moves: [] };
+    const action = { project, caller: OPERATOR, tx, env: {}, messages: [], moves: [], originals: new Map() };
     const purged = await purge(action, number, request);
     return { ...purged, formerTips: tx.movedRefs().flatMap(({ old }) => old ?? []) };
   });
