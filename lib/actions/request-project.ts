@@ -13,7 +13,7 @@ import { Refusal } from "../refusal.ts";
 import type { Review } from "../review/review.ts";
 import { isProjectName, requireProjectName } from "../site/names.ts";
 import { Outgoing } from "../site/outgoing.ts";
-import { openCopy, type Readable } from "../site/project.ts";
+import { openCopy, type ReadableProject } from "../site/project.ts";
 import { createRepository, pendingPath } from "../site/repositories.ts";
 import { listingPath, SITE_REF } from "../site/settings.ts";
 import type { Site } from "../site/site.ts";
@@ -37,7 +37,7 @@ export function parsePending(alias: string): { id?: string; name?: string } {
 }
 
 /** It is for those who may view both the review and the project that it would become. */
-export async function openPending(site: Site, alias: string, caller: Caller): Promise<Readable> {
+export async function openPending(site: Site, alias: string, caller: Caller): Promise<ReadableProject> {
   const { id = "", name = "" } = parsePending(alias);
   const visible = isProjectName(name) && caller.may("view", SITE_PROJECT) && caller.may("view", name);
   if (!visible || !existsSync(pendingPath(site, name, id))) throw noSuchProject(alias);
@@ -48,7 +48,8 @@ export async function openPending(site: Site, alias: string, caller: Caller): Pr
 const markOf = ({ actor }: User): string => createHash("sha1").update(actor.user).digest("hex").slice(0, 8);
 
 function requireRoomForCopy(site: Site, caller: User): void {
-  const [folder, mark] = [join(site.dir, "pending"), markOf(caller)];
+  const folder = join(site.dir, "pending");
+  const mark = markOf(caller);
   const own = existsSync(folder) ? readdirSync(folder).filter((id) => id.startsWith(mark)) : [];
   if (own.length < LIMITS.pendingCopies) return;
   const hint = `one stops counting when it is accepted, or ${LIMITS.pendingDays} days after it is abandoned`;
@@ -89,7 +90,8 @@ export async function requestProject(
     const look = `[Look at its commits](<${site.url}${pages}/-/log>), copied from ${from}.`;
     const { value } = await act({ project: site.siteProject, caller }, async (action) => {
       const { repo, at } = action.tx;
-      const [parent, author] = [action.tx.ref(SITE_REF)!, identity(caller.actor, at)];
+      const parent = action.tx.ref(SITE_REF)!;
+      const author = identity(caller.actor, at);
       const listing = fileEntry(repo, stringify({ description: description || undefined, pending }));
       const tree = await editTree(repo, await treeOf(repo, parent), [[listingPath(name), listing]]);
       const head = writeCommit(repo, {

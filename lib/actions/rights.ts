@@ -6,12 +6,12 @@ import { treeOf } from "../git/trees.ts";
 import { Refusal } from "../refusal.ts";
 import { authorsOf } from "../review/authors.ts";
 import type { Review } from "../review/review.ts";
-import type { Readable } from "../site/project.ts";
+import type { ReadableProject } from "../site/project.ts";
 import { SITE_REF } from "../site/settings.ts";
 import { CONFIG_REF, targetRef } from "../store/layout.ts";
 import type { Action } from "./action.ts";
 
-type Asker = Pick<Action, "caller"> & { project: Readable };
+type Asker = Pick<Action, "caller"> & { project: ReadableProject };
 
 /** Whoever can change these can raise their own rights. */
 const holdsRules = (project: string, ref: string): boolean => project === SITE_PROJECT || ref === CONFIG_REF;
@@ -35,7 +35,7 @@ export function requirePush(caller: Caller, project: string, ref: string): void 
 }
 
 /** The projects that a review of the site project lists, if it does nothing else. */
-async function projectsAddedBy({ repo }: Readable, review: Review, { base, head }: Revision): Promise<string[]> {
+async function projectsAddedBy({ repo }: ReadableProject, review: Review, { base, head }: Revision): Promise<string[]> {
   const changes = await listChanges(repo, await treeOf(repo, base), await treeOf(repo, head), { count: false });
   const names = changes.map(({ letter, path }) =>
     letter === "A" ? /^projects\/(.+)\.yaml$/.exec(path)?.[1] : undefined,

@@ -10,7 +10,8 @@ import { pushDirectly } from "./push-directly.ts";
 /** Makes an annotated tag, by the right to push. Nothing happens if that commit has it already. */
 export async function createTag(action: Action, name: string, commit: string, message: string): Promise<void> {
   const { tx, caller } = action;
-  const [ref, tagger] = [`refs/tags/${name}`, formatIdentity(identity(caller.actor, tx.at))];
+  const ref = `refs/tags/${name}`;
+  const tagger = formatIdentity(identity(caller.actor, tx.at));
   const old = tx.ref(ref);
   if (old && (await peelToCommit(tx.repo, old)) === commit) return;
   if (old) throw new Refusal("already-exists", `the tag ${name} exists, on another commit`, "choose another name");

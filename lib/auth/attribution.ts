@@ -1,9 +1,9 @@
 import type { CommitView } from "../../schemas/index.ts";
 import { signatureOf } from "../git/commits.ts";
-import type { Readable } from "../site/project.ts";
+import type { ReadableProject } from "../site/project.ts";
 
 /** Adds the author's account, and who signed. A mirror has no accounts, so there commits stay as they are. */
-export function attributed({ site, repo }: Readable, commits: CommitView[]): Promise<CommitView[]> {
+export function attributed({ site, repo }: ReadableProject, commits: CommitView[]): Promise<CommitView[]> {
   const attribute = async (commit: CommitView): Promise<CommitView> => {
     if (!site) return commit;
     const [author, committer] = await Promise.all(

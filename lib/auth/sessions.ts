@@ -28,7 +28,8 @@ export class Sessions {
 
   /** Returns the cookie's value. */
   start(user: string, method: string): string {
-    const [secret, now] = [newSecret(), Date.now()];
+    const secret = newSecret();
+    const now = Date.now();
     const expires = now + LIMITS.sessionDays * 24 * HOUR;
     this.secrets.db.run("DELETE FROM sessions WHERE expires < ?", now);
     this.secrets.db.run("INSERT INTO sessions VALUES (?, ?, ?, ?, ?)", hashSecret(secret), user, method, now, expires);

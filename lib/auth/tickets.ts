@@ -11,7 +11,8 @@ export class Tickets<T> {
   ) {}
 
   issue(secrets: Secrets, data: T): string {
-    const [db, secret] = [secrets.with(SCHEMA), newSecret(this.kind)];
+    const db = secrets.with(SCHEMA);
+    const secret = newSecret(this.kind);
     db.run("DELETE FROM tickets WHERE expires < ?", Date.now());
     db.run(
       "INSERT INTO tickets VALUES (?, ?, ?, ?)",

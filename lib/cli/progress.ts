@@ -11,7 +11,9 @@ export function progressMeter(title: string, wanted = process.stderr.isTTY): (do
   return (done, total) => {
     const finished = done >= total;
     if (!wanted || done === previous || (Date.now() < due && !(finished && shown))) return;
-    [due, shown, previous] = [Date.now() + 100, !finished, done];
+    due = Date.now() + 100;
+    shown = !finished;
+    previous = done;
     const line = `${title}: ${Math.floor((100 * done) / (total || 1))}% (${done}/${total})${finished ? ", done." : ""}`;
     if (process.stderr.isTTY && !finished) process.stderr.write(`${line}\r`);
     else warn(line);

@@ -32,7 +32,10 @@ export function diff(args: DiffFlags): Promise<void> {
   );
   return inClone(async (clone) => {
     const view = await reviewDiff(clone.repo, await localReview(clone, ordinal(args.number, "a review")), {
-      ...{ from, to, commit: args.commit, path: args.path },
+      from,
+      to,
+      commit: args.commit,
+      path: args.path,
       whitespace: args.ignoreAllSpace ? "ignore-all" : "show",
       fold: { file: Infinity, total: Infinity },
     });

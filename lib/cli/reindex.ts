@@ -9,7 +9,8 @@ import { printData } from "./output.ts";
 export function reindex(args: { site: string; json?: boolean }): Promise<void> {
   return withSite(args.site, async (site) => {
     const path = join(site.dir, "index", "reviews.db");
-    const [index, draft] = [new ReviewIndex(path), new ReviewIndex(TEMPORARY)];
+    const index = new ReviewIndex(path);
+    const draft = new ReviewIndex(TEMPORARY);
     const fill = async (target: ReviewIndex): Promise<string[]> => {
       const names = await site.projectNames();
       for (const name of names) {

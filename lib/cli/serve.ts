@@ -1,8 +1,8 @@
 import { isolateGit } from "../git/environment.ts";
 import { requireGitVersion } from "../git/process.ts";
 import { serve, type Server } from "../server/app.ts";
-import { type Host, siteHost } from "../server/host.ts";
-import { mirrorHost } from "../server/mirror-host.ts";
+import { type Host, siteHost } from "../server/hosts/host.ts";
+import { mirrorHost } from "../server/hosts/mirror-host.ts";
 import { openOwnSite } from "./administer.ts";
 import { print, UsageError } from "./output.ts";
 import { shareCaches } from "../cache.ts";
@@ -40,12 +40,12 @@ async function hostOf({ site, mirror = [], replicaOf }: ServeFlags): Promise<Hos
   if (mirror.length === 0) throw new UsageError("give --site or --mirror");
   if (!replicaOf) return mirrorHost(mirror);
   if (mirror.length > 1) throw new UsageError("a replica keeps its copies in one folder");
-  return (await import("../server/replica.ts")).replicaHost(replicaOf, mirror[0]!);
+  return (await import("../server/hosts/replica.ts")).replicaHost(replicaOf, mirror[0]!);
 }
 
 export async function serveCommand(args: ServeFlags): Promise<void> {
   isolateGit();
   if (args.cache && args.cache !== "memory")
-    shareCaches(await (await import("../server/cache-stores.ts")).openCacheStore(args.cache));
+    shareCaches(await (await import("../server/hosts/cache-stores.ts")).openCacheStore(args.cache));
   await listen(await hostOf(args), args);
 }

@@ -4,7 +4,7 @@ import { basename, join, resolve } from "node:path";
 import { SITE_PROJECT } from "../access/policy.ts";
 import { Sessions } from "../auth/sessions.ts";
 import { messageOf } from "../refusal.ts";
-import { siteHost } from "../server/host.ts";
+import { siteHost } from "../server/hosts/host.ts";
 import { isProjectName } from "../site/names.ts";
 import { defaultBranch, type Project } from "../site/project.ts";
 import { addUser, createProject, initSite } from "../site/setup.ts";

@@ -3,12 +3,12 @@ import { asItStands } from "../landing/change.ts";
 import { readTrust } from "../mirror/trust.ts";
 import { Refusal } from "../refusal.ts";
 import type { Review } from "../review/review.ts";
-import { openCopy, type Readable } from "../site/project.ts";
+import { openCopy, type ReadableProject } from "../site/project.ts";
 import { metaRef } from "../store/layout.ts";
 import { readReview } from "../store/reviews.ts";
 import { diskMemo } from "./disk-memo.ts";
 
-export interface Clone extends Readable {
+export interface Clone extends ReadableProject {
   /** The remote that it syncs with. */
   remote: string;
 }

@@ -19,7 +19,8 @@ function hunkLines({ oldStart, oldLines, newStart, newLines, heading, lines }: H
 
 function fileLines(file: FileDiff): Line[] {
   const { status, oldMode, newMode, lineEnds } = file;
-  const [before, after] = [named(`a/${file.oldPath ?? file.path}`), named(`b/${file.path}`)];
+  const before = named(`a/${file.oldPath ?? file.path}`);
+  const after = named(`b/${file.path}`);
   const verb = { renamed: "rename", copied: "copy" }[status as string];
   const headers = [
     `diff --git ${before} ${after}`,

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { replaceFile } from "../git/durable-files.ts";
-import type { Readable } from "../site/project.ts";
+import type { ReadableProject } from "../site/project.ts";
 
 const KEPT = 200;
 const LONGEST_ANSWER = 16 * 1024;
@@ -15,7 +15,7 @@ function readAnswers(path: string): Map<string, unknown> {
 }
 
 /** Keeps the results of trial landings from one command to the next, since each starts git several times. */
-export function diskMemo(gitDir: string): Readable["memo"] {
+export function diskMemo(gitDir: string): ReadableProject["memo"] {
   const path = join(gitDir, "gareth", "landings-1");
   return {
     async remember<T>(key: string, compute: () => Promise<T>): Promise<T> {

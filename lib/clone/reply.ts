@@ -38,7 +38,8 @@ export function parseReply(
     (positions.get(bare(line)) ?? positions.set(bare(line), []).get(bare(line))!).push(at),
   );
   const passages: Passage[] = [{ place: undefined, lines: [] }];
-  let [next, fenced] = [0, false];
+  let next = 0;
+  let fenced = false;
   let vote: number | undefined;
   for (const [index, line] of text.split("\n").entries()) {
     const refuse = (cause: string, hint: string): Refusal =>
@@ -47,7 +48,8 @@ export function parseReply(
     const at = line.startsWith(">") ? positions.get(bare(line))?.find((position) => position >= next) : undefined;
     const [, command, argument = ""] = (!fenced && COMMAND.exec(line.trimEnd())) || [];
     if (at !== undefined) {
-      [next, fenced] = [at + 1, false];
+      next = at + 1;
+      fenced = false;
       passages.push({ place: quoted[at]!.place, lines: [] });
     } else if (CODE.test(line) && !fenced && !positions.has(bare(line))) {
       throw refuse("this quoted line was changed", "put it back or delete it, and type on a line of your own");

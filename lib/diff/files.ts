@@ -114,13 +114,15 @@ export async function compareContents(
     );
     const counts = { added: 0, removed: 0, context: 0 };
     for (const { lines } of file.hunks) for (const { kind } of lines) counts[kind]++;
-    [file.additions, file.deletions] = [counts.added, counts.removed];
+    file.additions = counts.added;
+    file.deletions = counts.removed;
   }
 }
 
 /** Marks what is too large to show unasked, and returns the files that get hunks. */
 async function unfolded(repo: Repository, files: FileDiff[], { path, fold = FOLD }: DiffOptions): Promise<FileDiff[]> {
-  let [lines, bytes] = [0, 0];
+  let lines = 0;
+  let bytes = 0;
   const changed = files.filter((file) => file.oldOid !== file.newOid);
   const few = changed.filter((file) => {
     const count = file.additions + file.deletions;

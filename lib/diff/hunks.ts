@@ -1,5 +1,5 @@
 import type { DiffLine, Hunk } from "../../schemas/index.ts";
-import { paced } from "../paced.ts";
+import { runInSlices } from "../slices.ts";
 import { decodeForDisplay } from "../text/encoding.ts";
 import { alignSequences } from "./sequence.ts";
 
@@ -17,12 +17,13 @@ export function patchSections(patch: Buffer): Map<string, string> {
   return sections;
 }
 
-export const parseHunks = (section: string): Promise<Hunk[]> => paced(hunksOf(section));
+export const parseHunks = (section: string): Promise<Hunk[]> => runInSlices(hunksOf(section));
 
 function* hunksOf(section: string): Generator<void, Hunk[]> {
   const hunks: Hunk[] = [];
   let lines: DiffLine[] = [];
-  let [before, after] = [0, 0];
+  let before = 0;
+  let after = 0;
   for (let start = 0, count = 1; start < section.length; count++) {
     if (count % 512 === 0) yield;
     const end = section.indexOf("\n", start);
@@ -33,8 +34,11 @@ function* hunksOf(section: string): Generator<void, Hunk[]> {
     const header = row[0] === "@" && /^@@ -(\d+)(?:,(\d+))? \+(\d+)(?:,(\d+))? @@ ?(.*)/s.exec(row);
     const kind = KINDS[row[0] as keyof typeof KINDS];
     if (header) {
-      [before, after, lines] = [Number(header[1]), Number(header[3]), []];
-      const [oldLines, newLines] = [Number(header[2] ?? 1), Number(header[4] ?? 1)];
+      before = Number(header[1]);
+      after = Number(header[3]);
+      lines = [];
+      const oldLines = Number(header[2] ?? 1);
+      const newLines = Number(header[4] ?? 1);
       hunks.push({ oldStart: before, oldLines, newStart: after, newLines, heading: header[5]!.trim(), lines });
     } else if (kind) {
       const cr = row.endsWith("\r");
@@ -92,7 +96,8 @@ function* markChangedWords(lines: DiffLine[]): Generator<void> {
       return lines.slice(start, at);
     };
     run("context");
-    const [removed, added] = [run("removed"), run("added")];
+    const removed = run("removed");
+    const added = run("added");
     let next = 0;
     for (const line of removed.slice(0, 500)) {
       next += added.slice(next, next + 4).findIndex((other) => compareWords(line, other)) + 1;

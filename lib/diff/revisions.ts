@@ -82,7 +82,8 @@ async function rangeDiff(repo: Repository, spans: Span[]): Promise<string[]> {
 /** The commits of two revisions as `git range-diff` pairs them. It skips merges, which come last here. */
 export async function pairCommits(repo: Repository, from: Revision, to: Revision): Promise<CommitPair[]> {
   const statuses = { "=": "same", "!": "changed", ">": "added", "<": "removed" } as const;
-  const [earlier, later] = [new Set(from.commits), new Set(to.commits)];
+  const earlier = new Set(from.commits);
+  const later = new Set(to.commits);
   const pairs: Omit<CommitPair, "subject">[] = [];
   for (const line of await rangeDiff(repo, [from, to])) {
     const [, left = "", sign, right = ""] = /^\s*\S+:\s+(\S+) ([=!<>])\s+\S+:\s+(\S+)/.exec(line) ?? [];

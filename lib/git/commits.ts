@@ -29,7 +29,8 @@ export interface Commit extends CommitFields {
 const GIT_HEADERS = /^(tree|parent|author|committer|encoding|gpgsig|gpgsig-sha256|mergetag) /;
 
 function parseIdentity(line = ""): Identity {
-  const [open, close] = [line.indexOf("<"), line.lastIndexOf(">")];
+  const open = line.indexOf("<");
+  const close = line.lastIndexOf(">");
   const [time, zone = "+0000"] = line.slice(close + 2).split(" ");
   return { name: line.slice(0, open).trim(), email: line.slice(open + 1, close), time: Number(time) || 0, zone };
 }

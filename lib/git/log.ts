@@ -64,7 +64,10 @@ export async function changedLines(
       "--no-prefix",
     ];
     const { stdout, truncated } = await repo.run(args, { input: [...rest, ""].join("\n"), maxBytes });
-    let [lines, path, inHunk, seen] = [[] as ChangedLine[], "", false, 0];
+    let lines = [] as ChangedLine[];
+    let path = "";
+    let inHunk = false;
+    let seen = 0;
     for (const line of decodeForDisplay(stdout.subarray(0, stdout.lastIndexOf(10) + 1)).split("\n")) {
       if (line === rest[seen]) found.set(rest[seen++]!, (lines = []));
       else if (line.startsWith("diff --git ")) {

@@ -70,7 +70,9 @@ async function mergeDisjoint(repo: Repository, trees: ThreeTrees): Promise<strin
     [trees.base, trees.ours, trees.theirs].map((oid) => readTree(repo, oid)),
   )) as [Tree, Tree, Tree];
   for (const name of new Set([...base.keys(), ...theirs.keys()])) {
-    const [was, mine, other] = [base.get(name), ours.get(name), theirs.get(name)];
+    const was = base.get(name);
+    const mine = ours.get(name);
+    const other = theirs.get(name);
     if (same(was, other)) continue;
     if (same(was, mine)) {
       if (other) ours.set(name, other);

@@ -36,7 +36,8 @@ function deflated(type: GitObject["type"], content: Buffer): Buffer {
   stream.writeUInt16LE(length, 3);
   stream.writeUInt16LE(~length & 0xffff, 5);
   stream.set(content, 7);
-  let [low, high] = [1, 0];
+  let low = 1;
+  let high = 0;
   for (let at = 0; at < length; at++) high += low += content[at]!;
   stream.writeUInt16BE(high % 65_521, length + 7);
   stream.writeUInt16BE(low % 65_521, length + 9);

@@ -16,7 +16,8 @@ function readAt(file: number, position: number, length: number): string {
 
 /** The records around where `name` sorts, found by bisection: the file can hold millions. */
 function surroundings(file: number, name: string): string {
-  let [low, high] = [0, fstatSync(file).size];
+  let low = 0;
+  let high = fstatSync(file).size;
   const sorted = /^# pack-refs with:.* sorted /.test(readAt(file, 0, 100));
   while (sorted && high - low > 4 * GLANCE) {
     const middle = Math.floor((low + high) / 2);

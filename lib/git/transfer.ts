@@ -105,7 +105,8 @@ export class Transfer {
 
   /** A shallow or partial clone keeps state that only its own folder has. */
   private isIncomplete(): boolean {
-    const [shallow, packs] = [join(this.repo.gitDir, "shallow"), join(this.repo.gitDir, "objects/pack")];
+    const shallow = join(this.repo.gitDir, "shallow");
+    const packs = join(this.repo.gitDir, "objects/pack");
     return existsSync(shallow) || (existsSync(packs) && readdirSync(packs).some((name) => name.endsWith(".promisor")));
   }
 

@@ -179,7 +179,8 @@ export class AppraiseReview {
     if (original && comment.parent) tally.adapt("edits of a comment, kept as replies to it", this.label);
     const resolved = typeof verdict === "boolean" ? verdict : undefined;
     const votes = resolved !== undefined && !comment.parent && !comment.orphan && !path;
-    const [id, replyTo] = [comment.hash.slice(0, 12), comment.parent?.hash.slice(0, 12)];
+    const id = comment.hash.slice(0, 12);
+    const replyTo = comment.parent?.hash.slice(0, 12);
     // A comment without a verdict asks for nothing in git-appraise.
     const state = resolved ?? (comment.parent ? undefined : true);
     this.step(`comment ${comment.hash}`, personOf(this.reading, author), time, [

@@ -26,7 +26,8 @@ async function statusesOf(reading: Reading, commit: string, blob: string): Promi
 /** Reads refs/notes/devtools/*, oldest review first. No address in the data is ever fetched. */
 export async function* readAppraise(reading: Reading): AsyncGenerator<Batch> {
   const { repo, tally } = reading;
-  const [requests, discussions] = [await listNotes(repo, "reviews"), await listNotes(repo, "discuss")];
+  const requests = await listNotes(repo, "reviews");
+  const discussions = await listNotes(repo, "discuss");
   if (requests.size === 0) {
     const hint = "bring it with: git fetch origin 'refs/notes/devtools/*:refs/notes/devtools/*'";
     throw new Refusal("not-found", "the repository has no refs/notes/devtools/reviews", hint);

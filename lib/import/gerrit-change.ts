@@ -38,7 +38,8 @@ export class Change {
 
   async add(update: Update, position: number): Promise<void> {
     const { name, email, time } = update.commit.author;
-    const [actor, at] = [this.person(`${name} <${email}>`), timeOf(time)];
+    const actor = this.person(`${name} <${email}>`);
+    const at = timeOf(time);
     const named = countIn(parseInt(footer(update, "patch-set") ?? ""));
     const source = `${this.number}/${position}`;
     this.owner ??= actor;
@@ -104,13 +105,17 @@ export class Change {
       tally.leaveOut(why, `${this.label},${patchSet}`);
       return false;
     }
-    const [commit, previous] = [parseCommit(head, object.content), this.patchSets.get(this.current)];
+    const commit = parseCommit(head, object.content);
+    const previous = this.patchSets.get(this.current);
     const [base = null, ...others] = commit.parents;
     const owners = await Promise.all(commit.parents.map((parent) => this.ownerOf(parent, at)));
     this.emit({
       type: "revised",
       revision: patchSet,
-      ...{ head, base, otherBases: others.length > 0 ? others : undefined, commits: [head] },
+      head,
+      base,
+      otherBases: others.length > 0 ? others : undefined,
+      commits: [head],
       restsOn: owners.filter((owner): owner is RevisionRef => !!owner && owner.review !== this.number),
       kind: previous && (await isRebaseOf(repo, previous, commit)) ? "rebase" : "change",
       message: words || undefined,

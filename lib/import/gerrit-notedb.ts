@@ -33,7 +33,8 @@ export interface Update {
 
 export function splitMessage(text: string): Pick<Update, "message" | "footers"> {
   const whole = text.replace(/\n+$/, "");
-  const [first, last] = [whole.indexOf("\n\n"), whole.lastIndexOf("\n\n")];
+  const first = whole.indexOf("\n\n");
+  const last = whole.lastIndexOf("\n\n");
   const footers = new Map<string, string[]>();
   for (const line of last < 0 ? [] : whole.slice(last + 2).split("\n")) {
     const [, name, value = ""] = /^([\w-]+):(.*)$/s.exec(line) ?? [];
@@ -44,7 +45,8 @@ export function splitMessage(text: string): Pick<Update, "message" | "footers"> 
 
 function commentOf(value: unknown): GerritComment {
   const fields = fieldsOf(value);
-  const [key, range] = [fieldsOf(fields.key), fieldsOf(fields.range)];
+  const key = fieldsOf(fields.key);
+  const range = fieldsOf(fields.range);
   // Older notes have a local time without its zone; the time of the commit stands in for those.
   const written = /^\d{4}-.*Z$/.test(textIn(fields.writtenOn)) ? Date.parse(textIn(fields.writtenOn)) : NaN;
   return {
@@ -78,7 +80,8 @@ export async function readUpdates(repo: Repository, tip: string): Promise<Update
   const commits: Commit[] = [];
   for (let oid: string | undefined = tip; oid; oid = commits.at(-1)!.parents[0])
     commits.push(parseCommit(oid, await repo.objects.read(oid, "commit", { keep: false })));
-  const [seenObjects, seenComments] = [new Set<string>(), new Set<string>()];
+  const seenObjects = new Set<string>();
+  const seenComments = new Set<string>();
   const isNew = (seen: Set<string>, key: string): boolean => seen.size < seen.add(key).size;
   const updates: Update[] = [];
   for (const commit of commits.reverse()) {

@@ -109,7 +109,8 @@ export async function* readGerrit(reading: Reading): AsyncGenerator<Batch> {
     );
     const batch: Batch = { reviews: [], statuses: [], done: start + part.length, total: numbers.length };
     changes.forEach((change = "changes with a missing object", at) => {
-      const [number, updates] = [part[at]!, histories[at]!];
+      const number = part[at]!;
+      const updates = histories[at]!;
       if (typeof change === "string") return reading.tally.leaveOut(change, `change ${number}`);
       for (const patchSet of known.get(number)!.unnamed)
         reading.tally.leaveOut("patch sets that their change never names", `change ${number},${patchSet}`);

@@ -98,7 +98,8 @@ async function recordStatuses({ tx, system, tally }: Recording, statuses: Source
   const stored = new Map(await Promise.all(commits.map(async (oid) => [oid, await readStatuses(tx, oid)] as const)));
   const notes = new Map<string, CiNote>();
   for (const { commit, context, ...status } of statuses.toReversed().sort((a, b) => b.at.localeCompare(a.at))) {
-    const [all, name] = [stored.get(commit)!, `${system}:${context}`];
+    const all = stored.get(commit)!;
+    const name = `${system}:${context}`;
     if (all[name] && all[name].at >= status.at) continue;
     all[name] = status;
     notes.set(commit, { v: FORMAT_VERSION, statuses: all });

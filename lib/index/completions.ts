@@ -1,11 +1,11 @@
 import type { Completion } from "../../schemas/index.ts";
 import { FILTERS, PERSON_KEYS } from "../text/query.ts";
 import { containing } from "./query.ts";
-import { type Ground, peopleOf } from "./search.ts";
+import { type SearchContext, peopleOf } from "./search.ts";
 
 const MOST = 10;
 
-function indexedValues({ index, projects }: Ground, key: string, typed: string): string[] {
+function indexedValues({ index, projects }: SearchContext, key: string, typed: string): string[] {
   const visible = "+project IN (SELECT value FROM json_each(?))";
   const names = JSON.stringify(projects.map(({ name }) => name));
   const rows =
@@ -25,16 +25,21 @@ function indexedValues({ index, projects }: Ground, key: string, typed: string):
 }
 
 /** Values for a filter that hold what was typed. */
-export async function completeValue(ground: Ground, key: string, typed: string): Promise<Completion[]> {
+export async function completeValue(searchContext: SearchContext, key: string, typed: string): Promise<Completion[]> {
   const holds = containing(typed);
   if (PERSON_KEYS.includes(key)) {
-    const people = (await peopleOf(ground)).filter(({ user, name, email }) => holds(`${user}\n${name}\n${email}`));
+    const people = (await peopleOf(searchContext)).filter(({ user, name, email }) =>
+      holds(`${user}\n${name}\n${email}`),
+    );
     const unique = new Map(people.map(({ user, name }) => [user, { value: user, about: name }]));
-    return [...(ground.me && holds("me") ? [{ value: "me", about: "you" }] : []), ...unique.values()].slice(0, MOST);
+    return [...(searchContext.me && holds("me") ? [{ value: "me", about: "you" }] : []), ...unique.values()].slice(
+      0,
+      MOST,
+    );
   }
-  const names = key === "project" ? ground.projects.map(({ name }) => name) : [];
+  const names = key === "project" ? searchContext.projects.map(({ name }) => name) : [];
   const folders = names.filter((name) => name.includes("/")).map((name) => name.replace(/[^/]*$/, "*"));
-  const indexed = ["branch", "file", "tag", "series"].includes(key) ? indexedValues(ground, key, typed) : [];
+  const indexed = ["branch", "file", "tag", "series"].includes(key) ? indexedValues(searchContext, key, typed) : [];
   const choices = Object.hasOwn(FILTERS, key) ? (FILTERS[key]!.choices ?? []) : [];
   return [...new Set([...choices, ...folders, ...names, ...indexed])]
     .filter(holds)

@@ -4,7 +4,7 @@ import { readReview } from "../store/reviews.ts";
 import { filterText } from "../text/query.ts";
 import { parseQuery } from "./query.ts";
 import { searchReviews } from "./search-reviews.ts";
-import type { Ground } from "./search.ts";
+import type { SearchContext } from "./search.ts";
 
 export interface Section {
   title: string;
@@ -22,13 +22,13 @@ const CLOSED = 10;
 
 /** An archived review comes back when anyone else acts on it. */
 export async function stillArchived(
-  ground: Pick<Ground, "projects" | "me">,
+  searchContext: Pick<SearchContext, "projects" | "me">,
   { archived }: Preferences,
 ): Promise<Preferences["archived"]> {
   const quiet = archived.map(async ({ project, review, events }) => {
-    const repo = ground.projects.find(({ name }) => name === project)?.repo;
+    const repo = searchContext.projects.find(({ name }) => name === project)?.repo;
     const found = repo && (await readReview(repo, review).catch(() => undefined));
-    return found?.events.slice(events).every(({ actor }) => actor.user === ground.me?.user);
+    return found?.events.slice(events).every(({ actor }) => actor.user === searchContext.me?.user);
   });
   const answers = await Promise.all(quiet);
   return archived.filter((_, at) => answers[at]);
@@ -36,18 +36,18 @@ export async function stillArchived(
 
 /** The signed-in user's lists, of all projects or of one. */
 export async function dashboard(
-  ground: Ground,
+  searchContext: SearchContext,
   preferences: Preferences,
   project?: string,
 ): Promise<{ sections: Section[]; archived: ReviewHit[]; indexing: boolean }> {
-  const hidden = await stillArchived(ground, preferences);
+  const hidden = await stillArchived(searchContext, preferences);
   const archived = new Map<string, ReviewHit>();
   let indexing = false;
   const section = async (title: string, limit: number, ...queries: string[]): Promise<Section> => {
     const scoped = queries.map((query) => (project ? `${filterText("project", project)} ${query}` : query));
     const pages = await Promise.all(
       scoped.map(async (query) =>
-        searchReviews(ground, parseQuery(query, "reviews"), { limit: limit + hidden.length + 1 }),
+        searchReviews(searchContext, parseQuery(query, "reviews"), { limit: limit + hidden.length + 1 }),
       ),
     );
     indexing ||= pages.some((each) => each.indexing);

@@ -2,15 +2,15 @@ import { EventEmitter } from "node:events";
 import { join } from "node:path";
 import { type FSWatcher, watch } from "chokidar";
 import { REF_TABLES } from "../git/refs.ts";
-import type { Readable } from "../site/project.ts";
+import type { ReadableProject } from "../site/project.ts";
 import { JOURNAL_REF } from "../store/layout.ts";
 
 const POLL_MS = 1000;
 
 /** Tells when a project's journal has moved, also by another process: a hook under sshd, or a fetch into a mirror. */
-export class JournalWatch extends EventEmitter<{ moved: [Readable] }> {
-  private readonly projects = new Map<string, Readable>();
-  private readonly tips = new Map<Readable, string | null>();
+export class JournalWatch extends EventEmitter<{ moved: [ReadableProject] }> {
+  private readonly projects = new Map<string, ReadableProject>();
+  private readonly tips = new Map<ReadableProject, string | null>();
   // Polling survives git's way of replacing, packing and deleting ref files, which ends a watch on the file itself.
   private readonly watcher: FSWatcher = watch([], { usePolling: true, interval: POLL_MS, persistent: false, depth: 0 });
 
@@ -26,7 +26,7 @@ export class JournalWatch extends EventEmitter<{ moved: [Readable] }> {
       });
   }
 
-  add(project: Readable): void {
+  add(project: ReadableProject): void {
     const paths = [JOURNAL_REF, ...REF_TABLES]
       .map((file) => join(project.repo.gitDir, file))
       .filter((path) => !this.projects.has(path));
@@ -35,7 +35,7 @@ export class JournalWatch extends EventEmitter<{ moved: [Readable] }> {
   }
 
   /** For a writer in this process, which need not wait for the poll. */
-  check(project: Readable): void {
+  check(project: ReadableProject): void {
     const tip = project.repo.refs.read(JOURNAL_REF);
     if (this.tips.get(project) === tip) return;
     this.tips.set(project, tip);

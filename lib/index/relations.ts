@@ -30,7 +30,8 @@ export function relationsOf(index: ReviewIndex, project: string, review: Review)
     ...reach(({ number }) => index.having(project, "depends", String(number))),
   ]);
   const parentsOf = ({ dependsOn }: ReviewSummary): number[] => dependsOn.filter((number) => nodes.has(number));
-  const [order, visited] = [[] as ReviewSummary[], new Set<number>()];
+  const order = [] as ReviewSummary[];
+  const visited = new Set<number>();
   const visit = (number: number): void => {
     if (visited.has(number)) return;
     visited.add(number);

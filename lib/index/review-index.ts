@@ -1,5 +1,5 @@
 import type { ReviewList, ReviewState, ReviewSummary } from "../../schemas/index.ts";
-import type { Readable } from "../site/project.ts";
+import type { ReadableProject } from "../site/project.ts";
 import { entriesAfter, type Entry, lastEntry } from "../store/journal.ts";
 import { JOURNAL_REF, reviewOfMetaRef } from "../store/layout.ts";
 import { Database } from "../store/sqlite.ts";
@@ -42,7 +42,7 @@ export class ReviewIndex {
   }
 
   /** Catches up with a project's journal, whoever wrote it. When nothing is new this reads one file and three rows. */
-  sync(project: Readable): Promise<void> {
+  sync(project: ReadableProject): Promise<void> {
     // One that has not started yet will see all that this call should.
     const waiting = this.waiting.get(project.name);
     if (waiting) return waiting;
@@ -59,12 +59,12 @@ export class ReviewIndex {
   }
 
   /** Notes that a journal has something new. */
-  moved(project: Readable): void {
+  moved(project: ReadableProject): void {
     this.current.delete(project.name);
   }
 
   /** Catches up with these projects, and says whether that was done in time. If not, it goes on in the background. */
-  async settle(projects: Readable[], milliseconds = 1000): Promise<boolean> {
+  async settle(projects: ReadableProject[], milliseconds = 1000): Promise<boolean> {
     const behind = projects.filter(({ name }) => projects.length <= FEW_PROJECTS || !this.current.has(name));
     const work = async (): Promise<boolean> => {
       let whole = true;
@@ -92,7 +92,7 @@ export class ReviewIndex {
 
   /** Newest first. `more` says whether older ones follow. */
   async list(
-    project: Readable,
+    project: ReadableProject,
     { state, before = 2 ** 31, limit }: ListRequest,
   ): Promise<Omit<ReviewList, "next"> & { more: boolean }> {
     const whole = await this.settle([project], 20_000);
@@ -147,7 +147,7 @@ export class ReviewIndex {
   }
 
   /** Newest reviews first, with a look at the journal before each round, so that a long rebuild delays no news. */
-  private async catchUp(project: Readable): Promise<void> {
+  private async catchUp(project: ReadableProject): Promise<void> {
     // What could not be read may only have been on its way, as in a fetch that is under way.
     const retries = this.db.all<Work>("SELECT number, meta FROM damaged WHERE project = ? LIMIT 20", project.name);
     if (retries.length > 0) await this.store(project, retries);
@@ -167,7 +167,7 @@ export class ReviewIndex {
   }
 
   /** Moves the cursor, and notes in `pending` the reviews that changed. */
-  private async readJournal(project: Readable): Promise<void> {
+  private async readJournal(project: ReadableProject): Promise<void> {
     const { name, repo } = project;
     const cursor = this.db.get<Pick<Entry, "seq" | "oid">>("SELECT seq, oid FROM cursors WHERE project = ?", name);
     const tip = repo.refs.read(JOURNAL_REF) === cursor?.oid ? undefined : await lastEntry(repo);
@@ -196,7 +196,7 @@ export class ReviewIndex {
     });
   }
 
-  private async store(project: Readable, newestFirst: Work[]): Promise<void> {
+  private async store(project: ReadableProject, newestFirst: Work[]): Promise<void> {
     // The index of words is written fastest in rising order.
     const batch = newestFirst.toReversed();
     const additions = await Promise.all(

@@ -3,7 +3,7 @@ import { pathsOf } from "../diff/span.ts";
 import { listedVotes } from "../landing/votes.ts";
 import { messageOf, Refusal } from "../refusal.ts";
 import { latest, peopleOf, type Review } from "../review/review.ts";
-import type { Readable } from "../site/project.ts";
+import type { ReadableProject } from "../site/project.ts";
 import { readReviewAt } from "../store/reviews.ts";
 import type { Database } from "../store/sqlite.ts";
 import { signed } from "../text/wording.ts";
@@ -116,7 +116,11 @@ function addRows(db: Database, project: string, review: Review, files: string[])
 }
 
 /** Reads one review, and returns the function that adds its rows. */
-export async function readRows(project: Readable, number: number, meta: string): Promise<(db: Database) => void> {
+export async function readRows(
+  project: ReadableProject,
+  number: number,
+  meta: string,
+): Promise<(db: Database) => void> {
   const { name, repo } = project;
   try {
     const review = await readReviewAt(repo, number, meta, { keep: false });

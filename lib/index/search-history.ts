@@ -4,23 +4,31 @@ import { type Commit, readCommits } from "../git/commits.ts";
 import { type ChangedLine, changedLines, grepFiles, listCommits } from "../git/log.ts";
 import { LIMITS } from "../limits.ts";
 import { Refusal } from "../refusal.ts";
-import { defaultBranch, type Readable } from "../site/project.ts";
+import { defaultBranch, type ReadableProject } from "../site/project.ts";
 import { targetRef } from "../store/layout.ts";
 import { commitView } from "../views/review.ts";
 import { allOf, type Condition, containing, pathMatcher, wildcard } from "./query.ts";
-import { cursorOf, type Found, type Ground, type Paging, peopleNamed, projectsOf, readCursor } from "./search.ts";
+import {
+  cursorOf,
+  type Found,
+  type SearchContext,
+  type Paging,
+  peopleNamed,
+  projectsOf,
+  readCursor,
+} from "./search.ts";
 
 const SHOWN_LINES = 5;
 const PATCH_BYTES = 16 * 1024 * 1024;
 
 /** For each candidate from number `skip` on, in batches: its hit, or undefined. */
-type Scan<T> = (project: Readable, skip: number) => AsyncGenerator<(T | undefined)[]>;
+type Scan<T> = (project: ReadableProject, skip: number) => AsyncGenerator<(T | undefined)[]>;
 
 const wanted = (conditions: Condition[], ...keys: string[]): string[] =>
   conditions.filter(({ key, negated }) => keys.includes(key) && !negated).flatMap(({ values }) => values);
 
 /** Runs each scan over project after project until the page is full or the time is up. The cursor says where to go on. */
-async function collect<T>(projects: Readable[], paging: Paging, ...scans: Scan<T>[]): Promise<Found<T>> {
+async function collect<T>(projects: ReadableProject[], paging: Paging, ...scans: Scan<T>[]): Promise<Found<T>> {
   const start = readCursor(paging) ?? { text: "", number: 0 };
   const deadline = Date.now() + LIMITS.searchSeconds * 1000;
   const items: T[] = [];
@@ -42,17 +50,17 @@ async function collect<T>(projects: Readable[], paging: Paging, ...scans: Scan<T
   return { items };
 }
 
-async function branchTips({ repo }: Readable, conditions: Condition[]): Promise<string[]> {
+async function branchTips({ repo }: ReadableProject, conditions: Condition[]): Promise<string[]> {
   const matches = allOf(conditions, "branch", wildcard);
   return [...(await repo.refs.list("refs/heads"))].filter(([ref]) => matches(ref.slice(11))).map(([, oid]) => oid);
 }
 
-async function commitTest(ground: Ground, conditions: Condition[]): Promise<(commit: Commit) => boolean> {
+async function commitTest(searchContext: SearchContext, conditions: Condition[]): Promise<(commit: Commit) => boolean> {
   const addresses = new Map<string, string[]>();
   for (const value of conditions.filter(({ key }) => key === "author").flatMap(({ values }) => values))
     addresses.set(
       value,
-      (await peopleNamed(ground, value)).map(({ email }) => email.toLowerCase()),
+      (await peopleNamed(searchContext, value)).map(({ email }) => email.toLowerCase()),
     );
   const tests = [
     allOf<Commit>(
@@ -93,17 +101,18 @@ async function commitTest(ground: Ground, conditions: Condition[]): Promise<(com
  * with all words in the message come first, since git finds them without making a patch of every commit.
  */
 export async function searchCommits(
-  ground: Ground,
+  searchContext: SearchContext,
   conditions: Condition[],
   paging: Paging,
 ): Promise<Found<CommitHit>> {
-  const fits = await commitTest(ground, conditions);
+  const fits = await commitTest(searchContext, conditions);
   const needsLines = conditions.some(({ key }) => ["text", "line", "file"].includes(key));
   const inFiles = allOf<ChangedLine[]>(conditions, "file", (value) => {
     const matches = pathMatcher(value);
     return (lines) => lines.some(({ path }) => matches(path));
   });
-  const [inLines, anywhere] = [allOf(conditions, "line", containing), allOf(conditions, "text", containing)];
+  const inLines = allOf(conditions, "line", containing);
+  const anywhere = allOf(conditions, "text", containing);
   const marks = wanted(conditions, "text", "line").map(containing);
   const hitOf = (project: string, commit: Commit, lines: ChangedLine[]): CommitHit | undefined => {
     const patch = lines.map(({ text }) => text.slice(1)).join("\n");
@@ -139,11 +148,15 @@ export async function searchCommits(
       }
     };
   const byLines = words.length > 0 ? [scan([], (commit) => !byMessage(commit))] : [];
-  return collect(projectsOf(ground, conditions), paging, scan(words, byMessage), ...byLines);
+  return collect(projectsOf(searchContext, conditions), paging, scan(words, byMessage), ...byLines);
 }
 
 /** The files of each project's default branch, or of the one that `branch:` names. */
-export async function searchCode(ground: Ground, conditions: Condition[], paging: Paging): Promise<Found<CodeHit>> {
+export async function searchCode(
+  searchContext: SearchContext,
+  conditions: Condition[],
+  paging: Paging,
+): Promise<Found<CodeHit>> {
   const texts = wanted(conditions, "text");
   if (wanted(conditions, "text", "file").length === 0)
     throw new Refusal(
@@ -154,9 +167,10 @@ export async function searchCode(ground: Ground, conditions: Condition[], paging
   const named = conditions.filter(({ key }) => key === "branch");
   if (named.length > 1 || named.some(({ negated, values }) => negated || /[*,]/.test(values.join())))
     throw new Refusal("invalid-request", "a search of code looks at one branch", "name it in full, as in branch:main");
-  const [inPath, inText] = [allOf(conditions, "file", pathMatcher), allOf(conditions, "text", containing)];
+  const inPath = allOf(conditions, "file", pathMatcher);
+  const inText = allOf(conditions, "text", containing);
   const marks = texts.map(containing);
-  return collect(projectsOf(ground, conditions), paging, async function* (project, skip) {
+  return collect(projectsOf(searchContext, conditions), paging, async function* (project, skip) {
     const branch = named[0]?.values[0] ?? defaultBranch(project);
     const commit = project.repo.refs.read(targetRef(branch));
     if (!commit) return;

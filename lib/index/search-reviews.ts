@@ -2,7 +2,15 @@ import type { ReviewHit, ReviewSummary } from "../../schemas/index.ts";
 import { PERSON_KEYS } from "../text/query.ts";
 import { type Condition, pathPatterns } from "./query.ts";
 import { BY_STATE, idsAround } from "./rows.ts";
-import { cursorOf, type Found, type Ground, type Paging, peopleNamed, projectsOf, readCursor } from "./search.ts";
+import {
+  cursorOf,
+  type Found,
+  type SearchContext,
+  type Paging,
+  peopleNamed,
+  projectsOf,
+  readCursor,
+} from "./search.ts";
 
 /** Users' text is only ever among the values. */
 interface Clause {
@@ -32,7 +40,7 @@ function oneOf(column: string, values: string[]): Clause {
   return clause(`${column} IN (SELECT value FROM json_each(?))`, JSON.stringify(values));
 }
 
-function facet({ index }: Ground, key: string, test: Clause): Clause {
+function facet({ index }: SearchContext, key: string, test: Clause): Clause {
   const where = `FROM facets WHERE key = ? AND ${test.sql}`;
   const exists = clause(`EXISTS (SELECT 1 ${where} AND review = reviews.id)`, key, ...test.values);
   const walked = clause("walked.key = ? AND walked.value = ?", key, ...test.values);
@@ -47,7 +55,7 @@ function facet({ index }: Ground, key: string, test: Clause): Clause {
 }
 
 /** For a prefix, SQLite gathers every match before it gives the first. A choice of whole words it reads as it goes. */
-function startingWith({ index }: Ground, start: string): string | undefined {
+function startingWith({ index }: SearchContext, start: string): string | undefined {
   if (!/^[a-z0-9]+$/.test(start)) return undefined;
   const sql = "SELECT term FROM terms WHERE term >= ? AND term <= ? LIMIT 1";
   const words = [`"${start}"`];
@@ -60,13 +68,13 @@ function startingWith({ index }: Ground, start: string): string | undefined {
   return undefined;
 }
 
-function textClause(ground: Ground, value: string, quoted: boolean): Clause {
+function textClause(searchContext: SearchContext, value: string, quoted: boolean): Clause {
   const exact = `"${value.replaceAll('"', '""')}"`;
-  const phrase = quoted ? exact : (startingWith(ground, value.toLowerCase()) ?? `${exact}*`);
+  const phrase = quoted ? exact : (startingWith(searchContext, value.toLowerCase()) ?? `${exact}*`);
   const source = { table: "words", id: "words.rowid", where: clause("words MATCH ?", phrase) };
   const parts: Clause[] = [{ ...clause("id IN (SELECT rowid FROM words WHERE words MATCH ?)", phrase), source }];
   if (/^#?\d{1,9}$/.test(value)) parts.push(clause("number = ?", Number(value.replace("#", ""))));
-  if (/^[0-9a-f]{7,40}$/.test(value)) parts.push(facet(ground, "commit", like("value", `${value}*`)));
+  if (/^[0-9a-f]{7,40}$/.test(value)) parts.push(facet(searchContext, "commit", like("value", `${value}*`)));
   return joined("OR", parts);
 }
 
@@ -76,21 +84,28 @@ function onlyState(conditions: Condition[]): string | undefined {
   return named?.values[0] === "closed" ? undefined : named?.values[0];
 }
 
-async function valueClause(ground: Ground, { key, quoted }: Condition, value: string, state?: string): Promise<Clause> {
+async function valueClause(
+  searchContext: SearchContext,
+  { key, quoted }: Condition,
+  value: string,
+  state?: string,
+): Promise<Clause> {
   if (PERSON_KEYS.includes(key)) {
-    const users = [...new Set((await peopleNamed(ground, value)).map(({ user }) => user))];
+    const users = [...new Set((await peopleNamed(searchContext, value)).map(({ user }) => user))];
     // In a mirror, someone who was asked to review and never acted is known by user name alone.
     const test = oneOf(key === "owner" ? "owner" : "value", users.length > 0 ? users : [value.toLowerCase()]);
-    return key === "owner" ? test : facet(ground, state && BY_STATE.includes(key) ? `${state} ${key}` : key, test);
+    return key === "owner"
+      ? test
+      : facet(searchContext, state && BY_STATE.includes(key) ? `${state} ${key}` : key, test);
   }
-  if (key === "text") return textClause(ground, value, quoted);
+  if (key === "text") return textClause(searchContext, value, quoted);
   if (key === "before") return clause("(id < ? AND updated < ?)", idsAround(value)[1], value);
   if (key === "after") return clause("(id >= ? AND updated >= ?)", idsAround(value)[0], value);
   if (key === "branch") return like("target", value.replace(/^refs\/heads\//, ""));
-  if (key === "commit") return facet(ground, key, like("value", `${value.toLowerCase()}*`));
+  if (key === "commit") return facet(searchContext, key, like("value", `${value.toLowerCase()}*`));
   if (key === "file")
     return facet(
-      ground,
+      searchContext,
       key,
       joined(
         "OR",
@@ -99,7 +114,7 @@ async function valueClause(ground: Ground, { key, quoted }: Condition, value: st
     );
   if (key === "state" || (key === "is" && !["draft", "unresolved", "held"].includes(value)))
     return value === "closed" ? clause("state <> 'open'") : clause("state = ?", value);
-  return facet(ground, key, like("value", value));
+  return facet(searchContext, key, like("value", value));
 }
 
 /** What to walk, newest first: the matches of all words together, or else one facet, or else the reviews themselves. */
@@ -116,7 +131,7 @@ function walkOf(clauses: Clause[]): { from: string; id: string; clauses: Clause[
   };
 }
 
-function hitsOf({ index }: Ground, ids: number[]): ReviewHit[] {
+function hitsOf({ index }: SearchContext, ids: number[]): ReviewHit[] {
   const sql = `SELECT reviews.project, summary, name FROM reviews JOIN summaries USING (id)
     LEFT JOIN people ON people.project = reviews.project AND user = owner
     WHERE id IN (SELECT value FROM json_each(?)) ORDER BY id DESC`;
@@ -129,12 +144,12 @@ function hitsOf({ index }: Ground, ids: number[]): ReviewHit[] {
 
 /** Most recently updated first. */
 export async function searchReviews(
-  ground: Ground,
+  searchContext: SearchContext,
   conditions: Condition[],
   paging: Paging,
 ): Promise<Found<ReviewHit>> {
-  const { index } = ground;
-  const projects = projectsOf(ground, conditions);
+  const { index } = searchContext;
+  const projects = projectsOf(searchContext, conditions);
   const whole = await index.settle(projects);
   // With many projects, the plus keeps SQLite on an index that is in order already.
   const clauses = [
@@ -144,7 +159,7 @@ export async function searchReviews(
     ),
   ];
   for (const condition of conditions.filter(({ key }) => key !== "project")) {
-    const parts = condition.values.map((value) => valueClause(ground, condition, value, onlyState(conditions)));
+    const parts = condition.values.map((value) => valueClause(searchContext, condition, value, onlyState(conditions)));
     const any = joined("OR", await Promise.all(parts));
     clauses.push(condition.negated ? clause(`NOT (${any.sql})`, ...any.values) : any);
   }
@@ -160,7 +175,7 @@ export async function searchReviews(
     paging.limit + 1,
   );
   const items = hitsOf(
-    ground,
+    searchContext,
     rows.slice(0, paging.limit).map(({ id }) => id),
   );
   const last = rows.length > paging.limit ? rows[paging.limit - 1] : undefined;

@@ -1,14 +1,14 @@
 import type { Actor, ProjectView } from "../../schemas/index.ts";
 import { Refusal } from "../refusal.ts";
-import { projectView, type Readable } from "../site/project.ts";
+import { projectView, type ReadableProject } from "../site/project.ts";
 import { allOf, type Condition, containing, wildcard } from "./query.ts";
 import type { ReviewIndex } from "./review-index.ts";
 
 /** What a search can see. */
-export interface Ground {
+export interface SearchContext {
   index: ReviewIndex;
   /** Those that the caller may view, by name. */
-  projects: Readable[];
+  projects: ReadableProject[];
   me: Actor | null;
   accounts(): Promise<Actor[]>;
 }
@@ -37,37 +37,37 @@ export function readCursor({ cursor }: Paging): { text: string; number: number }
   return { text, number: Number(number) };
 }
 
-export function projectsOf({ projects }: Ground, conditions: Condition[]): Readable[] {
+export function projectsOf({ projects }: SearchContext, conditions: Condition[]): ReadableProject[] {
   const matches = allOf(conditions, "project", wildcard);
   return projects.filter(({ name }) => matches(name));
 }
 
 /** Those with accounts, and those who acted in a project that the caller may view. */
-export async function peopleOf({ index, projects, accounts }: Ground): Promise<Actor[]> {
+export async function peopleOf({ index, projects, accounts }: SearchContext): Promise<Actor[]> {
   const sql = "SELECT DISTINCT user, name, email FROM people WHERE project IN (SELECT value FROM json_each(?))";
   return [...(await accounts()), ...index.db.all<Actor>(sql, JSON.stringify(projects.map(({ name }) => name)))];
 }
 
 /** Whom a text names: by user name or e-mail address, or failing that by any part of a real name. */
-export async function peopleNamed(ground: Ground, text: string): Promise<Actor[]> {
+export async function peopleNamed(searchContext: SearchContext, text: string): Promise<Actor[]> {
   const wanted = text.toLowerCase();
   if (wanted === "me" || wanted === "self") {
-    if (ground.me) return [ground.me];
+    if (searchContext.me) return [searchContext.me];
     throw new Refusal("invalid-request", `"${text}" needs you to be signed in`, "sign in, or give a user name");
   }
-  const people = await peopleOf(ground);
+  const people = await peopleOf(searchContext);
   const exact = people.filter(({ user, email }) => user.toLowerCase() === wanted || email.toLowerCase() === wanted);
   return exact.length > 0 ? exact : people.filter(({ name }) => containing(text)(name));
 }
 
 export async function searchProjects(
-  ground: Ground,
+  searchContext: SearchContext,
   conditions: Condition[],
   paging: Paging,
 ): Promise<Found<ProjectView>> {
   const after = readCursor(paging)?.text ?? "";
   const views = await Promise.all(
-    projectsOf(ground, conditions)
+    projectsOf(searchContext, conditions)
       .filter(({ name }) => name > after)
       .map(projectView),
   );

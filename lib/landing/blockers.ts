@@ -1,6 +1,6 @@
 import type { Blocker, CiNote, Stage, Vote } from "../../schemas/index.ts";
 import { doCommand, headerOf, latest, type Review } from "../review/review.ts";
-import { defaultBranch, type Readable } from "../site/project.ts";
+import { defaultBranch, type ReadableProject } from "../site/project.ts";
 import type { TargetSettings } from "../site/settings.ts";
 import { SITE_IDENTITY } from "../store/journal.ts";
 import { CONFIG_REF, targetRef } from "../store/layout.ts";
@@ -31,7 +31,7 @@ function vetoes({ review, votes }: JudgedReview): Blocker[] {
   }));
 }
 
-function stateBlockers(project: Readable, record: RecordView, review: Review): Blocker[] {
+function stateBlockers(project: ReadableProject, record: RecordView, review: Review): Blocker[] {
   const { number, target } = review;
   const blockers: Blocker[] = [];
   if (review.wip)
@@ -47,7 +47,7 @@ function stateBlockers(project: Readable, record: RecordView, review: Review): B
 }
 
 async function askGates(
-  project: Readable,
+  project: ReadableProject,
   { review, revision, votes, paths, message }: JudgedReview,
 ): Promise<Blocker[]> {
   if (!project.site?.extensions.gates.size) return [];
@@ -57,7 +57,7 @@ async function askGates(
 }
 
 /** What the people, the dependencies and the project's rules have against a review. Accepting is refused for any. */
-export async function objections(project: Readable, record: RecordView, judged: JudgedReview): Promise<Verdict> {
+export async function objections(project: ReadableProject, record: RecordView, judged: JudgedReview): Promise<Verdict> {
   const { review } = judged;
   const rules = [unmetRequirements(judged), await runRules(record, judged)];
   const blockers = [
@@ -112,7 +112,7 @@ async function openDependencies(record: RecordView, review: Review): Promise<Blo
 }
 
 /** Everything between a review and its target. */
-export async function assess(project: Readable, record: RecordView, review: Review): Promise<Assessment> {
+export async function assess(project: ReadableProject, record: RecordView, review: Review): Promise<Assessment> {
   if (review.state !== "open") return { blockers: [], suggested: [], warnings: [], votes: review.votes };
   const plan = await planOf(project, record, review);
   const landing = await tryLanding({ project, record, plan, accepter: SITE_IDENTITY });

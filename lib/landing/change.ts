@@ -4,7 +4,7 @@ import { readCommits } from "../git/commits.ts";
 import { present } from "../git/copy-objects.ts";
 import { basesBelow, commitsBetween } from "../git/history.ts";
 import { basesOf, latest, type Review } from "../review/review.ts";
-import { type Readable, recordOf } from "../site/project.ts";
+import { type ReadableProject, recordOf } from "../site/project.ts";
 import { targetRef } from "../store/layout.ts";
 import type { RecordView } from "../store/transaction.ts";
 import { directDependencies } from "./dependencies.ts";
@@ -18,7 +18,7 @@ export interface Change {
 }
 
 /** Those of the revisions' commits and bases that a tip has. */
-async function reachedFrom(project: Readable, tip: string | null, revisions: Revision[]): Promise<Set<string>> {
+async function reachedFrom(project: ReadableProject, tip: string | null, revisions: Revision[]): Promise<Set<string>> {
   if (tip === null) return new Set();
   if (revisions.every((revision) => basesOf(revision).join() === tip)) return new Set([tip]);
   const asked = [...new Set(revisions.flatMap((revision) => [...basesOf(revision), ...revision.commits]))];
@@ -32,7 +32,7 @@ async function reachedFrom(project: Readable, tip: string | null, revisions: Rev
 }
 
 async function changesOf(
-  project: Readable,
+  project: ReadableProject,
   record: RecordView,
   review: Review,
   revisions: Revision[],
@@ -58,7 +58,7 @@ async function changesOf(
 
 /** The one definition of what a review changes. Default: of its latest revision. */
 export async function changeOf(
-  project: Readable,
+  project: ReadableProject,
   record: RecordView,
   review: Review,
   revision: Revision = latest(review),
@@ -68,7 +68,7 @@ export async function changeOf(
 }
 
 /** A review for showing, in which each revision is its change. It must never be written back. */
-export async function asItStands(project: Readable, review: Review): Promise<Review> {
+export async function asItStands(project: ReadableProject, review: Review): Promise<Review> {
   if (review.state !== "open") return review;
   const changes = await changesOf(project, recordOf(project), review, review.revisions);
   return { ...review, revisions: changes.map(({ revision }) => revision) };

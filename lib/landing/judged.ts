@@ -1,5 +1,5 @@
 import { pathsOf } from "../diff/span.ts";
-import type { Readable } from "../site/project.ts";
+import type { ReadableProject } from "../site/project.ts";
 import type { RecordView } from "../store/transaction.ts";
 import { type Landing, partOf } from "./landing.ts";
 import type { PlannedReview } from "./plan.ts";
@@ -13,7 +13,7 @@ export interface JudgedReview extends PlannedReview {
 }
 
 export async function judgedReview(
-  project: Readable,
+  project: ReadableProject,
   record: RecordView,
   planned: PlannedReview,
   landing: Landing,

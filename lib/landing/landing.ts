@@ -6,7 +6,7 @@ import { basesBelow, commitsBetween, pickedUpstream } from "../git/history.ts";
 import type { Repository } from "../git/repository.ts";
 import { treeOf } from "../git/trees.ts";
 import { basesOf, peopleOf } from "../review/review.ts";
-import type { Readable } from "../site/project.ts";
+import type { ReadableProject } from "../site/project.ts";
 import { targetRef } from "../store/layout.ts";
 import type { RecordView } from "../store/transaction.ts";
 import { type Effects, effectsOf } from "./effects.ts";
@@ -31,7 +31,7 @@ export interface TargetLanding {
 export type Landing = TargetLanding[];
 
 export interface LandingRequest {
-  project: Readable;
+  project: ReadableProject;
   record: RecordView;
   plan: Plan;
   /** Who commits what the landing writes. */

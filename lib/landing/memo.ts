@@ -1,12 +1,12 @@
 import { createHash } from "node:crypto";
 import { Lru } from "../lru.ts";
-import type { Readable } from "../site/project.ts";
+import type { ReadableProject } from "../site/project.ts";
 
 /** Weighed in characters of JSON. */
 const inMemory = new Lru<unknown>(16 * 1024 * 1024);
 
 /** Keeps an answer that took git to work out. `inputs` hold everything that it depends on, and the answer is JSON. */
-export function remembered<T>(project: Readable, inputs: unknown[], compute: () => Promise<T>): Promise<T> {
+export function remembered<T>(project: ReadableProject, inputs: unknown[], compute: () => Promise<T>): Promise<T> {
   const key = createHash("sha1")
     .update(JSON.stringify([project.repo.gitDir, ...inputs]))
     .digest("hex");

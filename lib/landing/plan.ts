@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import type { Review } from "../review/review.ts";
-import type { Readable } from "../site/project.ts";
+import type { ReadableProject } from "../site/project.ts";
 import { settingsFor, type TargetSettings } from "../site/settings.ts";
 import { targetRef } from "../store/layout.ts";
 import type { RecordView } from "../store/transaction.ts";
@@ -30,7 +30,11 @@ export interface Plan {
 
 const hashOf = (value: unknown): string => createHash("sha256").update(JSON.stringify(value)).digest("hex");
 
-export async function plannedReview(project: Readable, record: RecordView, review: Review): Promise<PlannedReview> {
+export async function plannedReview(
+  project: ReadableProject,
+  record: RecordView,
+  review: Review,
+): Promise<PlannedReview> {
   const settings = await settingsFor(record, targetRef(review.target));
   const change = await changeOf(project, record, review);
   const { commits } = change.revision;
@@ -38,7 +42,7 @@ export async function plannedReview(project: Readable, record: RecordView, revie
   return { ...change, review, settings, message, digest: hashOf([review.id, review.target, commits, message ?? null]) };
 }
 
-export async function planOf(project: Readable, record: RecordView, review: Review): Promise<Plan> {
+export async function planOf(project: ReadableProject, record: RecordView, review: Review): Promise<Plan> {
   const reviews: PlannedReview[] = [];
   for (const each of await withOpenDependencies(record, review))
     reviews.push(await plannedReview(project, record, each));

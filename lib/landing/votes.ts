@@ -3,7 +3,7 @@ import { readCommit } from "../git/commits.ts";
 import { authorsOf } from "../review/authors.ts";
 import { canGoStale, type Coverage, coverageOf, wordsLanded } from "../review/coverage.ts";
 import { latest, type Review, revisionOf } from "../review/review.ts";
-import { type Readable, recordOf, type Standing } from "../site/project.ts";
+import { type ReadableProject, recordOf, type Standing } from "../site/project.ts";
 import { settingsFor } from "../site/settings.ts";
 import { targetRef } from "../store/layout.ts";
 import type { RecordView } from "../store/transaction.ts";
@@ -19,7 +19,7 @@ export interface WeighedVote {
 type Voted = Pick<PlannedReview, "review" | "revision">;
 
 async function coversWords(
-  project: Readable,
+  project: ReadableProject,
   { review, revision }: Voted,
   seen: Coverage,
   method: LandingMode,
@@ -32,7 +32,7 @@ async function coversWords(
 
 /** A commit that the target had when the vote was cast comes back into the review if the target is rewound. */
 async function coversCommits(
-  project: Readable,
+  project: ReadableProject,
   record: RecordView,
   { review }: Voted,
   vote: Vote,
@@ -45,7 +45,7 @@ async function coversCommits(
 
 /** A review's votes, each stale unless it covers all the code and the words that `method` would land. */
 export function votesCovering(
-  project: Readable,
+  project: ReadableProject,
   record: RecordView,
   voted: Voted,
   method: LandingMode,
@@ -64,7 +64,7 @@ export function votesCovering(
 
 /** The one judgement of votes, for requirements, rules, trailers, notes and pages. */
 export async function weighVotes(
-  project: Readable,
+  project: ReadableProject,
   record: RecordView,
   voted: Voted,
   method: LandingMode,
@@ -82,7 +82,7 @@ export async function weighVotes(
 }
 
 /** Votes for a list, which is not made anew when a target moves: only the words of a squash land wherever the tip is. */
-export async function listedVotes(project: Readable, review: Review): Promise<Vote[]> {
+export async function listedVotes(project: ReadableProject, review: Review): Promise<Vote[]> {
   const mayBeStale =
     review.state === "open" && review.votes.some(canGoStale) && review.events.some(({ type }) => type === "edited");
   if (!mayBeStale) return review.votes;

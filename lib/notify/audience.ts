@@ -5,7 +5,7 @@ import { Lru } from "../lru.ts";
 import { textOf } from "../review/describe.ts";
 import type { Review } from "../review/review.ts";
 import { targetRef } from "../store/layout.ts";
-import { hasFailed, type Part, type Story } from "./story.ts";
+import { hasFailed, type Part, type EntryDetails } from "./entry-details.ts";
 
 type Filter = Pick<MailingList, "paths" | "branches">;
 
@@ -69,17 +69,17 @@ const isRevised = ({ events }: Part): boolean => events.some(({ type }) => type 
 export class Audience {
   private readonly mentions: Map<Part, string[]>;
 
-  constructor(private readonly story: Story) {
-    this.mentions = new Map(story.parts.map((part) => [part, mentionsIn(part.events)]));
+  constructor(private readonly details: EntryDetails) {
+    this.mentions = new Map(details.parts.map((part) => [part, mentionsIn(part.events)]));
   }
 
   /** Those who may hear of it without watching anything. */
   involved(): string[] {
-    return this.story.parts.flatMap((part) => [...rolesIn(part.review).keys(), ...this.mentions.get(part)!]);
+    return this.details.parts.flatMap((part) => [...rolesIn(part.review).keys(), ...this.mentions.get(part)!]);
   }
 
   ofUser(user: string, watching: Watching): Hearing {
-    const { project, entry, parts, moves } = this.story;
+    const { project, entry, parts, moves } = this.details;
     const watch = watching.projects.find((each) => each.project === project.name);
     if (watch?.level === "ignoring") return { interests: [], refs: [] };
     const follows = watching.people.includes(entry.actor.user);
@@ -114,7 +114,7 @@ export class Audience {
 
   ofList(list: MailingList): Hearing {
     const { send = ["reviews", "commits", "failures"] } = list;
-    const interests = this.story.parts.flatMap((part): Interest[] => {
+    const interests = this.details.parts.flatMap((part): Interest[] => {
       const { review, before, events, checks, paths } = part;
       const takesEvents = send.includes("reviews") && events.length > 0;
       const wanted = takesEvents || checks.some((check) => send.includes(hasFailed(check) ? "failures" : "passes"));
@@ -122,7 +122,7 @@ export class Audience {
       return [{ part, reason: "watching", needsSeries: takesEvents && (isRevised(part) || !!before?.wip) }];
     });
     // A list that reads the review hears of its landing in the thread, and not twice.
-    const moves = this.story.moves.filter(
+    const moves = this.details.moves.filter(
       ({ landing, ref, paths }) =>
         send.includes("commits") && !(landing && interests.length > 0) && passes(list, ref, paths),
     );

@@ -7,12 +7,14 @@ const RECEIPT_MS = 20_000;
 
 /** stompjs speaks through a WebSocket, so this gives a TCP connection that shape. */
 function socketTo(url: URL, failed: (cause: string) => void): IStompSocket {
-  const [host, secure] = [url.hostname.replace(/^\[|\]$/g, ""), url.protocol === "stomps:"];
+  const host = url.hostname.replace(/^\[|\]$/g, "");
+  const secure = url.protocol === "stomps:";
   const port = Number(url.port) || (secure ? 61614 : 61613);
   const servername = isIP(host) ? undefined : host;
   const tcp = (secure ? connectSecurely({ host, port, servername }) : connect({ host, port })).setNoDelay();
   const socket = {
-    ...{ url: url.host, readyState: StompSocketState.CONNECTING },
+    url: url.host,
+    readyState: StompSocketState.CONNECTING,
     send: (data: unknown) => void tcp.write(typeof data === "string" ? data : new Uint8Array(data as ArrayBuffer)),
     close: () => void tcp.destroy(),
   } as IStompSocket & { readyState: number };
@@ -49,7 +51,10 @@ export class Broker extends EventEmitter<{ up: []; down: [] }> {
     this.client = new Client({
       webSocketFactory: () => socketTo(url, say),
       connectHeaders: { ...login, host: decodeURIComponent(url.pathname.slice(1)) || "/" },
-      ...{ reconnectDelay: 1000, connectionTimeout: 10_000, heartbeatIncoming: 10_000, heartbeatOutgoing: 10_000 },
+      reconnectDelay: 1000,
+      connectionTimeout: 10_000,
+      heartbeatIncoming: 10_000,
+      heartbeatOutgoing: 10_000,
       discardWebsocketOnCommFailure: true,
       onStompError: ({ headers, body }) => say(`${headers.message}: ${body.trim()}`),
       onWebSocketClose: () => void this.emit("down"),

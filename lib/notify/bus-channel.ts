@@ -10,7 +10,8 @@ export function busChannel(gareth: ChannelContext, site: Site): void {
     const reach = (await gareth.mayView(project)) ? "" : "private.";
     const publish = (kind: string, last: string, message: object): Promise<void> =>
       site.bus.publishSurely(`${reach}${kind}.${topicWord(project)}${last && `.${topicWord(last)}`}`, {
-        ...{ project, seq },
+        project,
+        seq,
         ...message,
       });
     for (const event of await events()) await publish("review", event.type, event);

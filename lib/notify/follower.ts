@@ -4,7 +4,7 @@ import type { Project } from "../site/project.ts";
 import type { Site } from "../site/site.ts";
 import { entriesAfter, type Entry, lastEntry, readEntry } from "../store/journal.ts";
 import { JOURNAL_REF } from "../store/layout.ts";
-import { backOff, type Pace } from "./pace.ts";
+import { backOff, type DeliveryThrottle } from "./throttle.ts";
 import { stateOf } from "./state.ts";
 
 export type Reader = (project: Project, entry: Entry) => Promise<void>;
@@ -21,7 +21,7 @@ export class Follower {
   constructor(
     private readonly site: Site,
     private readonly readers: Map<string, Reader>,
-    private readonly pace: Pace,
+    private readonly throttle: DeliveryThrottle,
   ) {}
 
   /** A reader that is new starts at the present, so turning one on sends no history. */
@@ -72,13 +72,14 @@ export class Follower {
   }
 
   private async catchUp(name: string, reader: Reader, project: Project, oid: string, went: () => void): Promise<void> {
-    await this.pace.giveWay();
-    const [tip, cursor] = [await readEntry(project.repo, oid), this.cursor(name, project)];
+    await this.throttle.giveWay();
+    const tip = await readEntry(project.repo, oid);
+    const cursor = this.cursor(name, project);
     const read = async (after: number, isOld: (entry: Entry) => boolean): Promise<boolean> => {
       for await (const entries of entriesAfter(project.repo, after, tip)) {
         if (after > 0 && entries[0]!.seq === after + 1 && entries[0]!.parent !== cursor?.oid) return false;
         for (const entry of entries.filter((each) => !isOld(each))) {
-          await this.pace.giveWay();
+          await this.throttle.giveWay();
           this.stopped.signal.throwIfAborted();
           await reader(project, entry);
           this.advance(name, project, entry);

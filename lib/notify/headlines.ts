@@ -5,7 +5,7 @@ import type { Headline } from "../site/channels.ts";
 import { targetOf } from "../store/layout.ts";
 import { commitPath, projectPath } from "../text/paths.ts";
 import { listed, oneLine, plural, short } from "../text/wording.ts";
-import { type Check, type Gain, hasFailed, type Story } from "./story.ts";
+import { type Check, type Gain, hasFailed, type EntryDetails } from "./entry-details.ts";
 
 /** One action in one line: "mia wrote 2 comments, voted +2 on revision 1". */
 export function actionLine(events: (Event | Stamp)[]): string {
@@ -41,7 +41,7 @@ export function moveLine({ ref, old, new: now, commits, forced }: Gain): string 
 export const movePath = (project: string, move: Gain): string =>
   move.commits.length > 0 ? commitPath(project, move.new!) : projectPath(project);
 
-export function headlinesOf({ project, entry, parts, moves }: Story): Headline[] {
+export function headlinesOf({ project, entry, parts, moves }: EntryDetails): Headline[] {
   const ofReviews = parts.flatMap(({ review, events, checks }): Headline[] => {
     const about = { url: project.reviewUrl(review.number), branch: review.target };
     const name = `#${review.number} ${review.title}`;

@@ -7,9 +7,9 @@ import { readReview } from "../store/reviews.ts";
 import { projectPath } from "../text/paths.ts";
 import { listed } from "../text/wording.ts";
 import { actionLine, checkLine, moveLine } from "./headlines.ts";
-import { newsroomOf } from "./newsroom.ts";
+import { happeningsOf } from "./happenings.ts";
 import { stateOf } from "./state.ts";
-import type { Story } from "./story.ts";
+import type { EntryDetails } from "./entry-details.ts";
 
 interface Row {
   project: string;
@@ -36,19 +36,19 @@ export function inboxChannel(gareth: ChannelContext, site: Site): void {
     stateOf(site).run(`DELETE FROM inbox WHERE user = ? AND at < (${oldest})`, user, user, LIMITS.inboxItems - 1);
   };
   gareth.addChannel(async ({ project, id, entry, audience }) => {
-    let story: Story | undefined;
+    let details: EntryDetails | undefined;
     for await (const { user, reviews, refs, reason } of audience()) {
-      story ??= await newsroomOf(site).story(project, id);
-      if (!story || user === entry.actor.user) continue;
+      details ??= await happeningsOf(site).details(project, id);
+      if (!details || user === entry.actor.user) continue;
       const put = (review: number, thing: string, lines: string, why: Reason): void => {
         const sql = "INSERT OR REPLACE INTO inbox VALUES (?, ?, ?, ?, ?, ?, ?, 1)";
         stateOf(site).run(sql, user, project, review, thing, entry.at, lines, why);
       };
-      for (const { review, checks } of story.parts) {
+      for (const { review, checks } of details.parts) {
         const heard = reviews.find(({ number }) => number === review.number);
         if (heard) put(review.number, review.id, checks.map(checkLine).join(", "), heard.reason);
       }
-      const pushed = reviews.length > 0 ? [] : story.moves.filter(({ ref }) => refs.includes(ref));
+      const pushed = reviews.length > 0 ? [] : details.moves.filter(({ ref }) => refs.includes(ref));
       if (pushed.length > 0) put(PUSHES, id, `${entry.actor.user} ${listed(pushed.map(moveLine), 3)}`, reason);
       trim(user);
     }

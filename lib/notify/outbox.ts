@@ -1,7 +1,7 @@
 import { messageOf } from "../refusal.ts";
 import type { AnySender, Job, NewJob, Outcome } from "../site/channels.ts";
 import type { Site } from "../site/site.ts";
-import { backOff, type Pace } from "./pace.ts";
+import { backOff, type DeliveryThrottle } from "./throttle.ts";
 import { stateOf } from "./state.ts";
 
 export type Dispatch = (kind: string, id: string, message: unknown) => Promise<unknown>;
@@ -16,7 +16,8 @@ const wakers = new WeakMap<Site, () => void>();
 /** Only the first job of a lane has a time, which keeps finding work cheap however much is waiting. */
 export function enqueue(site: Site, kind: string, jobs: NewJob[]): void {
   if (jobs.length === 0) return;
-  const [db, now] = [stateOf(site), Date.now()];
+  const db = stateOf(site);
+  const now = Date.now();
   db.transaction(() => {
     for (const { lane, key, payload, due = now } of jobs) {
       const waits = db.get("SELECT 1 FROM outbox WHERE kind = ? AND lane = ?", kind, lane);
@@ -52,7 +53,7 @@ export class Outbox {
     private readonly site: Site,
     private readonly senders: Map<string, AnySender>,
     private readonly dispatch: Dispatch,
-    private readonly pace: Pace,
+    private readonly throttle: DeliveryThrottle,
   ) {}
 
   start(): void {
@@ -109,7 +110,7 @@ export class Outbox {
   private async work(kind: string, sender: AnySender, job: Job<unknown>): Promise<void> {
     const db = stateOf(this.site);
     for (; ; job.step++, job.failures = 0) {
-      await this.pace.giveWay();
+      await this.throttle.giveWay();
       if (this.stopped) return;
       const outcome: Outcome = {};
       let message: unknown;

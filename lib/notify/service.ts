@@ -5,14 +5,15 @@ import type { Project } from "../site/project.ts";
 import type { Site } from "../site/site.ts";
 import { addDefaultChannels } from "./defaults.ts";
 import { Follower, type Reader } from "./follower.ts";
-import { Newsroom } from "./newsroom.ts";
+import { Happenings } from "./happenings.ts";
 import { type Dispatch, Outbox } from "./outbox.ts";
-import type { Pace } from "./pace.ts";
+import type { DeliveryThrottle } from "./throttle.ts";
 import { Webhooks } from "./webhooks.ts";
 
 /** The way from the outbox to the senders: a call, or the broker. */
 async function connect(site: Site): Promise<{ dispatch: Dispatch; close(): Promise<void> }> {
-  const [{ senders }, { bus, workers }] = [site.extensions, site.settings];
+  const { senders } = site.extensions;
+  const { bus, workers } = site.settings;
   if (!bus) return { dispatch: (kind, _, message) => senders.get(kind)!.send(message), close: async () => undefined };
   const [{ Broker }, { dispatchThrough, work }] = await Promise.all([import("./broker.ts"), import("./workers.ts")]);
   const broker = new Broker(bus);
@@ -25,20 +26,21 @@ async function connect(site: Site): Promise<{ dispatch: Dispatch; close(): Promi
 export async function startDelivery(
   site: Site,
   { journals, index }: { journals: JournalWatch; index: ReviewIndex },
-  pace: Pace,
+  throttle: DeliveryThrottle,
 ): Promise<() => Promise<void>> {
   site.events.on("deleted", (project) => {
     const hooks = new Webhooks(site);
     for (const hook of hooks.list(`project:${project}`)) hooks.remove(hook);
   });
-  const newsroom = new Newsroom(site, index, pace);
+  const happenings = new Happenings(site, index, throttle);
   addDefaultChannels(site);
   const { channels, senders } = site.extensions;
   const readers = new Map<string, Reader>(
-    [...channels].map(([name, channel]) => [name, (project, entry) => channel(newsroom.happening(project, entry))]),
+    [...channels].map(([name, channel]) => [name, (project, entry) => channel(happenings.happening(project, entry))]),
   );
   const link = await connect(site);
-  const [follower, outbox] = [new Follower(site, readers, pace), new Outbox(site, senders, link.dispatch, pace)];
+  const follower = new Follower(site, readers, throttle);
+  const outbox = new Outbox(site, senders, link.dispatch, throttle);
   await follower.start(await Promise.all((await site.projectNames()).map((name) => site.project(name, OPERATOR))));
   journals.on("moved", (project) => follower.moved(project as Project));
   outbox.start();

@@ -7,7 +7,7 @@ import { LIMITS } from "../limits.ts";
 import { messageOf, Refusal } from "../refusal.ts";
 import type { Accounts } from "../site/accounts.ts";
 import { PersonalFile } from "../site/personal.ts";
-import type { Pace } from "./pace.ts";
+import type { DeliveryThrottle } from "./throttle.ts";
 
 export const NOT_WATCHING: Watching = { v: 1, projects: [], reviews: [], people: [], mail: true, own: false };
 
@@ -64,7 +64,7 @@ export class Watchers {
 
   constructor(
     private readonly accounts: Accounts,
-    private readonly pace: Pace,
+    private readonly throttle: DeliveryThrottle,
   ) {}
 
   async all(): Promise<Map<string, Watching>> {
@@ -84,7 +84,7 @@ export class Watchers {
   private async load(): Promise<void> {
     const all = [...(await this.accounts.repo.refs.list("refs/users"))];
     for (const [at, [ref, version]] of all.filter(([ref, version]) => this.versions.get(ref) !== version).entries()) {
-      if (at % 25 === 24) await this.pace.giveWay();
+      if (at % 25 === 24) await this.throttle.giveWay();
       const user = ref.slice("refs/users/".length);
       const watching = await watchingOf(this.accounts, user).catch((error: unknown) => {
         if (!(error instanceof Refusal)) throw error;

@@ -10,7 +10,8 @@ import { type Webhook, type WebhookJob, Webhooks } from "./webhooks.ts";
 const FIELDS = { review: "reviews", push: "refs", status: "statuses" } as const;
 
 async function bodyOf(happening: Happening, event: keyof typeof FIELDS): Promise<object> {
-  const [{ project, entry }, field] = [happening, FIELDS[event]];
+  const { project, entry } = happening;
+  const field = FIELDS[event];
   const { seq, at, actor, quiet = false } = entry;
   return { event, project, seq, at, actor, quiet, [field]: await happening[field]() };
 }

@@ -128,7 +128,8 @@ export class Webhooks {
   }
 
   record(job: WebhookJob, result: Omit<Attempt, "delivery" | "event" | "project" | "at">): void {
-    const [db, { hook, delivery, event, project }] = [stateOf(this.site), job];
+    const db = stateOf(this.site);
+    const { hook, delivery, event, project } = job;
     const attempt: Attempt = { delivery, event, project, at: new Date().toISOString(), ...result };
     db.run("INSERT INTO webhook_log VALUES (NULL, ?, ?, ?)", hook, JSON.stringify(job), JSON.stringify(attempt));
     const oldest = "SELECT number FROM webhook_log WHERE hook = ? ORDER BY number DESC LIMIT 1 OFFSET ?";

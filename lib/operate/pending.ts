@@ -29,7 +29,9 @@ async function namedBy({ siteProject: { repo } }: Site, base: string | null, com
 
 /** Removes the pending repositories that no review wants: none that is open, and none that may soon be restored. */
 export async function sweepPending(site: Site, now = Date.now()): Promise<void> {
-  const [folder, since, { repo }] = [join(site.dir, "pending"), now - LIMITS.pendingDays * DAY, site.siteProject];
+  const folder = join(site.dir, "pending");
+  const since = now - LIMITS.pendingDays * DAY;
+  const { repo } = site.siteProject;
   const isOld = (id: string): boolean =>
     (statSync(join(folder, id), { throwIfNoEntry: false })?.mtimeMs ?? now) < since;
   const old = existsSync(folder) ? readdirSync(folder).filter(isOld) : [];

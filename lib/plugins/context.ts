@@ -10,7 +10,7 @@ import type { Site } from "../site/site.ts";
 import { readReview } from "../store/reviews.ts";
 import { type Commented, isProposal, isStatusReport } from "../../schemas/index.ts";
 import { validated } from "../text/schema-errors.ts";
-import { choreOf, tryEach } from "./chore.ts";
+import { periodicTask, tryEach } from "./periodic-task.ts";
 import type { PluginContext, PluginOptions } from "./interface.ts";
 import { actorFor, repositoriesFor } from "./repositories.ts";
 import { storeOf } from "./store.ts";
@@ -49,7 +49,7 @@ export function contextFor(site: Site, name: string, options: Record<string, unk
     addPageSlot: (slot, fill) => void extensions.slots[slot].push(fill),
     addService: (service) => void extensions.services.push(service),
     addChore: (seconds, work) => {
-      const { service, wake } = choreOf(name, seconds, work);
+      const { service, wake } = periodicTask(name, seconds, work);
       extensions.services.push(service);
       return wake;
     },

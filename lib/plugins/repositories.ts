@@ -71,7 +71,8 @@ export function repositoriesFor(site: Site, name: string): PluginRepositories {
     accountFor: (identity) => accountFor(site, name, identity),
 
     submit: async (user, project, submission, from) => {
-      const [{ repo }, checked] = [await open(project), validated(submission, isSubmissionRequest, "invalid-request")];
+      const { repo } = await open(project);
+      const checked = validated(submission, isSubmissionRequest, "invalid-request");
       const again = async (error: unknown): Promise<Review> => {
         if (!hasCode(error, "nothing-new")) throw error;
         const same = await actAs(user, project, (action) =>
@@ -122,7 +123,7 @@ export function repositoriesFor(site: Site, name: string): PluginRepositories {
       const remote =
         fetcher.remotes.at(user, project, url) ??
         (await fetcher.remotes.add(await userOf(site, name, user), { project, url }));
-      await fetcher.atDesk(remote, async ({ remote: { branches }, save }) =>
+      await fetcher.inWorkspace(remote, async ({ remote: { branches }, save }) =>
         save({ branches: [...branches.filter((each) => each.name !== branch.name), branch] }),
       );
     },

@@ -70,7 +70,8 @@ function submissionOf(options: PushOptions, head: string): Omit<Submission, "tar
 
 function proposalOf(options: PushOptions): Proposal {
   const resolved = options.flag("unresolve") ? false : options.flag("resolve");
-  const [commit, body] = [options.one("commit"), options.text("comment")];
+  const commit = options.one("commit");
+  const body = options.text("comment");
   const place = {
     path: options.one("path"),
     line: options.number("line"),

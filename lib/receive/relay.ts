@@ -12,7 +12,8 @@ const escaped = (text: string): string =>
   text.replace(/[\\\n\0]/g, (char) => `\\0${char.charCodeAt(0).toString(8).padStart(3, "0")}`);
 
 async function answerHooks(session: Session, control: Duplex, input: Duplex): Promise<void> {
-  const [updates, options]: [string[], string[]] = [[], []];
+  const updates: string[] = [];
+  const options: string[] = [];
   for await (const line of createInterface({ input: control, crlfDelay: Infinity })) {
     if (line.startsWith("ref ")) updates.push(line.slice(4));
     if (line.startsWith("option ")) options.push(line.slice(7));

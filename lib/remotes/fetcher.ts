@@ -12,7 +12,7 @@ import { topicWord } from "../site/bus.ts";
 import type { Project } from "../site/project.ts";
 import type { Site } from "../site/site.ts";
 import { followBranches } from "./conventions.ts";
-import type { Desk } from "./pick.ts";
+import type { RemoteWorkspace } from "./pick.ts";
 import { keyFolder, reach } from "./reach.ts";
 import { noSuchRemote, type Remote, Remotes } from "./remotes.ts";
 
@@ -91,7 +91,7 @@ export class Fetcher {
   }
 
   /** Runs work on a remote's commits in its user's name, while no fetch changes them. */
-  atDesk<T>({ id }: Remote, work: (desk: Desk) => Promise<T>): Promise<T> {
+  inWorkspace<T>({ id }: Remote, work: (workspace: RemoteWorkspace) => Promise<T>): Promise<T> {
     return this.inTurn(id, () => this.open(id, work));
   }
 
@@ -101,7 +101,7 @@ export class Fetcher {
     return existsSync(join(path, WHOLE)) ? new Repository(path) : undefined;
   }
 
-  private async open<T>(id: string, work: (desk: Desk) => Promise<T>): Promise<T> {
+  private async open<T>(id: string, work: (workspace: RemoteWorkspace) => Promise<T>): Promise<T> {
     const remote = this.remotes.find(id);
     if (!remote) throw noSuchRemote();
     const caller = await userWithin(this.site, remote.user, remote.scopes);
@@ -132,7 +132,7 @@ export class Fetcher {
     };
     const { signal } = this.running.set(id, new AbortController()).get(id)!;
     report("Connecting", 0);
-    const download = (): Promise<void> => this.open(id, (desk) => this.download(desk, signal, report));
+    const download = (): Promise<void> => this.open(id, (workspace) => this.download(workspace, signal, report));
     let error: string | undefined;
     try {
       await download().catch((failure: unknown) => {
@@ -155,11 +155,11 @@ export class Fetcher {
   }
 
   private async download(
-    desk: Desk,
+    workspace: RemoteWorkspace,
     signal: AbortSignal,
     report: (phase: string, percent: number) => void,
   ): Promise<void> {
-    const { remote, holding } = desk;
+    const { remote, holding } = workspace;
     const progress = (phase: string, percent: number): void => {
       const [from, to] = PHASES[phase] ?? [];
       const overall = from === undefined ? 0 : Math.round(from + ((to! - from) * percent) / 100);
@@ -171,7 +171,7 @@ export class Fetcher {
     if (remote.url) await reach(this.site, { url: remote.url, ...this.remotes.credentials(remote), knownHosts }, from);
     else await from({ url: this.remotes.forkPath(remote) });
     report("Looking at branches", 95);
-    await followBranches(desk);
+    await followBranches(workspace);
     if (packCount(holding) > MOST_PACKS) await holding.run(["repack", "-adlq", "--no-write-bitmap-index"]);
   }
 

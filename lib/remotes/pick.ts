@@ -19,7 +19,7 @@ import { listed, short } from "../text/wording.ts";
 import type { Remote } from "./remotes.ts";
 
 /** A remote with all that work on it needs. */
-export interface Desk {
+export interface RemoteWorkspace {
   remote: Remote;
   caller: User;
   project: Project;
@@ -28,13 +28,16 @@ export interface Desk {
   save(changes: Partial<Remote>): void;
 }
 
-export async function submitHeld({ project, caller, holding }: Desk, submission: Submission): Promise<Review> {
+export async function submitHeld(
+  { project, caller, holding }: RemoteWorkspace,
+  submission: Submission,
+): Promise<Review> {
   return (await act({ project, caller }, (action) => submitFrom(action, holding, submission))).value;
 }
 
 /** The newest fetched commits that are in no branch and no review, children first. */
 export async function unproposed(
-  { project, holding }: Pick<Desk, "project" | "holding">,
+  { project, holding }: Pick<RemoteWorkspace, "project" | "holding">,
   index: ReviewIndex,
 ): Promise<Commit[]> {
   const [tips, without] = await Promise.all([holding, project.repo].map((repo) => repo.refs.list("refs/heads")));
@@ -56,7 +59,7 @@ async function rangeOf(holding: Repository, tip: string | null, first: string, l
 }
 
 /** Cherry-picks commits, for a range that leaves out what lies below it. */
-async function copyOnto({ holding, caller }: Desk, commits: Commit[], onto: string | null): Promise<string> {
+async function copyOnto({ holding, caller }: RemoteWorkspace, commits: Commit[], onto: string | null): Promise<string> {
   const merge = commits.find(({ parents }) => parents.length > 1);
   if (merge)
     throw new Refusal("invalid-request", `the merge ${short(merge.oid)} cannot be copied`, "pick its whole branch");
@@ -75,13 +78,13 @@ async function copyOnto({ holding, caller }: Desk, commits: Commit[], onto: stri
 
 /** The picked commits themselves wherever they can stand as they are, and otherwise copies. */
 async function headFor(
-  desk: Desk,
+  workspace: RemoteWorkspace,
   index: ReviewIndex,
   pick: RemotePick,
   target: string,
   onto?: string,
 ): Promise<string> {
-  const { holding, project } = desk;
+  const { holding, project } = workspace;
   const tip = project.repo.refs.read(targetRef(target));
   const range = pick.first
     ? await rangeOf(holding, tip, pick.first, pick.last)
@@ -92,21 +95,21 @@ async function headFor(
   const below = (await commitsBetween(holding, [tip], head, LIMITS.commitsPerPush)).filter((oid) => !picked.has(oid));
   const leavesOut = below.some((oid) => index.having(project.name, "commit", oid).length === 0);
   if (range.length === 0 || (!leavesOut && (!onto || (await isAncestor(holding, onto, head))))) return head;
-  return copyOnto(desk, range, onto ?? (tip && (await mergeBase(holding, tip, head))));
+  return copyOnto(workspace, range, onto ?? (tip && (await mergeBase(holding, tip, head))));
 }
 
 /** Opens a review of fetched commits, or adds them to one. */
-export async function proposePick(desk: Desk, index: ReviewIndex, pick: RemotePick): Promise<Review> {
-  const { holding, project, remote } = desk;
+export async function proposePick(workspace: RemoteWorkspace, index: ReviewIndex, pick: RemotePick): Promise<Review> {
+  const { holding, project, remote } = workspace;
   for (const oid of [pick.first ?? pick.last, pick.last])
     if ((await holding.objects.info(oid))?.type !== "commit")
       throw new Refusal("not-found", `the remote has no commit ${short(oid)}`, "fetch it, and pick again");
   const before = pick.review === undefined ? undefined : await readReview(project.repo, pick.review);
   if (before) requireOpen(before);
   const target = before?.target ?? pick.target ?? defaultBranch(project);
-  const head = await headFor(desk, index, pick, target, before && !pick.replace ? latest(before).head : undefined);
-  const review = await submitHeld(desk, { target, head, title: pick.title, review: pick.review, new: !before });
-  desk.save({
+  const head = await headFor(workspace, index, pick, target, before && !pick.replace ? latest(before).head : undefined);
+  const review = await submitHeld(workspace, { target, head, title: pick.title, review: pick.review, new: !before });
+  workspace.save({
     branches: remote.branches.map((each) => (each.head === head ? { ...each, suggestion: undefined } : each)),
   });
   return review;

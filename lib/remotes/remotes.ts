@@ -109,7 +109,9 @@ export class Remotes {
   async add(caller: User, request: NewRemote): Promise<Remote> {
     const { site } = this;
     const { fork = false, minutes = fork ? 0 : 60, automatic = true } = request;
-    const [user, url, token] = [caller.actor.user, request.url?.trim() ?? "", request.token?.trim() || undefined];
+    const user = caller.actor.user;
+    const url = request.url?.trim() ?? "";
+    const token = request.token?.trim() || undefined;
     const project = await site.project(request.project, caller);
     requireRight(caller, "submit", project.name);
     if (fork === (url !== "")) throw new Refusal("invalid-request", "a remote needs either a url or fork", "give one");
@@ -166,7 +168,8 @@ export class Remotes {
   /** A later project of the same name must not inherit them. Forks go where the project went. */
   removeAllFor(project: string): void {
     for (const remote of this.where("project = ?", project)) {
-      const [fork, kept] = [this.forkPath(remote), `${Date.now()}-fork-${remote.user}-${remote.id}.git`];
+      const fork = this.forkPath(remote);
+      const kept = `${Date.now()}-fork-${remote.user}-${remote.id}.git`;
       if (existsSync(fork)) renameSync(fork, join(this.site.dir, "deleted", kept));
       this.remove(remote);
     }

@@ -23,8 +23,10 @@ export function newSshKey(): SshKeyPair {
     publicKeyEncoding: { type: "spki", format: "der" },
     privateKeyEncoding: { type: "pkcs8", format: "der" },
   });
-  const [point, seed] = [pair.publicKey.subarray(-32), pair.privateKey.subarray(-32)];
-  const [blob, check] = [strings(TYPE, point), randomBytes(4)];
+  const point = pair.publicKey.subarray(-32);
+  const seed = pair.privateKey.subarray(-32);
+  const blob = strings(TYPE, point);
+  const check = randomBytes(4);
   const secret = Buffer.concat([check, check, blob, strings(Buffer.concat([seed, point]), "")]);
   const padding = Buffer.from([1, 2, 3, 4, 5, 6, 7].slice(0, (8 - (secret.length % 8)) % 8));
   const file = Buffer.concat([

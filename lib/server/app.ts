@@ -3,21 +3,21 @@ import Fastify, { type FastifyInstance, LogController } from "fastify";
 import { replaceFile } from "../git/durable-files.ts";
 import { LIMITS } from "../limits.ts";
 import { hasCode, Refusal } from "../refusal.ts";
-import { admit, identify } from "./admission.ts";
+import { admit, identify } from "./http/admission.ts";
 import { deliverFor } from "./notify/delivery.ts";
-import { dropUnusedConnections } from "./closing.ts";
-import { answerError } from "./errors.ts";
-import { refuseLfs } from "./git-http.ts";
-import type { Host } from "./host.ts";
-import { acceptUpgrades, Request } from "./live.ts";
-import { forgetAfterPurges } from "./purges.ts";
-import { Exchange } from "./route.ts";
+import { dropUnusedConnections } from "./http/closing.ts";
+import { answerError } from "./http/errors.ts";
+import { refuseLfs } from "./git/http.ts";
+import type { Host } from "./hosts/host.ts";
+import { acceptUpgrades, Request } from "./live/socket.ts";
+import { forgetAfterPurges } from "./hosts/purges.ts";
+import { Exchange } from "./http/route.ts";
 import { ROUTES } from "./routes.ts";
-import { callerOnRoute } from "./scopes.ts";
-import { observe } from "./monitoring.ts";
-import { limitRate } from "./rate-limit.ts";
+import { callerOnRoute } from "./http/scopes.ts";
+import { observe } from "./http/monitoring.ts";
+import { limitRate } from "./http/rate-limit.ts";
 import { despiteDamage } from "../store/sqlite.ts";
-import { takeTurns } from "./turns.ts";
+import { scheduleReads } from "./http/read-scheduling.ts";
 
 const SECURITY_HEADERS = {
   "content-security-policy":
@@ -58,7 +58,7 @@ function buildApp(host: Host, { log = false } = {}): FastifyInstance {
   });
   observe(app, host);
   limitRate(app, host.site?.settings.requestsPerMinute);
-  takeTurns(app);
+  scheduleReads(app);
   forgetAfterPurges(app, host);
   app.setErrorHandler((error, request, reply) => answerError(host, error, request, reply));
   app.setNotFoundHandler((request, reply) => {
@@ -113,7 +113,8 @@ export async function serve(
   if (host.site) await replaceFile(host.site.addressFile, (host.site.listening = url), { durable: false });
   const { site } = host;
   const ssh =
-    site?.settings.ssh && (await (await import("./ssh.ts")).serveSsh(host, site, { ...site.settings.ssh, address }));
+    site?.settings.ssh &&
+    (await (await import("./git/ssh.ts")).serveSsh(host, site, { ...site.settings.ssh, address }));
   const stops = await Promise.all(site?.extensions.services.map((start) => start()) ?? []);
   const close = async (): Promise<void> => {
     await ssh?.close();

@@ -1,22 +1,43 @@
-import { MBOX_ROUTE } from "./api/mbox.ts";
-import { openApiRoute } from "./api/openapi.ts";
-import { PROJECT_ROUTES } from "./api/projects.ts";
-import { REVIEW_ROUTES } from "./api/reviews.ts";
-import { GERRIT_ROUTES } from "./gerrit.ts";
-import { SEARCH_ROUTES } from "./api/search.ts";
-import { GIT_ROUTES } from "./git-http.ts";
-import { LIVE_ROUTE } from "./live.ts";
-import { PAGE_ROUTES } from "./pages/routes.ts";
-import type { Route } from "./route.ts";
-import { PEOPLE_ROUTES } from "./account-routes.ts";
-import { PLUGIN_ROUTES } from "./plugin-routes.ts";
-import { REMOTE_API_ROUTES } from "./remotes/api.ts";
-import { REMOTE_PAGE_ROUTES } from "./remotes/pages.tsx";
-import { MONITORING_ROUTES } from "./monitoring.ts";
-import { POSITIONS_ROUTE } from "./api/positions.ts";
+import { ADMIN_ROUTES } from "./accounts/admin.tsx";
+import { ACCOUNT_ROUTES } from "./accounts/api.ts";
+import { CREDENTIAL_ROUTES } from "./accounts/credentials.tsx";
+import { GROUP_ROUTES } from "./accounts/groups.tsx";
+import { OUTSIDE_ROUTES } from "./accounts/outside.ts";
+import { REGISTRATION_ROUTES } from "./accounts/registration.tsx";
+import { SETTINGS_ROUTES } from "./accounts/settings.tsx";
+import { SIGN_IN_ROUTES } from "./accounts/sign-in.tsx";
+import { PERSONAL_TOKEN_ROUTES } from "./accounts/tokens.tsx";
+import { GERRIT_ROUTES } from "./git/gerrit.ts";
+import { GIT_ROUTES } from "./git/http.ts";
+import { POSITIONS_ROUTE } from "./hosts/positions.ts";
+import { ASSET_ROUTES } from "./http/assets.ts";
+import { MONITORING_ROUTES } from "./http/monitoring.ts";
+import { openApiRoute } from "./http/openapi.ts";
+import { PLUGIN_ROUTES } from "./http/plugin-routes.ts";
+import type { Route } from "./http/route.ts";
+import { LIVE_ROUTE } from "./live/socket.ts";
 import { FEED_ROUTES } from "./notify/feeds.ts";
+import { MAIL_ROUTES } from "./notify/mail.tsx";
 import { WATCHING_ROUTES } from "./notify/watching.tsx";
 import { WEBHOOK_ROUTES } from "./notify/webhooks.tsx";
+import { APPLICATION_ROUTES } from "./oauth/applications.tsx";
+import { AUTHORIZE_ROUTES } from "./oauth/authorize.tsx";
+import { TOKEN_ROUTES } from "./oauth/token.ts";
+import { PROJECT_ADMIN_ROUTES } from "./projects/administration.tsx";
+import { PROJECT_ROUTES } from "./projects/api.ts";
+import { FILE_ROUTES } from "./projects/files.tsx";
+import { HISTORY_ROUTES } from "./projects/history.tsx";
+import { LIST_ROUTES } from "./projects/lists.tsx";
+import { REMOTE_API_ROUTES } from "./remotes/api.ts";
+import { REMOTE_PAGE_ROUTES } from "./remotes/pages.tsx";
+import { REVIEW_ROUTES } from "./reviews/api.ts";
+import { DRAFT_ROUTES } from "./reviews/drafts.tsx";
+import { REVIEW_FORM_ROUTES } from "./reviews/forms.ts";
+import { MBOX_ROUTE } from "./reviews/mbox.ts";
+import { REVIEW_PAGE_ROUTES } from "./reviews/page.tsx";
+import { SEARCH_ROUTES } from "./search/api.ts";
+import { DASHBOARD_ROUTES } from "./search/dashboard.tsx";
+import { SEARCH_PAGE_ROUTE } from "./search/page.tsx";
 
 /** Every route of the server. */
 export const ROUTES: Route[] = [
@@ -27,8 +48,29 @@ export const ROUTES: Route[] = [
   ...GERRIT_ROUTES,
   ...SEARCH_ROUTES,
   LIVE_ROUTE,
-  ...PAGE_ROUTES,
-  ...PEOPLE_ROUTES,
+  ...ASSET_ROUTES,
+  ...SIGN_IN_ROUTES,
+  ...SETTINGS_ROUTES,
+  ...LIST_ROUTES,
+  ...DASHBOARD_ROUTES,
+  SEARCH_PAGE_ROUTE,
+  ...REVIEW_PAGE_ROUTES,
+  ...REVIEW_FORM_ROUTES,
+  ...DRAFT_ROUTES,
+  ...FILE_ROUTES,
+  ...HISTORY_ROUTES,
+  ...REGISTRATION_ROUTES,
+  ...OUTSIDE_ROUTES,
+  ...CREDENTIAL_ROUTES,
+  ...PERSONAL_TOKEN_ROUTES,
+  ...GROUP_ROUTES,
+  ...ADMIN_ROUTES,
+  ...MAIL_ROUTES,
+  ...PROJECT_ADMIN_ROUTES,
+  ...APPLICATION_ROUTES,
+  ...AUTHORIZE_ROUTES,
+  ...TOKEN_ROUTES,
+  ...ACCOUNT_ROUTES,
   ...WATCHING_ROUTES,
   ...WEBHOOK_ROUTES,
   ...FEED_ROUTES,

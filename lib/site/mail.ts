@@ -4,9 +4,9 @@ import { join } from "node:path";
 import type { SendMailOptions } from "nodemailer";
 import { replaceFile } from "../git/durable-files.ts";
 import { LIMITS } from "../limits.ts";
-import type { Home } from "./project.ts";
+import type { ProjectSite } from "./project.ts";
 
-type Sender = Pick<Home, "dir" | "url" | "settings">;
+type Sender = Pick<ProjectSite, "dir" | "url" | "settings">;
 
 /** A finished message in base64, with its envelope. */
 export interface RawMail {

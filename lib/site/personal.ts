@@ -47,7 +47,7 @@ export function preferencesOf(owner: Owner): PersonalFile<Preferences> {
 export const deskPath = (project: string, review: number): string => `reviews/${project}/-/${review}.json`;
 
 /** A user's drafts and marks on one review. */
-export function deskOf(owner: Owner, project: string, review: number): PersonalFile<ReviewDesk> {
+export function personalReviewFile(owner: Owner, project: string, review: number): PersonalFile<ReviewDesk> {
   const empty: ReviewDesk = { v: 1, drafts: [], reviewed: [], seen: [] };
   return new PersonalFile(owner, deskPath(project, review), { validator: isReviewDesk, empty });
 }

@@ -25,7 +25,7 @@ export interface Standing {
 }
 
 /** A project that can be read: on its site, in a mirror or in a clone. */
-export interface Readable {
+export interface ReadableProject {
   readonly name: string;
   readonly repo: Repository;
   description(): Promise<string>;
@@ -33,7 +33,7 @@ export interface Readable {
   /** Undefined where the site's address is not known. */
   reviewUrl(number: number): string | undefined;
   /** Absent in a mirror or a clone. */
-  readonly site?: Home;
+  readonly site?: ProjectSite;
   /** In a copy: where it was cloned from, without credentials. */
   readonly origin?: string;
   /** In a clone: one of the origin's refs, which it may keep under another name. */
@@ -42,20 +42,20 @@ export interface Readable {
   readonly memo?: { remember<T>(key: string, compute: () => Promise<T>): Promise<T> };
 }
 
-export function recordOf({ repo, ref }: Pick<Readable, "repo" | "ref">): RecordView {
+export function recordOf({ repo, ref }: Pick<ReadableProject, "repo" | "ref">): RecordView {
   return { repo, ref: ref ?? viewOf(repo).ref, review: (number) => readReview(repo, number) };
 }
 
-export function defaultBranch({ repo }: Pick<Readable, "repo">): string {
+export function defaultBranch({ repo }: Pick<ReadableProject, "repo">): string {
   return targetOf(repo.refs.target("HEAD") ?? "refs/heads/main");
 }
 
-export async function projectView(project: Readable): Promise<ProjectView> {
+export async function projectView(project: ReadableProject): Promise<ProjectView> {
   return { name: project.name, description: await project.description(), defaultBranch: defaultBranch(project) };
 }
 
 /** A mirror or a clone. It has no rules, so votes weigh what they did when they were cast. */
-export async function openCopy(path: string, name?: string): Promise<Readable> {
+export async function openCopy(path: string, name?: string): Promise<ReadableProject> {
   const repo = await Repository.open(path);
   const url = remotesOf(repo.gitDir).get("origin")?.url ?? "";
   const folder = basename(basename(repo.gitDir) === ".git" ? dirname(repo.gitDir) : repo.gitDir);
@@ -76,7 +76,7 @@ export async function openCopy(path: string, name?: string): Promise<Readable> {
 }
 
 /** What a project, and the actions on it, need of their site. */
-export interface Home {
+export interface ProjectSite {
   readonly dir: string;
   readonly url: string;
   readonly settings: SiteSettings;
@@ -91,13 +91,13 @@ export interface Home {
 }
 
 /** A project on its site. */
-export class Project implements Readable {
+export class Project implements ReadableProject {
   readonly repo: Repository;
   readonly store: Store;
   private lookup: OpenReviews | undefined;
 
   constructor(
-    readonly site: Home,
+    readonly site: ProjectSite,
     readonly name: string,
   ) {
     this.repo = new Repository(site.repoPath(name));

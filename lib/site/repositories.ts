@@ -11,7 +11,7 @@ import { LIMITS } from "../limits.ts";
 import { hasCode, Refusal } from "../refusal.ts";
 import { REVIEW_FOLDERS } from "../store/layout.ts";
 import { Store } from "../store/store.ts";
-import type { Home } from "./project.ts";
+import type { ProjectSite } from "./project.ts";
 
 const LOOK_MS = 200;
 
@@ -86,7 +86,7 @@ function fill(path: string, from: Origin["from"], refFormat: RefFormat): Promise
  * already.
  */
 export async function createRepository(
-  site: Home,
+  site: ProjectSite,
   name: string,
   { from, actor = OPERATOR.actor, pending }: Origin = {},
 ): Promise<boolean> {
@@ -118,12 +118,12 @@ export async function createRepository(
 }
 
 /** Where a repository waits while the review that would create its project is open. */
-export function pendingPath(site: Home, name: string, id: string): string {
+export function pendingPath(site: ProjectSite, name: string, id: string): string {
   return join(site.dir, "pending", id, `${name}.git`);
 }
 
 /** Makes a pending repository the project's own. False when there is none for that name. */
-export function adoptPending(site: Home, name: string, id: string): boolean {
+export function adoptPending(site: ProjectSite, name: string, id: string): boolean {
   if (!existsSync(pendingPath(site, name, id))) return false;
   mkdirSync(dirname(site.repoPath(name)), { recursive: true });
   renameSync(pendingPath(site, name, id), site.repoPath(name));

@@ -3,7 +3,8 @@ import { existsSync, linkSync, readFileSync, rmSync, writeFileSync } from "node:
 import { join } from "node:path";
 import { hasCode, Refusal } from "../refusal.ts";
 
-const [NONCE_BYTES, TAG_BYTES] = [12, 16];
+const NONCE_BYTES = 12;
+const TAG_BYTES = 16;
 
 /** Kept apart from the database, so that a copy of the one opens nothing. */
 function keyOf(siteDir: string): Buffer {

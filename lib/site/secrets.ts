@@ -26,7 +26,8 @@ export class Secrets {
 
   /** Read again when another process has rotated it. */
   signingKey(): SigningKey {
-    const [path, retired] = [this.keyFile("signing"), this.keyFile("retired")];
+    const path = this.keyFile("signing");
+    const retired = this.keyFile("retired");
     if (!existsSync(path)) {
       throw new Refusal(
         "damaged",
@@ -43,7 +44,8 @@ export class Secrets {
 
   /** Makes a new key, has `announce` record it, and destroys the old one. A rotation that was cut off is continued. */
   async rotate(announce: () => Promise<void>): Promise<void> {
-    const [path, retired] = [this.keyFile("signing"), this.keyFile("retired")];
+    const path = this.keyFile("signing");
+    const retired = this.keyFile("retired");
     if (!existsSync(retired)) await replaceFile(retired, readFileSync(path), { mode: 0o600 });
     if (readFileSync(retired).equals(readFileSync(path))) await this.create();
     await announce();

@@ -6,12 +6,12 @@ import { LIMITS } from "../limits.ts";
 import { Refusal } from "../refusal.ts";
 import { listed, shellWord } from "../text/wording.ts";
 import { requireProjectName } from "./names.ts";
-import type { Home } from "./project.ts";
+import type { ProjectSite } from "./project.ts";
 import { pendingPath } from "./repositories.ts";
 import { listedProjects, listingPath, readListing, readPolicy } from "./settings.ts";
 
 /** Whether a project that a commit newly lists would start as an empty repository. */
-async function startsEmpty(site: Home, commit: string | null, name: string): Promise<boolean> {
+async function startsEmpty(site: ProjectSite, commit: string | null, name: string): Promise<boolean> {
   const { pending } = await readListing(site.siteProject.repo, commit, name);
   if (existsSync(site.repoPath(name))) return false;
   if (!pending) return true;
@@ -24,7 +24,7 @@ async function startsEmpty(site: Home, commit: string | null, name: string): Pro
 }
 
 /** The projects whose listings a commit removes. One that was listed after its history branched off is not among them. */
-async function unlistedBy(site: Home, commit: string, current: string): Promise<string[]> {
+async function unlistedBy(site: ProjectSite, commit: string, current: string): Promise<string[]> {
   const { repo } = site.siteProject;
   const after = await listedProjects(repo, commit);
   const absent = [...(await listedProjects(repo, current)).keys()].filter((name) => !after.has(name));
@@ -34,7 +34,7 @@ async function unlistedBy(site: Home, commit: string, current: string): Promise<
   return absent.filter((name) => atBase.has(name));
 }
 
-function renaming(site: Home, from: string, to: string): Refusal {
+function renaming(site: ProjectSite, from: string, to: string): Refusal {
   const cause = `moving ${listingPath(from)} renames no project: ${from} would be gone, and ${to} would be empty`;
   const copy = ["gareth", "project", "create", to, "--from", site.repoPath(from), "--site", site.dir];
   const hint =
@@ -44,7 +44,11 @@ function renaming(site: Home, from: string, to: string): Refusal {
 }
 
 /** Refuses a commit of the site project that could not be put in force. Returns warnings about one that could. */
-export async function checkSiteCommit(site: Home, commit: string | null, current: string | null): Promise<string[]> {
+export async function checkSiteCommit(
+  site: ProjectSite,
+  commit: string | null,
+  current: string | null,
+): Promise<string[]> {
   const { repo } = site.siteProject;
   const types = [...site.extensions.groupTypes.keys()];
   const inForce = (await site.policy()).groups;

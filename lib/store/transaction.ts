@@ -143,7 +143,8 @@ export class Transaction implements RecordView {
       ([commit, note]) => [notePath(commit), fileEntry(this.repo, storedJson(note))] as const,
     );
     const tree = await editTree(this.repo, await treeOf(this.repo, parent), files);
-    const [author, committer] = [identity(this.actor, this.at), identity(SITE_IDENTITY, this.at)];
+    const author = identity(this.actor, this.at);
+    const committer = identity(SITE_IDENTITY, this.at);
     this.setRef(
       ref,
       writeCommit(this.repo, { tree, parents: parent ? [parent] : [], author, committer, message: `${message}\n` }),

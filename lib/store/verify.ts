@@ -32,7 +32,8 @@ async function checkRecord(repo: Repository, report: Verification): Promise<void
 /** Anyone with a copy can hand its journal to a key of their own, so a key vouches only for the successors that it named. */
 function checkKey({ keys, handOvers }: Verification, typed: string): Finding[] {
   const key = `SHA256:${typed.trim().replace(/^SHA256:/, "")}`;
-  const [subject, last] = ["the journal", keys.at(-1)];
+  const subject = "the journal";
+  const last = keys.at(-1);
   if (keys.includes(key) && !keys.slice(keys.lastIndexOf(key) + 1).some((later) => handOvers.includes(later)))
     return [];
   if (!keys.includes(key)) return [{ kind: "forged", subject, detail: `it is signed by the key ${last}, not ${key}` }];

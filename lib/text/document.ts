@@ -46,8 +46,12 @@ function locate(document: Document, path: string[]): { node: Node | undefined; k
     if (isMap(node)) {
       const pair = node.items.find((item) => isScalar(item.key) && bare(String(item.key.value)) === bare(step));
       if (!pair) break;
-      [key, node] = [pair.key, pair.value];
-    } else if (isSeq(node)) [key, node] = [undefined, node.items[Number(step)]];
+      key = pair.key;
+      node = pair.value;
+    } else if (isSeq(node)) {
+      key = undefined;
+      node = node.items[Number(step)];
+    }
   }
   return { node: isNode(node) ? node : undefined, key: isNode(key) ? key : undefined };
 }
@@ -107,7 +111,8 @@ export function requireDocumentSize(file: string, size: number): void {
 /** The parser spends about a kilobyte on each value, so they are counted first, by a pass that keeps none. */
 function requireFewValues(text: string, { file, code }: Pick<DocumentKind<unknown>, "file" | "code">): void {
   if (text.length < 2000) return;
-  let [values, depth] = [0, 0];
+  let values = 0;
+  let depth = 0;
   for (const token of new Lexer().lex(text)) {
     if (token === "[" || token === "{") depth++;
     if (token === "]" || token === "}") depth--;

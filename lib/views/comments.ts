@@ -27,7 +27,11 @@ export async function commentViews(repo: Repository, review: Review, revisionNum
     const { anchor, resolved, movedTo } = review.threads.get(comment.thread)!;
     const place = places.get(comment.thread);
     return {
-      ...{ id, author: author.user, at, body, revision: comment.revision },
+      id,
+      author: author.user,
+      at,
+      body,
+      revision: comment.revision,
       path: place?.path ?? null,
       line: place?.line ?? null,
       endLine: place?.endLine ?? null,
@@ -35,7 +39,11 @@ export async function commentViews(repo: Repository, review: Review, revisionNum
       commit: place?.commit ?? null,
       outdated: place?.outdated ?? false,
       replyTo: comment.replyTo ?? null,
-      ...{ thread: comment.thread, resolved, written: anchor, suggestion, movedTo },
+      thread: comment.thread,
+      resolved,
+      written: anchor,
+      suggestion,
+      movedTo,
       quote: id === comment.thread ? place?.quote : undefined,
     };
   });

@@ -27,7 +27,8 @@ export async function rowsOf(
     return hunks.flatMap(({ lines }) => lines);
   const text = splitLines(decodeFile(await repo.objects.read(newOid, "blob")) ?? "");
   const rows: Row[] = [];
-  let [old, now] = [1, 1];
+  let old = 1;
+  let now = 1;
   const fillUpTo = (end: number, heading: string): void => {
     for (; now < end; now++, old++) {
       const last = rows.at(-1);

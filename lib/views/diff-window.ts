@@ -73,8 +73,10 @@ export async function diffWindow(
   let paths = pages > 1 ? [...names] : undefined;
   let view = await diff({ whitespace, fold: FOLD, paths });
   // Git cannot be asked by name for a path that is not UTF-8.
-  if (paths && wanted.some(({ path }) => /[^ -~]/.test(path) && !view.files.some((file) => file.path === path)))
-    [view, paths] = [await whole(), undefined];
+  if (paths && wanted.some(({ path }) => /[^ -~]/.test(path) && !view.files.some((file) => file.path === path))) {
+    view = await whole();
+    paths = undefined;
+  }
   const unfold = async (file: FileDiff): Promise<FileDiff> =>
     file.folded && file.path === all[chosen]?.path
       ? ((await diff({ whitespace, paths, path: file.path })).files[0] ?? file)

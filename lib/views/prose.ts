@@ -42,7 +42,8 @@ function linker(patterns: NonNullable<Links["patterns"]>): (text: string) => str
           href: url ? url.replace(/\$(\d)/g, group) : matcher.group()!,
         });
     }
-    let [html, at] = ["", 0];
+    let html = "";
+    let at = 0;
     for (const { start, end, href } of links.sort((a, b) => a.start - b.start)) {
       if (start < at || start === end) continue;
       html += `${escape(text.slice(at, start))}<a href="${escape(href)}" rel="nofollow">${escape(text.slice(start, end))}</a>`;

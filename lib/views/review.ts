@@ -14,7 +14,7 @@ import { assess, stageOf } from "../landing/blockers.ts";
 import { buildLanding, candidateOf, type TargetLanding } from "../landing/landing.ts";
 import { byTarget, type PlannedReview } from "../landing/plan.ts";
 import { latest, peopleOf, requireOpen, type Review } from "../review/review.ts";
-import { type Readable, recordOf } from "../site/project.ts";
+import { type ReadableProject, recordOf } from "../site/project.ts";
 import { SITE_IDENTITY } from "../store/journal.ts";
 import { CI_NOTES_REF } from "../store/layout.ts";
 import { readStatuses } from "../store/notes.ts";
@@ -46,7 +46,7 @@ export function reviewSummary(review: ReviewHeader): ReviewSummary {
 
 /** The API's review. It is the same on the site, in a mirror and in a clone. It has the statuses of `commits`. */
 export async function reviewView(
-  project: Readable,
+  project: ReadableProject,
   review: Review,
   commits = latest(review).commits,
 ): Promise<ReviewView> {
@@ -118,7 +118,7 @@ async function targetPreview(
 }
 
 /** A review's plan, with the commits that each target would get if the caller accepted now. */
-export async function previewLanding(project: Readable, review: Review, caller: Caller): Promise<Preview> {
+export async function previewLanding(project: ReadableProject, review: Review, caller: Caller): Promise<Preview> {
   requireOpen(review);
   const record = recordOf(project);
   const { blockers, warnings, ...assessment } = await assess(project, record, review);

@@ -1,11 +1,11 @@
 import type { JournalEntry } from "../../schemas/index.ts";
 import { listChanges } from "../git/tree-diff.ts";
 import { treeOf } from "../git/trees.ts";
-import type { Readable } from "../site/project.ts";
+import type { ReadableProject } from "../site/project.ts";
 import { CI_NOTES_REF } from "../store/layout.ts";
 
 /** The commits whose statuses an entry changed. */
-export async function testedIn({ repo }: Readable, { refs }: JournalEntry): Promise<string[]> {
+export async function testedIn({ repo }: ReadableProject, { refs }: JournalEntry): Promise<string[]> {
   const notes = refs.find(({ ref }) => ref === CI_NOTES_REF);
   if (!notes) return [];
   // A purge may have rewritten the notes since.

@@ -20,7 +20,8 @@ async function setUp(size) {
   const site = await seededSite(size);
   const server = await startServer("--site", site.dir);
   const url = `${server.url.replace("://", `://bob:${site.tokens.bob}@`)}/big.git`;
-  const [bob, mirror] = [new Person({ name: "bob", dir: join(root, `clone-${size}`) }), join(root, `mirror-${size}`)];
+  const bob = new Person({ name: "bob", dir: join(root, `clone-${size}`) });
+  const mirror = join(root, `mirror-${size}`);
   await git(root, "clone", "-q", url, bob.dir);
   await timed(`the first sync of ${size} reviews`, () => garethIn(bob, "sync"));
   if (!QUICK) await timed("a stock mirror clone", () => git(root, "clone", "-q", "--mirror", url, `${mirror}-stock`));

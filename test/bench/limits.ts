@@ -41,7 +41,9 @@ async function tenfold(title, usual, prepare, use) {
     prepare: async () => Object.assign(inputs, { small: await prepare(usual), large: await prepare(usual * 10) }),
     work: () => use(inputs.large),
     baseline: () => use(inputs.small),
-    ...{ target: 10, rounds: 3, warmUp: 1 },
+    target: 10,
+    rounds: 3,
+    warmUp: 1,
   });
 }
 

@@ -24,13 +24,15 @@ async function filled() {
   return project;
 }
 
-const [busy, fresh] = [await filled(), await filled()];
+const busy = await filled();
+const fresh = await filled();
 await busy.alice.checkout();
 const huge = await busy.alice.propose({ huge: numbered(200_000) });
 const comment = ({ api }, at, text) =>
   api(`/reviews/${1 + (at % REVIEWS)}/actions`, { as: "bob", body: { comment: text } });
 
-let [heard, closed] = [0, 0];
+let heard = 0;
+let closed = 0;
 const sockets = [];
 for (let at = 0; at < 1000; at++) {
   const socket = new WebSocket(`${site.url.replace("http", "ws")}/api/1/live`);
@@ -47,7 +49,8 @@ slow.write(
 );
 
 const times = { read: [], write: [], huge: [] };
-const [acknowledged, errors] = [[], []];
+const acknowledged = [];
+const errors = [];
 const until = Date.now() + SECONDS * 1000;
 async function client(kind, step) {
   while (Date.now() < until) {

@@ -41,7 +41,9 @@ async function against(title, other, pause) {
   await compare(title, {
     prepare: () => Promise.all([other.commit(), none.commit()]),
     before: async (step) => (signal(step === other.push ? "SIGCONT" : "SIGSTOP"), sleep(pause)),
-    ...{ work: other.push, baseline: none.push, target: 1.1 },
+    work: other.push,
+    baseline: none.push,
+    target: 1.1,
   });
   signal("SIGCONT");
 }
@@ -53,7 +55,8 @@ await stuck.site.stop();
 const many = await watched(WATCHERS);
 await many.commit();
 await many.push();
-const [start, folder] = [performance.now(), join(many.site.dir, "mail", "new")];
+const start = performance.now();
+const folder = join(many.site.dir, "mail", "new");
 await delivered(many.site, "busy", 600);
 const count = existsSync(folder) ? readdirSync(folder).length : 0;
 console.log(`${count} mails reached the maildir in ${((performance.now() - start) / 1000).toFixed(1)} s`);

@@ -132,8 +132,13 @@ async function longFile(site, project) {
     await tab.evaluate(() => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve))));
   };
   await compare("a diff of 4,000 lines, loaded and coloured in a browser, against 400", {
-    ...{ work: show(4000), baseline: show(400), prepare, before: () => tab.goto("about:blank") },
-    ...{ target: 10, rounds: QUICK ? 1 : 5, warmUp: 1 },
+    work: show(4000),
+    baseline: show(400),
+    prepare,
+    before: () => tab.goto("about:blank"),
+    target: 10,
+    rounds: QUICK ? 1 : 5,
+    warmUp: 1,
   });
   await browser.close();
 }

@@ -21,7 +21,8 @@ async function served(count) {
   return { ...site, server, api, model, count, browser: await FormClient.signedIn({ url: server.url, model }, "bob") };
 }
 
-const [small, large] = [await served(1000), await served(size)];
+const small = await served(1000);
+const large = await served(size);
 const bothSizes = (title, step, options) =>
   compare(`${title}, at ${size} against 1000`, {
     work: (round) => step(large, round),

@@ -80,7 +80,8 @@ await compare("pushing the series", {
       `${plain.url.replace("://", "://alice:x@")}/plain-${round}.git`,
       `${first}:refs/heads/topic`,
     ),
-  ...{ target: 4, ...rounds },
+  target: 4,
+  ...rounds,
 });
 await compare("pushing its second revision, rebased and amended", {
   prepare: (round) => push(round, "mia", `${moved}:refs/heads/main`),
@@ -98,7 +99,8 @@ await compare("comparing the two revisions", {
   work: (round) => api(round, "/diff?from=1&to=2"),
   baseline: (round) =>
     git(site.model.repoPath(`series-${round}`), "range-diff", `${base}..${first}`, `${moved}..${second}`),
-  ...{ target: 2, ...rounds },
+  target: 2,
+  ...rounds,
 });
 await compare("landing the first revision by rebase", {
   prepare: async (round) => {
@@ -108,7 +110,8 @@ await compare("landing the first revision by rebase", {
   },
   work: (round) => api(round, "/actions", { as: "mia", body: { accept: true } }),
   baseline: rebase,
-  ...{ target: 2, ...rounds },
+  target: 2,
+  ...rounds,
 });
 console.log(
   `the same tree as git rebase: ${(await git(site.model.repoPath("series-1"), "rev-parse", "main^{tree}")) === (await alice.git("rev-parse", "HEAD^{tree}"))}`,

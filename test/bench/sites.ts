@@ -69,8 +69,10 @@ class Builder {
 
   /** Three revisions and ten events. */
   async review(tx, base, time) {
-    const [owner, reviewer] = [tx.actor.user, this.pick(USERS)];
-    const [path, title] = [this.path(), `Speed up the ${this.pick(WORDS)} ${this.pick(WORDS)} case${tx.seq}`];
+    const owner = tx.actor.user;
+    const reviewer = this.pick(USERS);
+    const path = this.path();
+    const title = `Speed up the ${this.pick(WORDS)} ${this.pick(WORDS)} case${tx.seq}`;
     const by = (user, minutes) => ({ actor: actorOf(user), at: new Date((time + minutes * 60) * 1000).toISOString() });
     const review = tx.create({ title, description: "", target: "main", name: `change-${tx.seq}` }, by(owner, 0));
     for (const revision of [1, 2, 3]) {

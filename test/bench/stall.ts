@@ -13,12 +13,14 @@ const ways = {
   "as a page": (number) => `/p/${name}/-/reviews/${number}?file=${fileKey("huge")}`,
 };
 for (const [way, pathOf] of Object.entries(ways)) {
-  const [whole, waits] = [[], []];
+  const whole = [];
+  const waits = [];
   for (let round = 0; round < (QUICK ? 1 : 5); round++) {
     await alice.checkout();
     const number = await alice.propose({ huge: text.replace(/[05]$/gm, `$& ${way} ${round}`) }, "new");
     await sleep(1000);
-    let [done, longest] = [false, 0];
+    let done = false;
+    let longest = 0;
     const start = performance.now();
     const huge = download(site.url + pathOf(number), { "accept-encoding": "gzip" }).finally(() => (done = true));
     while (!done) {

@@ -22,11 +22,13 @@ writeFileSync(join(root, "events"), `${await run("sh", ["-c", list], { cwd: repo
 await compare(`reindex at ${size} against git cat-file --batch over the events`, {
   work: () => measured("reindex", "--site", dir),
   baseline: () => run("sh", ["-c", `git cat-file --batch < ${root}/events > /dev/null`], { cwd: repo }),
-  ...{ target: 5, ...rounds },
+  target: 5,
+  ...rounds,
 });
 await compare(`verify at ${size} against git fsck`, {
   work: () => measured("verify", repo),
   baseline: () => git(repo, "fsck", "--no-dangling"),
-  ...{ target: 2, ...rounds },
+  target: 2,
+  ...rounds,
 });
 rmSync(root, { recursive: true });

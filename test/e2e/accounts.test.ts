@@ -167,7 +167,8 @@ test("a pending repository is removed a week after its review is abandoned, and 
   const bob = await FormClient.signedIn(site, "bob");
   const request = async (name) =>
     `/projects/site/reviews/${(await bob.post("/projects/new", { name })).url.split("/").at(-1)}/actions`;
-  const [dropped, kept] = [await request("dropped"), await request("kept")];
+  const dropped = await request("dropped");
+  const kept = await request("kept");
   await site.api(dropped, { as: "bob", body: { abandon: true } });
   const leftAfter = async (days) => {
     await sweepPending(site.model, Date.now() + days * 86_400_000);

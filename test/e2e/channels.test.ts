@@ -43,7 +43,8 @@ const PAGER = `export default (gareth) => {
 };`;
 
 let receiver, ircPort, ngircd;
-let [flaky, pagerIsUp] = [1, false];
+let flaky = 1;
+let pagerIsUp = false;
 const paged = [];
 const site = useSite(async ({ dir, model }) => {
   ircPort = await freePort();
@@ -212,17 +213,16 @@ test("the hub verifies intent, signs what it sends, ends leases, and serves only
 });
 
 test("a hub with its fill of feeds takes subscribers to those alone", async () => {
-  const [db, topic] = [stateOf(site.model), (number) => `${site.url}/search/feed.atom?q=full${number}`];
+  const db = stateOf(site.model);
+  const topic = (number) => `${site.url}/search/feed.atom?q=full${number}`;
   const callback = `${receiver.url}/unwilling`;
   const { taken } = db.get("SELECT count(DISTINCT topic) AS taken FROM leases WHERE until > ?", Date.now());
   db.transaction(() => {
     for (let number = taken; number < LIMITS.leaseTopics; number++)
       db.run("INSERT INTO leases VALUES (?, 'filler', '', ?)", topic(number), Date.now() + 3_600_000);
   });
-  const [known, fresh] = [
-    await hub({ mode: "subscribe", topic: topic(taken), callback }),
-    await hub({ mode: "subscribe", topic: topic("er"), callback }),
-  ];
+  const known = await hub({ mode: "subscribe", topic: topic(taken), callback });
+  const fresh = await hub({ mode: "subscribe", topic: topic("er"), callback });
   db.run("DELETE FROM leases WHERE callback = 'filler'");
   expect([known.status, await fresh.text()]).toEqual([202, expect.stringContaining("the limit of 10000 feeds")]);
 });
@@ -268,7 +268,8 @@ async function startIrc() {
   let log = "";
   ngircd.stdout.on("data", (chunk) => (log += chunk));
   await eventually(() => log.includes("Now listening"));
-  const [socket, heard] = [connect(ircPort, "127.0.0.1").on("error", () => undefined), []];
+  const socket = connect(ircPort, "127.0.0.1").on("error", () => undefined);
+  const heard = [];
   createInterface({ input: socket })
     .on("error", () => undefined)
     .on("line", (line) => heard.push({ line, at: Date.now() }));
@@ -282,10 +283,8 @@ test.skipIf(!NGIRCD)(
   "IRC gets public news at a measured rate, as text, and again after its server restarts",
   async () => {
     let heard = await startIrc();
-    const [talk, hush] = [
-      await site.project({ name: "talk", people: ["alice"] }),
-      await site.project({ name: "hush-talk", people: ["alice"] }),
-    ];
+    const talk = await site.project({ name: "talk", people: ["alice"] });
+    const hush = await site.project({ name: "hush-talk", people: ["alice"] });
     await hush.alice.propose({ "b.c": "b\n" });
     for (const subject of ["One\rTOPIC #dev :owned", "Two", "Three"])
       await talk.alice.commit({ [subject.slice(0, 3)]: subject }, subject);

@@ -29,15 +29,15 @@ test("every kind of file change is listed for what it is", async () => {
   rmSync(`${alice.dir}/link`);
   symlinkSync("run.sh", `${alice.dir}/link`);
   await alice.stage({
-    ...{
-      ends: "a\r\nb\r\n",
-      old: null,
-      "né w": files.old,
-      copy: files.source,
-      source: `${files.source}more\n`,
-      wide: utf16("twø\n"),
-    },
-    ...{ words: "return count + 1;\n", image: Buffer.from([0, 1, 2]), latin: Buffer.from("café\n", "latin1") },
+    ends: "a\r\nb\r\n",
+    old: null,
+    "né w": files.old,
+    copy: files.source,
+    source: `${files.source}more\n`,
+    wide: utf16("twø\n"),
+    words: "return count + 1;\n",
+    image: Buffer.from([0, 1, 2]),
+    latin: Buffer.from("café\n", "latin1"),
   });
   await alice.git("update-index", "--add", "--cacheinfo", `160000,${"1".repeat(40)},module`);
   await alice.git("commit", "-qm", "Everything");

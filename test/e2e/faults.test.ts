@@ -59,7 +59,8 @@ test("an index with damaged pages is rebuilt when they are met", async () => {
   const list = await api("/reviews");
   await site.server.stop();
   for (const path of [`${site.dir}/index/reviews.db`, `${site.dir}/index/open/${name}.git.db`]) {
-    const [file, { size }] = [openSync(path, "r+"), statSync(path)];
+    const file = openSync(path, "r+");
+    const { size } = statSync(path);
     writeSync(file, Buffer.alloc(size / 2 - 4096, 0xa5), 0, undefined, 2 * 4096);
     closeSync(file);
   }

@@ -28,7 +28,8 @@ test.skipIf(!SSHD)(
   async () => {
     const project = await site.project({ name: "widget", people: ["alice", "mia"] });
     const { alice, mia } = project;
-    const [mirror, fork] = [`${site.root}/widget.git`, `${site.root}/octo/widget.git`];
+    const mirror = `${site.root}/widget.git`;
+    const fork = `${site.root}/octo/widget.git`;
     const mirrored = (ref, oid) =>
       eventually(async () => (await attempt("git", ["-C", mirror, "rev-parse", ref])).output.trim() === oid);
     await editSiteFiles(site.model, { message: "Describe" }, async () => ({
@@ -127,7 +128,8 @@ test.skipIf(!SSHD)(
     await editSiteFiles(site.model, { message: "Hide" }, async (read) => ({
       "access.yaml": (await read("access.yaml")).replace("to: [everyone]", 'to: ["group:admins", "user:mia"]'),
     }));
-    let [isPrivate, looks] = [false, 0];
+    let isPrivate = false;
+    let looks = 0;
     Object.defineProperty(hub.repos.widget, "private", { get: () => (looks++, isPrivate) });
     await mia.do(2, "status=secret=failure");
     const leaked = () => hub.statuses.find(({ context }) => context === "secret");

@@ -19,7 +19,8 @@ async function served(...flags) {
 
 test("a mirror follows the journal to the origin's refs, serves them, and points writers to the origin", async () => {
   const { name, alice, ada, refs, review } = await site.project({ people: ["alice", "ada"] });
-  const [url, dir] = [site.remote(name, "bob"), join(folder(), `${name}.git`)];
+  const url = site.remote(name, "bob");
+  const dir = join(folder(), `${name}.git`);
   await alice.propose({ "b.c": "one\n" });
   await ada.push("HEAD:refs/heads/old");
   expect(await gareth("mirror", url, dir)).toContain("Pinned the site's key");
@@ -46,7 +47,8 @@ test("a mirror follows the journal to the origin's refs, serves them, and points
 test("a history that was rewritten, forged or signed by another key is refused, and the mirror stays as it was", async () => {
   const { alice, repo } = await site.project({ people: ["alice"] });
   await alice.propose({ "b.c": "one\n" });
-  const [origin, dir] = [folder(), folder()];
+  const origin = folder();
+  const dir = folder();
   await git(site.root, "clone", "-q", "--mirror", repo, origin);
   await gareth("mirror", origin, dir);
   const before = await git(dir, "for-each-ref");
@@ -93,7 +95,9 @@ test("a site's mirrors hold what the caller may view, and become a new site whos
       "rules:\n- {allow: [view], to: [everyone], projects: [team/tool]}\n- {allow: [administer], to: [group:admins]}\n",
   });
   await ada.push("HEAD:main");
-  const [open, all, next] = [folder(), folder(), folder()];
+  const open = folder();
+  const all = folder();
+  const next = folder();
   await gareth("mirror", other.url, open);
   expect(readdirSync(open)).toEqual(["team"]);
   await gareth("mirror", other.url, all);

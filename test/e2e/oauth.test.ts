@@ -55,10 +55,8 @@ async function exchange(fields, { json = false, basic = undefined } = {}) {
 
 test("a credential helper's quirks are accepted, and it gets git access and no more", async () => {
   const code_verifier = "q+/Zs0mV3kq+/Zs0mV3kq+/Zs0mV3kq+/Zs0mV3kq+A=";
-  const [redirect_uri, code_challenge] = [
-    "http://127.0.0.1:41231",
-    createHash("sha256").update(code_verifier).digest("base64url"),
-  ];
+  const redirect_uri = "http://127.0.0.1:41231";
+  const code_challenge = createHash("sha256").update(code_verifier).digest("base64url");
   const code = (
     await consent({ client_id: HELPER, redirect_uri, code_challenge, code_challenge_method: "S256" })
   ).searchParams.get("code");

@@ -1,6 +1,6 @@
 import { writeFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { deskOf } from "../../lib/site/personal.ts";
+import { personalReviewFile } from "../../lib/site/personal.ts";
 import { attempt, eventually, gareth, git, startServer, tryGareth } from "../kit/programs.ts";
 import { useSite } from "../kit/suite.ts";
 
@@ -27,8 +27,11 @@ async function holdersOf(text) {
 }
 
 function saveDraft(project, body) {
-  const desk = deskOf({ accounts: site.model.accounts, user: "bob" }, project.name, 1);
-  return desk.change("Save", (value) => (value.drafts = body ? [{ id: "d1", revision: 1, comment: { body } }] : []));
+  const personal = personalReviewFile({ accounts: site.model.accounts, user: "bob" }, project.name, 1);
+  return personal.change(
+    "Save",
+    (value) => (value.drafts = body ? [{ id: "d1", revision: 1, comment: { body } }] : []),
+  );
 }
 
 test("a text goes from comments, tags, statuses, drafts, mail and the index, with the server running", async () => {
@@ -44,8 +47,8 @@ test("a text goes from comments, tags, statuses, drafts, mail and the index, wit
   expect(await purgeText(project, "xyzzyone")).toMatchObject({ status: 0, stderr: "" });
   expect(await holdersOf("xyzzyone")).toEqual([]);
   expect(JSON.stringify(await review(1))).toMatch(/is-\[purged\][^]*token=\[purged\]/);
-  const desk = await deskOf({ accounts: site.model.accounts, user: "bob" }, project.name, 1).read();
-  expect(desk.drafts[0].comment.body).toBe("Not sent: [purged]");
+  const personal = await personalReviewFile({ accounts: site.model.accounts, user: "bob" }, project.name, 1).read();
+  expect(personal.drafts[0].comment.body).toBe("Not sent: [purged]");
   expect(await gareth("verify", repo)).toContain("Intact");
 });
 

@@ -236,7 +236,8 @@ test("deleting a project ends a fetch for it that is under way", async () => {
 test.skipIf(!CHROMIUM)("in a browser: add a remote, push there, watch the fetch, pick commits, land", async () => {
   const project = await site.project({ people: ["alice"] });
   const { alice } = project;
-  const [name, line] = [await ownRepository(site, project, alice), await heldLine(host.url, 600_000)];
+  const name = await ownRepository(site, project, alice);
+  const line = await heldLine(host.url, 600_000);
   const page = await open("alice");
   await page.goto(`/user/settings/remotes?project=${project.name}`);
   await page.getByLabel("Address").fill(`${line.url}/${name}`);

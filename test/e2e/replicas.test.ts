@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { expect, test } from "vitest";
 import { WebSocket } from "ws";
-import { sqliteStore } from "../../lib/server/cache-stores.ts";
+import { sqliteStore } from "../../lib/server/hosts/cache-stores.ts";
 import { editSiteFiles } from "../../lib/site/setup.ts";
 import { FormClient } from "../kit/form-client.ts";
 import { eventually } from "../kit/programs.ts";

@@ -73,7 +73,8 @@ test.skipIf(!sshd || !gitReview)("git-review uploads, lists and downloads over t
 test.skipIf(!sshd)("a server that is told to stop first finishes a push to the SSH address on its pages", async () => {
   const { name, repo, bob, tip } = await site.project({ people: ["bob"] });
   await site.append('  - { allow: push, to: "user:bob" }\n');
-  const [arrived, go] = [`${site.root}/arrived`, `${site.root}/go`];
+  const arrived = `${site.root}/arrived`;
+  const go = `${site.root}/go`;
   writeFileSync(`${repo}/hooks/pre-receive`, `#!/bin/sh\ntouch ${arrived}\nuntil [ -e ${go} ]; do sleep 0.05; done\n`, {
     mode: 0o755,
   });

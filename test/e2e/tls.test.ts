@@ -33,7 +33,8 @@ async function mailServer(options) {
 const site = useSite(async ({ root, dir }) => {
   certificate = await localCertificate(root);
   Object.assign(ENV, { NODE_EXTRA_CA_CERTS: certificate.certFile, GIT_SSL_CAINFO: certificate.certFile });
-  [smtp, ircPort] = [await mailServer({}), await freePort()];
+  smtp = await mailServer({});
+  ircPort = await freePort();
   const settings = [
     "outgoing: { allow: [127.0.0.1, '::1'] }",
     `mail: { smtp: "smtp://gareth:p%40ss@localhost:${smtp.port}" }`,
@@ -44,7 +45,8 @@ const site = useSite(async ({ root, dir }) => {
 afterAll(() => Promise.all(stops.map((stop) => stop())));
 
 test("mail goes by STARTTLS with a password, and a webhook by https", async () => {
-  const [{ alice, api }, receiver] = [await site.project({ people: ["alice"] }), await startReceiver()];
+  const { alice, api } = await site.project({ people: ["alice"] });
+  const receiver = await startReceiver();
   stops.push(receiver.stop);
   await api("/hooks", {
     as: "ada",
@@ -70,15 +72,11 @@ test("smtps:// speaks TLS from the start, and a password goes to no server that 
 });
 
 test("a remote is fetched by https with its token, and only under the name in its certificate", async () => {
-  const [project, host] = [
-    await site.project({ people: ["alice"] }),
-    await plainGitServer(site.root, { password: "open-sesame", secret: true }),
-  ];
+  const project = await site.project({ people: ["alice"] });
+  const host = await plainGitServer(site.root, { password: "open-sesame", secret: true });
   stops.push(host.stop);
-  const [name, port] = [
-    await ownRepository(site, project, project.alice),
-    await secured(certificate, new URL(host.url).port),
-  ];
+  const name = await ownRepository(site, project, project.alice);
+  const port = await secured(certificate, new URL(host.url).port);
   const head = await project.alice.commit({ "b.c": "b\n" });
   await project.alice.git("push", "-q", "mine", "HEAD:refs/heads/review/safely");
   const from = (address) =>
@@ -98,7 +96,8 @@ test.skipIf(!NGIRCD)("IRC works over TLS", async () => {
   writeFileSync(config, `[Global]\nName = irc.test\nInfo = Test\nListen = 127.0.0.1\nPorts = ${ircPort}\n${options}`);
   const ngircd = spawn(NGIRCD, ["-n", "-f", config], { stdio: ["ignore", "pipe", "ignore"] });
   stops.push(() => ngircd.kill("SIGKILL"));
-  let [log, heard] = ["", ""];
+  let log = "";
+  let heard = "";
   ngircd.stdout.on("data", (chunk) => (log += chunk));
   await eventually(() => log.includes("Now listening"));
   const socket = connect(ircPort, "127.0.0.1").on("error", () => undefined);

@@ -23,7 +23,11 @@ describe.each(["http", "hooks"])("over %s", (transport) => {
     const second = await alice.amend({ "b.c": "two\n" });
     expect(await alice.submit()).toBe(1);
     expect(await review(1)).toMatchObject({
-      ...{ title: "Add b", description: "It was missing.", owner: "alice", state: "open", turn: ["bob"] },
+      title: "Add b",
+      description: "It was missing.",
+      owner: "alice",
+      state: "open",
+      turn: ["bob"],
       revisions: [{ head: first }, { number: 2, head: second, base: await tip(), commits: [second] }],
       votes: [{ user: "bob", value: -1, revision: 1, stale: true }],
     });

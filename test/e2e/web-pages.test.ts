@@ -77,7 +77,8 @@ test("a draft can be previewed, edited and discarded, and the choice of layout i
   const project = await site.project({ people: ["alice"] });
   await project.alice.propose({ "a.c": numbered(59) });
   const max = visitor(site, "max");
-  const [comments, place] = [`${pageOf(project)}/comments`, { path: "a.c", side: "old", line: "10" }];
+  const comments = `${pageOf(project)}/comments`;
+  const place = { path: "a.c", side: "old", line: "10" };
   expect((await max.post(`/p/${project.name}/-/preview`, { body: "*so*" })).html).toContain("<em>so</em>");
   const id = (await max.post(comments, { ...place, body: "First try" })).headers.get("location").split("#c-")[1];
   await max.post(comments, { ...place, id, body: "Second try" });

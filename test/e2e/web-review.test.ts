@@ -154,7 +154,8 @@ describe.skipIf(!CHROMIUM)("in Chromium", () => {
   test("news arrives on an open page, which keeps its revision and what is being typed", async () => {
     const project = await site.project({ people: ["alice"] });
     await project.alice.propose(edited());
-    const [page, front] = [await open("mia"), await open()];
+    const page = await open("mia");
+    const front = await open();
     await Promise.all([page.goto(pageOf(project)), front.goto("/")]);
     await press(fileOf(page), "Comment on new line 30");
     await page.getByRole("textbox", { name: "Comment" }).fill("Half a thou");

@@ -42,7 +42,8 @@ beforeAll(async () => {
 
 const ask = (q, scope = "reviews", as = "bob") =>
   site.api.request(`/search?in=${scope}&q=${encodeURIComponent(q)}`, { as });
-const [CITE, CORE] = ["wiki/extensions/Cite", "wiki/core"];
+const CITE = "wiki/extensions/Cite";
+const CORE = "wiki/core";
 
 test.each([
   ["pars", [CORE, CITE]],
@@ -153,7 +154,8 @@ async function subscribe(subscription, headers = {}) {
 const say = (project, comment) => project.api("/reviews/1/actions", { as: "ada", body: { comment } });
 
 test("a socket resumes from its cursor, and hears only what its viewer may see at that moment", async () => {
-  const [alice, stranger] = [await subscribe({}, visitor(site, "alice").cookie), await subscribe({})];
+  const alice = await subscribe({}, visitor(site, "alice").cookie);
+  const stranger = await subscribe({});
   await say(secret, "for alice");
   await eventually(() => alice.bodies().length === 1);
   await setViewers('"user:mia"');

@@ -32,7 +32,10 @@ test("untidy notes keep their threads, name what is left out, fetch nothing and 
   const replyAsToday = reply.replace("Parent", "parent");
   const discussion = [
     { author: "bob", parent: sha1(replyAsToday), description: "Thanks.", resolved: true },
-    ...[reply, root, root, "not json"],
+    reply,
+    root,
+    root,
+    "not json",
     { timestamp: "1500003000", author: "cy@example.org", parent: "3".repeat(40), description: "Lost" },
   ];
   await source.note("discuss", start, discussion);
@@ -55,7 +58,10 @@ test("untidy notes keep their threads, name what is left out, fetch nothing and 
     "1 replies to a missing comment, kept as new threads",
   ]);
   expect(await site.api("/projects/p/reviews/1")).toMatchObject({
-    ...{ title: "Add b", description: "At last.", state: "open", owner: "git-appraise:ada" },
+    title: "Add b",
+    description: "At last.",
+    state: "open",
+    owner: "git-appraise:ada",
     reviewers: ["git-appraise:Bob-Smith"],
     revisions: [{ commits: [start] }, { commits: [start, tip], base: main }],
     statuses: { [tip]: { "git-appraise:travis": { state: "success", url } } },

@@ -61,8 +61,15 @@ test("a change keeps its number, patch sets, threads, votes, people, topic, stat
     leftOut: [],
   });
   expect(await api("/reviews/4711")).toMatchObject({
-    ...{ title: "Add two lines", description: "Because.", state: "merged", series: "lines", tags: ["a", "b"] },
-    ...{ owner: "gerrit:1", reviewers: ["gerrit:mia"], cc: ["gerrit:3"], createdAt: "2017-07-14T02:43:00.000Z" },
+    title: "Add two lines",
+    description: "Because.",
+    state: "merged",
+    series: "lines",
+    tags: ["a", "b"],
+    owner: "gerrit:1",
+    reviewers: ["gerrit:mia"],
+    cc: ["gerrit:3"],
+    createdAt: "2017-07-14T02:43:00.000Z",
     revisions: [{ head: first, base: main }, { head: second }],
     votes: [{ user: "gerrit:mia", value: 2, revision: 2, binding: false }],
     people: { "gerrit:1": { name: "Zoë Müller", email: "zoe@example.org" } },

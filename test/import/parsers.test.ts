@@ -59,7 +59,10 @@ test("any run of Gerrit updates becomes valid events that start with a revision 
   const small = odd(fc.integer({ min: -2, max: 9 }));
   const comment = fc.record({
     key: fc.record({ filename: odd(fc.constantFrom("a", "/COMMIT_MSG", "/MERGE_LIST")), patchSetId: small }),
-    ...{ side: small, lineNbr: small, message: odd(fc.string()), writtenOn: odd(fc.constant("2020-13-45T00:00:00Z")) },
+    side: small,
+    lineNbr: small,
+    message: odd(fc.string()),
+    writtenOn: odd(fc.constant("2020-13-45T00:00:00Z")),
     range: odd(fc.record({ startLine: small, startChar: small, endLine: small, endChar: small })),
   });
   const update = fc.record({
@@ -70,7 +73,8 @@ test("any run of Gerrit updates becomes valid events that start with a revision 
   let number = 0;
   await fc.assert(
     fc.asyncProperty(fc.array(update, { minLength: 1, maxLength: 6 }), async (updates) => {
-      let [tip, written] = [undefined, 0];
+      let tip = undefined;
+      let written = 0;
       number++;
       for (const { patchSet, footers, comments } of updates) {
         const note = comments.map((each) => ({ ...each, key: { ...each.key, uuid: `u${written++}` } }));

@@ -8,7 +8,8 @@ export const CHROMIUM = systemProgram("chromium", "chromium");
 /** `open(user, options)` gives a page in a fresh browser profile. A script error or a blocked request fails the test. */
 export function useBrowser(site) {
   let browser;
-  const [contexts, faults] = [[], []];
+  const contexts = [];
+  const faults = [];
   beforeAll(async () => void (browser = CHROMIUM && (await chromium.launch({ executablePath: CHROMIUM }))));
   afterEach(async () => {
     await Promise.all(contexts.splice(0).map((context) => context.close()));

@@ -7,7 +7,8 @@ import { run } from "./programs.ts";
 
 /** A self-signed certificate that is good for the name localhost, and for no address. */
 export async function localCertificate(dir) {
-  const [keyFile, certFile] = [join(dir, "key.pem"), join(dir, "cert.pem")];
+  const keyFile = join(dir, "key.pem");
+  const certFile = join(dir, "cert.pem");
   const subject = ["-subj", "/CN=localhost", "-addext", "subjectAltName=DNS:localhost"];
   const key = ["-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-keyout", keyFile];
   await run("openssl", ["req", "-x509", "-days", "2", ...key, ...subject, "-out", certFile]);

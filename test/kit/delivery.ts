@@ -4,7 +4,8 @@ import { eventually } from "./programs.ts";
 
 /** Waits until every channel has read a project's journal to its end. */
 export async function journalRead(site, name) {
-  const [db, { repo }] = [stateOf(site.model), await site.model.findProject(name)];
+  const db = stateOf(site.model);
+  const { repo } = await site.model.findProject(name);
   const sql = "SELECT 1 FROM channels LEFT JOIN cursors ON channel = name AND project = ? WHERE oid IS NOT ?";
   await eventually(() => !db.get(sql, name, repo.refs.read(JOURNAL_REF)));
 }

@@ -25,10 +25,8 @@ function converted(schema, whole, seen = []) {
 
 /** Returns a function that lists how one exchange departs from GitHub's OpenAPI description in this file. */
 export function describedIn(path) {
-  const [whole, ajv] = [
-    JSON.parse(readFileSync(path, "utf8")),
-    new Ajv({ strict: false, meta: false, validateSchema: false }),
-  ];
+  const whole = JSON.parse(readFileSync(path, "utf8"));
+  const ajv = new Ajv({ strict: false, meta: false, validateSchema: false });
   const faultsOf = (part, data) => {
     const schema = part?.content?.["application/json"]?.schema;
     return !schema || ajv.validate(converted(schema, whole), data) ? [] : [JSON.stringify(ajv.errors)];

@@ -169,7 +169,8 @@ export async function gitHubStandIn(root, sshUrl) {
   };
   /** Sends an event to a repository's webhook, and resolves to the status of the answer. */
   hub.deliver = async (repository, event, payload, secret = undefined) => {
-    const [{ config }, body] = [hub.hooks.find(({ url }) => url === repository), JSON.stringify(payload)];
+    const { config } = hub.hooks.find(({ url }) => url === repository);
+    const body = JSON.stringify(payload);
     const signature = `sha256=${createHmac("sha256", secret ?? config.secret)
       .update(body)
       .digest("hex")}`;

@@ -33,7 +33,10 @@ export async function parseMail(raw, recipient = undefined) {
 export async function startSmtp(port = 0, mails = [], { refuse = () => undefined, ...options } = {}) {
   const errorOf = (reply) => reply && Object.assign(new Error(reply.slice(4)), { responseCode: parseInt(reply) });
   const server = new SMTPServer({
-    ...{ authOptional: true, disabledCommands: ["STARTTLS"], disableReverseLookup: true, closeTimeout: 100 },
+    authOptional: true,
+    disabledCommands: ["STARTTLS"],
+    disableReverseLookup: true,
+    closeTimeout: 100,
     onRcptTo: ({ address }, _, done) =>
       done(errorOf(address.startsWith("gone@") ? "550 no such user" : refuse("RCPT TO", address))),
     ...options,

@@ -27,7 +27,8 @@ export function temporaryFolder() {
 export function attempt(program, args, { cwd = undefined, env = {}, input = "" } = {}) {
   return new Promise((resolve, reject) => {
     const child = spawn(program, args, { cwd, env: { ...ENV, ...env } });
-    const [out, err] = [[], []];
+    const out = [];
+    const err = [];
     child.stdout.on("data", (chunk) => out.push(chunk));
     child.stderr.on("data", (chunk) => err.push(chunk));
     child.stdin.on("error", () => undefined).end(input);

@@ -22,14 +22,23 @@ const answers = (port) =>
 /** RabbitMQ with its STOMP plugin, on loopback, with a port mapper of its own. `kill` and `start` keep its data. */
 export async function startRabbit() {
   const dir = temporaryFolder();
-  const [port, mapperPort, nodePort] = [await freePort(), await freePort(), await freePort()];
+  const port = await freePort();
+  const mapperPort = await freePort();
+  const nodePort = await freePort();
   writeFileSync(join(dir, "plugins"), "[rabbitmq_stomp].\n");
   writeFileSync(join(dir, "rabbitmq.conf"), `listeners.tcp = none\nstomp.listeners.tcp.1 = 127.0.0.1:${port}\n`);
   const env = {
-    ...{ ...ENV, HOME: dir, ERL_EPMD_PORT: String(mapperPort), ERL_EPMD_ADDRESS: "127.0.0.1" },
-    ...{ RABBITMQ_NODENAME: `test${port}@localhost`, RABBITMQ_DIST_PORT: String(nodePort) },
-    ...{ RABBITMQ_CONFIG_FILE: join(dir, "rabbitmq.conf"), RABBITMQ_CONF_ENV_FILE: join(dir, "none") },
-    ...{ RABBITMQ_ENABLED_PLUGINS_FILE: join(dir, "plugins"), RABBITMQ_MNESIA_BASE: dir, RABBITMQ_LOG_BASE: dir },
+    ...ENV,
+    HOME: dir,
+    ERL_EPMD_PORT: String(mapperPort),
+    ERL_EPMD_ADDRESS: "127.0.0.1",
+    RABBITMQ_NODENAME: `test${port}@localhost`,
+    RABBITMQ_DIST_PORT: String(nodePort),
+    RABBITMQ_CONFIG_FILE: join(dir, "rabbitmq.conf"),
+    RABBITMQ_CONF_ENV_FILE: join(dir, "none"),
+    RABBITMQ_ENABLED_PLUGINS_FILE: join(dir, "plugins"),
+    RABBITMQ_MNESIA_BASE: dir,
+    RABBITMQ_LOG_BASE: dir,
     RABBITMQ_SERVER_ADDITIONAL_ERL_ARGS: "+S 1:1 +sbwt none -kernel inet_dist_use_interface {127,0,0,1}",
   };
   const mapper = spawn("epmd", [], { env, stdio: "ignore" });

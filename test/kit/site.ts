@@ -106,11 +106,9 @@ export class TestSite {
 
   /** What cloning a new project gives, made by copying files: most of a test's time goes to starting programs. */
   copyOf(seed, project, name, transport) {
-    const [dir, repo, byPath] = [
-      join(this.root, `clone-${++this.count}`),
-      this.model.repoPath(project),
-      transport === "hooks",
-    ];
+    const dir = join(this.root, `clone-${++this.count}`);
+    const repo = this.model.repoPath(project);
+    const byPath = transport === "hooks";
     cpSync(seed.dir, dir, { recursive: true });
     if (existsSync(`${dir}/.git/reftable`))
       execFileSync("git", ["update-ref", "refs/remotes/origin/main", "main"], { cwd: dir, env: ENV });
@@ -145,7 +143,10 @@ export class TestSite {
     if (settings) await configure({ "review.yaml": settings });
     return {
       ...Object.fromEntries(clones),
-      ...{ name, repo, api, configure },
+      name,
+      repo,
+      api,
+      configure,
       review: (number) => api(`/reviews/${number}`),
       comments: async (number, query = "") => (await api(`/reviews/${number}/comments${query}`)).items,
       tip: (ref = "main") => git(repo, "rev-parse", ref),

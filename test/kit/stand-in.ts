@@ -8,7 +8,8 @@ import { text } from "node:stream/consumers";
  */
 export async function standIn(routes, watch = undefined) {
   const server = createServer(async (request, response) => {
-    const [url, raw] = [new URL(request.url, `http://${request.headers.host}`), await text(request)];
+    const url = new URL(request.url, `http://${request.headers.host}`);
+    const raw = await text(request);
     const isJson = /json/.test(request.headers["content-type"]);
     const body = isJson && raw ? JSON.parse(raw) : Object.fromEntries(new URLSearchParams(raw));
     const match = (route) =>

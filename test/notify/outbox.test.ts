@@ -1,7 +1,7 @@
 import { rmSync } from "node:fs";
 import { afterEach, beforeEach, expect, onTestFinished, test, vi } from "vitest";
 import { enqueue, Outbox } from "../../lib/notify/outbox.ts";
-import { Pace } from "../../lib/notify/pace.ts";
+import { DeliveryThrottle } from "../../lib/notify/throttle.ts";
 import { stateOf } from "../../lib/notify/state.ts";
 import { Site } from "../../lib/site/site.ts";
 import { eventually, temporaryFolder } from "../kit/programs.ts";
@@ -21,7 +21,7 @@ function start(send) {
   const write = async ({ payload, step }) =>
     payload[step] === "unwritable" ? Promise.reject(new Error("damaged")) : payload[step] && { word: payload[step] };
   const senders = new Map([["test", { write, hasSteps: true, longestPauseSeconds: 0.005 }]]);
-  const outbox = new Outbox(site, senders, async (_kind, _id, { word }) => send(word), new Pace());
+  const outbox = new Outbox(site, senders, async (_kind, _id, { word }) => send(word), new DeliveryThrottle());
   outbox.start();
   onTestFinished(() => outbox.stop());
   return outbox;

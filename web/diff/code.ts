@@ -14,12 +14,16 @@ function escapeCode(text: string): string {
 
 /** One line as HTML, with its syntax colours and the marks on what changed within it. */
 export function codeHtml(text: string, spans: number[] = [], changed: number[][] = []): string {
-  let [html, span, mark] = ["", 0, 0];
+  let html = "";
+  let span = 0;
+  let mark = 0;
   for (let at = 0; at < text.length;) {
     while (spans[span + 1]! <= at) span += 3;
     while ((changed[mark]?.[1] ?? Infinity) <= at) mark++;
-    const [spanStart, markStart] = [spans[span] ?? Infinity, changed[mark]?.[0] ?? Infinity];
-    const [coloured, marked] = [spanStart <= at, markStart <= at];
+    const spanStart = spans[span] ?? Infinity;
+    const markStart = changed[mark]?.[0] ?? Infinity;
+    const coloured = spanStart <= at;
+    const marked = markStart <= at;
     const end = Math.min(text.length, coloured ? spans[span + 1]! : spanStart, marked ? changed[mark]![1]! : markStart);
     const plain = escapeCode(text.slice(at, end));
     const piece = coloured ? `<span class="s${spans[span + 2]}">${plain}</span>` : plain;

@@ -108,7 +108,8 @@ function Absent({ file, href }: { file: ShownFile; href: string }): VNode | null
 
 export function DiffFile({ file, diff }: { file: ShownFile; diff: DiffModel }): VNode {
   const model = useContext(ReviewContext);
-  const [{ actor }, place] = [useViewer(), usePlace()];
+  const { actor } = useViewer();
+  const place = usePlace();
   const {
     key,
     composer,

@@ -72,7 +72,8 @@ function cellWriter({ file, diff, open }: LinesProps): (pair: Pair, split: boole
   } = file;
   const addressWith = (extra: Parameters): string =>
     queryOf({ ...diff.address, file: key, start: file.part.start, ...extra }).replaceAll("&", "&amp;");
-  const [query, asShown] = [addressWith({ view: undefined }), addressWith({ show: file.show || undefined })];
+  const query = addressWith({ view: undefined });
+  const asShown = addressWith({ show: file.show || undefined });
   const ranges = threads.filter(({ place }) => place?.endLine);
   const number = (line: DiffLine | undefined, side: Side, kind: string): string => {
     if (!line) return `<td class="number ${kind}"></td>`;
@@ -107,7 +108,8 @@ export function Lines(props: LinesProps): VNode {
   const { file, diff, notes } = props;
   const split = diff.view === "split" && file.diff.status !== "added" && file.diff.status !== "deleted";
   const isNewMessage = file.diff.path === MESSAGE_PATH && file.diff.status === "added";
-  const [cells, columns] = [cellWriter(props), split ? 4 : 3];
+  const cells = cellWriter(props);
+  const columns = split ? 4 : 3;
   const under = (name: string): VNode | false =>
     notes.has(name) && (
       <tr class="notes" data-under={`${file.key}-${name}`}>

@@ -70,7 +70,8 @@ export function FolderPage(props: {
   readme?: { name: string; text: string; html?: string };
 }): VNode {
   const { location, entries, readme } = props;
-  const [{ name: project }, { at, path, commit }] = [usePlace(), location];
+  const { name: project } = usePlace();
+  const { at, path, commit } = location;
   return (
     <Frame location={location}>
       <section class="card">
@@ -168,7 +169,8 @@ function Source({ lines = [], spans, blame, location: { commit } }: FileProps): 
 
 export function FilePage(props: FileProps): VNode {
   const { location, entry, size, lines, spans, blame, html } = props;
-  const [{ name }, { at, path, commit }] = [usePlace(), location];
+  const { name } = usePlace();
+  const { at, path, commit } = location;
   return (
     <Frame location={location}>
       <section

@@ -22,7 +22,9 @@ export function NotificationSettings({ projects, reviews, people, mail, own }: W
         title="Projects"
         none="None. You hear of the reviews that you take part in, and when you are mentioned."
         items={projects.map(({ project, level, paths = [], branches = [] }) => ({
-          ...{ text: project, link: projectPath(project), buttons: remove(`${projectPath(project)}/-/watch`) },
+          text: project,
+          link: projectPath(project),
+          buttons: remove(`${projectPath(project)}/-/watch`),
           detail: [level, paths.join(", "), branches.length > 0 && `on ${branches.join(", ")}`]
             .filter(Boolean)
             .join(" · "),
@@ -31,7 +33,9 @@ export function NotificationSettings({ projects, reviews, people, mail, own }: W
       <Items
         title="Single reviews"
         items={reviews.map(({ project, review, level }) => ({
-          ...{ text: `${project} #${review}`, link: reviewPath(project, review), detail: level },
+          text: `${project} #${review}`,
+          link: reviewPath(project, review),
+          detail: level,
           buttons: remove(`${reviewPath(project, review)}/watch`),
         }))}
       />

@@ -45,7 +45,8 @@ function Standing({ remote }: Pick<Props, "remote">): VNode {
 }
 
 function itemOf(remote: RemoteView, { name, head, review, suggestion, problem }: RemoteBranch): Item {
-  const [action, values] = [`${pathOf(remote)}/answer`, { branch: name, head }];
+  const action = `${pathOf(remote)}/answer`;
+  const values = { branch: name, head };
   if (problem) return { text: name, detail: `Could not be proposed: ${problem}` };
   if (!suggestion)
     return { text: name, link: reviewPath(remote.project, review!), detail: `Review ${review} follows it.` };

@@ -50,7 +50,9 @@ export function WebhookList(props: {
       help: "A name or glob on each line.",
     });
   const items = hooks.map((hook) => ({
-    ...{ text: hook.url, link: `${path}/${hook.id}`, detail: detailOf(hook) },
+    text: hook.url,
+    link: `${path}/${hook.id}`,
+    detail: detailOf(hook),
     buttons: [{ label: "Delete", action: `${path}/${hook.id}/delete` }],
   }));
   return (

@@ -32,7 +32,8 @@ const CODE_TABS = { Files: "tree", Log: "log", Branches: "branches", Tags: "tags
 export function ProjectHeader({ tab }: { tab: string }): VNode {
   const { name, links, cloneUrl, sshUrl, preferences, defaultBranch, mayAdminister, becomes } = usePlace();
   const { actor, mirror } = useViewer();
-  const [home, parts] = [projectPath(name), name.split("/")];
+  const home = projectPath(name);
+  const parts = name.split("/");
   const codeTabs = Object.entries(CODE_TABS).map(([label, page]) => ({ label, path: `${home}/-/${page}` }));
   if (becomes)
     return (

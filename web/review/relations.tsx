@@ -7,7 +7,8 @@ import { usePlace } from "../place.ts";
 import { useReview } from "./model.ts";
 
 function Related({ number, title, state, votes }: ReviewSummary): VNode {
-  const [{ name }, { review }] = [usePlace(), useReview()];
+  const { name } = usePlace();
+  const { review } = useReview();
   return (
     <>
       <span class="grow clipped">

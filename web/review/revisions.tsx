@@ -21,7 +21,9 @@ const PAIR_TONES: Record<CommitPair["status"], string> = {
 };
 
 function GitCommands(): VNode {
-  const [{ review, revision, seenPlan }, { name, cloneUrl }, { mirror }] = [useReview(), usePlace(), useViewer()];
+  const { review, revision, seenPlan } = useReview();
+  const { name, cloneUrl } = usePlace();
+  const { mirror } = useViewer();
   const fetch = `git fetch ${shellWord(cloneUrl)} refs/reviews/${review.number}/${revision.number}`;
   const commands = {
     "Check it out": `${fetch} && git switch --detach FETCH_HEAD`,

@@ -109,7 +109,8 @@ function TagsCard(): VNode | null {
 
 export function Side(): VNode {
   const model = useReview();
-  const [statuses, required] = [currentStatuses(model), model.settings.checks?.required ?? []];
+  const statuses = currentStatuses(model);
+  const required = model.settings.checks?.required ?? [];
   return (
     <div class="stack" id="side" data-live>
       <Reviewers />

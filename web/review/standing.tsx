@@ -73,7 +73,8 @@ function Outcome(): VNode {
 /** Where a review stands: whose turn it is, what blocks it, and what would land. */
 export function Standing(): VNode {
   const model = useReview();
-  const [{ review }, { actor }] = [model, useViewer()];
+  const { review } = model;
+  const { actor } = useViewer();
   const [label, tone] = STAGES[review.stage];
   const objectors = review.votes
     .filter(({ value, stale }) => value === -1 && !stale && review.state === "open")

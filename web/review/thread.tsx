@@ -38,7 +38,8 @@ function SuggestedEdit({ thread, text }: { thread: ShownThread; text: string }):
 }
 
 function Published({ comment, thread }: { comment: Comment; thread: ShownThread }): VNode {
-  const [{ review, may, revision }, { mayAdminister }] = [useReview(), usePlace()];
+  const { review, may, revision } = useReview();
+  const { mayAdminister } = usePlace();
   const { id, author, at, body, suggestion, resolved } = comment;
   const applies =
     may.steward &&
@@ -103,7 +104,8 @@ function Unpublished({ draft, thread }: { draft: Draft; thread: ShownThread }): 
 export function ThreadBox({ thread, quoted }: { thread: ShownThread; quoted: boolean }): VNode {
   const { path, may, revision, review } = useReview();
   const { id, anchor, comments, drafts, resolved, quote, movedTo } = thread;
-  const [first, project] = [comments[0], usePlace().name];
+  const first = comments[0];
+  const project = usePlace().name;
   const written =
     anchor &&
     queryOf({

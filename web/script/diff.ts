@@ -48,11 +48,13 @@ async function colour(plain: HTMLElement): Promise<void> {
   const coloured = await loadFile(plain, undefined, "colours");
   const cells = new Map(all(".number[id]", coloured).map((cell) => [cell.id, cell.nextElementSibling]));
   await handsOff();
-  const [section, selection] = [sectionOf(plain), getSelection()];
+  const section = sectionOf(plain);
+  const selection = getSelection();
   // Each question to the selection lays the page out again, so it is asked once.
   const selected = selection?.isCollapsed === false ? selection.getRangeAt(0) : undefined;
   for (const cell of all(".number[id]:has(+ .code)", section)) {
-    const [old, code] = [cell.nextElementSibling!, cells.get(cell.id)];
+    const old = cell.nextElementSibling!;
+    const code = cells.get(cell.id);
     if (code && !code.isEqualNode(old) && !selected?.intersectsNode(old)) old.replaceWith(code);
   }
   // A file that was loaded anew meanwhile may have more lines, and is coloured in its own turn.

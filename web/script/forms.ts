@@ -6,7 +6,8 @@ const fieldsOf = (form: HTMLFormElement, button?: HTMLElement | null): URLSearch
 
 async function sendInPlace(form: HTMLFormElement, button: HTMLElement | null): Promise<void> {
   if (form.ariaBusy) return;
-  const [file, body] = [form.closest(".file")?.id, fieldsOf(form, button)];
+  const file = form.closest(".file")?.id;
+  const body = fieldsOf(form, button);
   form.ariaBusy = "true";
   try {
     await request(form.getAttribute("action")!, { method: "POST", body, redirect: "manual" });

@@ -17,7 +17,8 @@ function moveTo(element: HTMLElement | null | undefined, block: ScrollLogicalPos
 
 /** Goes to the next of some elements, counting from the cursor or else from the top of the window. */
 function step(selector: string, forward: boolean, block?: ScrollLogicalPosition): void {
-  const [from, candidates] = [current(), all(selector)];
+  const from = current();
+  const candidates = all(selector);
   const relation = forward ? Node.DOCUMENT_POSITION_FOLLOWING : Node.DOCUMENT_POSITION_PRECEDING;
   const beyond = (each: HTMLElement): boolean =>
     from
@@ -47,7 +48,8 @@ const currentFile = (): HTMLElement | undefined =>
   current()?.closest<HTMLElement>(".file") ?? all(".file").find((file) => file.getBoundingClientRect().bottom > 100);
 
 function comment(): unknown {
-  const [cursor, file] = [current(), currentFile()];
+  const cursor = current();
+  const file = currentFile();
   if (cursor?.closest(".thread")) return click(".writing > summary", cursor.closest(".thread"));
   if (cursor?.matches(".number") && one(".add", cursor)) return compose(cursor);
   return file && one("[data-compose]", file) && compose(file);

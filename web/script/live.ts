@@ -9,10 +9,13 @@ export function goLive(): void {
   const marker = one("#live");
   if (!marker) return;
   const subscription = JSON.parse(marker.dataset.subscription!) as Subscription;
-  let [behind, busy, failures] = [false, false, 0];
+  let behind = false;
+  let busy = false;
+  let failures = 0;
   const catchUp = async (): Promise<void> => {
     if (!behind || busy || document.hidden) return;
-    [behind, busy] = [false, true];
+    behind = false;
+    busy = true;
     const pause = await renewPage().then(
       () => CALM_MS,
       () => ((behind = true), 10 * CALM_MS),
@@ -24,8 +27,11 @@ export function goLive(): void {
     socket.onopen = () => socket.send(JSON.stringify(subscription));
     socket.onmessage = ({ data }: MessageEvent<string>) => {
       const message = JSON.parse(data) as LiveMessage;
-      if (message.type === "ready")
-        [subscription.cursors, failures, marker.dataset.connected] = [message.cursors, 0, "yes"];
+      if (message.type === "ready") {
+        subscription.cursors = message.cursors;
+        failures = 0;
+        marker.dataset.connected = "yes";
+      }
       if (message.type !== "entry") return;
       subscription.cursors = { ...subscription.cursors, [message.project]: message.seq };
       behind = true;

@@ -2,7 +2,8 @@ import type { RemoteView } from "../../schemas/index.ts";
 import { all, on, one, request } from "./page.ts";
 import { renewPage } from "./renew.ts";
 
-const [FETCHING_MS, IDLE_MS] = [200, 2000];
+const FETCHING_MS = 200;
+const IDLE_MS = 2000;
 
 /** Tints the commits that the marks take in. */
 function showRange(): void {
@@ -17,7 +18,8 @@ function showRange(): void {
     (end) => one<HTMLInputElement>(`.picker [name=${end}]:checked`)?.value,
   );
   const [low, high] = first && reach([first]).has(last!) ? [last, first] : [first, last];
-  const [taken, below] = [reach(high ? [high] : []), reach(parentsOf(low))];
+  const taken = reach(high ? [high] : []);
+  const below = reach(parentsOf(low));
   for (const [oid, row] of rows) row.classList.toggle("picked", taken.has(oid) && !below.has(oid));
 }
 
@@ -42,11 +44,9 @@ async function look(id: string): Promise<number> {
     return IDLE_MS;
   }
   const bar = one<HTMLProgressElement>("#remote progress")!;
-  [bar.value, bar.parentElement!.hidden, one("#remote .phase")!.textContent] = [
-    progress.percent,
-    false,
-    progress.phase,
-  ];
+  bar.value = progress.percent;
+  bar.parentElement!.hidden = false;
+  one("#remote .phase")!.textContent = progress.phase;
   return FETCHING_MS;
 }
 

@@ -60,7 +60,8 @@ export function placeComposer(section: Element, composer: Element): void {
 export function replace(old: HTMLElement, fresh: HTMLElement): void {
   if (one(".menu[open]", old)) return old.setAttribute("data-stale", "");
   const focused = document.activeElement as HTMLElement | null;
-  const [hadFocus, scrolled] = [old.contains(focused), old.scrollTop];
+  const hadFocus = old.contains(focused);
+  const scrolled = old.scrollTop;
   if (fresh.matches("[data-live]")) sent.set(fresh, markupOf(fresh));
   for (const composer of all("[data-composer]", old)) placeComposer(fresh, composerAround(composer));
   for (const form of all("details[open] > form[id]", old)) {

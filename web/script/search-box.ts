@@ -24,7 +24,8 @@ export class SearchBox {
   private active = -1;
 
   constructor(private readonly input: HTMLInputElement) {
-    const [form, focused] = [input.form!, document.activeElement === input];
+    const form = input.form!;
+    const focused = document.activeElement === input;
     const query = make("input", { type: "hidden", name: "q" });
     const box = make("div", { className: "box grow" }, this.bubbles, this.list, query);
     input.replaceWith(box);
@@ -89,7 +90,8 @@ export class SearchBox {
   }
 
   private show(offers: Offer[], active = -1): void {
-    [this.offers, this.active] = [offers, active];
+    this.offers = offers;
+    this.active = active;
     const items = offers.map((offer, at) => {
       const item = make(
         "li",

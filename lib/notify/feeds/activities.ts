@@ -3,13 +3,13 @@ import { readCommits } from "../../git/commits.ts";
 import { Lru } from "../../lru.ts";
 import { placeOf, summaryOf, textOf } from "../../review/describe.ts";
 import type { Review } from "../../review/review.ts";
-import type { Readable } from "../../site/project.ts";
+import type { ReadableProject } from "../../site/project.ts";
 import type { Entry } from "../../store/journal.ts";
 import { isCodeRef } from "../../store/layout.ts";
 import { projectPath, reviewPath } from "../../text/paths.ts";
 import { listed, short } from "../../text/wording.ts";
 import { actionLine, moveLine, movePath } from "../headlines.ts";
-import { type Gain, gainOf, hasCommits } from "../story.ts";
+import { type Gain, gainOf, hasCommits } from "../entry-details.ts";
 
 /** One action: on a review, or a push. Its ids are the same on the site and in every mirror. */
 export interface Activity {
@@ -48,7 +48,12 @@ export function activitiesOf(project: string, review: Review): Activity[] {
   const path = reviewPath(project, review.number);
   const object = { id: `urn:gareth:review:${review.id}`, title: review.title, path };
   return actions.map(({ index, events }) => ({
-    ...{ id: `${object.id}:${index}`, at: events[0].at, actor: events[0].actor, path, events, object },
+    id: `${object.id}:${index}`,
+    at: events[0].at,
+    actor: events[0].actor,
+    path,
+    events,
+    object,
     title: `${project} #${review.number} ${review.title}: ${actionLine(events)}`,
     content: () => contentOf(events),
   }));
@@ -56,10 +61,11 @@ export function activitiesOf(project: string, review: Review): Activity[] {
 
 const gains = new Lru<Gain>(2000);
 
-export async function pushActivity(project: Readable, { oid, at, actor, refs }: Entry): Promise<Activity> {
+export async function pushActivity(project: ReadableProject, { oid, at, actor, refs }: Entry): Promise<Activity> {
   const { name, repo } = project;
   const changes = refs.filter(({ ref }) => isCodeRef(ref));
-  const [moves, texts]: [Gain[], string[]] = [[], []];
+  const moves: Gain[] = [];
+  const texts: string[] = [];
   for (const change of changes.slice(0, SHOWN_REFS)) {
     const move = await gains.remember(`${oid} ${change.ref}`, () => gainOf(project, change));
     const commits = (await hasCommits(repo, ...move.commits)) ? await readCommits(repo, move.commits) : [];
@@ -69,7 +75,11 @@ export async function pushActivity(project: Readable, { oid, at, actor, refs }: 
   }
   if (changes.length > SHOWN_REFS) texts.push(`… and ${changes.length - SHOWN_REFS} more.`);
   return {
-    ...{ id: `urn:gareth:entry:${oid}`, at, actor, events: [], path: movePath(name, moves[0]!) },
+    id: `urn:gareth:entry:${oid}`,
+    at,
+    actor,
+    events: [],
+    path: movePath(name, moves[0]!),
     title: `${name}: ${actor.user} ${listed(moves.map(moveLine), 3)}`,
     content: () => texts.join("\n\n").slice(0, TEXT_LENGTH),
     object: { id: `urn:gareth:project:${encodeURIComponent(name)}`, title: name, path: projectPath(name) },

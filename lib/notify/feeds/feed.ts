@@ -4,9 +4,9 @@ import { SITE_PROJECT } from "../../access/policy.ts";
 import { latestPushes } from "../../index/pushes.ts";
 import { parseQuery } from "../../index/query.ts";
 import { searchReviews } from "../../index/search-reviews.ts";
-import { type Ground, peopleOf } from "../../index/search.ts";
+import { type SearchContext, peopleOf } from "../../index/search.ts";
 import { Refusal } from "../../refusal.ts";
-import type { Readable } from "../../site/project.ts";
+import type { ReadableProject } from "../../site/project.ts";
 import { readEntry } from "../../store/journal.ts";
 import { readReview } from "../../store/reviews.ts";
 import { projectPath, queryOf, reviewPath, searchPath, userPath } from "../../text/paths.ts";
@@ -66,20 +66,20 @@ export function parseFeedUrl({ pathname, searchParams }: URL): { subject: Subjec
 
 /** The latest actions are all in the reviews that were updated last. */
 export async function latestReviews(
-  ground: Ground,
+  searchContext: SearchContext,
   query: string,
   limit = LENGTH,
 ): Promise<{ project: string; number: number }[]> {
-  return (await searchReviews(ground, parseQuery(query, "reviews"), { limit })).items;
+  return (await searchReviews(searchContext, parseQuery(query, "reviews"), { limit })).items;
 }
 
 /** A feed without its activities. Refuses what the ground does not hold, as if it did not exist. */
-export async function emptyFeed(ground: Ground, subject: Subject, site: string): Promise<Feed> {
+export async function emptyFeed(searchContext: SearchContext, subject: Subject, site: string): Promise<Feed> {
   const { project: name, review, user, query } = subject;
-  const project = ground.projects.find((each) => each.name === name);
+  const project = searchContext.projects.find((each) => each.name === name);
   if (name && !project) throw noSuchProject(name);
-  if (user) await ground.index.settle(ground.projects);
-  const person = user ? (await peopleOf(ground)).find((each) => each.user === user) : undefined;
+  if (user) await searchContext.index.settle(searchContext.projects);
+  const person = user ? (await peopleOf(searchContext)).find((each) => each.user === user) : undefined;
   if (user && !person) throw new Refusal("not-found", `there is no user "${user}"`);
   if (query) parseQuery(query, "reviews");
   const about =
@@ -93,16 +93,16 @@ export async function emptyFeed(ground: Ground, subject: Subject, site: string):
 export const takesPushes = ({ project, review, query }: Subject, name: string): boolean =>
   !review && !query && (project ? project === name : name !== SITE_PROJECT);
 
-export async function readFeed(ground: Ground, subject: Subject, site: string): Promise<Feed> {
-  const feed = await emptyFeed(ground, subject, site);
+export async function readFeed(searchContext: SearchContext, subject: Subject, site: string): Promise<Feed> {
+  const feed = await emptyFeed(searchContext, subject, site);
   const { project, review, user, query = "" } = subject;
-  const projects = ground.projects.filter(({ name }) => !project || name === project);
-  const named = (hit: { project: string }): Readable => projects.find(({ name }) => name === hit.project)!;
+  const projects = searchContext.projects.filter(({ name }) => !project || name === project);
+  const named = (hit: { project: string }): ReadableProject => projects.find(({ name }) => name === hit.project)!;
   const queries = user ? ["owner", "reviewer", "commenter"].map((key) => filterText(key, user)) : [query];
   const hits =
     project && review
       ? [{ project, number: review }]
-      : (await Promise.all(queries.map((each) => latestReviews({ ...ground, projects }, each)))).flat();
+      : (await Promise.all(queries.map((each) => latestReviews({ ...searchContext, projects }, each)))).flat();
   const lists = [...new Map(hits.map((hit) => [`${hit.number} ${hit.project}`, hit])).values()].map(async (hit) => {
     const read = await readReview(named(hit).repo, hit.number);
     return activitiesOf(hit.project, read)
@@ -111,7 +111,7 @@ export async function readFeed(ground: Ground, subject: Subject, site: string): 
       .reverse();
   });
   const names = projects.map(({ name }) => name).filter((name) => takesPushes(subject, name));
-  const pushes = names.length > 0 ? latestPushes(ground.index.db, { projects: names, user, limit: LENGTH }) : [];
+  const pushes = names.length > 0 ? latestPushes(searchContext.index.db, { projects: names, user, limit: LENGTH }) : [];
   const newest = [...(await Promise.all(lists)).flat(), ...pushes].sort((a, b) => Date.parse(b.at) - Date.parse(a.at));
   for (const each of newest.slice(0, LENGTH))
     feed.activities.push(

@@ -1,31 +1,31 @@
 import { isPlainPush } from "../../index/pushes.ts";
 import type { ChannelContext, Job, WebAnswer, WebRequest } from "../../site/channels.ts";
 import type { Site } from "../../site/site.ts";
-import { newsroomOf } from "../newsroom.ts";
+import { happeningsOf } from "../happenings.ts";
 import { stateOf } from "../state.ts";
-import type { Story } from "../story.ts";
+import type { EntryDetails } from "../entry-details.ts";
 import { isOverdue, signature, succeeded, webSender } from "../web-calls.ts";
 import { activitiesOf, pushActivity } from "./activities.ts";
 import { CONTENT_TYPES, emptyFeed, latestReviews, parseFeedUrl, type Subject, takesPushes } from "./feed.ts";
-import { HUB_PATH, type Intent, type Lease, publicGround } from "./hub.ts";
+import { HUB_PATH, type Intent, type Lease, publicSearchContext } from "./hub.ts";
 import { renderFeed } from "./render.ts";
 
 type Delivery = Lease & { project: string; entry: string; reviews: number[] };
 
 /** The reviews of an entry that are in a feed. */
-async function matching(site: Site, subject: Subject, { project, parts }: Story): Promise<number[]> {
+async function matching(site: Site, subject: Subject, { project, parts }: EntryDetails): Promise<number[]> {
   const { project: name, review: only, user, query } = subject;
   if (name && name !== project.name) return [];
   const acted = parts.filter(({ events }) => events.some(({ actor }) => !user || actor.user === user));
   const numbers = acted.map(({ review }) => review.number).filter((number) => !only || number === only);
   if (!query || numbers.length === 0) return numbers;
-  const { index } = newsroomOf(site);
+  const { index } = happeningsOf(site);
   await index.sync(project);
-  const found = await latestReviews(await publicGround(site, index, project.name), query, 1000);
+  const found = await latestReviews(await publicSearchContext(site, index, project.name), query, 1000);
   return numbers.filter((number) => found.some((hit) => hit.number === number));
 }
 
-const isPushIn = (subject: Subject, { project: { name }, entry }: Story): boolean =>
+const isPushIn = (subject: Subject, { project: { name }, entry }: EntryDetails): boolean =>
   isPlainPush(entry) && takesPushes(subject, name) && (subject.user ?? entry.actor.user) === entry.actor.user;
 
 function verification({ mode, topic, callback, challenge, seconds }: Intent): WebRequest {
@@ -41,16 +41,17 @@ async function delivery(
 ): Promise<WebRequest | undefined> {
   const sql = "SELECT secret FROM leases WHERE topic = ? AND callback = ? AND until > ?";
   const lease = stateOf(site).get<{ secret: string }>(sql, topic, callback, Date.now());
-  const newsroom = newsroomOf(site);
-  const [story, ground] = [await newsroom.story(project, entry), await publicGround(site, newsroom.index, project)];
-  if (!lease || !story || ground.projects.length === 0) return undefined;
+  const happenings = happeningsOf(site);
+  const details = await happenings.details(project, entry);
+  const searchContext = await publicSearchContext(site, happenings.index, project);
+  if (!lease || !details || searchContext.projects.length === 0) return undefined;
   const { subject, format } = parseFeedUrl(new URL(topic))!;
-  const feed = await emptyFeed(ground, subject, site.settings.title ?? "Gareth");
-  const activities = story.parts
+  const feed = await emptyFeed(searchContext, subject, site.settings.title ?? "Gareth");
+  const activities = details.parts
     .filter(({ review }) => reviews.includes(review.number))
     .flatMap(({ review }) => activitiesOf(project, review))
-    .filter(({ at, actor }) => at === story.entry.at && (!subject.user || actor.user === subject.user));
-  if (isPlainPush(story.entry)) activities.push(await pushActivity(story.project, story.entry));
+    .filter(({ at, actor }) => at === details.entry.at && (!subject.user || actor.user === subject.user));
+  if (isPlainPush(details.entry)) activities.push(await pushActivity(details.project, details.entry));
   const hub = site.url + HUB_PATH;
   const body = renderFeed({ ...feed, activities: activities.reverse() }, format, { origin: site.url, hub });
   const headers = {
@@ -62,7 +63,8 @@ async function delivery(
 }
 
 function settle(site: Site, job: Job<Intent | Delivery>, answer?: WebAnswer): "retry" | "done" {
-  const [db, { payload }] = [stateOf(site), job];
+  const db = stateOf(site);
+  const { payload } = job;
   const { topic, callback } = payload;
   const end = (): unknown => db.run("DELETE FROM leases WHERE topic = ? AND callback = ?", topic, callback);
   if (!("mode" in payload)) {
@@ -80,15 +82,16 @@ function settle(site: Site, job: Job<Intent | Delivery>, answer?: WebAnswer): "r
 /** Verifies intents, and sends each subscriber the new entries of its feed. */
 export function hubChannel(gareth: ChannelContext, site: Site): void {
   gareth.addChannel(async ({ project, id, isHistory }) => {
-    const [db, newsroom] = [stateOf(site), newsroomOf(site)];
+    const db = stateOf(site);
+    const happenings = happeningsOf(site);
     const topics = isHistory ? [] : db.all<Lease>("SELECT DISTINCT topic FROM leases WHERE until > ?", Date.now());
-    const story = topics.length > 0 && (await gareth.mayView(project)) && (await newsroom.story(project, id));
-    if (!story) return;
+    const details = topics.length > 0 && (await gareth.mayView(project)) && (await happenings.details(project, id));
+    if (!details) return;
     for (const { topic } of topics) {
-      await newsroom.pace.giveWay();
+      await happenings.throttle.giveWay();
       const { subject } = parseFeedUrl(new URL(topic))!;
-      const reviews = await matching(site, subject, story);
-      if (reviews.length === 0 && !isPushIn(subject, story)) continue;
+      const reviews = await matching(site, subject, details);
+      if (reviews.length === 0 && !isPushIn(subject, details)) continue;
       const leases = db.all<Lease>(
         "SELECT topic, callback FROM leases WHERE topic = ? AND until > ?",
         topic,

@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import type { ReviewIndex } from "../../index/review-index.ts";
-import type { Ground } from "../../index/search.ts";
+import type { SearchContext } from "../../index/search.ts";
 import { LIMITS } from "../../limits.ts";
 import { Refusal } from "../../refusal.ts";
 import { actorOf } from "../../site/accounts.ts";
@@ -21,7 +21,7 @@ export const HUB_PATH = "/hub";
 const DEFAULT_LEASE_SECONDS = 10 * 86_400;
 
 /** What a visitor sees, of one project or of all. */
-export async function publicGround(site: Site, index: ReviewIndex, only?: string): Promise<Ground> {
+export async function publicSearchContext(site: Site, index: ReviewIndex, only?: string): Promise<SearchContext> {
   const visitor = await site.visitor();
   const names = (only ? [only] : await site.projectNames()).filter((name) => visitor.may("view", name));
   const projects = (await Promise.all(names.map((name) => site.findProject(name)))).filter((each) => !!each);
@@ -29,7 +29,7 @@ export async function publicGround(site: Site, index: ReviewIndex, only?: string
 }
 
 /** A WebSub hub for the site's own public feeds. */
-export class Hub {
+export class WebSubHub {
   constructor(
     private readonly site: Site,
     private readonly index: ReviewIndex,
@@ -59,9 +59,11 @@ export class Hub {
     const isPublic =
       feed &&
       (mode === "unsubscribe" ||
-        (await emptyFeed(await publicGround(this.site, this.index, feed.subject.project), feed.subject, "").catch(
-          () => undefined,
-        )));
+        (await emptyFeed(
+          await publicSearchContext(this.site, this.index, feed.subject.project),
+          feed.subject,
+          "",
+        ).catch(() => undefined)));
     if (!isPublic) throw invalid("hub.topic is not one of this site's public feeds");
     await new Outgoing(this.site.settings.outgoing?.allow).check(callback);
     const db = stateOf(this.site);

@@ -55,7 +55,8 @@ function atomPerson({ user, name }: Actor, origin: string): string {
 
 function atomEntry(activity: Activity, origin: string): string {
   const { id, title, object, events, actor, at } = activity;
-  const [url, { one, isComment }] = [origin + activity.path, verbOf(activity)];
+  const url = origin + activity.path;
+  const { one, isComment } = verbOf(activity);
   const page = link("alternate", url, "text/html");
   const about = [
     tag("id", object.id),
@@ -65,8 +66,13 @@ function atomEntry(activity: Activity, origin: string): string {
   ];
   return [
     "<entry>",
-    ...[tag("id", id), tag("title", title), tag("published", time(at)), tag("updated", time(at))],
-    ...[page, atomPerson(actor, origin), tag("activity:verb", SCHEMA + one)],
+    tag("id", id),
+    tag("title", title),
+    tag("published", time(at)),
+    tag("updated", time(at)),
+    page,
+    atomPerson(actor, origin),
+    tag("activity:verb", SCHEMA + one),
     isComment
       ? `${tag("activity:object-type", `${SCHEMA}comment`)}<thr:in-reply-to ref="${object.id}:1" href="${xml(url)}"/>`
       : `<activity:object>${about.join("")}</activity:object>`,
@@ -81,8 +87,12 @@ function atom({ subject, title, person, activities }: Feed, { origin, hub }: Ser
     '<?xml version="1.0" encoding="UTF-8"?>',
     '<feed xmlns="http://www.w3.org/2005/Atom" xmlns:activity="http://activitystrea.ms/spec/1.0/"',
     '  xmlns:thr="http://purl.org/syndication/thread/1.0" xmlns:poco="http://portablecontacts.net/spec/1.0">',
-    ...[tag("id", self), tag("title", title), tag("updated", time(activities[0]?.at ?? 0)), tag("generator", "Gareth")],
-    ...[link("self", self, "application/atom+xml"), link("alternate", origin + pageOf(subject), "text/html")],
+    tag("id", self),
+    tag("title", title),
+    tag("updated", time(activities[0]?.at ?? 0)),
+    tag("generator", "Gareth"),
+    link("self", self, "application/atom+xml"),
+    link("alternate", origin + pageOf(subject), "text/html"),
     ...(hub ? [link("hub", hub)] : []),
     ...(person ? [atomPerson(person, origin)] : []),
     ...activities.map((activity) => atomEntry(activity, origin)),
@@ -93,11 +103,18 @@ function atom({ subject, title, person, activities }: Feed, { origin, hub }: Ser
 function streams({ subject, title, activities }: Feed, { origin, hub }: Serving): string {
   const orderedItems = activities.map((activity) => {
     const { id, object, events, actor, at } = activity;
-    const [url, { two, isComment }] = [origin + activity.path, verbOf(activity)];
+    const url = origin + activity.path;
+    const { two, isComment } = verbOf(activity);
     const text = { content: activity.content(), mediaType: "text/plain" };
     const note = { type: "Note", id: `${id}:note`, inReplyTo: object.id, url, ...text };
     return {
-      ...{ type: two, id: id, name: activity.title, published: time(at), url, ...text, to: hub && PUBLIC },
+      type: two,
+      id: id,
+      name: activity.title,
+      published: time(at),
+      url,
+      ...text,
+      to: hub && PUBLIC,
       actor: { type: "Person", id: origin + userPath(actor.user), name: actor.name, preferredUsername: actor.user },
       object: isComment
         ? note

@@ -3,7 +3,7 @@ import { latest, revisionOf } from "../../review/review.ts";
 import type { Project } from "../../site/project.ts";
 import { printable } from "../../text/wording.ts";
 import { checkLine } from "../headlines.ts";
-import type { Part, Story } from "../story.ts";
+import type { Part, EntryDetails } from "../entry-details.ts";
 import { eventsText } from "./events-text.ts";
 import type { Style } from "./jobs.ts";
 import { actionId, type Letter, paragraphs, patchId, reviewHeaders, wrapped } from "./letter.ts";
@@ -50,7 +50,7 @@ async function partText(project: Project, { review, events, checks }: Part, name
 }
 
 /** The parts that a cover letter does not tell. Of a rebase that is not mailed, that is whatever came with it. */
-export function actedParts({ parts }: Story, style: Style = {}): Part[] {
+export function actedParts({ parts }: EntryDetails, style: Style = {}): Part[] {
   return parts.flatMap((part) => {
     const events = part.events.filter(({ type }) => type !== "revised");
     if (events.length === part.events.length) return [part];
@@ -60,9 +60,9 @@ export function actedParts({ parts }: Story, style: Style = {}): Part[] {
 }
 
 /** One mail for all that an action did, to however many reviews. It goes in the thread of the one that was acted on. */
-export async function actionLetter(story: Story, style: Style = {}): Promise<Letter | undefined> {
-  const { project, entry } = story;
-  const parts = actedParts(story, style);
+export async function actionLetter(details: EntryDetails, style: Style = {}): Promise<Letter | undefined> {
+  const { project, entry } = details;
+  const parts = actedParts(details, style);
   const main =
     parts.findLast(({ events }) => events.some(({ type }) => type === "commented" || type === "voted")) ?? parts.at(-1);
   if (!main) return undefined;
@@ -74,7 +74,11 @@ export async function actionLetter(story: Story, style: Style = {}): Promise<Let
   ]);
   const { thread, subject } = await placeInThread(project, main, style);
   return {
-    ...{ id: actionId(main.review, entry.at), thread, subject, actor: entry.actor, at: new Date(entry.at) },
+    id: actionId(main.review, entry.at),
+    thread,
+    subject,
+    actor: entry.actor,
+    at: new Date(entry.at),
     headers: {
       ...reviewHeaders(project, main.review),
       "X-Gareth-Review": parts.map(({ review }) => review.number).join(", "),

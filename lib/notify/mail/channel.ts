@@ -3,9 +3,9 @@ import { latest } from "../../review/review.ts";
 import type { ChannelContext, NewJob, Recipient } from "../../site/channels.ts";
 import type { Site } from "../../site/site.ts";
 import { Audience } from "../audience.ts";
-import { newsroomOf } from "../newsroom.ts";
+import { happeningsOf } from "../happenings.ts";
 import { stateOf } from "../state.ts";
-import type { Story } from "../story.ts";
+import type { EntryDetails } from "../entry-details.ts";
 import { NOT_WATCHING } from "../watching.ts";
 import { actedParts } from "./action.ts";
 import type { Digest, Mailing, Style } from "./jobs.ts";
@@ -14,14 +14,18 @@ import { isSkipped } from "./threads.ts";
 
 type Heard = { reviews: Omit<Recipient["reviews"][number], "reason">[]; refs: string[]; style?: Style };
 
-function mailing(story: Story, { reviews, refs, style }: Heard, lane: string, to: Mailing["to"]): NewJob {
-  const acted = actedParts(story, style).map(({ review }) => review.number);
+function mailing(details: EntryDetails, { reviews, refs, style }: Heard, lane: string, to: Mailing["to"]): NewJob {
+  const acted = actedParts(details, style).map(({ review }) => review.number);
   const payload: Mailing = {
-    ...{ project: story.project.name, entry: story.entry.oid, refs, to, style },
+    project: details.project.name,
+    entry: details.entry.oid,
+    refs,
+    to,
+    style,
     series: reviews.filter(({ needsPatches }) => needsPatches).map(({ number }) => number),
     action: reviews.some(({ number }) => acted.includes(number)),
   };
-  return { lane, key: story.entry.oid, payload };
+  return { lane, key: details.entry.oid, payload };
 }
 
 /** Of several entries for one address, the first that has a key decides it. */
@@ -36,35 +40,36 @@ function styleOf(entries: MailingList[]): Style {
 }
 
 /** An address that several entries of review.yaml name gets what any of them would send, once. */
-async function listJobs(story: Story): Promise<NewJob[]> {
-  const [lists, audience] = [await listsOf(story.project), new Audience(story)];
+async function listJobs(details: EntryDetails): Promise<NewJob[]> {
+  const lists = await listsOf(details.project);
+  const audience = new Audience(details);
   return [...new Set(lists.map(({ address }) => address))].flatMap((list) => {
     const entries = lists.filter(({ address }) => address === list);
     const style = styleOf(entries);
     const all = entries.map((each) => audience.ofList(each));
-    const reviews = story.parts.flatMap((part) => {
+    const reviews = details.parts.flatMap((part) => {
       const found = all.flatMap((each) => each.interests).filter((each) => each.part === part);
       const needsPatches =
         found.some(({ needsSeries }) => needsSeries) && !isSkipped(part.review, latest(part.review), style);
       return found.length > 0 ? { number: part.review.number, needsPatches } : [];
     });
     const refs = [...new Set(all.flatMap((each) => each.refs))];
-    return reviews.length + refs.length > 0 ? mailing(story, { reviews, refs, style }, list, { list }) : [];
+    return reviews.length + refs.length > 0 ? mailing(details, { reviews, refs, style }, list, { list }) : [];
   });
 }
 
-function personalJob(story: Story, recipient: Recipient, followed: string[]): NewJob {
+function personalJob(details: EntryDetails, recipient: Recipient, followed: string[]): NewJob {
   const { user, reason, reviews } = recipient;
   const review = reviews.at(-1)?.number;
-  const owner = story.parts.find((part) => part.review.number === review)?.review.owner.user;
+  const owner = details.parts.find((part) => part.review.number === review)?.review.owner.user;
   const person =
-    reason === "following" ? [story.entry.actor.user, owner].find((each) => followed.includes(each!)) : undefined;
-  return mailing(story, recipient, `user ${user}`, { user, reason, project: story.project.name, review, person });
+    reason === "following" ? [details.entry.actor.user, owner].find((each) => followed.includes(each!)) : undefined;
+  return mailing(details, recipient, `user ${user}`, { user, reason, project: details.project.name, review, person });
 }
 
 /** Mail to lists and to people. */
 export function mailChannel(gareth: ChannelContext, site: Site): void {
-  function digest({ project, entry }: Story, user: string): void {
+  function digest({ project, entry }: EntryDetails, user: string): void {
     const period = Math.ceil((site.settings.mail?.digestMinutes ?? 1440) * 60_000);
     const until = (Math.floor(Date.now() / period) + 1) * period;
     stateOf(site).transaction(() => {
@@ -79,15 +84,15 @@ export function mailChannel(gareth: ChannelContext, site: Site): void {
   }
 
   gareth.addChannel(async ({ project, id, entry, isHistory, audience }) => {
-    const story = entry.quiet || isHistory ? undefined : await newsroomOf(site).story(project, id);
-    if (!story || story.parts.length + story.moves.length === 0) return;
-    gareth.enqueue(...(await listJobs(story)));
-    const watches = await newsroomOf(site).watchers.all();
+    const details = entry.quiet || isHistory ? undefined : await happeningsOf(site).details(project, id);
+    if (!details || details.parts.length + details.moves.length === 0) return;
+    gareth.enqueue(...(await listJobs(details)));
+    const watches = await happeningsOf(site).watchers.all();
     for await (const recipient of audience()) {
       const { mail, own, people } = watches.get(recipient.user) ?? NOT_WATCHING;
       if (!mail || (recipient.user === entry.actor.user && !own)) continue;
-      if (recipient.digest) digest(story, recipient.user);
-      else gareth.enqueue(personalJob(story, recipient, people));
+      if (recipient.digest) digest(details, recipient.user);
+      else gareth.enqueue(personalJob(details, recipient, people));
     }
   });
   gareth.addSender(new MailSender(site));

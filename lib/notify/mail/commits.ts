@@ -10,7 +10,7 @@ import { commitPath, gitPath } from "../../text/paths.ts";
 import { oneLine, printable, shellWord, short } from "../../text/wording.ts";
 import { mailDate } from "../../views/patch-mail.ts";
 import { moveLine } from "../headlines.ts";
-import type { Move, Story } from "../story.ts";
+import type { Move, EntryDetails } from "../entry-details.ts";
 import { type Letter, paragraphs, projectHeaders, wrapped } from "./letter.ts";
 import { isHuge } from "./patches.ts";
 import { diffstat } from "./series.ts";
@@ -39,7 +39,7 @@ async function tagText({ repo, site, name }: Project, { ref, new: oid }: Move): 
  * is false where it follows the words on the reviews that it closed.
  */
 export async function commitsLetter(
-  { project, entry, parts, moves: all }: Story,
+  { project, entry, parts, moves: all }: EntryDetails,
   refs: string[],
   isAlone: boolean,
 ): Promise<Letter | undefined> {
@@ -78,7 +78,8 @@ export async function commitsLetter(
     subject: newest
       ? `[${project.name} ${targetOf(first.ref)}] ${newest.subject}${more}`
       : `[${project.name}] ${entry.actor.user} ${moveLine(first)}`,
-    ...{ actor: entry.actor, at: new Date(entry.at) },
+    actor: entry.actor,
+    at: new Date(entry.at),
     headers: {
       ...projectHeaders(project),
       "X-Gareth-Event": "commits",

@@ -8,7 +8,7 @@ import type { Project } from "../../site/project.ts";
 import { printable, short } from "../../text/wording.ts";
 import { quoteOf } from "../../views/comments.ts";
 import { reviewDiff } from "../../views/diff.ts";
-import { hasCommits } from "../story.ts";
+import { hasCommits } from "../entry-details.ts";
 import { wrapped } from "./letter.ts";
 
 const SIGNS = { context: " ", added: "+", removed: "-" };
@@ -69,7 +69,8 @@ async function commentText(repo: Repository, review: Review, comment: Commented)
 
 /** What an action did to one review: first votes and the like, then what was written. */
 export async function eventsText({ repo }: Project, review: Review, events: Event[]): Promise<string> {
-  const [facts, texts]: [string[], string[]] = [[], []];
+  const facts: string[] = [];
+  const texts: string[] = [];
   for (const event of events) {
     if (event.type === "commented" && !event.origin) texts.push(...(await commentText(repo, review, event)));
     else facts.push(wrapped(`${event.actor.name || event.actor.user} ${summaryOf(event)}.`));

@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import type { Actor, ReviewHeader } from "../../../schemas/index.ts";
 import { senderMailbox } from "../../site/mail.ts";
 import { isEmail } from "../../site/names.ts";
-import type { Home, Project } from "../../site/project.ts";
+import type { ProjectSite, Project } from "../../site/project.ts";
 import { oneLine, printable } from "../../text/wording.ts";
 import { displayName, encodedWords, isPlain } from "../../views/patch-mail.ts";
 
@@ -28,7 +28,7 @@ export const patchId = (review: ReviewHeader, revision: number, commit: string):
   `${review.id}.v${revision}.${commit.slice(0, 12)}`;
 export const actionId = (review: ReviewHeader, at: string): string => `${review.id}.${Date.parse(at)}`;
 
-const domainOf = (site: Home): string =>
+const domainOf = (site: ProjectSite): string =>
   senderMailbox(site)
     .split("@")
     .at(-1)!
@@ -84,9 +84,10 @@ export const paragraphs = (...texts: (string | false | undefined)[]): string =>
   `${texts.filter(Boolean).join("\n\n")}\n`;
 
 /** The whole message. `own` are the headers of one recipient, and `footer` is why they get it. */
-export function compose(site: Home, letter: Letter, own: Headers, footer: string): Buffer {
+export function compose(site: ProjectSite, letter: Letter, own: Headers, footer: string): Buffer {
   const { actor, thread } = letter;
-  const [title, id] = [site.settings.title ?? "Gareth", (local: string): string => `<${local}@${domainOf(site)}>`];
+  const title = site.settings.title ?? "Gareth";
+  const id = (local: string): string => `<${local}@${domainOf(site)}>`;
   const body = Buffer.concat([
     Buffer.from(letter.body),
     Buffer.from(`${Buffer.isBuffer(letter.body) ? "" : "\n"}-- \n${footer}\n`),

@@ -6,7 +6,7 @@ import { LIMITS } from "../../limits.ts";
 import { Lru } from "../../lru.ts";
 import type { Review } from "../../review/review.ts";
 import { type PatchMail, patchMails } from "../../views/patch-mail.ts";
-import { hasCommits } from "../story.ts";
+import { hasCommits } from "../entry-details.ts";
 
 const kept = new Lru<PatchMail[]>(32 * 1024 * 1024);
 

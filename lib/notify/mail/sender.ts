@@ -12,9 +12,9 @@ import { CONFIG_REF } from "../../store/layout.ts";
 import { projectPath } from "../../text/paths.ts";
 import { plural } from "../../text/wording.ts";
 import { headlinesOf } from "../headlines.ts";
-import { newsroomOf } from "../newsroom.ts";
+import { happeningsOf } from "../happenings.ts";
 import { stateOf } from "../state.ts";
-import type { Story } from "../story.ts";
+import type { EntryDetails } from "../entry-details.ts";
 import { NOT_WATCHING } from "../watching.ts";
 import { Audience } from "../audience.ts";
 import { unsealedMail } from "./account-mail.ts";
@@ -37,7 +37,8 @@ export async function listsOf({ repo }: Project): Promise<MailingList[]> {
 
 /** A push that closes a review is one mail, in the review's thread. Others get other words, so it has an id of its own. */
 const joined = (reply: Letter, commits: Letter): Letter => ({
-  ...{ ...reply, id: `${reply.id}.${commits.id.slice(-8)}` },
+  ...reply,
+  id: `${reply.id}.${commits.id.slice(-8)}`,
   headers: { ...reply.headers, "X-Gareth-Event": `${reply.headers["X-Gareth-Event"]}, commits` },
   body: `${reply.body.toString()}\n${commits.body.toString()}`,
 });
@@ -47,7 +48,7 @@ export class MailSender implements Sender<MailJob, RawMail> {
   readonly logsRetries = true;
   readonly hasSteps = true;
   readonly longestPauseSeconds = 300;
-  private readonly written = new Lru<{ story: Story; letters: Promise<Letter[]> }>(20);
+  private readonly written = new Lru<{ details: EntryDetails; letters: Promise<Letter[]> }>(20);
 
   constructor(private readonly site: Site) {}
 
@@ -64,40 +65,40 @@ export class MailSender implements Sender<MailJob, RawMail> {
     if (isOneMail(payload) && step > 0) return undefined;
     const { site } = this;
     if ("sealed" in payload) return unsealedMail(site, payload);
-    const story = await newsroomOf(site).story(payload.project, payload.entry);
-    const letter = story && (await this.lettersOf(story, payload))[payload.only ?? step];
+    const details = await happeningsOf(site).details(payload.project, payload.entry);
+    const letter = details && (await this.lettersOf(details, payload))[payload.only ?? step];
     if (!letter) return undefined;
     const { to, project } = payload;
     if (!("list" in to)) {
       const user = await site.user(to.user);
       return user?.may("view", project) ? this.personal(letter, user, to) : undefined;
     }
-    const lists = (await listsOf(story.project)).filter(({ address }) => address === to.list);
+    const lists = (await listsOf(details.project)).filter(({ address }) => address === to.list);
     const isPublic = (await site.visitor()).may("view", project);
     if (!lists.some((list) => isPublic || list.private)) return undefined;
     // No link to unsubscribe, or one reader could end it for all. The list's own software adds its own.
     return this.addressed(letter, to.list, { To: to.list, "X-Gareth-Reason": "list" }, site.url + projectPath(project));
   }
 
-  private lettersOf(story: Story, { entry, series, action, refs, style = {} }: Mailing): Promise<Letter[]> {
+  private lettersOf(details: EntryDetails, { entry, series, action, refs, style = {} }: Mailing): Promise<Letter[]> {
     const key = JSON.stringify([entry, series, action, refs, style]);
     const known = this.written.get(key);
-    if (known?.story === story) return known.letters;
+    if (known?.details === details) return known.letters;
     const write = async (): Promise<Letter[]> => {
       const letters: (Letter | undefined)[] = [];
-      for (const { review } of story.parts)
-        if (series.includes(review.number)) letters.push(...(await seriesLetters(story.project, review, style)));
-      const reply = action ? await actionLetter(story, style) : undefined;
-      const commits = await commitsLetter(story, refs, !reply);
+      for (const { review } of details.parts)
+        if (series.includes(review.number)) letters.push(...(await seriesLetters(details.project, review, style)));
+      const reply = action ? await actionLetter(details, style) : undefined;
+      const commits = await commitsLetter(details, refs, !reply);
       return [...letters, reply && commits ? joined(reply, commits) : (reply ?? commits)].filter((letter) => !!letter);
     };
     const letters = write();
-    letters.catch(() => this.written.set(key, { story: { ...story }, letters }));
-    return this.written.set(key, { story, letters }).letters;
+    letters.catch(() => this.written.set(key, { details: { ...details }, letters }));
+    return this.written.set(key, { details, letters }).letters;
   }
 
   private async personal(letter: Letter, { actor }: User, cause: Cause): Promise<RawMail | undefined> {
-    const { mail } = (await newsroomOf(this.site).watchers.all()).get(actor.user) ?? NOT_WATCHING;
+    const { mail } = (await happeningsOf(this.site).watchers.all()).get(actor.user) ?? NOT_WATCHING;
     if (!mail || actor.email.endsWith(".invalid")) return undefined;
     const url = unsubscribeUrl(this.site, cause);
     const headers = {
@@ -121,18 +122,19 @@ export class MailSender implements Sender<MailJob, RawMail> {
 
   private async digest({ user: name, until }: Digest, step: number): Promise<RawMail | undefined> {
     const { site } = this;
-    const [db, where] = [stateOf(site), "FROM digested WHERE user = ? AND until = ?"];
+    const db = stateOf(site);
+    const where = "FROM digested WHERE user = ? AND until = ?";
     const user = step === 0 ? await site.user(name) : undefined;
-    const watching = (await newsroomOf(site).watchers.all()).get(name) ?? NOT_WATCHING;
+    const watching = (await happeningsOf(site).watchers.all()).get(name) ?? NOT_WATCHING;
     const rows = db
       .all<{ project: string; entry: string }>(`SELECT project, entry ${where} ORDER BY rowid`, name, until)
       .filter(({ project }) => user?.may("view", project));
     const groups = new Map<string, string[]>();
     const projects = new Set<string>();
     for (const row of rows.slice(0, DIGEST_ENTRIES)) {
-      const story = await newsroomOf(site).story(row.project, row.entry);
-      if (!story) continue;
-      const { interests, refs } = new Audience(story).ofUser(name, watching);
+      const details = await happeningsOf(site).details(row.project, row.entry);
+      if (!details) continue;
+      const { interests, refs } = new Audience(details).ofUser(name, watching);
       const add = (heading: string, lines: string[]): void => {
         if (lines.length === 0) return;
         groups.set(heading, [...(groups.get(heading) ?? []), ...lines]);
@@ -140,24 +142,22 @@ export class MailSender implements Sender<MailJob, RawMail> {
       };
       for (const { part } of interests) {
         const title = `#${part.review.number} ${part.review.title}`;
-        const lines = headlinesOf({ ...story, parts: [part], moves: [] }).map(({ text }) =>
+        const lines = headlinesOf({ ...details, parts: [part], moves: [] }).map(({ text }) =>
           text.slice(title.length + 2),
         );
-        add(`${row.project} ${title}\n${story.project.reviewUrl(part.review.number)}`, lines);
+        add(`${row.project} ${title}\n${details.project.reviewUrl(part.review.number)}`, lines);
       }
-      const moves = story.moves.filter(({ ref }) => refs.includes(ref));
+      const moves = details.moves.filter(({ ref }) => refs.includes(ref));
       add(
         `${row.project}: pushes\n${site.url}${projectPath(row.project)}`,
-        headlinesOf({ ...story, parts: [], moves }).map(({ text }) => text),
+        headlinesOf({ ...details, parts: [], moves }).map(({ text }) => text),
       );
     }
     const count = [...groups.values()].flat().length;
     const letter: Letter = {
-      ...{
-        id: `digest.${until}.${createHash("sha1").update(name).digest("hex").slice(0, 16)}`,
-        thread: [],
-        at: new Date(until),
-      },
+      id: `digest.${until}.${createHash("sha1").update(name).digest("hex").slice(0, 16)}`,
+      thread: [],
+      at: new Date(until),
       subject: `Digest: ${plural(count, "update")} in ${projects.size === 1 ? [...projects][0] : `${projects.size} projects`}`,
       headers: {
         "X-Gareth-Event": "digest",

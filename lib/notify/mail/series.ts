@@ -12,7 +12,7 @@ import { gitPath } from "../../text/paths.ts";
 import { oneLine, plural, printable, shellWord, short } from "../../text/wording.ts";
 import { reviewDiff } from "../../views/diff.ts";
 import { mailDate, type PatchMail } from "../../views/patch-mail.ts";
-import { hasCommits, reviewAfter } from "../story.ts";
+import { hasCommits, reviewAfter } from "../entry-details.ts";
 import { eventsText, quotedLines } from "./events-text.ts";
 import type { Style } from "./jobs.ts";
 import { coverId, type Letter, paragraphs, patchId, reviewHeaders, wrapped } from "./letter.ts";

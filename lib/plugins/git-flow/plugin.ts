@@ -40,7 +40,8 @@ export default function gitFlow(gareth: PluginContext): void {
 
   /** Each step does nothing the second time, so a finish that was cut off is simply done again. */
   async function finish(project: string, flow: Flow, review: ReviewHeader, user: string): Promise<void> {
-    const [name, commit] = [tagOf(flow, review), review.landing?.commit];
+    const name = tagOf(flow, review);
+    const commit = review.landing?.commit;
     if (!name || !commit) return;
     const attempt = (step: Promise<string>, otherwise: (cause: Error) => Promise<string> | string): Promise<string> =>
       step.catch((error: unknown) => (gareth.isFinal(error) ? otherwise(error) : Promise.reject(error)));
@@ -69,7 +70,8 @@ export default function gitFlow(gareth: PluginContext): void {
   }
 
   async function followPush(project: string, flow: Flow, user: string, branch: string, head: string): Promise<void> {
-    const [target, key] = [targetOf(flow, branch), `${project} ${branch}`];
+    const target = targetOf(flow, branch);
+    const key = `${project} ${branch}`;
     if (!target) return;
     const known = branches.get(key);
     const isOpen = known !== undefined && (await gareth.review(project, known)).state === "open";

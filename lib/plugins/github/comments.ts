@@ -1,5 +1,5 @@
 import type { Proposal, ReviewHeader } from "../interface.ts";
-import { type GitHubUser, type Hub, identityOf } from "./hub.ts";
+import { type GitHubUser, type GitHubClient, identityOf } from "./client.ts";
 
 /** Ends Gareth's own comments on GitHub, which are not carried back. */
 export const OWN = "<!-- gareth -->";
@@ -67,12 +67,12 @@ function onItsLines({ revisions }: ReviewHeader, comment: GitHubComment, isOnPul
 
 /** Carries comments from GitHub to reviews. One that comes twice is added once. */
 export class Comments {
-  constructor(private readonly hub: Hub) {}
+  constructor(private readonly github: GitHubClient) {}
 
   /** All that has been published on a pull request. */
   async carryAll(project: string, pull: number): Promise<void> {
-    const client = await this.hub.client();
-    const where = { ...this.hub.where(project), per_page: 100 };
+    const client = await this.github.client();
+    const where = { ...this.github.where(project), per_page: 100 };
     const general = await client.paginate("GET /repos/{owner}/{repo}/issues/{issue_number}/comments", {
       ...where,
       issue_number: pull,
@@ -90,7 +90,7 @@ export class Comments {
     const all = lists.flatMap(([kind, comments]) => comments.map((comment) => ({ kind, comment })));
     // A reply waits for the next try together with the comment that it answers, or it would lose its thread.
     const failed = new Set<unknown>();
-    await this.hub.gareth.tryEach(all, async ({ kind, comment }) => {
+    await this.github.gareth.tryEach(all, async ({ kind, comment }) => {
       if (failed.has(comment.in_reply_to_id)) return;
       failed.add(comment.id);
       await this.add(project, kind, comment, pull);
@@ -100,7 +100,7 @@ export class Comments {
 
   /** One that a webhook brought. A reply can come before the comment that it answers. */
   async carry(project: string, kind: string, comment: GitHubComment, pull?: number): Promise<void> {
-    const review = pull && this.hub.reviewOf(project, pull);
+    const review = pull && this.github.reviewOf(project, pull);
     if (review && comment.in_reply_to_id && !(await this.parentOf(project, review, comment)))
       await this.carryAll(project, pull);
     await this.add(project, kind, comment, pull);
@@ -108,9 +108,9 @@ export class Comments {
 
   /** A comment on a pull request goes to its review; one on a commit, to the review that holds or landed the commit. */
   private async add(project: string, kind: string, comment: GitHubComment, pull?: number): Promise<void> {
-    const { gareth } = this.hub;
+    const { gareth } = this.github;
     if (!comment.user || !comment.body?.trim() || comment.body.trimEnd().endsWith(OWN) || isPending(comment)) return;
-    const number = pull ? this.hub.reviewOf(project, pull) : await gareth.reviewOfCommit(project, commitOf(comment));
+    const number = pull ? this.github.reviewOf(project, pull) : await gareth.reviewOfCommit(project, commitOf(comment));
     if (!number) return;
     const user = await gareth.accountFor(identityOf(comment.user));
     const id = proposalId(kind, comment.id);
@@ -124,7 +124,7 @@ export class Comments {
     } catch (error) {
       if (!gareth.isFinal(error)) throw error;
     }
-    await gareth.propose(user, project, number, { id, comment: placeInWords(comment) + body }).catch(this.hub.skip);
+    await gareth.propose(user, project, number, { id, comment: placeInWords(comment) + body }).catch(this.github.skip);
   }
 
   private async parentOf(
@@ -132,6 +132,6 @@ export class Comments {
     review: number,
     { in_reply_to_id: parent }: GitHubComment,
   ): Promise<string | undefined> {
-    return parent ? this.hub.gareth.commentFrom(project, review, proposalId(ON_CODE, parent)) : undefined;
+    return parent ? this.github.gareth.commentFrom(project, review, proposalId(ON_CODE, parent)) : undefined;
   }
 }

@@ -1,6 +1,6 @@
 import { createHash, createHmac, timingSafeEqual } from "node:crypto";
 import type { Comments, GitHubComment } from "./comments.ts";
-import { type Hub, isOutage } from "./hub.ts";
+import { type GitHubClient, isOutage } from "./client.ts";
 import type { Pulls } from "./pulls.ts";
 
 interface Payload {
@@ -32,17 +32,17 @@ const ACTIONS: Record<string, string[]> = {
 
 /** The mirrors' webhook. GitHub waits ten seconds and never sends again by itself, so a delivery is stored, then answered. */
 export function addDeliveries(
-  hub: Hub,
+  github: GitHubClient,
   { pulls, comments }: { pulls: Pulls; comments: Comments },
   inTurn: (work: () => Promise<void>) => Promise<void>,
 ): void {
-  const { gareth } = hub;
+  const { gareth } = github;
   const deliveries = gareth.store<Delivery>("deliveries");
 
   async function handle([key, delivery]: [string, Delivery]): Promise<void> {
     const { project, event, pull, comment, failures } = delivery;
     try {
-      if (hub.mirror(project) && failures < MOST_FAILURES)
+      if (github.mirror(project) && failures < MOST_FAILURES)
         await inTurn(() => (comment ? comments.carry(project, event, comment, pull) : pulls.take(project, pull!)));
       deliveries.delete(key);
     } catch (error) {
@@ -59,14 +59,15 @@ export function addDeliveries(
     right: "none",
     handle: async ({ url, headers, body }) => {
       const project = url.searchParams.get("project") ?? "";
-      const secret = hub.mirror(project)?.secret;
+      const secret = github.mirror(project)?.secret;
       const digest = (text: unknown): Buffer => createHash("sha256").update(String(text)).digest();
       const expected = `sha256=${createHmac("sha256", secret ?? "")
         .update(body)
         .digest("hex")}`;
       if (!secret || !timingSafeEqual(digest(expected), digest(headers["x-hub-signature-256"])))
         throw gareth.refusal("forbidden", "the signature is missing or wrong");
-      const [event, payload] = [String(headers["x-github-event"]), JSON.parse(body.toString()) as Payload];
+      const event = String(headers["x-github-event"]);
+      const payload = JSON.parse(body.toString()) as Payload;
       const pull = payload.pull_request?.number ?? (payload.issue?.pull_request && payload.issue.number);
       const isWanted = Object.hasOwn(ACTIONS, event) && ACTIONS[event]!.includes(payload.action ?? "");
       if (!isWanted || (!pull && event !== "commit_comment")) return { status: 200 };

@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { projectPath } from "../../text/paths.ts";
 import { oneLine } from "../../text/wording.ts";
-import { type Hub, ignoring, type Mirror } from "./hub.ts";
+import { type GitHubClient, ignoring, type Mirror } from "./client.ts";
 
 const EVENTS = [
   "pull_request",
@@ -12,10 +12,10 @@ const EVENTS = [
 ];
 
 /** Makes or adopts a project's repository, and gives it a push key and a webhook. Each step can be done again. */
-export async function setUp(hub: Hub, project: string, pushFirst: () => Promise<void>): Promise<void> {
-  const { gareth } = hub;
-  const [owner, repo] = hub.wanted.get(project)!.split("/") as [string, string];
-  const [client, about] = await Promise.all([hub.client(), gareth.project(project)]);
+export async function setUp(github: GitHubClient, project: string, pushFirst: () => Promise<void>): Promise<void> {
+  const { gareth } = github;
+  const [owner, repo] = github.wanted.get(project)!.split("/") as [string, string];
+  const [client, about] = await Promise.all([github.client(), gareth.project(project)]);
   const homepage = gareth.siteUrl() + projectPath(project);
   const face = { description: oneLine(about.description).slice(0, 350), homepage, has_issues: false, has_wiki: false };
   let found = (await client.request("GET /repos/{owner}/{repo}", { owner, repo }).catch(ignoring(404)))?.data;
@@ -35,23 +35,23 @@ export async function setUp(hub: Hub, project: string, pushFirst: () => Promise<
     key: gareth.newSshKey(),
     secret: randomBytes(32).toString("hex"),
   });
-  const mirror = { ...(hub.mirror(project) ?? fresh()), owner, repo, url: found.ssh_url, ready: false };
-  hub.saveMirror(project, mirror);
-  await ensureAccess(hub, project);
+  const mirror = { ...(github.mirror(project) ?? fresh()), owner, repo, url: found.ssh_url, ready: false };
+  github.saveMirror(project, mirror);
+  await ensureAccess(github, project);
   await pushFirst();
   // GitHub would take whichever branch came first. It answers 422 if it has refused this one.
   if (await gareth.ref(project, `refs/heads/${about.defaultBranch}`))
     await client
       .request("PATCH /repos/{owner}/{repo}", { owner, repo, default_branch: about.defaultBranch })
       .catch(ignoring(422));
-  hub.saveMirror(project, { ...mirror, ready: true });
+  github.saveMirror(project, { ...mirror, ready: true });
 }
 
 /** Adds the push key and the webhook where they are missing. GitHub deletes a key when the token that added it is revoked. */
-export async function ensureAccess(hub: Hub, project: string): Promise<void> {
-  const { key, secret, ready } = hub.mirror(project)!;
-  const where = hub.where(project);
-  const client = await hub.client();
+export async function ensureAccess(github: GitHubClient, project: string): Promise<void> {
+  const { key, secret, ready } = github.mirror(project)!;
+  const where = github.where(project);
+  const client = await github.client();
   const keys = await client.paginate("GET /repos/{owner}/{repo}/keys", { ...where, per_page: 100 });
   if (!keys.some((each) => key.publicKey.startsWith(each.key)))
     await client.request("POST /repos/{owner}/{repo}/keys", {
@@ -60,15 +60,15 @@ export async function ensureAccess(hub: Hub, project: string): Promise<void> {
       key: key.publicKey,
       read_only: false,
     });
-  const url = hub.route(`/hook?project=${encodeURIComponent(project)}`);
-  await hub.ensureHook(client, where, { url, secret, events: EVENTS, keep: ready });
+  const url = github.route(`/hook?project=${encodeURIComponent(project)}`);
+  await github.ensureHook(client, where, { url, secret, events: EVENTS, keep: ready });
 }
 
 /** Rejects where something of a private project would become public on GitHub. */
-export async function requireAsPrivate(hub: Hub, project: string): Promise<void> {
-  if ((await hub.gareth.project(project)).isPublic) return;
-  const where = hub.where(project);
-  const client = await hub.client();
+export async function requireAsPrivate(github: GitHubClient, project: string): Promise<void> {
+  if ((await github.gareth.project(project)).isPublic) return;
+  const where = github.where(project);
+  const client = await github.client();
   const { data } = await client.request("GET /repos/{owner}/{repo}", where);
   if (!data.private) throw new Error(`${where.owner}/${where.repo} is public, and ${project} no longer is`);
 }

@@ -1,7 +1,7 @@
 import type { Happening, PluginContext, SlotItem } from "../interface.ts";
 import { Comments } from "./comments.ts";
 import { addDeliveries } from "./deliveries.ts";
-import { Hub } from "./hub.ts";
+import { GitHubClient } from "./client.ts";
 import { ensureAccess, setUp } from "./mirror.ts";
 import { addOAuth } from "./oauth.ts";
 import { Pulls } from "./pulls.ts";
@@ -14,11 +14,11 @@ const SHOWN_REFUSALS = 10;
 
 /** Mirrors projects to GitHub, turns its pull requests into reviews, and signs people in with it. */
 export default function github(gareth: PluginContext): void {
-  const hub = new Hub(gareth);
-  const refs = new MirroredRefs(hub);
-  const statuses = new Statuses(hub);
-  const comments = new Comments(hub);
-  const pulls = new Pulls(hub, comments, statuses);
+  const github = new GitHubClient(gareth);
+  const refs = new MirroredRefs(github);
+  const statuses = new Statuses(github);
+  const comments = new Comments(github);
+  const pulls = new Pulls(github, comments, statuses);
   const troubles = new Map<string, string>();
   let turn: Promise<unknown> = Promise.resolve();
   /** The sweep and the webhook may both come upon one pull request. */
@@ -35,9 +35,9 @@ export default function github(gareth: PluginContext): void {
 
   /** Does for a mirror whatever is still to do, or has come undone. */
   async function tend(project: string, stopped: AbortSignal): Promise<void> {
-    const wasReady = hub.mirror(project)?.ready;
-    if (!wasReady) await setUp(hub, project, () => refs.pushFirst(project));
-    const repairs = [() => ensureAccess(hub, project), () => refs.retryRefused(project, stopped)];
+    const wasReady = github.mirror(project)?.ready;
+    if (!wasReady) await setUp(github, project, () => refs.pushFirst(project));
+    const repairs = [() => ensureAccess(github, project), () => refs.retryRefused(project, stopped)];
     const takePulls = (): Promise<void> => inTurn(() => pulls.takeAll(project, stopped));
     await gareth.tryEach(wasReady ? [...repairs, takePulls] : [takePulls], (step) => step(), stopped);
     troubles.delete(project);
@@ -46,7 +46,7 @@ export default function github(gareth: PluginContext): void {
   /** Brings one journal entry's branches, tags and statuses to the mirror. It rejects until the refs are there or refused. */
   async function follow(happening: Happening): Promise<void> {
     const { project, entry } = happening;
-    const mirror = hub.mirror(project);
+    const mirror = github.mirror(project);
     if (!mirror) return;
     if (!mirror.ready) throw new Error(`${mirror.owner}/${mirror.repo} is not set up yet`);
     const moved = entry.refs.filter(({ ref }) => /^refs\/(heads|tags)\//.test(ref));
@@ -65,28 +65,28 @@ export default function github(gareth: PluginContext): void {
   }
 
   function troublesOf(project: string): SlotItem[] {
-    const trouble = hub.isConnected ? troubles.get(project) : "it is not connected";
+    const trouble = github.isConnected ? troubles.get(project) : "it is not connected";
     const refusals = refs.refusedIn(project).slice(0, SHOWN_REFUSALS);
     const items = refusals.map(({ ref, cause }): SlotItem => ({ text: `GitHub refused ${ref}: ${cause}` }));
-    return trouble ? [{ text: `Connect to GitHub: ${trouble}`, url: hub.route("/connect") }, ...items] : items;
+    return trouble ? [{ text: `Connect to GitHub: ${trouble}`, url: github.route("/connect") }, ...items] : items;
   }
 
   const sweep = gareth.addChore(SWEEP_SECONDS, async (stopped) => {
-    if (!hub.isConnected) return;
-    await gareth.tryEach(hub.wanted.keys(), (project) => noting(project, tend(project, stopped)), stopped);
+    if (!github.isConnected) return;
+    await gareth.tryEach(github.wanted.keys(), (project) => noting(project, tend(project, stopped)), stopped);
   });
   const connected = (): void => {
     sweep();
     statuses.wake();
   };
-  const subscribe = gareth.options.flag("subscribe", true) ? addSubscriptions(hub) : undefined;
-  addOAuth(hub, { site: connected, user: () => subscribe?.() });
-  addDeliveries(hub, { pulls, comments }, inTurn);
+  const subscribe = gareth.options.flag("subscribe", true) ? addSubscriptions(github) : undefined;
+  addOAuth(github, { site: connected, user: () => subscribe?.() });
+  addDeliveries(github, { pulls, comments }, inTurn);
   gareth.addChannel(follow);
   gareth.addPageSlot("project", ({ project, caller }) => {
-    const name = hub.wanted.get(project);
-    const link = hub.mirror(project)?.ready
-      ? [{ text: `Mirrored on GitHub as ${name}`, url: `${hub.webUrl}/${name}` }]
+    const name = github.wanted.get(project);
+    const link = github.mirror(project)?.ready
+      ? [{ text: `Mirrored on GitHub as ${name}`, url: `${github.webUrl}/${name}` }]
       : [];
     return name && caller.may("administer", "site") ? [...link, ...troublesOf(project)] : link;
   });

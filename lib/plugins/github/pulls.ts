@@ -1,7 +1,7 @@
 import { reviewPath } from "../../text/paths.ts";
 import type { PluginStore } from "../interface.ts";
 import { type Comments, OWN } from "./comments.ts";
-import { type Hub, identityOf, ignoring } from "./hub.ts";
+import { type GitHubClient, identityOf, ignoring } from "./client.ts";
 import type { Statuses } from "./statuses.ts";
 
 /** Pull requests become reviews. Every step can be done again without doubling anything. */
@@ -10,40 +10,42 @@ export class Pulls {
   private readonly answered: PluginStore<string>;
 
   constructor(
-    private readonly hub: Hub,
+    private readonly github: GitHubClient,
     private readonly comments: Comments,
     private readonly statuses: Statuses,
   ) {
-    this.answered = hub.gareth.store("answered");
+    this.answered = github.gareth.store("answered");
   }
 
   /** Takes the pull requests whose webhooks were lost, or that are older than the mirror. */
   async takeAll(project: string, stopped: AbortSignal): Promise<void> {
-    const query = { ...this.hub.where(project), state: "open", direction: "asc", per_page: 100 } as const;
-    const client = await this.hub.client();
+    const query = { ...this.github.where(project), state: "open", direction: "asc", per_page: 100 } as const;
+    const client = await this.github.client();
     const open = await client.paginate("GET /repos/{owner}/{repo}/pulls", query);
     const untaken = open.filter(
-      ({ number, head }) => this.answered.get(this.hub.keyOf(project, number)) !== `refused ${head.sha}`,
+      ({ number, head }) => this.answered.get(this.github.keyOf(project, number)) !== `refused ${head.sha}`,
     );
-    await this.hub.gareth.tryEach(untaken, ({ number }) => this.take(project, number), stopped);
+    await this.github.gareth.tryEach(untaken, ({ number }) => this.take(project, number), stopped);
   }
 
   /** It asks GitHub how the pull request stands now, so the order and number of deliveries do not matter. */
   async take(project: string, number: number): Promise<void> {
-    const { gareth } = this.hub;
-    const [client, mirror, key] = [await this.hub.client(), this.hub.mirror(project)!, this.hub.keyOf(project, number)];
-    const it = { ...this.hub.where(project), pull_number: number };
+    const { gareth } = this.github;
+    const client = await this.github.client();
+    const mirror = this.github.mirror(project)!;
+    const key = this.github.keyOf(project, number);
+    const it = { ...this.github.where(project), pull_number: number };
     const pull = (await client.request("GET /repos/{owner}/{repo}/pulls/{pull_number}", it).catch(ignoring(404)))?.data;
     if (pull?.state !== "open") return;
     const { head, base } = pull;
     const answer = async (outcome: string, text: string): Promise<void> => {
       if (this.answered.get(key) === `${outcome} ${head.sha}`) return;
-      const comment = { ...this.hub.where(project), issue_number: number, body: `${text}\n\n${OWN}` };
+      const comment = { ...this.github.where(project), issue_number: number, body: `${text}\n\n${OWN}` };
       await client.request("POST /repos/{owner}/{repo}/issues/{issue_number}/comments", comment);
       this.answered.set(key, `${outcome} ${head.sha}`);
     };
     const user = await gareth.accountFor(identityOf(pull.user));
-    const known = this.hub.reviewOf(project, number);
+    const known = this.github.reviewOf(project, number);
     const isOpen = known !== undefined && (await gareth.review(project, known)).state === "open";
     const description = `${(pull.body ?? "").slice(0, 200_000)}\n\nFrom ${pull.html_url}`.trim();
     const words = isOpen
@@ -61,12 +63,12 @@ export class Pulls {
       if (!holder) return answer("refused", `This could not become a review on Gareth: ${error.message}.`);
       review = holder;
     }
-    this.hub.saveReviewOf(project, number, review);
+    this.github.saveReviewOf(project, number, review);
     const fork = head.repo as typeof head.repo | null;
     if (fork && fork.id !== base.repo.id && !fork.private)
       await gareth
         .followBranch(user, project, fork.clone_url, { name: head.ref, head: head.sha, review })
-        .catch(this.hub.skip);
+        .catch(this.github.skip);
     await this.comments.carryAll(project, number);
     await this.statuses.copy(project, [head.sha]);
     const link = gareth.siteUrl() + reviewPath(project, review);

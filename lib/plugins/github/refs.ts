@@ -1,5 +1,5 @@
 import type { PluginStore } from "../interface.ts";
-import type { Hub } from "./hub.ts";
+import type { GitHubClient } from "./client.ts";
 import { ensureAccess, requireAsPrivate } from "./mirror.ts";
 
 const REFS_PER_PUSH = 200;
@@ -22,13 +22,13 @@ export class MirroredRefs {
   private readonly refused: PluginStore<RefusedRef>;
   private readonly turns = new Map<string, Promise<unknown>>();
 
-  constructor(private readonly hub: Hub) {
-    this.refused = hub.gareth.store("refused");
+  constructor(private readonly github: GitHubClient) {
+    this.refused = github.gareth.store("refused");
   }
 
   refusedIn(project: string): RefusedRef[] {
     const all = this.refused.entries();
-    return all.filter(([key, { ref }]) => key === this.hub.keyOf(project, ref)).map(([, refusal]) => refusal);
+    return all.filter(([key, { ref }]) => key === this.github.keyOf(project, ref)).map(([, refusal]) => refusal);
   }
 
   /** Not forced, so that naming the wrong repository destroys nothing in it. It rejects if GitHub has other work on a ref. */
@@ -37,7 +37,7 @@ export class MirroredRefs {
       await this.push(project, EVERYTHING, { large: true });
     } catch (error) {
       if (!REFUSED.test(String(error)) || DIVERGED.test(String(error))) throw error;
-      const refs = await this.hub.gareth.branchesAndTags(project);
+      const refs = await this.github.gareth.branchesAndTags(project);
       const refspecs = [...refs].map(([ref, oid]) => `${oid}:${ref}`);
       await this.pushEach(project, refspecs, true);
     }
@@ -47,9 +47,9 @@ export class MirroredRefs {
   update(project: string, refs: string[]): Promise<void> {
     const work = async (): Promise<void> => {
       if (refs.length === 0) return;
-      await requireAsPrivate(this.hub, project);
+      await requireAsPrivate(this.github, project);
       const refspecOf = async (ref: string): Promise<string> =>
-        `+${(await this.hub.gareth.ref(project, ref)) ?? ""}:${ref}`;
+        `+${(await this.github.gareth.ref(project, ref)) ?? ""}:${ref}`;
       const wasRefused = this.refusedIn(project).some(({ ref }) => refs.includes(ref));
       await this.pushEach(project, await Promise.all(refs.map(refspecOf)), wasRefused);
     };
@@ -60,7 +60,7 @@ export class MirroredRefs {
 
   /** One at a time, since each is likely to be refused again. */
   retryRefused(project: string, stopped: AbortSignal): Promise<void> {
-    return this.hub.gareth.tryEach(this.refusedIn(project), ({ ref }) => this.update(project, [ref]), stopped);
+    return this.github.gareth.tryEach(this.refusedIn(project), ({ ref }) => this.update(project, [ref]), stopped);
   }
 
   /** What follows a refusal is pushed as `large`, which also takes up and clears away the parts of the refused push. */
@@ -75,7 +75,7 @@ export class MirroredRefs {
     try {
       await this.push(project, refspecs, { large });
       for (const { ref } of this.refusedIn(project))
-        if (refs.includes(ref)) this.refused.delete(this.hub.keyOf(project, ref));
+        if (refs.includes(ref)) this.refused.delete(this.github.keyOf(project, ref));
     } catch (error) {
       const cause = (error as Error).message;
       if (!REFUSED.test(cause) || DIVERGED.test(cause)) throw error;
@@ -88,21 +88,21 @@ export class MirroredRefs {
 
   private noteRefusal(refusal: RefusedRef): void {
     const { project, ref, cause } = refusal;
-    const key = this.hub.keyOf(project, ref);
+    const key = this.github.keyOf(project, ref);
     if (!this.refused.get(key))
-      console.error(`plugin ${this.hub.gareth.name}: GitHub refused ${ref} of ${project}: ${cause}`);
+      console.error(`plugin ${this.github.gareth.name}: GitHub refused ${ref} of ${project}: ${cause}`);
     this.refused.set(key, refusal);
   }
 
   private async push(project: string, refspecs: string[], options: { large: boolean }): Promise<void> {
-    const { url, key } = this.hub.mirror(project)!;
+    const { url, key } = this.github.mirror(project)!;
     const send = (): Promise<void> =>
-      this.hub.gareth.push(project, { url, privateKey: key.privateKey }, refspecs, options);
+      this.github.gareth.push(project, { url, privateKey: key.privateKey }, refspecs, options);
     try {
       await send();
     } catch (error) {
       if (!KEY_REFUSED.test(String(error))) throw error;
-      await ensureAccess(this.hub, project);
+      await ensureAccess(this.github, project);
       await send();
     }
   }

@@ -1,5 +1,5 @@
 import type { PluginStore } from "../interface.ts";
-import { type Hub, ignoring } from "./hub.ts";
+import { type GitHubClient, ignoring } from "./client.ts";
 import { requireAsPrivate } from "./mirror.ts";
 
 const RETRY_SECONDS = 60;
@@ -16,8 +16,8 @@ export class Statuses {
   private readonly wanted: PluginStore<Wanted>;
   readonly wake: () => void;
 
-  constructor(private readonly hub: Hub) {
-    const { gareth } = hub;
+  constructor(private readonly github: GitHubClient) {
+    const { gareth } = github;
     this.wanted = gareth.store("statuses");
     this.wake = gareth.addChore(RETRY_SECONDS, async (stopped) => {
       const projects = new Set(this.wanted.entries().map(([, { project }]) => project));
@@ -27,7 +27,7 @@ export class Statuses {
 
   async copy(project: string, commits: string[], since = ""): Promise<void> {
     for (const commit of commits) {
-      const statuses = await this.hub.gareth.statuses(project, commit);
+      const statuses = await this.github.gareth.statuses(project, commit);
       if (Object.keys(statuses).length === 0) continue;
       // With the time in the key, a status that comes while its commit is being sent is not lost.
       this.wanted.set(`${project} ${commit} ${since}`, { project, commit, since });
@@ -37,21 +37,21 @@ export class Statuses {
 
   private async send(project: string, stopped: AbortSignal): Promise<void> {
     const waiting = this.wanted.entries().filter(([, each]) => each.project === project);
-    const isMirrored = this.hub.mirror(project) !== undefined;
+    const isMirrored = this.github.mirror(project) !== undefined;
     for (const [key, wanted] of waiting) {
       stopped.throwIfAborted();
-      if (isMirrored) await this.sendOne(wanted).catch(this.hub.skip);
+      if (isMirrored) await this.sendOne(wanted).catch(this.github.skip);
       this.wanted.delete(key);
     }
   }
 
   private async sendOne({ project, commit, since }: Wanted): Promise<void> {
-    const statuses = Object.entries(await this.hub.gareth.statuses(project, commit)).filter(
+    const statuses = Object.entries(await this.github.gareth.statuses(project, commit)).filter(
       ([, { at }]) => at >= since,
     );
     if (statuses.length === 0) return;
-    await requireAsPrivate(this.hub, project);
-    const client = await this.hub.client();
+    await requireAsPrivate(this.github, project);
+    const client = await this.github.client();
     for (const [context, { state, url, description }] of statuses) {
       const status = {
         context: context.slice(0, 255),
@@ -61,7 +61,7 @@ export class Statuses {
       };
       // GitHub answers 422 for a commit that it does not have, such as one that is only in a review here.
       await client
-        .request("POST /repos/{owner}/{repo}/statuses/{sha}", { ...this.hub.where(project), sha: commit, ...status })
+        .request("POST /repos/{owner}/{repo}/statuses/{sha}", { ...this.github.where(project), sha: commit, ...status })
         .catch(ignoring(422));
     }
   }

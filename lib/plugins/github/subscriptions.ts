@@ -1,4 +1,4 @@
-import { type Hub, ignoring } from "./hub.ts";
+import { type GitHubClient, ignoring } from "./client.ts";
 
 const SECONDS = 60;
 
@@ -9,10 +9,10 @@ interface Subscriber {
 }
 
 /** Puts a webhook on each of a user's remotes on GitHub, with their own token. Returns the function that looks again. */
-export function addSubscriptions(hub: Hub): () => void {
-  const { gareth } = hub;
+export function addSubscriptions(github: GitHubClient): () => void {
+  const { gareth } = github;
   const users = gareth.store<Subscriber>("subscribers");
-  const { hostname } = new URL(hub.webUrl);
+  const { hostname } = new URL(github.webUrl);
 
   function repositoryAt(address: string): { owner: string; repo: string } | undefined {
     const [, host, owner, repo] =
@@ -22,7 +22,7 @@ export function addSubscriptions(hub: Hub): () => void {
 
   async function subscribe(user: string, known: Subscriber, stopped: AbortSignal): Promise<void> {
     const holder = gareth.linkOf(user)?.id;
-    const token = holder && hub.tokens.peek(holder);
+    const token = holder && github.tokens.peek(holder);
     if (!token) return;
     const done = known.token === token ? known.done : [];
     const remotes = gareth.remotes(user).filter(({ id }) => !done.includes(id));
@@ -30,11 +30,11 @@ export function addSubscriptions(hub: Hub): () => void {
       const where = repositoryAt(url);
       // Without the right, the remote's timer still fetches it.
       if (where)
-        await hub
-          .ensureHook(await hub.client(holder), where, { ...webhook, events: ["push"] })
+        await github
+          .ensureHook(await github.client(holder), where, { ...webhook, events: ["push"] })
           .catch(ignoring(401, 403, 404, 422));
       done.push(id);
-      users.set(user, { token: hub.tokens.peek(holder), done });
+      users.set(user, { token: github.tokens.peek(holder), done });
     };
     await gareth.tryEach(remotes, addHook, stopped);
   }

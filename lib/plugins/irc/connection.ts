@@ -98,7 +98,8 @@ export class IrcConnection {
     const servername = isIP(address.host) ? undefined : address.host;
     const socket = (secure ? connectSecurely({ ...address, servername }) : connect(address)).setKeepAlive(true, 60_000);
     this.socket = socket;
-    let [nick, cause] = [this.settings.nick, "the connection closed"];
+    let nick = this.settings.nick;
+    let cause = "the connection closed";
     this.joined.clear();
     socket.on("error", (error) => (cause = error.message));
     socket.on("close", () => {

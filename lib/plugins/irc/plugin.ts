@@ -27,7 +27,8 @@ function channelsOf(
       throw new Error(`${JSON.stringify(name)} is not a channel's name, or its key has a space`);
     if (unknown) throw new Error(`${name} takes ${KEYS.join(", ")}, not "${unknown}"`);
     if (!send.every((kind) => KINDS.includes(kind))) throw new Error(`send takes ${KINDS.join(", ")}`);
-    const [projects, branches] = [gareth.patterns(list("projects")), gareth.patterns(list("branches"))];
+    const projects = gareth.patterns(list("projects"));
+    const branches = gareth.patterns(list("branches"));
     return {
       name,
       key,
@@ -40,8 +41,11 @@ function channelsOf(
 /** Announces reviews, pushes and failed checks in IRC channels. */
 export default function irc(gareth: PluginContext): void {
   const { options } = gareth;
-  const [url, nick, password] = [options.text("url"), options.text("nick", "gareth"), options.text("password", "")];
-  const [burst, pause] = [Number(options.text("burst", "4")), Number(options.text("pauseSeconds", "2"))];
+  const url = options.text("url");
+  const nick = options.text("nick", "gareth");
+  const password = options.text("password", "");
+  const burst = Number(options.text("burst", "4"));
+  const pause = Number(options.text("pauseSeconds", "2"));
   if (!/^ircs?:\/\/\S+$/.test(url) || !URL.canParse(url)) throw new Error("url must start with irc:// or ircs://");
   if (!/^[A-Za-z[-`{-}][\w[-`{-}-]*$/.test(nick) || /\p{Cc}/u.test(password))
     throw new Error("IRC does not allow that nick or password");

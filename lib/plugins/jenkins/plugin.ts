@@ -34,8 +34,10 @@ export default function jenkins(gareth: PluginContext): void {
   const { options } = gareth;
   const url = options.text("url").replace(/\/+$/, "");
   const credentials = `${options.text("user")}:${options.text("token")}`;
-  const [account, context] = [options.text("account", gareth.name), options.text("context", gareth.name)];
-  const [jobs, seconds] = [jobsOf(options.raw("jobs")), Number(options.text("pollSeconds", "15"))];
+  const account = options.text("account", gareth.name);
+  const context = options.text("context", gareth.name);
+  const jobs = jobsOf(options.raw("jobs"));
+  const seconds = Number(options.text("pollSeconds", "15"));
   if (!/^https?:\/\//.test(url)) throw new Error("url must start with http:// or https://");
   if (!(seconds > 0)) throw new Error("pollSeconds must be a number above 0");
   const runs = gareth.store<Run>("runs");

@@ -9,7 +9,8 @@ function presetOf(options: PluginOptions): Record<string, string> {
   const preset = options.text("preset", "");
   if (preset === "") return {};
   if (preset !== "github") throw new Error(`there is no preset "${preset}"; there is github`);
-  const [web, api] = [options.text("webUrl", "https://github.com"), options.text("apiUrl", "https://api.github.com")];
+  const web = options.text("webUrl", "https://github.com");
+  const api = options.text("apiUrl", "https://api.github.com");
   const urls = {
     authorizeUrl: `${web}/login/oauth/authorize`,
     tokenUrl: `${web}/login/oauth/access_token`,
@@ -35,11 +36,9 @@ function verifiedEmailIn({ email, email_verified: isVerified }: Claims): string 
 export default function oidc({ options, ...context }: PluginContext): void {
   const preset = presetOf(options);
   const setting = (key: string, fallback?: string): string => options.text(key, preset[key] ?? fallback);
-  const [clientId, secret, authorizeUrl] = [
-    setting("clientId"),
-    setting("clientSecret", ""),
-    setting("authorizeUrl", ""),
-  ];
+  const clientId = setting("clientId");
+  const secret = setting("clientSecret", "");
+  const authorizeUrl = setting("authorizeUrl", "");
   const issuer = setting("issuer", authorizeUrl ? new URL(authorizeUrl).origin : undefined);
 
   const clientSecret = new ClientSecret(clientId, secret);
@@ -106,7 +105,9 @@ export default function oidc({ options, ...context }: PluginContext): void {
   async function start(callback: string, { again = false } = {}): Promise<{ url: string; kept: string }> {
     const client = await import("openid-client");
     const config = configure(client, await describeService(client));
-    const [state, verifier, nonce] = [client.randomState(), client.randomPKCECodeVerifier(), client.randomNonce()];
+    const state = client.randomState();
+    const verifier = client.randomPKCECodeVerifier();
+    const nonce = client.randomNonce();
     const pkce = { code_challenge: await client.calculatePKCECodeChallenge(verifier), code_challenge_method: "S256" };
     const url = client.buildAuthorizationUrl(config, {
       redirect_uri: callback,

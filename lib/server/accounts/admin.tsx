@@ -10,11 +10,10 @@ import { settingsFile, SITE_REF } from "../../site/settings.ts";
 import { editSiteFiles } from "../../site/setup.ts";
 import { targetRef } from "../../store/layout.ts";
 import { decodeTypedFile } from "../../text/typed-file.ts";
-import { done, page } from "../pages/render.tsx";
-import { requireSession } from "../pages/settings.tsx";
-import { signInOf } from "../pages/sign-in.tsx";
-import type { Exchange, Route } from "../route.ts";
-import { get, post } from "./forms.tsx";
+import { done, page } from "../http/render.tsx";
+import { requireSession } from "./settings.tsx";
+import { signInOf } from "./sign-in.tsx";
+import { type Exchange, type Route, route } from "../http/route.ts";
 
 const TABS = ["Users", "Groups", "Rights", "Applications", "Mail"].map((label) => ({
   label,
@@ -197,15 +196,15 @@ async function saveRights(exchange: Exchange): Promise<FastifyReply> {
 }
 
 export const ADMIN_ROUTES: Route[] = [
-  get("/admin", "administer", ({ reply }) => reply.redirect("/admin/users")),
-  get("/admin/users", "administer", (exchange) => usersPage(exchange)),
-  post("/admin/users", "administer", addUser),
-  get("/admin/users/:user", "administer", whyPage),
-  post("/admin/users/:user", "administer", async (exchange) => {
+  route("GET", "/admin", "administer", ({ reply }) => reply.redirect("/admin/users")),
+  route("GET", "/admin/users", "administer", (exchange) => usersPage(exchange)),
+  route("POST", "/admin/users", "administer", addUser),
+  route("GET", "/admin/users/:user", "administer", whyPage),
+  route("POST", "/admin/users/:user", "administer", async (exchange) => {
     await setDisabled(exchange.site, exchange.user, exchange.param("user").toLowerCase(), !!exchange.field("disabled"));
     return done(exchange, `${exchange.param("user")} is ${exchange.field("disabled") ? "disabled" : "enabled"}.`);
   }),
-  post("/admin/users/:user/link", "administer", moveLinkFromForm),
-  get("/admin/rights", "administer", rightsPage),
-  post("/admin/rights", "administer", saveRights),
+  route("POST", "/admin/users/:user/link", "administer", moveLinkFromForm),
+  route("GET", "/admin/rights", "administer", rightsPage),
+  route("POST", "/admin/rights", "administer", saveRights),
 ];

@@ -7,11 +7,10 @@ import { LIMITS } from "../../limits.ts";
 import { Refusal } from "../../refusal.ts";
 import { emailsOf } from "../../site/accounts.ts";
 import { requireEmail } from "../../site/names.ts";
-import { done } from "../pages/render.tsx";
-import { requireSession, settingsPage } from "../pages/settings.tsx";
-import { usedLink } from "../pages/sign-in.tsx";
-import type { Exchange, Route } from "../route.ts";
-import { get, post } from "./forms.tsx";
+import { done } from "../http/render.tsx";
+import { requireSession, settingsPage } from "./settings.tsx";
+import { usedLink } from "./sign-in.tsx";
+import { type Exchange, type Route, route } from "../http/route.ts";
 import { mailLink } from "./registration.tsx";
 
 const BASE = "/user/settings";
@@ -119,14 +118,14 @@ async function saveKey(exchange: Exchange): Promise<FastifyReply> {
 }
 
 export const CREDENTIAL_ROUTES: Route[] = [
-  get(`${BASE}/emails`, "signed-in", emailsPage),
-  post(`${BASE}/emails`, "signed-in", offerEmail),
-  get(`${BASE}/emails/confirm/:secret`, "signed-in", confirmEmail),
-  post(`${BASE}/emails/primary`, "signed-in", (exchange) => changeEmails(exchange, true)),
-  post(`${BASE}/emails/remove`, "signed-in", (exchange) => changeEmails(exchange, false)),
-  get(`${BASE}/keys`, "signed-in", keysPage),
-  post(`${BASE}/keys`, "signed-in", saveKey),
-  post(`${BASE}/keys/remove`, "signed-in", async (exchange) => {
+  route("GET", `${BASE}/emails`, "signed-in", emailsPage),
+  route("POST", `${BASE}/emails`, "signed-in", offerEmail),
+  route("GET", `${BASE}/emails/confirm/:secret`, "signed-in", confirmEmail),
+  route("POST", `${BASE}/emails/primary`, "signed-in", (exchange) => changeEmails(exchange, true)),
+  route("POST", `${BASE}/emails/remove`, "signed-in", (exchange) => changeEmails(exchange, false)),
+  route("GET", `${BASE}/keys`, "signed-in", keysPage),
+  route("POST", `${BASE}/keys`, "signed-in", saveKey),
+  route("POST", `${BASE}/keys/remove`, "signed-in", async (exchange) => {
     await removeKey(exchange.site.accounts, me(exchange), {
       kind: exchange.field("kind") === "gpg" ? "gpg" : "ssh",
       fingerprint: exchange.field("fingerprint"),

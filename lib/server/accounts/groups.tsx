@@ -4,10 +4,10 @@ import { Ask, type Input } from "../../../web/parts/manage.tsx";
 import { setGroup } from "../../auth/administration.ts";
 import { Refusal } from "../../refusal.ts";
 import { listed } from "../../text/wording.ts";
-import { done } from "../pages/render.tsx";
-import type { Exchange, Route } from "../route.ts";
+import { done } from "../http/render.tsx";
+import { type Exchange, type Route, route } from "../http/route.ts";
 import { adminPage } from "./admin.tsx";
-import { get, post, wordsOf } from "./forms.tsx";
+import { wordsOf } from "../http/forms.tsx";
 
 const PATH = "/admin/groups";
 
@@ -20,7 +20,8 @@ function membersOf(group: Group): string {
 
 async function groupsPage(exchange: Exchange): Promise<FastifyReply> {
   const inputsOf = (group: Group): Input[] => {
-    const [value, help] = [rulesOf(group).join("; "), "Such as ldap: (ou=compilers)"];
+    const value = rulesOf(group).join("; ");
+    const help = "Such as ldap: (ou=compilers)";
     const computable = value || exchange.site.extensions.groupTypes.size > 0;
     return [
       { name: "users", label: "Users", value: group.users?.join(" "), optional: true },
@@ -77,4 +78,7 @@ async function saveGroup(exchange: Exchange): Promise<FastifyReply> {
   return done(exchange, `The change to ${name} is committed to the site project.`);
 }
 
-export const GROUP_ROUTES: Route[] = [get(PATH, "administer", groupsPage), post(PATH, "administer", saveGroup)];
+export const GROUP_ROUTES: Route[] = [
+  route("GET", PATH, "administer", groupsPage),
+  route("POST", PATH, "administer", saveGroup),
+];

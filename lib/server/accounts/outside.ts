@@ -3,11 +3,10 @@ import { accountFor } from "../../auth/outside.ts";
 import { Tickets } from "../../auth/tickets.ts";
 import { messageOf, Refusal } from "../../refusal.ts";
 import type { SignInSource } from "../../site/extensions.ts";
-import { cookieOf, setCookie } from "../cookies.ts";
-import { done, localPath } from "../pages/render.tsx";
-import { startSession } from "../pages/sign-in.tsx";
-import type { Exchange, Route } from "../route.ts";
-import { get } from "./forms.tsx";
+import { cookieOf, setCookie } from "../http/cookies.ts";
+import { done, localPath } from "../http/render.tsx";
+import { startSession } from "./sign-in.tsx";
+import { type Exchange, type Route, route } from "../http/route.ts";
 
 const COOKIE = "gareth_signing_in";
 const MINUTES = 15;
@@ -68,6 +67,6 @@ async function comeBack(exchange: Exchange): Promise<FastifyReply> {
 }
 
 export const OUTSIDE_ROUTES: Route[] = [
-  get("/sign-in/with/:source", "none", leave),
-  get("/sign-in/with/:source/callback", "none", comeBack),
+  route("GET", "/sign-in/with/:source", "none", leave),
+  route("GET", "/sign-in/with/:source/callback", "none", comeBack),
 ];

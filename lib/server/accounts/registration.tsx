@@ -8,10 +8,10 @@ import { LIMITS } from "../../limits.ts";
 import { sendAccountMail } from "../../notify/mail/account-mail.ts";
 import { Refusal } from "../../refusal.ts";
 import { requireEmail, requireRealName, requireUserName } from "../../site/names.ts";
-import { done } from "../pages/render.tsx";
-import { signInOf, startSession, usedLink } from "../pages/sign-in.tsx";
-import type { Exchange, Route } from "../route.ts";
-import { get, narrowPage, post } from "./forms.tsx";
+import { done } from "../http/render.tsx";
+import { signInOf, startSession, usedLink } from "./sign-in.tsx";
+import { type Exchange, type Route, route } from "../http/route.ts";
+import { narrowPage } from "../http/forms.tsx";
 
 const REGISTRATIONS = new Tickets<Actor>("register", LIMITS.signInLinkHours * 60);
 
@@ -101,7 +101,8 @@ function passwordForm(exchange: Exchange): FastifyReply {
 async function finishRegistering(exchange: Exchange): Promise<FastifyReply> {
   requireOpen(exchange);
   const { site } = exchange;
-  const [password, secret] = [exchange.field("password"), exchange.param("secret")];
+  const password = exchange.field("password");
+  const secret = exchange.param("secret");
   const person = REGISTRATIONS.peek(site.secrets, secret);
   if (!person) throw usedLink();
   requirePassword(password);
@@ -131,16 +132,16 @@ async function reset(exchange: Exchange): Promise<FastifyReply> {
 }
 
 export const REGISTRATION_ROUTES: Route[] = [
-  get("/register", "none", registrationForm),
-  post("/register", "none", register),
-  get("/register/:secret", "none", passwordForm),
-  post("/register/:secret", "none", finishRegistering),
-  get("/reset-password", "none", (exchange) =>
+  route("GET", "/register", "none", registrationForm),
+  route("POST", "/register", "none", register),
+  route("GET", "/register/:secret", "none", passwordForm),
+  route("POST", "/register/:secret", "none", finishRegistering),
+  route("GET", "/reset-password", "none", (exchange) =>
     narrowPage(
       exchange,
       "Reset your password",
       <Ask action="/reset-password" label="Send a link" inputs={[{ name: "user", label: "User name or e-mail" }]} />,
     ),
   ),
-  post("/reset-password", "none", reset),
+  route("POST", "/reset-password", "none", reset),
 ];

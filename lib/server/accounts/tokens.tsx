@@ -3,10 +3,9 @@ import type { VNode } from "preact";
 import { Ask, type Input, Items, ShownOnce } from "../../../web/parts/manage.tsx";
 import { parseScopes, TOKEN_SCOPES } from "../../access/scopes.ts";
 import { Refusal } from "../../refusal.ts";
-import { done } from "../pages/render.tsx";
-import { requireSession, settingsPage } from "../pages/settings.tsx";
-import type { Exchange, Route } from "../route.ts";
-import { get, post } from "./forms.tsx";
+import { done } from "../http/render.tsx";
+import { requireSession, settingsPage } from "./settings.tsx";
+import { type Exchange, type Route, route } from "../http/route.ts";
 
 const PATH = "/user/settings/tokens";
 const DAY = 86_400_000;
@@ -82,9 +81,9 @@ function makeToken(exchange: Exchange): FastifyReply {
 }
 
 export const PERSONAL_TOKEN_ROUTES: Route[] = [
-  get(PATH, "signed-in", (exchange) => tokensPage(exchange)),
-  post(PATH, "signed-in", makeToken),
-  post(`${PATH}/revoke`, "signed-in", (exchange) => {
+  route("GET", PATH, "signed-in", (exchange) => tokensPage(exchange)),
+  route("POST", PATH, "signed-in", makeToken),
+  route("POST", `${PATH}/revoke`, "signed-in", (exchange) => {
     exchange.site.tokens.revoke(requireSession(exchange).user, { hash: exchange.field("hash") });
     return done(exchange, "The token is revoked.", PATH);
   }),

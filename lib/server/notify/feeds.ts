@@ -1,23 +1,25 @@
 import { createHash } from "node:crypto";
 import type { FastifyReply } from "fastify";
-import type { Ground } from "../../index/search.ts";
+import type { SearchContext } from "../../index/search.ts";
 import { CONTENT_TYPES, emptyFeed, feedPathOf, type Format, readFeed, type Subject } from "../../notify/feeds/feed.ts";
-import { Hub, HUB_PATH } from "../../notify/feeds/hub.ts";
+import { WebSubHub, HUB_PATH } from "../../notify/feeds/hub.ts";
 import { renderFeed, xml } from "../../notify/feeds/render.ts";
 import { messageOf, Refusal, REFUSALS } from "../../refusal.ts";
 import { actorOf } from "../../site/accounts.ts";
 import { userPath } from "../../text/paths.ts";
-import { get } from "../accounts/forms.tsx";
-import { groundOf } from "../ground.ts";
-import type { Exchange, Route } from "../route.ts";
+import { searchContextOf } from "../search/context.ts";
+import { type Exchange, type Route, route } from "../http/route.ts";
 
 /** As on a profile page, someone with an account is known before they have acted. */
-async function groundFor(exchange: Exchange, { project, user }: Subject): Promise<Ground> {
+async function groundFor(exchange: Exchange, { project, user }: Subject): Promise<SearchContext> {
   const { host, caller } = exchange;
   if (project)
     return { index: host.index, projects: [await exchange.project()], me: caller.actor, accounts: async () => [] };
-  const [ground, account] = await Promise.all([groundOf(exchange), user && host.site?.accounts.find(user)]);
-  return account ? { ...ground, accounts: async () => [actorOf(account)] } : ground;
+  const [searchContext, account] = await Promise.all([
+    searchContextOf(exchange),
+    user && host.site?.accounts.find(user),
+  ]);
+  return account ? { ...searchContext, accounts: async () => [actorOf(account)] } : searchContext;
 }
 
 async function sendFeed(exchange: Exchange, format: Format): Promise<FastifyReply> {
@@ -62,7 +64,8 @@ function discovery(
 
 async function webFinger(exchange: Exchange, asXml: boolean): Promise<FastifyReply> {
   const { origin, request } = exchange;
-  const [resource, { host }] = [exchange.text("resource"), new URL(origin)];
+  const resource = exchange.text("resource");
+  const { host } = new URL(origin);
   if (!resource) throw new Refusal("invalid-request", "resource is missing", `ask for acct:NAME@${host}`);
   const [, name, domain] = /^(?:acct:)?([^/]+)@([^@/]+)$/.exec(resource) ?? [];
   const inPath = resource.startsWith(`${origin}/u/`) ? resource.slice(origin.length + 3) : undefined;
@@ -101,7 +104,7 @@ function hostMeta(exchange: Exchange, asXml: boolean): FastifyReply {
 /** WebSub asks for errors in plain text. */
 async function hubRequest({ site, host, form, reply }: Exchange): Promise<FastifyReply> {
   try {
-    await new Hub(site, host.index).request(form);
+    await new WebSubHub(site, host.index).request(form);
     return reply.code(202).type("text/plain").send("The hub will verify this with the callback.\n");
   } catch (error) {
     if (!(error instanceof Refusal)) throw error;
@@ -117,16 +120,16 @@ const FOLDERS = ["", "/search", "/u/:user", "/p/:project/-", "/p/:project/-/revi
 export const FEED_ROUTES: Route[] = [
   ...FOLDERS.flatMap((folder) =>
     (["atom", "json"] as const).map((format) =>
-      get(`${folder}/feed.${format}`, folder.includes(":project") ? "view" : "none", (exchange) =>
+      route("GET", `${folder}/feed.${format}`, folder.includes(":project") ? "view" : "none", (exchange) =>
         sendFeed(exchange, format),
       ),
     ),
   ),
-  get("/.well-known/webfinger", "none", (exchange) => webFinger(exchange, false)),
-  get("/.well-known/webfinger.xml", "none", (exchange) => webFinger(exchange, true)),
-  get("/.well-known/host-meta", "none", (exchange) =>
+  route("GET", "/.well-known/webfinger", "none", (exchange) => webFinger(exchange, false)),
+  route("GET", "/.well-known/webfinger.xml", "none", (exchange) => webFinger(exchange, true)),
+  route("GET", "/.well-known/host-meta", "none", (exchange) =>
     hostMeta(exchange, exchange.request.headers.accept !== "application/json"),
   ),
-  get("/.well-known/host-meta.json", "none", (exchange) => hostMeta(exchange, false)),
-  { method: "POST", url: HUB_PATH, right: "none", crossSite: true, anonymous: true, handle: hubRequest },
+  route("GET", "/.well-known/host-meta.json", "none", (exchange) => hostMeta(exchange, false)),
+  route("POST", HUB_PATH, { right: "none", crossSite: true, anonymous: true }, hubRequest),
 ];

@@ -3,9 +3,8 @@ import { Ask, type Item, Items } from "../../../web/parts/manage.tsx";
 import { type UnsentMail, UnsentMails } from "../../notify/mail/unsent.ts";
 import { plural } from "../../text/wording.ts";
 import { adminPage } from "../accounts/admin.tsx";
-import { get, post } from "../accounts/forms.tsx";
-import { done } from "../pages/render.tsx";
-import type { Exchange, Route } from "../route.ts";
+import { done } from "../http/render.tsx";
+import { type Exchange, type Route, route } from "../http/route.ts";
 
 const PATH = "/admin/mail";
 const LISTED_MAILS = 200;
@@ -34,12 +33,12 @@ function mailPage(exchange: Exchange): FastifyReply {
 }
 
 export const MAIL_ROUTES: Route[] = [
-  get(PATH, "administer", mailPage),
-  post(`${PATH}/retry`, "administer", (exchange) => {
+  route("GET", PATH, "administer", mailPage),
+  route("POST", `${PATH}/retry`, "administer", (exchange) => {
     const count = new UnsentMails(exchange.site).retry(exchange.field("id"));
     return done(exchange, `${plural(count, "mail")} will be tried again.`, PATH);
   }),
-  post(`${PATH}/drop`, "administer", (exchange) => {
+  route("POST", `${PATH}/drop`, "administer", (exchange) => {
     const count = new UnsentMails(exchange.site).drop(exchange.field("id"));
     return done(exchange, `Dropped ${plural(count, "mail")}.`, PATH);
   }),

@@ -18,11 +18,11 @@ import {
 import { Refusal } from "../../refusal.ts";
 import { projectPath, reviewPath } from "../../text/paths.ts";
 import { validated } from "../../text/schema-errors.ts";
-import { get, narrowPage, post, wordsOf } from "../accounts/forms.tsx";
-import { bodyOf, LIMIT_PARAMETER, limitOf, nextPage, PROJECT_URL, REVIEW_URL } from "../api/requests.ts";
-import { done, page } from "../pages/render.tsx";
-import { settingsPage } from "../pages/settings.tsx";
-import type { Exchange, Route } from "../route.ts";
+import { narrowPage, wordsOf } from "../http/forms.tsx";
+import { bodyOf, LIMIT_PARAMETER, limitOf, nextPage, PROJECT_URL, REVIEW_URL } from "../http/api-requests.ts";
+import { done, page } from "../http/render.tsx";
+import { settingsPage } from "../accounts/settings.tsx";
+import { type Exchange, type Handler, type Route, route } from "../http/route.ts";
 
 const SETTINGS = "/user/settings/notifications";
 
@@ -84,7 +84,8 @@ async function watchFromForm(exchange: Exchange): Promise<FastifyReply> {
 
 /** Scanners open every link in a mail, so only a POST changes anything. */
 async function unsubscribe(exchange: Exchange): Promise<FastifyReply> {
-  const [{ site, request }, token] = [exchange, exchange.param("token")];
+  const { site, request } = exchange;
+  const token = exchange.param("token");
   const cause = causeOf(site, token);
   const { words, edit } = remedyFor(cause);
   if (request.method !== "POST")
@@ -103,77 +104,105 @@ async function unsubscribe(exchange: Exchange): Promise<FastifyReply> {
   );
 }
 
-function api(call: string, about: Route["api"], handle: Route["handle"], scope = "notification"): Route {
-  const [method, url] = call.split(" ") as [Route["method"], string];
-  const onReadable = async (exchange: Exchange): Promise<unknown> => {
-    if (exchange.param("project")) await exchange.site.project(exchange.param("project"), await readerOf(exchange));
+/** A token that may change what its user watches may still be unable to read the project. */
+function onViewableProject(handle: Handler): Handler {
+  return async (exchange) => {
+    await exchange.site.project(exchange.param("project"), await readerOf(exchange));
     return handle(exchange);
   };
-  return { method, url, right: "signed-in", scope, api: about, handle: onReadable };
 }
 
 export const WATCHING_ROUTES: Route[] = [
-  get("/inbox", "signed-in", inboxPage),
-  post("/inbox", "signed-in", markFromForm),
-  post(SETTINGS, "signed-in", async (exchange) => {
+  route("GET", "/inbox", "signed-in", inboxPage),
+  route("POST", "/inbox", "signed-in", markFromForm),
+  route("POST", SETTINGS, "signed-in", async (exchange) => {
     await change(exchange, (watching) =>
       Object.assign(watching, { mail: !!exchange.field("mail"), own: !!exchange.field("own") }),
     );
     return done(exchange, "Your choice is saved.");
   }),
-  get(SETTINGS, "signed-in", async (exchange) =>
+  route("GET", SETTINGS, "signed-in", async (exchange) =>
     settingsPage(exchange, "Notifications", <NotificationSettings {...await ownWatches(exchange)} />),
   ),
-  post("/p/:project/-/watch", "signed-in", watchFromForm),
-  post("/p/:project/-/reviews/:number/watch", "signed-in", watchFromForm),
-  post("/u/:user/follow", "signed-in", (exchange) =>
+  route("POST", "/p/:project/-/watch", "signed-in", watchFromForm),
+  route("POST", "/p/:project/-/reviews/:number/watch", "signed-in", watchFromForm),
+  route("POST", "/u/:user/follow", "signed-in", (exchange) =>
     changeFollowing(exchange, !!exchange.field("follow")).then(() => done(exchange)),
   ),
-  get("/unsubscribe/:token", "none", unsubscribe),
-  { ...post("/unsubscribe/:token", "none", unsubscribe), crossSite: true },
-  api(
-    "GET /api/1/user/inbox",
+  route("GET", "/unsubscribe/:token", "none", unsubscribe),
+  route("POST", "/unsubscribe/:token", { right: "none", crossSite: true }, unsubscribe),
+  route(
+    "GET",
+    "/api/1/user/inbox",
     {
-      summary: "Your unread notifications",
-      query: { all: "With any value: the read ones too.", ...LIMIT_PARAMETER },
-      response: "Inbox",
+      right: "signed-in",
+      scope: "read:notification",
+      api: {
+        summary: "Your unread notifications",
+        query: { all: "With any value: the read ones too.", ...LIMIT_PARAMETER },
+        response: "Inbox",
+      },
     },
     async (exchange) => {
       const paging = { all: !!exchange.text("all"), limit: limitOf(exchange), cursor: exchange.text("cursor") };
       const { items, cursor } = await readInbox(exchange.site, await readerOf(exchange), paging);
       return { items, next: nextPage(exchange, !!cursor && { cursor }) };
     },
-    "read:notification",
   ),
-  api(
-    "POST /api/1/user/inbox",
-    { summary: "Mark notifications as read or unread", body: "InboxMark" },
+  route(
+    "POST",
+    "/api/1/user/inbox",
+    {
+      right: "signed-in",
+      scope: "notification",
+      api: { summary: "Mark notifications as read or unread", body: "InboxMark" },
+    },
     async (exchange) => {
       markInbox(exchange.site, me(exchange), await bodyOf(exchange, isInboxMark));
       return {};
     },
   ),
-  api("GET /api/1/user/watching", { summary: "What you watch", response: "Watching" }, ownWatches, "read:notification"),
-  api(
-    `PUT ${PROJECT_URL}/watch`,
-    { summary: "Watch or ignore a project", body: "ProjectWatch", response: "Watching" },
-    async (exchange) =>
-      change(exchange, watchProject(exchange.param("project"), await bodyOf(exchange, isProjectWatch))),
+  route(
+    "GET",
+    "/api/1/user/watching",
+    { right: "signed-in", scope: "read:notification", api: { summary: "What you watch", response: "Watching" } },
+    ownWatches,
   ),
-  api(
-    `PUT ${REVIEW_URL}/watch`,
-    { summary: "Watch or ignore a review", body: "ReviewWatch", response: "Watching" },
-    async (exchange) => {
+  route(
+    "PUT",
+    `${PROJECT_URL}/watch`,
+    {
+      right: "signed-in",
+      scope: "notification",
+      api: { summary: "Watch or ignore a project", body: "ProjectWatch", response: "Watching" },
+    },
+    onViewableProject(async (exchange) =>
+      change(exchange, watchProject(exchange.param("project"), await bodyOf(exchange, isProjectWatch))),
+    ),
+  ),
+  route(
+    "PUT",
+    `${REVIEW_URL}/watch`,
+    {
+      right: "signed-in",
+      scope: "notification",
+      api: { summary: "Watch or ignore a review", body: "ReviewWatch", response: "Watching" },
+    },
+    onViewableProject(async (exchange) => {
       const { project, review } = await exchange.review();
       return change(exchange, watchReview(project.name, review.number, await bodyOf(exchange, isReviewWatch)));
-    },
+    }),
   ),
   ...(["PUT", "DELETE"] as const).map((method) =>
-    api(
-      `${method} /api/1/user/following/:user`,
-      { summary: method === "PUT" ? "Follow someone" : "Stop following someone" },
+    route(
+      method,
+      "/api/1/user/following/:user",
+      {
+        right: "signed-in",
+        scope: "user:follow",
+        api: { summary: method === "PUT" ? "Follow someone" : "Stop following someone" },
+      },
       async (exchange) => ({ people: (await changeFollowing(exchange, method === "PUT")).people }),
-      "user:follow",
     ),
   ),
 ];

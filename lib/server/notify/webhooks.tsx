@@ -8,11 +8,11 @@ import { type Attempt, type Holder, type Webhook, Webhooks } from "../../notify/
 import { Refusal } from "../../refusal.ts";
 import { projectPath } from "../../text/paths.ts";
 import { validated } from "../../text/schema-errors.ts";
-import { get, post, wordsOf } from "../accounts/forms.tsx";
-import { bodyOf, PROJECT_URL } from "../api/requests.ts";
-import { done, page } from "../pages/render.tsx";
-import { settingsPage } from "../pages/settings.tsx";
-import type { Exchange, Route } from "../route.ts";
+import { wordsOf } from "../http/forms.tsx";
+import { bodyOf, PROJECT_URL } from "../http/api-requests.ts";
+import { done, page } from "../http/render.tsx";
+import { settingsPage } from "../accounts/settings.tsx";
+import { type Exchange, type Handler, type Route, route } from "../http/route.ts";
 
 /** One of the three things that can have webhooks. */
 interface Kind {
@@ -37,7 +37,10 @@ async function findGroup({ site, user }: Exchange, name: string): ReturnType<Kin
 
 const KINDS: Kind[] = [
   {
-    ...{ noun: "a project", pageUrl: "/p/:project/-/hooks", apiUrl: `${PROJECT_URL}/hooks`, right: "administer" },
+    noun: "a project",
+    pageUrl: "/p/:project/-/hooks",
+    apiUrl: `${PROJECT_URL}/hooks`,
+    right: "administer",
     scopes: ["read:repo_hook", "write:repo_hook", "admin:repo_hook"],
     find: async (exchange) => ({
       holder: `project:${exchange.param("project")}`,
@@ -45,12 +48,18 @@ const KINDS: Kind[] = [
     }),
   },
   {
-    ...{ noun: "a group", pageUrl: "/groups/:name/hooks", apiUrl: "/api/1/groups/:name/hooks", right: "signed-in" },
+    noun: "a group",
+    pageUrl: "/groups/:name/hooks",
+    apiUrl: "/api/1/groups/:name/hooks",
+    right: "signed-in",
     scopes: ["admin:org_hook", "admin:org_hook", "admin:org_hook"],
     find: (exchange) => findGroup(exchange, exchange.param("name")),
   },
   {
-    ...{ noun: "your account", pageUrl: "/user/settings/hooks", apiUrl: "/api/1/user/hooks", right: "signed-in" },
+    noun: "your account",
+    pageUrl: "/user/settings/hooks",
+    apiUrl: "/api/1/user/hooks",
+    right: "signed-in",
     scopes: ["admin:user_hook", "admin:user_hook", "admin:user_hook"],
     find: async ({ user }) => ({ holder: `user:${user.actor.user}`, path: "/user/settings/hooks" }),
   },
@@ -118,36 +127,24 @@ async function viewableLog({ exchange, hooks, hook }: Call): Promise<Attempt[]> 
 
 function routesOf({ noun, pageUrl, apiUrl, right, scopes: [read, write, remove], find }: Kind): Route[] {
   const handler =
-    (handle: (call: Call) => unknown): Route["handle"] =>
+    (handle: (call: Call) => unknown): Handler =>
     async (exchange) => {
-      const [hooks, place] = [new Webhooks(exchange.site), await find(exchange)];
-      return (
-        (await handle({ exchange, hooks, ...place, hook: () => hooks.require(place.holder, exchange.param("id")) })) ??
-        {}
-      );
+      const hooks = new Webhooks(exchange.site);
+      const place = await find(exchange);
+      return handle({ exchange, hooks, ...place, hook: () => hooks.require(place.holder, exchange.param("id")) });
     };
-  const api = (
-    method: Route["method"],
-    path: string,
-    scope: string,
-    about: Route["api"],
-    handle: (call: Call) => unknown,
-  ): Route => ({ ...{ method, url: apiUrl + path, right, scope, api: about }, handle: handler(handle) });
-  const verb = (name: string, notice: string, act: (call: Call) => void): Route =>
-    post(
-      `${pageUrl}/:id/${name}`,
-      right,
-      handler(
-        (call) => (
-          act(call),
-          done(call.exchange, notice, name === "delete" ? call.path : `${call.path}/${call.hook().id}`)
-        ),
-      ),
-    );
+  const verb = (name: string, notice: string, act: (call: Call) => void): Route => {
+    const actAndReturn = (call: Call): unknown => {
+      act(call);
+      return done(call.exchange, notice, name === "delete" ? call.path : `${call.path}/${call.hook().id}`);
+    };
+    return route("POST", `${pageUrl}/:id/${name}`, right, handler(actAndReturn));
+  };
   return [
-    get(pageUrl, right, handler(listPage)),
-    post(pageUrl, right, handler(createFromForm)),
-    get(
+    route("GET", pageUrl, right, handler(listPage)),
+    route("POST", pageUrl, right, handler(createFromForm)),
+    route(
+      "GET",
       `${pageUrl}/:id`,
       right,
       handler(async (call) =>
@@ -159,19 +156,41 @@ function routesOf({ noun, pageUrl, apiUrl, right, scopes: [read, write, remove],
     verb("redeliver", "It is on its way again.", ({ hooks, hook, exchange }) =>
       hooks.redeliver(hook(), exchange.field("delivery")),
     ),
-    api("GET", "", read, { summary: `The webhooks of ${noun}` }, ({ hooks, holder }) => ({
-      items: hooks.list(holder),
-      next: null,
-    })),
-    api("POST", "", write, { summary: `Add a webhook to ${noun}`, body: "WebhookSettings" }, createFromBody),
-    api("DELETE", "/:id", remove, { summary: "Delete a webhook" }, ({ hooks, hook }) => hooks.remove(hook())),
-    api("POST", "/:id/ping", write, { summary: "Send a ping" }, ({ hooks, hook }) => hooks.ping(hook())),
-    api("GET", "/:id/deliveries", read, { summary: "A webhook's log" }, async (call) => ({
-      items: await viewableLog(call),
-      next: null,
-    })),
-    api("POST", "/:id/deliveries/:delivery", write, { summary: "Deliver again" }, ({ hooks, hook, exchange }) =>
-      hooks.redeliver(hook(), exchange.param("delivery")),
+    route(
+      "GET",
+      apiUrl,
+      { right, scope: read, api: { summary: `The webhooks of ${noun}` } },
+      handler(({ hooks, holder }) => ({ items: hooks.list(holder), next: null })),
+    ),
+    route(
+      "POST",
+      apiUrl,
+      { right, scope: write, api: { summary: `Add a webhook to ${noun}`, body: "WebhookSettings" } },
+      handler(createFromBody),
+    ),
+    route(
+      "DELETE",
+      `${apiUrl}/:id`,
+      { right, scope: remove, api: { summary: "Delete a webhook" } },
+      handler(({ hooks, hook }) => hooks.remove(hook())),
+    ),
+    route(
+      "POST",
+      `${apiUrl}/:id/ping`,
+      { right, scope: write, api: { summary: "Send a ping" } },
+      handler(({ hooks, hook }) => hooks.ping(hook())),
+    ),
+    route(
+      "GET",
+      `${apiUrl}/:id/deliveries`,
+      { right, scope: read, api: { summary: "A webhook's log" } },
+      handler(async (call) => ({ items: await viewableLog(call), next: null })),
+    ),
+    route(
+      "POST",
+      `${apiUrl}/:id/deliveries/:delivery`,
+      { right, scope: write, api: { summary: "Deliver again" } },
+      handler(({ hooks, hook, exchange }) => hooks.redeliver(hook(), exchange.param("delivery"))),
     ),
   ];
 }

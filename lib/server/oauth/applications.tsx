@@ -6,10 +6,10 @@ import { Applications, SITE_OWNER } from "../../auth/oauth/applications.ts";
 import { Grants } from "../../auth/oauth/grants.ts";
 import { validated } from "../../text/schema-errors.ts";
 import { adminPage } from "../accounts/admin.tsx";
-import { get, post, wordsOf } from "../accounts/forms.tsx";
-import { done } from "../pages/render.tsx";
-import { requireSession, settingsPage } from "../pages/settings.tsx";
-import type { Exchange, Route } from "../route.ts";
+import { wordsOf } from "../http/forms.tsx";
+import { done } from "../http/render.tsx";
+import { requireSession, settingsPage } from "../accounts/settings.tsx";
+import { type Exchange, type Route, route } from "../http/route.ts";
 
 const INPUTS: Input[] = [
   { name: "name", label: "Name" },
@@ -69,8 +69,8 @@ function routesAt(base: string, forSite: boolean): Route[] {
     ]);
   };
   return [
-    get(base, right, (exchange) => show(exchange)),
-    post(base, right, (exchange) => {
+    route("GET", base, right, (exchange) => show(exchange)),
+    route("POST", base, right, (exchange) => {
       const fields = {
         name: exchange.field("name"),
         redirectUris: wordsOf(exchange, "redirectUris", /\s+/),
@@ -81,10 +81,10 @@ function routesAt(base: string, forSite: boolean): Route[] {
         store(exchange).create(ownerOf(exchange), validated(fields, isNewApplication, "invalid-request")).secret,
       );
     }),
-    post(`${base}/secret`, right, (exchange) =>
+    route("POST", `${base}/secret`, right, (exchange) =>
       show(exchange, store(exchange).regenerate(ownerOf(exchange), exchange.field("id"))),
     ),
-    post(`${base}/delete`, right, (exchange) => {
+    route("POST", `${base}/delete`, right, (exchange) => {
       store(exchange).remove(ownerOf(exchange), exchange.field("id"));
       new Grants(exchange.site).revoke({ application: exchange.field("id") });
       return done(exchange, "The application is deleted.", base);
@@ -95,7 +95,7 @@ function routesAt(base: string, forSite: boolean): Route[] {
 export const APPLICATION_ROUTES: Route[] = [
   ...routesAt("/user/settings/applications", false),
   ...routesAt("/admin/applications", true),
-  post("/user/settings/grants/revoke", "signed-in", (exchange) => {
+  route("POST", "/user/settings/grants/revoke", "signed-in", (exchange) => {
     new Grants(exchange.site).revoke({ user: requireSession(exchange).user, application: exchange.field("id") });
     return done(exchange, "The application has lost its access.", "/user/settings/applications");
   }),

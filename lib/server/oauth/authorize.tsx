@@ -4,11 +4,11 @@ import { GIT_SCOPE, SCOPES } from "../../access/scopes.ts";
 import { allowsRedirect, type Application, Applications, SITE_OWNER } from "../../auth/oauth/applications.ts";
 import { type Grant, Grants, OAuthError } from "../../auth/oauth/grants.ts";
 import { Refusal } from "../../refusal.ts";
-import { get, narrowPage, post } from "../accounts/forms.tsx";
-import { requireOwnPage } from "../admission.ts";
-import { letFormsLeave } from "../pages/render.tsx";
-import { requireSession } from "../pages/settings.tsx";
-import type { Exchange, Route } from "../route.ts";
+import { narrowPage } from "../http/forms.tsx";
+import { requireOwnPage } from "../http/admission.ts";
+import { letFormsLeave } from "../http/render.tsx";
+import { requireSession } from "../accounts/settings.tsx";
+import { type Exchange, type Route, route } from "../http/route.ts";
 import { acceptableSession, promptOf, signInPath } from "./prompt.ts";
 
 const PATH = "/login/oauth/authorize";
@@ -132,6 +132,6 @@ function authorizeByPost(exchange: Exchange): FastifyReply {
 }
 
 export const AUTHORIZE_ROUTES: Route[] = [
-  get(PATH, "none", authorize),
-  { ...post(PATH, "none", authorizeByPost), crossSite: true },
+  route("GET", PATH, "none", authorize),
+  route("POST", PATH, { right: "none", crossSite: true }, authorizeByPost),
 ];

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { groupsOf } from "../../auth/oauth/openid.ts";
 import { Refusal } from "../../refusal.ts";
 import { emailsOf } from "../../site/accounts.ts";
-import type { Exchange, Route } from "../route.ts";
+import { type Exchange, type Handler, type Route, route } from "../http/route.ts";
 
 /** Forgejo's default and largest pages. */
 const USUAL_PAGE = 30;
@@ -41,18 +41,27 @@ async function organisations(exchange: Exchange): Promise<object[]> {
 }
 
 /** A token needs one of `scopes`, if any are given. */
-function route(path: string, scopes: string[], answer: Route["handle"]): Route {
-  const handle = async (exchange: Exchange): Promise<unknown> => {
+function withAnyScope(scopes: string[], answer: Handler): Handler {
+  return (exchange) => {
     const held = exchange.user.limited?.scopes;
     if (!held || scopes.length === 0 || scopes.some((scope) => held.has(scope))) return answer(exchange);
     throw new Refusal("forbidden", `the token lacks the scope ${scopes[0]}`, "use a token with a wider scope");
   };
-  return { method: "GET", url: `/api/v1${path}`, right: "signed-in", scope: "any", handle };
 }
 
 /** Where clients that were made for Forgejo ask who signed in. */
 export const FORGEJO_ROUTES: Route[] = [
-  route("/user", [], profile),
-  route("/user/emails", ["user:email", "read:user"], addressesOf),
-  route("/user/orgs", ["read:org", "groups"], organisations),
+  route("GET", "/api/v1/user", { right: "signed-in", scope: "any" }, withAnyScope([], profile)),
+  route(
+    "GET",
+    "/api/v1/user/emails",
+    { right: "signed-in", scope: "any" },
+    withAnyScope(["user:email", "read:user"], addressesOf),
+  ),
+  route(
+    "GET",
+    "/api/v1/user/orgs",
+    { right: "signed-in", scope: "any" },
+    withAnyScope(["read:org", "groups"], organisations),
+  ),
 ];

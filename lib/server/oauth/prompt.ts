@@ -1,7 +1,7 @@
 import { decodeJwt } from "jose";
 import { OAuthError } from "../../auth/oauth/grants.ts";
 import type { Session } from "../../auth/sessions.ts";
-import type { Exchange } from "../route.ts";
+import type { Exchange } from "../http/route.ts";
 
 /** Added to the request when the user is sent to sign in, so that the session which they come back with counts as new. */
 const ASKED_AT = "sign_in_asked_at";

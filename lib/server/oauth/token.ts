@@ -3,8 +3,7 @@ import { SCOPES } from "../../access/scopes.ts";
 import { type Application, Applications } from "../../auth/oauth/applications.ts";
 import { ACCESS_SECONDS, type Grant, Grants, OAuthError, provesChallenge } from "../../auth/oauth/grants.ts";
 import { claimsOf, idToken, publicJwk } from "../../auth/oauth/openid.ts";
-import { get, post } from "../accounts/forms.tsx";
-import type { Exchange, Route } from "../route.ts";
+import { type Exchange, type Route, route } from "../http/route.ts";
 
 type Fields = Partial<Record<string, string>>;
 
@@ -109,8 +108,8 @@ function configuration({ origin }: Exchange): object {
 const userinfo = ({ user }: Exchange): object => claimsOf(user, user.limited?.scopes);
 
 export const TOKEN_ROUTES: Route[] = [
-  get("/.well-known/openid-configuration", "none", configuration),
-  get("/login/oauth/keys", "none", async ({ site }) => ({ keys: [await publicJwk(site)] })),
-  { ...post("/login/oauth/access_token", "none", token), crossSite: true, anonymous: true },
+  route("GET", "/.well-known/openid-configuration", "none", configuration),
+  route("GET", "/login/oauth/keys", "none", async ({ site }) => ({ keys: [await publicJwk(site)] })),
+  route("POST", "/login/oauth/access_token", { right: "none", crossSite: true, anonymous: true }, token),
   ...[get, post].map((method) => ({ ...method("/login/oauth/userinfo", "signed-in", userinfo), scope: "any" })),
 ];

@@ -7,8 +7,8 @@ import { fetcherOf } from "../../remotes/fetcher.ts";
 import { proposePick, unproposed } from "../../remotes/pick.ts";
 import { noSuchRemote, type Remote } from "../../remotes/remotes.ts";
 import { isSigned } from "../../remotes/signatures.ts";
-import { bodyOf } from "../api/requests.ts";
-import type { Exchange, Route } from "../route.ts";
+import { bodyOf } from "../http/api-requests.ts";
+import { type Exchange, type Route, route } from "../http/route.ts";
 
 /** A remote's view names its project and holds its webhook's secret. */
 const isShown = ({ user }: Exchange, { project }: Remote): boolean => !user.tokenScopes || user.may("view", project);
@@ -73,15 +73,22 @@ async function fetch(exchange: Exchange): Promise<RemoteView> {
 }
 
 async function propose(exchange: Exchange): Promise<object> {
-  const [remote, pick] = [usableRemote(exchange), await bodyOf(exchange, isRemotePick)];
-  const review = await fetcherOf(exchange.site).atDesk(remote, (desk) => proposePick(desk, exchange.host.index, pick));
+  const remote = usableRemote(exchange);
+  const pick = await bodyOf(exchange, isRemotePick);
+  const review = await fetcherOf(exchange.site).inWorkspace(remote, (workspace) =>
+    proposePick(workspace, exchange.host.index, pick),
+  );
   return { review: review.number };
 }
 
 async function confirm(exchange: Exchange): Promise<object> {
   const [name = "", head = ""] = [exchange.text("branch"), exchange.text("head")];
   const remote = usableRemote(exchange);
-  return { review: await fetcherOf(exchange.site).atDesk(remote, (desk) => answerSuggestion(desk, name, head, true)) };
+  return {
+    review: await fetcherOf(exchange.site).inWorkspace(remote, (workspace) =>
+      answerSuggestion(workspace, name, head, true),
+    ),
+  };
 }
 
 /** Nothing in the body is believed: it only prompts a fetch. */
@@ -101,59 +108,73 @@ async function hook(exchange: Exchange): Promise<object> {
   return {};
 }
 
-function route(
-  method: Route["method"],
-  path: string,
-  api: Route["api"],
-  handle: (exchange: Exchange) => unknown,
-): Route {
-  const url = `/api/1/user/remotes${path}`;
-  return { method, url, right: "signed-in", scope: "write:repository", api, handle: async (each) => handle(each) };
-}
+const REMOTES_URL = "/api/1/user/remotes";
+const OWN_REMOTES = { right: "signed-in", scope: "write:repository" } as const;
 
 export const REMOTE_API_ROUTES: Route[] = [
-  route("GET", "", { summary: "Your remotes" }, (exchange) => {
+  route("GET", REMOTES_URL, { ...OWN_REMOTES, api: { summary: "Your remotes" } }, (exchange) => {
     const remotes = fetcherOf(exchange.site).remotes.of(exchange.user.actor.user);
     const shown = remotes.filter((remote) => isShown(exchange, remote));
     return { items: shown.map((remote) => remoteView(exchange, remote)), next: null };
   }),
-  route("POST", "", { summary: "Add a remote, or fork a project", body: "NewRemote", response: "RemoteView" }, create),
-  route("GET", "/:id", { summary: "A remote, with the progress of its fetch", response: "RemoteView" }, (exchange) =>
-    remoteView(exchange, ownRemote(exchange)),
-  ),
-  route("DELETE", "/:id", { summary: "Remove a remote, or delete a fork" }, async (exchange) => {
-    await fetcherOf(exchange.site).remove(ownRemote(exchange));
-    return {};
-  }),
   route(
     "POST",
-    "/:id/fetch",
-    { summary: "Start a fetch", query: { wait: "true: answer when it has ended." }, response: "RemoteView" },
+    REMOTES_URL,
+    { ...OWN_REMOTES, api: { summary: "Add a remote, or fork a project", body: "NewRemote", response: "RemoteView" } },
+    create,
+  ),
+  route(
+    "GET",
+    `${REMOTES_URL}/:id`,
+    { ...OWN_REMOTES, api: { summary: "A remote, with the progress of its fetch", response: "RemoteView" } },
+    (exchange) => remoteView(exchange, ownRemote(exchange)),
+  ),
+  route(
+    "DELETE",
+    `${REMOTES_URL}/:id`,
+    { ...OWN_REMOTES, api: { summary: "Remove a remote, or delete a fork" } },
+    async (exchange) => {
+      await fetcherOf(exchange.site).remove(ownRemote(exchange));
+      return {};
+    },
+  ),
+  route(
+    "POST",
+    `${REMOTES_URL}/:id/fetch`,
+    {
+      ...OWN_REMOTES,
+      api: { summary: "Start a fetch", query: { wait: "true: answer when it has ended." }, response: "RemoteView" },
+    },
     fetch,
   ),
-  route("GET", "/:id/commits", { summary: "Its commits that are in no branch and no review" }, async (exchange) => {
-    const commits = await commitsOf(exchange, ownRemote(exchange));
-    return { items: commits.map(({ oid, parents, subject }) => ({ id: oid, parents, subject })), next: null };
-  }),
+  route(
+    "GET",
+    `${REMOTES_URL}/:id/commits`,
+    { ...OWN_REMOTES, api: { summary: "Its commits that are in no branch and no review" } },
+    async (exchange) => {
+      const commits = await commitsOf(exchange, ownRemote(exchange));
+      return { items: commits.map(({ oid, parents, subject }) => ({ id: oid, parents, subject })), next: null };
+    },
+  ),
   route(
     "POST",
-    "/:id/reviews",
-    { summary: "Open a review of its commits, or add them to one", body: "RemotePick" },
+    `${REMOTES_URL}/:id/reviews`,
+    { ...OWN_REMOTES, api: { summary: "Open a review of its commits, or add them to one", body: "RemotePick" } },
     propose,
   ),
   route(
     "POST",
-    "/:id/confirm",
-    { summary: "Do what is suggested for a branch", query: { branch: "Its name.", head: "Its commit." } },
+    `${REMOTES_URL}/:id/confirm`,
+    {
+      ...OWN_REMOTES,
+      api: { summary: "Do what is suggested for a branch", query: { branch: "Its name.", head: "Its commit." } },
+    },
     confirm,
   ),
-  {
-    method: "POST",
-    url: "/api/1/remotes/:id/hook",
-    right: "none",
-    crossSite: true,
-    anonymous: true,
-    api: { summary: "Start a fetch, from a signed webhook" },
-    handle: hook,
-  },
+  route(
+    "POST",
+    "/api/1/remotes/:id/hook",
+    { right: "none", crossSite: true, anonymous: true, api: { summary: "Start a fetch, from a signed webhook" } },
+    hook,
+  ),
 ];

@@ -5,7 +5,7 @@ import type { Service } from "../../git/services.ts";
 import { Refusal } from "../../refusal.ts";
 import { capsOf, fetcherOf } from "../../remotes/fetcher.ts";
 import { capOnPush } from "../../remotes/forks.ts";
-import type { Exchange } from "../route.ts";
+import type { Exchange } from "../http/route.ts";
 
 /** The fork at `~<user>/<project>`, if the path has that form. Whoever may view the project reads it; its user writes. */
 export async function forkFor(

@@ -11,10 +11,9 @@ import { targetOf } from "../../store/layout.ts";
 import { reviewPath } from "../../text/paths.ts";
 import { validated } from "../../text/schema-errors.ts";
 import { layOut } from "../../views/graph.ts";
-import { get, post } from "../accounts/forms.tsx";
-import { done } from "../pages/render.tsx";
-import { requireSession, settingsPage } from "../pages/settings.tsx";
-import type { Exchange, Route } from "../route.ts";
+import { done } from "../http/render.tsx";
+import { requireSession, settingsPage } from "../accounts/settings.tsx";
+import { type Exchange, type Handler, type Route, route } from "../http/route.ts";
 import { commitsOf, ownRemote, remoteView } from "./api.ts";
 
 const BASE = "/user/settings/remotes";
@@ -107,21 +106,23 @@ async function add(exchange: Exchange): Promise<FastifyReply> {
 async function pick(exchange: Exchange): Promise<FastifyReply> {
   const remote = ownRemote(exchange);
   const [, verb, where] = /^(open|add|replace) (.+)$/.exec(exchange.field("to")) ?? [];
-  const [first, title] = [exchange.field("first") || undefined, exchange.field("title").trim() || undefined];
+  const first = exchange.field("first") || undefined;
+  const title = exchange.field("title").trim() || undefined;
   const last = exchange.field("last") || first;
   if (!last) throw new Refusal("invalid-request", "no commit is picked", "mark the last commit of the range");
   const to = verb === "open" ? { target: where } : { review: Number(where), replace: verb === "replace" };
   const request = validated({ first, last, title, ...to }, isRemotePick, "invalid-request");
-  const review = await fetcherOf(exchange.site).atDesk(remote, (desk) =>
-    proposePick(desk, exchange.host.index, request),
+  const review = await fetcherOf(exchange.site).inWorkspace(remote, (workspace) =>
+    proposePick(workspace, exchange.host.index, request),
   );
   return done(exchange, `Review ${review.number} has the commits.`, reviewPath(remote.project, review.number));
 }
 
 async function answer(exchange: Exchange): Promise<FastifyReply> {
-  const [remote, yes] = [ownRemote(exchange), !exchange.field("dismiss")];
-  const number = await fetcherOf(exchange.site).atDesk(remote, (desk) =>
-    answerSuggestion(desk, exchange.field("branch"), exchange.field("head"), yes),
+  const remote = ownRemote(exchange);
+  const yes = !exchange.field("dismiss");
+  const number = await fetcherOf(exchange.site).inWorkspace(remote, (workspace) =>
+    answerSuggestion(workspace, exchange.field("branch"), exchange.field("head"), yes),
   );
   return yes
     ? done(exchange, `Review ${number} now follows the branch.`, reviewPath(remote.project, number!))
@@ -129,7 +130,8 @@ async function answer(exchange: Exchange): Promise<FastifyReply> {
 }
 
 async function change(exchange: Exchange): Promise<FastifyReply> {
-  const [remote, { remotes }] = [ownRemote(exchange), fetcherOf(exchange.site)];
+  const remote = ownRemote(exchange);
+  const { remotes } = fetcherOf(exchange.site);
   const wanted = {
     project: remote.project,
     minutes: Number(exchange.field("minutes")),
@@ -141,22 +143,36 @@ async function change(exchange: Exchange): Promise<FastifyReply> {
   return done(exchange, "The remote is saved.");
 }
 
-const inSession = (path: string, handle: (exchange: Exchange) => unknown): Route =>
-  post(BASE + path, "signed-in", (exchange) => (requireSession(exchange), handle(exchange)));
+function inSession(handle: Handler): Handler {
+  return (exchange) => {
+    requireSession(exchange);
+    return handle(exchange);
+  };
+}
 
 export const REMOTE_PAGE_ROUTES: Route[] = [
-  get(BASE, "signed-in", listPage),
-  get(`${BASE}/:id`, "signed-in", remotePage),
-  inSession("", add),
-  inSession("/:id", change),
-  inSession("/:id/pick", pick),
-  inSession("/:id/answer", answer),
-  inSession("/:id/fetch", (exchange) => {
-    void fetcherOf(exchange.site).fetch(ownRemote(exchange));
-    return done(exchange);
-  }),
-  inSession("/:id/remove", async (exchange) => {
-    await fetcherOf(exchange.site).remove(ownRemote(exchange));
-    return done(exchange, "The remote is removed. Its reviews stay.", BASE);
-  }),
+  route("GET", BASE, "signed-in", listPage),
+  route("GET", `${BASE}/:id`, "signed-in", remotePage),
+  route("POST", BASE, "signed-in", inSession(add)),
+  route("POST", `${BASE}/:id`, "signed-in", inSession(change)),
+  route("POST", `${BASE}/:id/pick`, "signed-in", inSession(pick)),
+  route("POST", `${BASE}/:id/answer`, "signed-in", inSession(answer)),
+  route(
+    "POST",
+    `${BASE}/:id/fetch`,
+    "signed-in",
+    inSession((exchange) => {
+      void fetcherOf(exchange.site).fetch(ownRemote(exchange));
+      return done(exchange);
+    }),
+  ),
+  route(
+    "POST",
+    `${BASE}/:id/remove`,
+    "signed-in",
+    inSession(async (exchange) => {
+      await fetcherOf(exchange.site).remove(ownRemote(exchange));
+      return done(exchange, "The remote is removed. Its reviews stay.", BASE);
+    }),
+  ),
 ];

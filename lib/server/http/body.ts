@@ -1,0 +1,21 @@
+import { gzipSync } from "node:zlib";
+import type { FastifyReply } from "fastify";
+import type { Exchange } from "./route.ts";
+
+/** An answer that can be sent many times, and is compressed at most once. */
+export class Body {
+  private compressed: Buffer | undefined;
+
+  constructor(
+    readonly content: Buffer,
+    private readonly type = "text/html; charset=utf-8",
+    private readonly level = 2,
+  ) {}
+
+  send({ request, reply }: Pick<Exchange, "request" | "reply">, caching = "private, no-cache"): FastifyReply {
+    void reply.headers({ "content-type": this.type, "cache-control": caching, vary: "accept-encoding" });
+    if (!/\bgzip\b(?!;q=0(?![.\d]))/.test(request.headers["accept-encoding"] ?? "")) return reply.send(this.content);
+    this.compressed ??= gzipSync(this.content, { level: this.level });
+    return reply.header("content-encoding", "gzip").send(this.compressed);
+  }
+}

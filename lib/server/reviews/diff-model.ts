@@ -1,0 +1,125 @@
+import type { FileDiff, Preferences, ReviewDesk } from "../../../schemas/index.ts";
+import type { DiffModel, ShownFile } from "../../../web/diff/model.ts";
+import { WHITESPACE_FLAGS } from "../../diff/files.ts";
+import { hashObject } from "../../git/object-format.ts";
+import { partOf, rowsOf } from "../../views/diff-rows.ts";
+import { type DiffSource, diffWindow, fileKey } from "../../views/diff-window.ts";
+import { syntaxOf } from "../../views/syntax.ts";
+import type { ShownThread } from "../../views/threads.ts";
+import type { Parameters } from "../../text/paths.ts";
+import type { Exchange } from "../http/route.ts";
+
+export interface DiffSetting {
+  /** What names this diff in an address, for ever. */
+  address: Parameters;
+  preferences: Preferences;
+  threads?: ShownThread[];
+  reviewed?: ReviewDesk["reviewed"];
+}
+
+/** The file tree of a larger diff lists only the page's files, unless asked. */
+const TREE_FILES = 300;
+
+/** A mark holds for as long as the file's new side stays as it is. */
+function versionOf({ newOid, newMode, oldOid, hunks }: FileDiff): string {
+  if (newOid ?? oldOid) return `${newOid} ${newMode}`;
+  const lines = hunks.flatMap((hunk) => hunk.lines).filter(({ kind }) => kind !== "removed");
+  return hashObject({ type: "blob", content: Buffer.from(lines.map(({ text }) => text).join("\n")) });
+}
+
+/** `at=n39` opens the comment form at new line 39, `at=o7-9` at old lines 7 to 9, and `at=file` on the file. */
+function composerOf(at = ""): ShownFile["composer"] {
+  const [, side, line, end = line] = /^([no])([1-9]\d{0,8})(?:-([1-9]\d{0,8}))?$/.exec(at) ?? [];
+  if (!side) return at === "file" ? { side: "new" } : undefined;
+  return { side: side === "o" ? "old" : "new", line: Number(line), endLine: Number(end) };
+}
+
+async function shownFile(
+  exchange: Exchange,
+  { repo }: DiffSource,
+  diff: FileDiff,
+  setting: DiffSetting,
+): Promise<ShownFile> {
+  const key = fileKey(diff.path);
+  const chosen = exchange.text("file") === key;
+  const threads = (setting.threads ?? []).filter(
+    ({ place, anchor }) =>
+      place && (place.path === diff.path || (anchor?.side === "old" && place.path === diff.oldPath)),
+  );
+  const version = versionOf(diff);
+  const reviewed = !!setting.reviewed?.some((mark) => mark.path === diff.path && mark.version === version);
+  const composer = chosen ? composerOf(exchange.text("at")) : undefined;
+  const show =
+    (chosen &&
+      exchange
+        .text("show")
+        ?.match(/\d{1,9}-\d{1,9}/g)
+        ?.slice(-100)) ||
+    [];
+  const ranges = [
+    ...show.map((range) => ({ side: "new", line: parseInt(range), endLine: Number(range.split("-")[1]), margin: 0 })),
+    ...threads.map(({ place, anchor }) => ({ ...place, side: anchor!.side, margin: 2 })),
+    { ...composer, margin: 2 },
+  ];
+  const wanted = (old: number, now: number): boolean =>
+    ranges.some(({ side, line, endLine = line, margin }) => {
+      const number = side === "old" ? old : now;
+      return line !== undefined && number >= line - margin && number <= endLine! + margin;
+    });
+  const closed = reviewed && !chosen;
+  const { rows, part } = partOf(closed ? [] : await rowsOf(repo, diff, wanted), chosen ? exchange.text("start") : "");
+  const colours = (oid: string | null, kind: string): ReturnType<typeof syntaxOf> =>
+    syntaxOf(
+      repo,
+      rows.some((row) => row.kind !== "gap" && row.kind !== kind) ? oid : null,
+      diff.path,
+      exchange.text("part") === "colours",
+    );
+  const removes = rows.some(({ kind }) => kind === "removed");
+  const [oldSpans, newSpans] = await Promise.all([
+    colours(removes ? diff.oldOid : null, "added"),
+    colours(diff.newOid, "removed"),
+  ]);
+  return {
+    key,
+    diff,
+    rows,
+    part,
+    oldSpans,
+    newSpans,
+    threads,
+    version,
+    reviewed,
+    closed,
+    composer,
+    show: show.join(","),
+  };
+}
+
+/** Everything that a page needs to show a diff as the request asks. With `part`, only the one file. */
+export async function diffModel(exchange: Exchange, source: DiffSource, setting: DiffSetting): Promise<DiffModel> {
+  const whitespace = exchange.choice("whitespace", Object.keys(WHITESPACE_FLAGS) as (keyof typeof WHITESPACE_FLAGS)[]);
+  const view = exchange.choice("view", ["split", "unified"]);
+  const file = exchange.text("file");
+  const { message, files, paths, ...window } = await diffWindow(source, {
+    whitespace,
+    file,
+    page: exchange.integer("page"),
+  });
+  const onPage = [...(message && window.page === 1 ? [message] : []), ...files];
+  const wanted = exchange.text("part") ? onPage.filter(({ path }) => fileKey(path) === file) : onPage;
+  const shown = await Promise.all(wanted.map((each) => shownFile(exchange, source, each, setting)));
+  const listed = paths.length <= TREE_FILES || exchange.text("tree") === "all" ? paths : files.map(({ path }) => path);
+  return {
+    ...window,
+    head: source.head,
+    files: shown,
+    tree: listed.map((path) => ({ path, key: fileKey(path) })),
+    total: paths.length,
+    view: view ?? setting.preferences.view ?? "split",
+    address: { ...setting.address, view, whitespace },
+  };
+}
+
+export const lacksColours = ({ files }: DiffModel): boolean =>
+  files.some(({ oldSpans, newSpans }) => !oldSpans || !newSpans);

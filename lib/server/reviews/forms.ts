@@ -1,0 +1,83 @@
+import type { FastifyReply } from "fastify";
+import { isProposal, type Proposal } from "../../../schemas/index.ts";
+import { act } from "../../actions/act.ts";
+import { propose } from "../../actions/propose.ts";
+import { Refusal } from "../../refusal.ts";
+import { readDocument } from "../../text/document.ts";
+import { reviewPath } from "../../text/paths.ts";
+import { writable } from "../hosts/host.ts";
+import { type Exchange, type Route, route } from "../http/route.ts";
+import { done } from "../http/render.tsx";
+import { REVIEW_PAGE } from "./page.tsx";
+
+/** A form passes the same checks as a proposal from anywhere else. */
+export function checked(proposal: object): Promise<Proposal> {
+  return readDocument(Buffer.from(JSON.stringify(proposal)), {
+    file: "form",
+    code: "invalid-proposal",
+    validator: isProposal,
+  });
+}
+
+/** Undefined for an empty field. What is no number stays text, for `checked` to refuse by name. */
+export function numberIn(exchange: Exchange, name: string): number | string | undefined {
+  const text = exchange.field(name).trim();
+  return text === "" ? undefined : /^[+-]?\d+$/.test(text) ? Number(text) : text;
+}
+
+function proposalOf(exchange: Exchange): object {
+  const text = (name: string): string => exchange.field(name);
+  const list = (name: string, gap = /[\s,]+/): string[] =>
+    text(name)
+      .split(gap)
+      .map((each) => each.trim())
+      .filter(Boolean);
+  const numbers = (name: string): unknown[] => list(name).map((each) => Number(each.replace("#", "")) || each);
+  const comment = text("comment").trim() ? text("comment") : undefined;
+  const verbs: Record<string, () => object> = {
+    accept: () => ({
+      accept: true,
+      withDependencies: !!text("dependencies"),
+      upTo: text("commit") || undefined,
+      plan: text("plan") || undefined,
+    }),
+    release: () => ({ release: true }),
+    abandon: () => ({ abandon: true, comment }),
+    restore: () => ({ restore: true }),
+    ready: () => ({ wip: false }),
+    draft: () => ({ wip: true }),
+    split: () => ({ split: [text("commit")] }),
+    combine: () => ({ combine: numberIn(exchange, "other") }),
+    fork: () => ({ fork: true }),
+    rebase: () => ({ rebase: true }),
+    "rebase-stack": () => ({ rebase: "stack" }),
+    hide: () => ({ hide: [text("id")] }),
+    apply: () => ({ apply: list("suggestions") }),
+    reviewers: () => ({ reviewers: list("people") }),
+    cc: () => ({ cc: list("people") }),
+    "remove-reviewer": () => ({ removeReviewers: list("people") }),
+    tag: () => ({ tags: list("tags", /,/), tagCommit: text("commit") || undefined }),
+    untag: () => ({ removeTags: [text("tags")], tagCommit: text("commit") || undefined }),
+    edit: () => ({
+      title: text("title"),
+      description: text("description"),
+      series: text("series"),
+      squashMessage: exchange.form.has("squash") ? text("squash") : undefined,
+      depends: numbers("depends"),
+      removeDepends: numbers("depended").filter((number) => !numbers("depends").includes(number)),
+    }),
+  };
+  if (!Object.hasOwn(verbs, text("do"))) throw new Refusal("invalid-request", `a review has no verb "${text("do")}"`);
+  return { revision: numberIn(exchange, "revision"), ...verbs[text("do")]!() };
+}
+
+async function applyVerb(exchange: Exchange): Promise<FastifyReply> {
+  const { project, review } = await exchange.review();
+  const proposal = await checked(proposalOf(exchange));
+  const { messages, opened } = await act({ project: writable(project), caller: exchange.caller }, (action) =>
+    propose(action, review.number, proposal),
+  );
+  return done(exchange, messages.join("\n"), reviewPath(project.name, (proposal.fork && opened[0]) || review.number));
+}
+
+export const REVIEW_FORM_ROUTES: Route[] = [route("POST", `${REVIEW_PAGE}/actions`, "signed-in", applyVerb)];
