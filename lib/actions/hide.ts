@@ -1,21 +1,14 @@
 import { requireRight } from "../access/caller.ts";
 import { Refusal } from "../refusal.ts";
-import type { Review } from "../review/review.ts";
+import { linkedReviews, type Review } from "../review/review.ts";
 import type { Action } from "./action.ts";
 
-/** A review, and all that forks, splits and combinations have copied its text to or from. */
+/** A review, and all that its text has been copied to or from. */
 export async function withCopies({ tx }: Action, review: Review): Promise<Review[]> {
   const found = new Map([[review.number, review]]);
   for (const each of found.values()) {
-    for (const number of [
-      ...each.forks,
-      ...each.splitInto,
-      ...each.absorbed,
-      each.forkOf,
-      each.splitFrom,
-      each.combinedInto,
-    ]) {
-      if (number && !found.has(number)) found.set(number, await tx.review(number));
+    for (const number of linkedReviews(each)) {
+      if (!found.has(number)) found.set(number, await tx.review(number));
     }
   }
   return [...found.values()];

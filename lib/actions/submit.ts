@@ -22,7 +22,7 @@ import { recognise } from "./recognise.ts";
 import { contentOf, latestRef, type NewRevision, openReview, requireNoCycle, revise } from "./revise.ts";
 import { requireSubmit } from "./rights.ts";
 import { divide, extendsLatest, type Segment } from "./segments.ts";
-import { vote } from "./vote.ts";
+import { propose } from "./propose.ts";
 
 /** Commits offered for review: a push to refs/for/. */
 export type Submission = Omit<SubmissionRequest, "newBranch"> & { vote?: number };
@@ -107,8 +107,7 @@ async function applyOptions(action: Action, submission: Submission, reviews: Rev
     await edit(action, await tx.review(number), { ...words, wip, series, ...(each && at === 0 && { depends }) });
     tag(action, await tx.review(number), { tags });
     await changeReviewers(action, await tx.review(number), { reviewers, cc });
-    const review = await tx.review(number);
-    if (submission.vote !== undefined) await vote(action, review, latest(review), submission.vote);
+    if (submission.vote !== undefined) await propose(action, number, { vote: submission.vote });
   }
 }
 
