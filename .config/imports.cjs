@@ -37,7 +37,11 @@ module.exports = {
     ),
     rule("only-lib-git-runs-git", { pathNot: "^lib/git/" }, { path: "child_process|isomorphic-git" }),
     rule("only-the-server-renders", { path: "^lib/", pathNot: "^lib/server/" }, { path: "^web/" }),
-    rule("pages-take-only-types", { path: "^web/" }, { path: "^lib/(?!text/)", dependencyTypesNot: ["type-only"] }),
+    rule(
+      "pages-take-only-types",
+      { path: "^web/" },
+      { path: "^lib/(?!text/|serial-queue)", dependencyTypesNot: ["type-only"] },
+    ),
   ],
   options: { doNotFollow: { path: "node_modules|schemas/generated" }, tsPreCompilationDeps: true },
 };

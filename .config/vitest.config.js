@@ -4,6 +4,7 @@ export default defineConfig({
   test: {
     root: `${import.meta.dirname}/..`,
     include: ["test/**/*.test.ts"],
+    setupFiles: ["test/kit/setup.ts"],
     reporters: ["dot"],
     // Each file makes its own site, so files can share the modules that a worker has loaded.
     isolate: false,

@@ -1,6 +1,5 @@
 // Builds dist/: the gareth command, the hook program, and the pages' script and styles.
 import { chmodSync, cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { resolve } from "node:path";
 import { build } from "esbuild";
 import { generateSchemas } from "./schemas.js";
 
@@ -9,7 +8,7 @@ import { generateSchemas } from "./schemas.js";
  * Overrides do not reach those who install the package, and two packages ask for Node 22. So Octokit is a development
  * dependency, which bundles it, and light-my-request is a direct one, which pins it for Fastify.
  */
-const BUNDLED = ["isomorphic-git", "yaml", "yargs"];
+const BUNDLED = ["yaml", "yargs"];
 
 /**
  * Each is built alone. Every file that a program shares with another is one more for Node to find and load.
@@ -36,8 +35,6 @@ export const NODE_BUNDLE = {
   platform: "node",
   target: "node20",
   external: [...Object.keys(dependencies).filter((name) => !BUNDLED.includes(name)), "./commands.js"],
-  // Only its ES module can be trimmed to the functions in use.
-  alias: { "isomorphic-git": resolve("node_modules/isomorphic-git/index.js") },
   banner: {
     js: 'import { createRequire as requireFrom } from "node:module"; const require = requireFrom(import.meta.url);',
   },

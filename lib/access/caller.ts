@@ -10,7 +10,7 @@ export interface Caller {
   /** Every way in which a rule can name the caller. */
   subjects?: Set<string>;
   /** Present when a token holds `may` to less than its user's rights. */
-  limited?: { scopes: Set<string>; user: User };
+  limited?: { scopes: Set<string>; user: User; reaches(scope: string, project: string): boolean };
   /** The scopes that the caller's token was given, also where a route lifts `limited`. What the caller sets up keeps them. */
   tokenScopes?: string[];
 }

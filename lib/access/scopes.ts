@@ -95,9 +95,11 @@ export function limitToScopes(owner: User, visitor: Caller, given: string[]): Us
     if (right === "administer" || right === "create-project") return scopes.has("repo") || scopes.has("sudo");
     return scopes.has("write:repository") || (scopes.has("public_repo") && visitor.may("view", project));
   };
+  const reaches = (scope: string, project: string): boolean =>
+    scopes.has(scope) && (scope !== "public_repo" || visitor.may("view", project));
   return {
     ...user,
-    limited: { scopes, user },
+    limited: { scopes, user, reaches },
     may: (right, project, ref) => covers(right, project) && user.may(right, project, ref),
   };
 }

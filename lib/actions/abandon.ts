@@ -5,18 +5,15 @@ import type { Action } from "./action.ts";
 import { shareObjections } from "./carry.ts";
 import { unusedName } from "./names.ts";
 import { requireNoCycle } from "./revise.ts";
-import { requireSteward } from "./rights.ts";
 
 /** Closes a review without landing it. Its revisions stay fetchable. */
 export function abandon(action: Action, review: Review): void {
-  requireSteward(action, review, "abandon");
   requireOpen(review);
   action.tx.append(review, { type: "abandoned" });
 }
 
 /** Opens an abandoned review again, under its old name if that is still free. */
 export async function restore(action: Action, review: Review): Promise<void> {
-  requireSteward(action, review, "restore");
   if (review.state === "open")
     throw new Refusal("nothing-new", `review ${review.number} is open already`, "leave out restore");
   if (review.state !== "abandoned") requireOpen(review);

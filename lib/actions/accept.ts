@@ -6,7 +6,6 @@ import { listed } from "../text/wording.ts";
 import type { Action } from "./action.ts";
 import { type Consent, requireConsent } from "./consent.ts";
 import { buildAcceptable, land } from "./land.ts";
-import { requireAccept, requireSteward } from "./rights.ts";
 import { splitUnchecked } from "./split.ts";
 
 export interface AcceptOptions {
@@ -46,7 +45,6 @@ export async function accept(
   const { project, tx } = action;
   requireOpen(whole);
   const { revision } = await changeOf(project, tx, whole);
-  await requireAccept(action, whole, revision);
   if (whole.hold) {
     const cause = `review ${whole.number} is accepted already, and waits for checks`;
     throw new Refusal("nothing-new", cause, doCommand(whole, "-o release"));
@@ -69,7 +67,6 @@ export async function accept(
 
 /** Takes back a held accept. */
 export function release(action: Action, review: Review): void {
-  if (review.hold?.by.user !== action.caller.actor.user) requireSteward(action, review, "release");
   if (!review.hold) throw new Refusal("nothing-new", `review ${review.number} has no held accept`);
   action.tx.append(review, { type: "released", reason: `${action.caller.actor.user} took the accept back` });
 }

@@ -14,7 +14,6 @@ import { isUtf8 } from "node:buffer";
 import type { Action } from "./action.ts";
 import { comment } from "./comment.ts";
 import { contentIn, currentChange, revise } from "./revise.ts";
-import { requireSteward } from "./rights.ts";
 import { commitOfThread } from "./thread-commits.ts";
 
 interface Edit {
@@ -117,7 +116,6 @@ async function applyOne(
 export async function applySuggestions(action: Action, review: Review, named: string[]): Promise<void> {
   const ids = new Set(named);
   requireOpen(review);
-  requireSteward(action, review, "apply suggestions to");
   const { repo } = action.project;
   const content = contentIn(await currentChange(action, review));
   const commits = await repo.scratch(async (scratch) => {

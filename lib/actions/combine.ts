@@ -2,8 +2,8 @@ import { Refusal } from "../refusal.ts";
 import { basesOf, doCommand, latest, requireOpen, type Review } from "../review/review.ts";
 import type { Action } from "./action.ts";
 import { carryPeople, carryThreads } from "./carry.ts";
+import { permit } from "./permissions.ts";
 import { contentOf, currentChange, requireNoCycle, revise } from "./revise.ts";
-import { requireSteward } from "./rights.ts";
 import { ownersBelow } from "./split.ts";
 
 const restsOn = (upper: Review, lower: Review): boolean =>
@@ -15,7 +15,7 @@ export async function combine(action: Action, review: Review, number: number): P
   const other = await tx.review(number);
   for (const each of [review, other]) {
     requireOpen(each);
-    requireSteward(action, each, "combine");
+    await permit(action, "combine", each);
   }
   const [lower, upper] = restsOn(review, other) ? [other, review] : [review, other];
   if (!restsOn(upper, lower)) {

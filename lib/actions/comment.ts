@@ -11,7 +11,6 @@ import { Refusal } from "../refusal.ts";
 import { basesOf, commitOf, latest, MESSAGE_PATH, type Review } from "../review/review.ts";
 import { closest, listed, plural } from "../text/wording.ts";
 import type { Action } from "./action.ts";
-import { requireSubmit } from "./rights.ts";
 
 const invalid = (cause: string, hint: string): Refusal => new Refusal("invalid-proposal", cause, hint);
 
@@ -95,7 +94,6 @@ export async function comment(
   revision: Revision,
   proposed: ProposedComment & Pick<Commented, "applied">,
 ): Promise<string> {
-  requireSubmit(action, review.target);
   const { body = "", path, replyTo, resolved, suggestion, applied } = proposed;
   const parent = replyTo === undefined ? undefined : review.comments.get(replyTo);
   if (replyTo !== undefined && !parent) {

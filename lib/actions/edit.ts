@@ -6,7 +6,6 @@ import { oneLine } from "../text/wording.ts";
 import type { Action } from "./action.ts";
 import { requireReviewName, unusedName } from "./names.ts";
 import { requireNoCycle } from "./revise.ts";
-import { requireSteward, requireSubmit } from "./rights.ts";
 
 /** Changes a review's title, description, name, draft state, series, squash message or declared dependencies. */
 export async function edit(action: Action, review: Review, proposal: Proposal): Promise<void> {
@@ -26,7 +25,6 @@ export async function edit(action: Action, review: Review, proposal: Proposal): 
     declared: declared.join() === review.declared.join() ? undefined : declared,
   };
   if (Object.values(changes).every((value) => value === undefined)) return;
-  requireSteward(action, review, "edit");
   requireOpen(review);
   for (const number of depends) await tx.review(number);
   tx.append(review, { type: "edited", ...changes });
@@ -45,7 +43,6 @@ export function tag(action: Action, review: Review, { tags = [], removeTags = []
   const added = [...new Set(tags.map(oneLine))].filter((each) => each && !current.includes(each));
   const removed = removeTags.filter((each) => current.includes(each));
   if (added.length + removed.length === 0) return;
-  requireSteward(action, review, "tag");
   action.tx.append(review, { type: "tagged", added, removed, commit });
 }
 
@@ -62,7 +59,6 @@ async function readerNamed({ project }: Action, text: string): Promise<string> {
 
 export async function changeReviewers(action: Action, review: Review, proposal: Proposal): Promise<void> {
   const named = async (texts: string[] = []): Promise<string[]> => {
-    if (texts.length > 0) requireSubmit(action, review.target);
     return [...new Set(await Promise.all(texts.map((text) => readerNamed(action, text))))];
   };
   const asked = await named(proposal.reviewers);
@@ -71,8 +67,6 @@ export async function changeReviewers(action: Action, review: Review, proposal: 
   const removed = (proposal.removeReviewers ?? [])
     .map((user) => user.toLowerCase())
     .filter((user) => [...review.reviewers, ...review.cc].includes(user));
-  if (removed.some((user) => user !== action.caller.actor.user))
-    requireSteward(action, review, "remove reviewers from");
   if (reviewers.length + cc.length + removed.length > 0)
     action.tx.append(review, { type: "reviewers-changed", reviewers, cc, removed });
 }

@@ -2,12 +2,10 @@ import type { Review } from "../review/review.ts";
 import type { Action } from "./action.ts";
 import { carryPeople } from "./carry.ts";
 import { contentIn, currentChange, type NewRevision, openReview } from "./revise.ts";
-import { requireSubmit } from "./rights.ts";
 
 /** Opens the caller's own review of another's commits, or of a rewrite of them. The original stays as it is. */
 export async function fork(action: Action, original: Review, rewrite?: NewRevision): Promise<Review> {
   const { number, target, title, description, name, newBranch, declared } = original;
-  requireSubmit(action, target);
   const content = rewrite ?? contentIn(await currentChange(action, original));
   const forked = await openReview(action, { target, title, description, name, newBranch, forkOf: number }, content);
   if (declared.length > 0) action.tx.append(forked, { type: "edited", declared });

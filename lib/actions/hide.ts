@@ -1,4 +1,3 @@
-import { requireRight } from "../access/caller.ts";
 import { Refusal } from "../refusal.ts";
 import { linkedReviews, type Review } from "../review/review.ts";
 import type { Action } from "./action.ts";
@@ -21,7 +20,6 @@ export function requireComment(review: Review, id: string): void {
 
 /** Hides a comment from pages, the API, search and the command. Whoever reads the events in git still finds it. */
 export async function hide(action: Action, review: Review, id: string): Promise<void> {
-  requireRight(action.caller, "administer", action.project.name);
   requireComment(review, id);
   for (const each of await withCopies(action, review)) {
     if (each.comments.has(id) && !each.comments.get(id)!.hidden)

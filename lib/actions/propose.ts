@@ -13,21 +13,20 @@ import { comment } from "./comment.ts";
 import { consentOf, requireLatest, requireNamedPlan } from "./consent.ts";
 import { changeReviewers, edit, tag } from "./edit.ts";
 import { fork } from "./fork.ts";
+import { isQualifier, permitProposal } from "./permissions.ts";
 import { rebase } from "./rebase.ts";
 import { reportStatus } from "./report-status.ts";
+import { currentChange } from "./revise.ts";
 import { split } from "./split.ts";
 import { vote } from "./vote.ts";
 import { hide } from "./hide.ts";
-
-/** Keys that only qualify others. */
-const QUALIFIERS = ["id", "revision", "plan", "notify", "withDependencies", "tagCommit"];
 
 function checkShape(proposal: Proposal): void {
   const refuse = (cause: string, hint: string): never => {
     throw new Refusal("invalid-proposal", cause, hint);
   };
   const asks = Object.entries(proposal).some(
-    ([key, value]) => !QUALIFIERS.includes(key) && value !== undefined && (value !== false || key === "wip"),
+    ([key, value]) => !isQualifier(key as keyof Proposal) && value !== undefined && (value !== false || key === "wip"),
   );
   if (!asks) refuse("the proposal asks for nothing", "add a vote, a comment or another verb, such as -o vote=+1");
   if (proposal.abandon && (proposal.accept || proposal.restore))
@@ -78,6 +77,7 @@ export async function propose(action: Action, number: number, proposal: Proposal
     return [];
   }
   const seen = revisionOf(review, proposal.revision);
+  await permitProposal(action, review, proposal, proposal.accept ? await currentChange(action, review) : undefined);
   tx.proposal = proposal.id;
   if (proposal.notify === "none") tx.entry.quiet = true;
 

@@ -1,5 +1,4 @@
 import type { Event } from "../../schemas/index.ts";
-import { requireRight } from "../access/caller.ts";
 import { identity, writeCommit } from "../git/commits.ts";
 import { rewriteHistory } from "../git/rewrite-history.ts";
 import { findEntry, readTree, treeOf, writeTree } from "../git/trees.ts";
@@ -13,6 +12,7 @@ import type { Transaction } from "../store/transaction.ts";
 import type { Action } from "./action.ts";
 import { requireComment, withCopies } from "./hide.ts";
 import { freeName } from "./names.ts";
+import { permitOn } from "./permissions.ts";
 import { PURGED, redact, redactFile, type Redaction, withoutComment, withoutText } from "./redaction.ts";
 
 /** One of `text`, `comment` and `revision` says what goes. */
@@ -138,9 +138,9 @@ function namesIn({ events }: Review): string[] {
 
 /** Removes something from the history of a review and its copies, by a journal entry that says so. */
 export async function purge(action: Action, number: number, request: Purge): Promise<Purged> {
-  const { tx, caller, project } = action;
+  const { tx } = action;
   const { reason, text } = request;
-  requireRight(caller, "administer", project.name);
+  permitOn(action, "purge");
   const review = await tx.review(number);
   if (text && reason.includes(text))
     throw new Refusal("invalid-request", "the reason holds the text to purge, and would keep it for ever", "reword it");

@@ -36,7 +36,7 @@ async function check({ project, caller, tx }: Action, update: RefUpdate): Promis
   const { repo, name } = project;
   const { ref, old } = update;
   requireOrdinaryRef(ref);
-  requirePush(caller, name, ref);
+  requirePush(caller, project, update);
   if (tx.ref(ref) !== old)
     throw new Refusal("ref-moved", `${ref} moved while you were pushing`, "fetch, and try again");
   if (!update.new && repo.refs.target("HEAD") === ref)

@@ -10,8 +10,8 @@ import { targetRef } from "../store/layout.ts";
 import { KEYS } from "../store/open-reviews.ts";
 import type { Action } from "./action.ts";
 import { refusalFor } from "./land.ts";
+import { permit } from "./permissions.ts";
 import { latestRef, revise } from "./revise.ts";
-import { requireSteward } from "./rights.ts";
 
 /** The open review that this one is built on. */
 async function reviewBelow({ tx }: Action, review: Review): Promise<Review | undefined> {
@@ -27,7 +27,7 @@ async function rebaseOne(action: Action, review: Review): Promise<boolean> {
   const tip = tx.ref(targetRef(review.target));
   const onto = below ? latest(below).head : tip;
   if (onto === null || (onto === revision.base && !revision.otherBases)) return false;
-  requireSteward(action, review, "rebase");
+  await permit(action, "rebase", review);
   const missing = new Set(await commitsBetween(tx.repo, [onto], revision.head));
   const commits = await readCommits(
     tx.repo,

@@ -1,37 +1,38 @@
 import type { Revision } from "../../schemas/index.ts";
 import { type Caller, requireRight } from "../access/caller.ts";
 import { SITE_PROJECT } from "../access/policy.ts";
+import type { RefUpdate } from "../git/refs.ts";
 import { listChanges } from "../git/tree-diff.ts";
 import { treeOf } from "../git/trees.ts";
-import { Refusal } from "../refusal.ts";
 import { authorsOf } from "../review/authors.ts";
 import type { Review } from "../review/review.ts";
-import type { ReadableProject } from "../site/project.ts";
+import { defaultBranch, type ReadableProject } from "../site/project.ts";
 import { SITE_REF } from "../site/settings.ts";
-import { CONFIG_REF, targetRef } from "../store/layout.ts";
+import { CONFIG_REF, targetOf, targetRef } from "../store/layout.ts";
+import { shellWord } from "../text/wording.ts";
 import type { Action } from "./action.ts";
 
-type Asker = Pick<Action, "caller"> & { project: ReadableProject };
+export type Asker = Pick<Action, "caller"> & { project: ReadableProject };
 
 /** Whoever can change these can raise their own rights. */
 const holdsRules = (project: string, ref: string): boolean => project === SITE_PROJECT || ref === CONFIG_REF;
 
-export function requireSubmit({ caller, project }: Asker, target: string): void {
-  requireRight(caller, "submit", project.name, targetRef(target));
+/** Where someone without the right to push most likely meant to go. `reviewPush` is the rest of the same push. */
+function pushHint(project: ReadableProject, update: RefUpdate, reviewPush?: string): string {
+  const { ref } = update;
+  if (!update.new) return "ask a maintainer to delete it";
+  if (ref.startsWith("refs/tags/")) {
+    const command = `git push --no-follow-tags origin ${reviewPush ?? shellWord(`HEAD:refs/for/${defaultBranch(project)}`)}`;
+    return `only maintainers push tags, and push.followTags sends them unasked; leave them out: ${command}`;
+  }
+  // A branch that the project lacks is the pusher's own topic, not a target.
+  const target = update.old || ref === CONFIG_REF ? targetOf(ref) : defaultBranch(project);
+  return `send it for review: git push origin ${shellWord(`HEAD:refs/for/${target}`)}`;
 }
 
-/** For changing what a review is: its owner may, and those who may accept it. */
-export function requireSteward(asker: Asker, review: Review, verb: string): void {
-  const { caller, project } = asker;
-  if (review.owner.user === caller.actor.user) return requireSubmit(asker, review.target);
-  if (caller.may("accept", project.name, targetRef(review.target))) return;
-  const cause = `only its owner ${review.owner.user}, or someone with the right "accept", may ${verb} review ${review.number}`;
-  throw new Refusal("forbidden", cause, "ask in a comment, or fork the review");
-}
-
-export function requirePush(caller: Caller, project: string, ref: string): void {
-  const hint = `send it for review: git push origin HEAD:refs/for/${ref.startsWith("refs/tags/") ? "<branch>" : ref.replace("refs/heads/", "")}`;
-  requireRight(caller, holdsRules(project, ref) ? "administer" : "push", project, ref, hint);
+export function requirePush(caller: Caller, project: ReadableProject, update: RefUpdate, reviewPush?: string): void {
+  const right = holdsRules(project.name, update.ref) ? "administer" : "push";
+  requireRight(caller, right, project.name, update.ref, pushHint(project, update, reviewPush));
 }
 
 /** The projects that a review of the site project lists, if it does nothing else. */

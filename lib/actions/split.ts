@@ -8,7 +8,6 @@ import { listed, short } from "../text/wording.ts";
 import type { Action } from "./action.ts";
 import { carryPeople, carryVote } from "./carry.ts";
 import { type Content, contentOf, currentChange, latestRef, openReview, revise } from "./revise.ts";
-import { requireSteward } from "./rights.ts";
 
 /** Which revision of another review holds each commit that a review rests on. */
 export async function ownersBelow({ tx }: Action, review: Review): Promise<Map<string, RevisionRef>> {
@@ -58,7 +57,6 @@ export async function splitUnchecked(action: Action, review: Review, cuts: strin
 
 export async function split(action: Action, review: Review, at: string[]): Promise<void> {
   requireOpen(review);
-  requireSteward(action, review, "split");
   const revision = await currentChange(action, review);
   const cuts = at.map((id) => commitOf(review, revision, id));
   if (cuts.includes(revision.head)) {

@@ -6,7 +6,7 @@ import { Refusal } from "../refusal.ts";
 import type { Review } from "../review/review.ts";
 import { targetRef } from "../store/layout.ts";
 import type { Action } from "./action.ts";
-import { requireSubmit } from "./rights.ts";
+import { permitOn } from "./permissions.ts";
 import { type Submission, submit } from "./submit.ts";
 import { resolveTarget } from "./targets.ts";
 
@@ -16,7 +16,7 @@ export async function submitFrom(action: Action, from: Repository, submission: S
   const { target, head } = submission;
   if ((await resolveTarget(action, target)).target !== target)
     throw new Refusal("not-found", `${project.name} has no branch ${target}`, "choose one that it has");
-  requireSubmit(action, target);
+  permitOn(action, "submit to", target);
   const known = [tx.ref(targetRef(target))].filter((oid) => oid !== null);
   const { length } = await commitsBetween(from, known, head, LIMITS.commitsPerPush + 1);
   if (length > LIMITS.commitsPerPush)

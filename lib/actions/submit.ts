@@ -2,7 +2,7 @@ import type { RevisionRef, SubmissionRequest } from "../../schemas/index.ts";
 import { readCommits } from "../git/commits.ts";
 import { commitsBetween } from "../git/history.ts";
 import { startingPoints } from "../landing/landing.ts";
-import { planOf } from "../landing/plan.ts";
+import { planOf, subjectOf } from "../landing/plan.ts";
 import { droppedWarning } from "../landing/warnings.ts";
 import { LIMITS } from "../limits.ts";
 import { Refusal } from "../refusal.ts";
@@ -18,9 +18,9 @@ import { fork } from "./fork.ts";
 import { checkSettings } from "./move-refs.ts";
 import { reviewByNumber, reviewMeant, reviewsByName } from "./named-review.ts";
 import { requireReviewName } from "./names.ts";
+import { permit, permitProposal, permitOn } from "./permissions.ts";
 import { recognise } from "./recognise.ts";
 import { contentOf, latestRef, type NewRevision, openReview, requireNoCycle, revise } from "./revise.ts";
-import { requireSubmit } from "./rights.ts";
 import { divide, extendsLatest, type Segment } from "./segments.ts";
 import { propose } from "./propose.ts";
 
@@ -101,10 +101,15 @@ async function applyOptions(action: Action, submission: Submission, reviews: Rev
   const { title, description, name, wip, depends, reviewers, cc, tags, each } = submission;
   for (const [at, { number }] of reviews.entries()) {
     const isTop = at === reviews.length - 1;
-    const isForkedNow = (await tx.review(number)).forkOf !== undefined && number > (tx.previous?.lastReview ?? 0);
+    const review = await tx.review(number);
+    const isForkedNow = review.forkOf !== undefined && number > (tx.previous?.lastReview ?? 0);
     const words = isTop && !each ? { title, description, name: isForkedNow ? undefined : name, depends } : {};
     const series = submission.series ?? (each ? name : undefined);
-    await edit(action, await tx.review(number), { ...words, wip, series, ...(each && at === 0 && { depends }) });
+    const edits = { ...words, wip, series, ...(each && at === 0 && { depends }) };
+    // Someone who may only add commits can repeat the review's own tags, as a client that sends them each time does.
+    const isTagged = tags?.every((each) => review.tags.includes(each));
+    await permitProposal(action, review, { ...edits, tags: isTagged ? undefined : tags, reviewers, cc });
+    await edit(action, review, edits);
     tag(action, await tx.review(number), { tags });
     await changeReviewers(action, await tx.review(number), { reviewers, cc });
     if (submission.vote !== undefined) await propose(action, number, { vote: submission.vote });
@@ -122,7 +127,10 @@ async function joinSeries(action: Action, name: string, reviews: Review[]): Prom
 /** Other people's commits are a warning on the review, which the answer to a push has anyway. */
 async function reportDropped({ tx, caller, messages }: Action, review: Review): Promise<void> {
   const own = latest(review).dropped?.find(({ user }) => user === caller.actor.user);
-  if (own) messages.push((await droppedWarning(tx.repo, review, own)).message);
+  if (own) {
+    const { message, hint } = await droppedWarning(tx.repo, review, own);
+    messages.push(message, `hint: ${hint}`);
+  }
   const previous = review.revisions.at(-2);
   const isOthers = previous?.kind === "change" && previous.uploader.user !== caller.actor.user;
   if (!isOthers || latest(review).kind === "rebase" || latest(review).commits.includes(previous.head)) return;
@@ -144,6 +152,7 @@ async function acceptPushed(
   requireLatest(review, revision, proposal);
   if (!isNew) requireHeadBeyondDoubt(review, revision, proposal);
   const plan = await planOf(action.project, action.tx, review);
+  await permit(action, "accept", review, subjectOf(plan).revision);
   const consent = await consentOf(action, { proposal, seen: { head: submission.head, at: revision.at }, plan });
   await accept(action, review, { ...proposal, consent });
 }
@@ -152,7 +161,7 @@ async function acceptPushed(
 export async function submit(action: Action, submission: Submission): Promise<Review> {
   const { tx, caller, messages } = action;
   const { target, head, name, each } = submission;
-  requireSubmit(action, target);
+  permitOn(action, "submit to", target);
   if (name !== undefined) requireReviewName(name);
   if (submission.notify === "none") tx.entry.quiet = true;
   const numbered =

@@ -6,7 +6,6 @@ import { requireOpen, type Review } from "../review/review.ts";
 import { settingsFor } from "../site/settings.ts";
 import { targetRef } from "../store/layout.ts";
 import type { Action } from "./action.ts";
-import { requireSubmit } from "./rights.ts";
 
 export interface Ballot {
   /** 0 withdraws. */
@@ -19,7 +18,6 @@ export interface Ballot {
 /** Replaces the caller's vote. */
 export async function vote(action: Action, review: Review, { value, seen, plan }: Ballot): Promise<void> {
   const { tx, project, caller } = action;
-  requireSubmit(action, review.target);
   requireOpen(review);
   const { user } = caller.actor;
   const ref = targetRef(review.target);

@@ -1,5 +1,6 @@
 import type { Profile } from "../../schemas/index.ts";
 import { normalSubject } from "../access/policy.ts";
+import { log } from "../log.ts";
 import { Refusal } from "../refusal.ts";
 import type { OutsideIdentity } from "../site/extensions.ts";
 import { isEmail, isUserName } from "../site/names.ts";
@@ -79,7 +80,7 @@ export async function signInOutside(site: Site, name: string, password: string):
   let failure: Refusal | undefined;
   for (const [source, { password: check, label }] of site.extensions.sources) {
     const identity = await check?.(name, password).catch((error: unknown) => {
-      console.error(`signing in through ${source}:`, error);
+      log.error("a sign-in source could not be asked", { source, error });
       failure = new Refusal("busy", `${label} could not be asked`, "try again later");
     });
     if (identity) return accountFor(site, source, identity);

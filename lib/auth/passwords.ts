@@ -23,9 +23,7 @@ export function requirePassword(password: string): void {
 
 /** Passwords for the pages. Git and the API take tokens. */
 export class Passwords {
-  constructor(private readonly secrets: Secrets) {
-    secrets.db.handle.exec("CREATE TABLE IF NOT EXISTS passwords (user TEXT PRIMARY KEY, hash TEXT NOT NULL)");
-  }
+  constructor(private readonly secrets: Secrets) {}
 
   has(user: string): boolean {
     return this.stored(user) !== undefined;

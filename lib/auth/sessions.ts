@@ -19,12 +19,7 @@ const newSecret = (): string => randomBytes(32).toString("base64url");
 
 /** Signed-in browsers, and links that sign one in. Only hashes are stored. */
 export class Sessions {
-  constructor(private readonly secrets: Secrets) {
-    secrets.db.handle.exec(`
-      CREATE TABLE IF NOT EXISTS sessions
-        (id TEXT PRIMARY KEY, user TEXT NOT NULL, method TEXT NOT NULL, created INTEGER NOT NULL, expires INTEGER NOT NULL);
-      CREATE TABLE IF NOT EXISTS sign_in_links (hash TEXT PRIMARY KEY, user TEXT NOT NULL, expires INTEGER NOT NULL)`);
-  }
+  constructor(private readonly secrets: Secrets) {}
 
   /** Returns the cookie's value. */
   start(user: string, method: string): string {

@@ -1,8 +1,5 @@
 import { hashSecret, newSecret, type Secrets } from "../site/secrets.ts";
 
-const SCHEMA =
-  "CREATE TABLE IF NOT EXISTS tickets (hash TEXT PRIMARY KEY, kind TEXT NOT NULL, data TEXT NOT NULL, expires INTEGER NOT NULL)";
-
 /** Secrets that stand for some data, and work once within a short time: links in mail, and steps of signing in. */
 export class Tickets<T> {
   constructor(
@@ -11,7 +8,7 @@ export class Tickets<T> {
   ) {}
 
   issue(secrets: Secrets, data: T): string {
-    const db = secrets.with(SCHEMA);
+    const db = secrets.db;
     const secret = newSecret(this.kind);
     db.run("DELETE FROM tickets WHERE expires < ?", Date.now());
     db.run(
@@ -37,7 +34,7 @@ export class Tickets<T> {
   }
 
   private query(secrets: Secrets, secret: string, sql: string): T | undefined {
-    const row = secrets.with(SCHEMA).get<{ data: string }>(sql, hashSecret(secret), this.kind, Date.now());
+    const row = secrets.db.get<{ data: string }>(sql, hashSecret(secret), this.kind, Date.now());
     return row && (JSON.parse(row.data) as T);
   }
 }

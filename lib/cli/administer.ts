@@ -7,7 +7,7 @@ import { requireSiteOwner } from "../site/ownership.ts";
 import { projectView } from "../site/project.ts";
 import { addUser, createProject, initSite } from "../site/setup.ts";
 import { openSite } from "../plugins/load.ts";
-import type { Site } from "../site/site.ts";
+import { Site } from "../site/site.ts";
 import { fingerprint } from "../store/signature.ts";
 import { shellWord } from "../text/wording.ts";
 import { print, printData, warn } from "./output.ts";
@@ -22,6 +22,12 @@ interface Named {
 export function openOwnSite(dir: string): Promise<Site> {
   requireSiteOwner(dir);
   return openSite(dir);
+}
+
+/** Opens a site for the server, which loads the plugins itself. */
+export function openSiteToServe(dir: string): Promise<Site> {
+  requireSiteOwner(dir);
+  return Site.open(dir);
 }
 
 export async function withSite<T>(dir: string, work: (site: Site) => Promise<T>): Promise<T> {

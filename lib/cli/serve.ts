@@ -1,9 +1,10 @@
 import { isolateGit } from "../git/environment.ts";
 import { requireGitVersion } from "../git/process.ts";
 import { serve, type Server } from "../server/app.ts";
-import { type Host, siteHost } from "../server/hosts/host.ts";
+import { type Host } from "../server/hosts/host.ts";
 import { mirrorHost } from "../server/hosts/mirror-host.ts";
-import { openOwnSite } from "./administer.ts";
+import { siteHost } from "../server/hosts/site-host.ts";
+import { openSiteToServe } from "./administer.ts";
 import { print, UsageError } from "./output.ts";
 import { shareCaches } from "../cache.ts";
 
@@ -36,7 +37,7 @@ interface ServeFlags extends ListenFlags {
 }
 
 async function hostOf({ site, mirror = [], replicaOf }: ServeFlags): Promise<Host> {
-  if (site) return siteHost(await openOwnSite(site));
+  if (site) return siteHost(await openSiteToServe(site));
   if (mirror.length === 0) throw new UsageError("give --site or --mirror");
   if (!replicaOf) return mirrorHost(mirror);
   if (mirror.length > 1) throw new UsageError("a replica keeps its copies in one folder");

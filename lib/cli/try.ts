@@ -4,14 +4,14 @@ import { basename, join, resolve } from "node:path";
 import { SITE_PROJECT } from "../access/policy.ts";
 import { Sessions } from "../auth/sessions.ts";
 import { messageOf } from "../refusal.ts";
-import { siteHost } from "../server/hosts/host.ts";
+import { siteHost } from "../server/hosts/site-host.ts";
 import { isProjectName } from "../site/names.ts";
 import { defaultBranch, type Project } from "../site/project.ts";
 import { addUser, createProject, initSite } from "../site/setup.ts";
 import type { Site } from "../site/site.ts";
 import { gitPath, projectPath } from "../text/paths.ts";
 import { shellWord } from "../text/wording.ts";
-import { openOwnSite } from "./administer.ts";
+import { openSiteToServe } from "./administer.ts";
 import { print, warn } from "./output.ts";
 import { DEFAULT_PORT, listen, type ListenFlags } from "./serve.ts";
 
@@ -54,7 +54,7 @@ And to land it:
 
 /** Each step is skipped if an earlier run did it, so a run that was cut off is finished by the next. */
 export async function tryCommand(args: ListenFlags & { site: string; from: string }): Promise<void> {
-  const site = existsSync(join(args.site, "site.yaml")) ? await openOwnSite(args.site) : await initSite(args.site);
+  const site = existsSync(join(args.site, "site.yaml")) ? await openSiteToServe(args.site) : await initSite(args.site);
   const project = await firstProject(site, args.from);
   const port = args.port ?? ((await isFree(DEFAULT_PORT, args.host)) ? DEFAULT_PORT : 0);
   const { url } = await listen(await siteHost(site), { ...args, port });

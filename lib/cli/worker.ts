@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Broker } from "../notify/broker.ts";
-import { addDefaultChannels } from "../notify/defaults.ts";
 import { work } from "../notify/workers.ts";
+import { startJsonLog } from "../operate/json-log.ts";
+import { addDefaultChannels } from "../plugins/default-channels.ts";
 import { openSite } from "../plugins/load.ts";
 import { Refusal } from "../refusal.ts";
 import { print, UsageError } from "./output.ts";
@@ -24,6 +25,7 @@ export async function runWorker({ site: dir, only }: { site: string; only?: stri
       "site.yaml names no bus, so the server sends everything itself",
       "add bus: stomp://HOST:61613",
     );
+  startJsonLog();
   const broker = new Broker(site.settings.bus);
   const finished = work(broker, new Map([...all].filter(([kind]) => kinds.includes(kind))));
   for (const signal of ["SIGINT", "SIGTERM"])

@@ -3,6 +3,7 @@ import { readCommit } from "../git/commits.ts";
 import type { Repository } from "../git/repository.ts";
 import { listChanges } from "../git/tree-diff.ts";
 import { findEntry, treeOf } from "../git/trees.ts";
+import { walkDifferences } from "../git/walks.ts";
 import { Lru } from "../lru.ts";
 import { basesOf, MESSAGE_PATH } from "../review/review.ts";
 import { counterpart } from "./likeness.ts";
@@ -20,6 +21,9 @@ interface FileFate {
   positions: Int32Array;
 }
 
+/** Without git, a renamed file is looked for among this many new ones. */
+const RENAME_CANDIDATES = 200;
+
 const fates = new Lru<FileFate>(4_000_000);
 
 const survivorCount = ({ positions }: FileFate): number => positions.filter((at) => at >= 0).length;
@@ -32,6 +36,17 @@ async function followFile(repo: Repository, path: string, from: string | null, t
   };
   const inPlace = await fateAs(path);
   if (path === MESSAGE_PATH || (inPlace.path && survivorCount(inPlace) * 2 >= before.length)) return inPlace;
+  if (!repo.hasGit) {
+    const pairs = await walkDifferences(repo, await treeOf(repo, from), await treeOf(repo, to));
+    const added = await Promise.all(
+      pairs
+        .filter(({ before }) => !before)
+        .slice(0, RENAME_CANDIDATES)
+        .map((pair) => fateAs(pair.path)),
+    );
+    const [likest] = added.sort((a, b) => survivorCount(b) - survivorCount(a));
+    return likest && survivorCount(likest) * 2 >= Math.max(1, before.length) ? likest : inPlace;
+  }
   // When another file has taken the name, git reports the rename as a copy.
   const letter = inPlace.path ? "C" : "R";
   const changes = await listChanges(repo, await treeOf(repo, from), await treeOf(repo, to));
@@ -44,7 +59,7 @@ function fateOf(repo: Repository, path: string, from: string[], to: string[]): P
     onBases(repo, from, (outer, earlier) =>
       onBases(outer, to, (inner, later) => followFile(inner, path, earlier, later)),
     );
-  return fates.remember([from, to, path].join("\0"), follow, ({ positions }) => positions.length + 100);
+  return fates.remember([from, to, path, repo.hasGit].join("\0"), follow, ({ positions }) => positions.length + 100);
 }
 
 /** Follows an anchor into the diff of a span: to its head, or for the old side to its base. */

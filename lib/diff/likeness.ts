@@ -18,13 +18,13 @@ export const LIKENESS = { same: 7, changeId: 6, allThree: 5, patchId: 4, dateAnd
 /** People give many commits a subject like "Fix a typo", and hardly two a subject of this many characters. */
 const TELLING_SUBJECT = 50;
 
-/** A merge has no patch. It is known by the files that it brings, and in place of lines, by what it merges. */
-async function summariseMerge(repo: Repository, { oid, parents }: Commit): Promise<PatchSummary> {
-  const paths = await pathsOf(repo, { base: parents[0]!, head: oid });
+/** A merge has no patch, and without git no commit has. It is known by its files, and in place of lines, by what it merges. */
+async function summariseByFiles(repo: Repository, { oid, parents }: Commit): Promise<PatchSummary> {
+  const paths = await pathsOf(repo, { base: parents[0] ?? null, head: oid });
   return {
     id: undefined,
     exactId: oid,
-    paths: paths.map((path) => `merged ${path}`),
+    paths: parents.length > 1 ? paths.map((path) => `merged ${path}`) : paths,
     added: new Set(parents.slice(1)),
     removed: new Set(),
     context: new Set(),
@@ -42,8 +42,8 @@ export function lastingKeys(commit: Commit): string[] {
 export function readTraits(repo: Repository, oids: string[]): Promise<Traits[]> {
   return Promise.all(
     oids.map(async (oid) => {
-      const [commit, own] = await Promise.all([readCommit(repo, oid), summarisePatch(repo, oid)]);
-      const patch = commit.parents.length > 1 ? await summariseMerge(repo, commit) : own;
+      const [commit, own] = await Promise.all([readCommit(repo, oid), repo.hasGit && summarisePatch(repo, oid)]);
+      const patch = own && commit.parents.length < 2 ? own : await summariseByFiles(repo, commit);
       const keys = [
         ...lastingKeys(commit),
         ...asKeys([`${commit.author.email.toLowerCase()} ${commit.subject}`, patch.id]),

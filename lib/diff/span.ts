@@ -4,6 +4,7 @@ import { mergeCommits } from "../git/merge.ts";
 import type { Repository } from "../git/repository.ts";
 import { listChanges } from "../git/tree-diff.ts";
 import { treeOf } from "../git/trees.ts";
+import { walkDifferences } from "../git/walks.ts";
 import { basesOf } from "../review/review.ts";
 
 /** A run of commits, and where its diff starts: at its base, or at the merge of all its bases. */
@@ -19,13 +20,14 @@ export const spanOfCommit = ({ oid, parents }: Commit): Span => spanFrom(parents
 /**
  * Runs `work` with one commit that stands for all the bases. For several, that is their merge, conflict markers and
  * all, which exists only in the repository that `work` gets. No attributes count, so every copy makes the same one.
+ * Without git nothing can be merged, and the first base stands for all.
  */
 export function onBases<T>(
   repo: Repository,
   bases: string[],
   work: (repo: Repository, base: string | null) => Promise<T>,
 ): Promise<T> {
-  if (bases.length <= 1) return work(repo, bases[0] ?? null);
+  if (bases.length <= 1 || !repo.hasGit) return work(repo, bases[0] ?? null);
   return repo.scratch(async (scratch) => {
     let joined = bases[0]!;
     for (const other of bases.slice(1)) {
@@ -37,7 +39,11 @@ export function onBases<T>(
 }
 
 /** The paths that a span changes. Both names of a renamed file count. */
-export function pathsOf(repo: Repository, span: Span): Promise<string[]> {
+export async function pathsOf(repo: Repository, span: Span): Promise<string[]> {
+  if (!repo.hasGit) {
+    const pairs = await walkDifferences(repo, await treeOf(repo, span.base), await treeOf(repo, span.head));
+    return pairs.map(({ path }) => path);
+  }
   return onBases(repo, basesOf(span), async (where, base) => {
     const changes = await listChanges(where, await treeOf(where, base), await treeOf(where, span.head), {
       count: false,

@@ -1,5 +1,6 @@
 import { type Commit, readCommit } from "./commits.ts";
 import type { Repository } from "./repository.ts";
+import { walkBetween } from "./walks.ts";
 
 /** A walk of this many commits in process still costs less than starting git. */
 const SHORT_WALK = 25;
@@ -28,6 +29,7 @@ export async function commitsBetween(
   const stops = known.filter((oid) => oid !== null);
   const heads = [head].flat();
   const line = stops.length === 1 && heads.length === 1 ? await shortLine(repo, stops[0]!, heads[0]!) : undefined;
+  if (!line && !repo.hasGit) return walkBetween(repo, stops, heads);
   const input = [...heads, ...stops.map((oid) => `^${oid}`), ""].join("\n");
   return line ?? repo.lines(["rev-list", "--topo-order", "--reverse", `--max-count=${limit}`, "--stdin"], { input });
 }
@@ -40,6 +42,11 @@ export async function isAncestor(repo: Repository, ancestor: string, head: strin
 /** Those of the commits that no other of them reaches, in the order given. */
 async function independent(repo: Repository, commits: string[]): Promise<string[]> {
   if (commits.length < 2) return commits;
+  if (!repo.hasGit) {
+    const parents = await Promise.all(commits.map(async (oid) => (await readCommit(repo, oid)).parents));
+    const unreached = new Set(await walkBetween(repo, parents.flat(), commits));
+    return commits.filter((oid) => unreached.has(oid));
+  }
   const tips = await repo.lines(["merge-base", "--independent", ...commits]);
   return commits.filter((oid) => tips.includes(oid));
 }

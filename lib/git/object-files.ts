@@ -1,8 +1,7 @@
 import { createHash } from "node:crypto";
-import * as fs from "node:fs/promises";
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { deflateSync } from "node:zlib";
-import { writeObject } from "isomorphic-git";
 import { replaceFile, syncDirectory } from "./durable-files.ts";
 import { type GitObject, header } from "./object-format.ts";
 
@@ -10,15 +9,13 @@ const PACK_TYPES = { commit: 1, tree: 2, blob: 3, tag: 4 } as const;
 
 /** Writes loose objects under `<gitdir>/objects`. With `durable`, they are on disk when this returns. */
 export async function writeLoose(gitdir: string, objects: Map<string, GitObject>, durable: boolean): Promise<void> {
-  const writeFile = async (path: string, content: Uint8Array): Promise<void> => {
+  const writes = [...objects].map(async ([oid, object]) => {
+    const folder = join(gitdir, "objects", oid.slice(0, 2));
+    const path = join(folder, oid.slice(2));
+    if (existsSync(path)) return;
+    const content = deflateSync(Buffer.concat([header(object), object.content]), { level: 1 });
     await replaceFile(path, content, { mode: 0o444, durable });
-    if (durable) await syncDirectory(join(path, ".."));
-  };
-  const client = { promises: { ...fs, writeFile } };
-  // Node's own zlib and SHA-1 are several times faster than the library's, so objects arrive deflated.
-  const writes = [...objects].map(([oid, object]) => {
-    const deflated = deflateSync(Buffer.concat([header(object), object.content]), { level: 1 });
-    return writeObject({ fs: client, gitdir, oid, object: deflated, format: "deflated" });
+    if (durable) await syncDirectory(folder);
   });
   await Promise.all(writes);
 }

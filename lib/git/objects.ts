@@ -1,6 +1,8 @@
 import { Lru } from "../lru.ts";
 import { Refusal } from "../refusal.ts";
+import { SerialQueue } from "../serial-queue.ts";
 import { type AnswerParser, Coprocess } from "./coprocess.ts";
+import { buildPack, writeLoose } from "./object-files.ts";
 import { type GitObject, hashObject, isOid, type ObjectType } from "./object-format.ts";
 import { runGit, type RunOptions } from "./process.ts";
 
@@ -53,7 +55,7 @@ function textsParser(count: number): AnswerParser<(string | undefined)[]> {
 export class Objects {
   private readonly reader: Coprocess;
   private readonly staged = new Map<string, GitObject>();
-  private flushing: Promise<unknown> = Promise.resolve();
+  private readonly flushes = new SerialQueue();
 
   constructor(
     /** The folder whose `objects` subfolder takes new objects. */
@@ -79,7 +81,7 @@ export class Objects {
     if (known || !isOid(oid)) return known;
     const shared = this.below && (await this.below.find(oid, { keep }));
     if (shared) return shared;
-    const object = await this.reader.ask(`contents ${oid}\n`, parseContents);
+    const object = await this.load(oid);
     if (object && keep) this.keep(oid, object);
     return object;
   }
@@ -109,9 +111,7 @@ export class Objects {
 
   async flush(): Promise<void> {
     if (this.staged.size === 0) return;
-    const done = this.flushing.then(() => this.store(new Map(this.staged)));
-    this.flushing = done.catch(() => undefined);
-    await done;
+    await this.flushes.run(() => this.store(new Map(this.staged)));
   }
 
   /** Forgets what has not been flushed. */
@@ -123,9 +123,12 @@ export class Objects {
     this.reader.stop();
   }
 
+  protected load(oid: string): Promise<GitObject | undefined> {
+    return this.reader.ask(`contents ${oid}\n`, parseContents);
+  }
+
   private async store(batch: Map<string, GitObject>): Promise<void> {
     if (batch.size === 0) return;
-    const { buildPack, writeLoose } = await import("./object-files.ts");
     if (batch.size < PACK_THRESHOLD) await writeLoose(this.home, batch, !this.below);
     else await runGit(["index-pack", "--stdin"], { ...this.options, input: buildPack(batch) });
     for (const [oid, object] of batch) {

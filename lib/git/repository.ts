@@ -11,6 +11,8 @@ export class Repository {
   readonly objects: Objects;
   readonly refs: Refs;
   readonly env: Environment;
+  /** False in one that isomorphic-git reads, for want of a git program. */
+  readonly hasGit: boolean = true;
   private readonly coprocesses = new Map<string, Coprocess>();
   private readonly scratchDir: string | undefined;
 

@@ -1,7 +1,7 @@
 import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
 import { once } from "node:events";
 import { buffer, text } from "node:stream/consumers";
-import { printable } from "../text/wording.ts";
+import { log } from "../log.ts";
 import { type Environment, gitEnvironment } from "./environment.ts";
 import { GitError } from "./process.ts";
 import type { Repository } from "./repository.ts";
@@ -62,6 +62,6 @@ export function logFailure(child: ChildProcessWithoutNullStreams, what: string):
   child.stderr.on("data", (chunk: Buffer) => (stderr = (stderr + chunk.toString()).slice(-4096)));
   child.on("close", (status) => {
     const words = stderr.trim();
-    if (status && words && !CLIENT_LEFT.test(words)) console.error(`${what}: ${printable(words)}`);
+    if (status && words && !CLIENT_LEFT.test(words)) log.error(what, { error: words });
   });
 }

@@ -18,7 +18,12 @@ async function talk(args: string[], options: RunOptions, progress?: TransferProg
   let stderr = "";
   child.stdout.on("data", (chunk: Buffer) => chunks.push(chunk));
   child.stderr.setEncoding("utf8").on("data", (text: string) => {
-    stderr = (stderr + text).replace(METER, (line) => (progress?.(line), "")).slice(-65_536);
+    stderr = (stderr + text)
+      .replace(METER, (line) => {
+        progress?.(line);
+        return "";
+      })
+      .slice(-65_536);
   });
   child.stdin.end(options.input);
   const [status] = (await once(child, "close")) as [number | null];

@@ -1,4 +1,5 @@
 import type { Preferences, ReviewHit } from "../../schemas/index.ts";
+import { leftOut } from "../log.ts";
 import { messageOf } from "../refusal.ts";
 import { readReview } from "../store/reviews.ts";
 import { filterText } from "../text/query.ts";
@@ -27,7 +28,7 @@ export async function stillArchived(
 ): Promise<Preferences["archived"]> {
   const quiet = archived.map(async ({ project, review, events }) => {
     const repo = searchContext.projects.find(({ name }) => name === project)?.repo;
-    const found = repo && (await readReview(repo, review).catch(() => undefined));
+    const found = repo && (await readReview(repo, review).catch(leftOut("an archived review", { review })));
     return found?.events.slice(events).every(({ actor }) => actor.user === searchContext.me?.user);
   });
   const answers = await Promise.all(quiet);

@@ -1,4 +1,5 @@
 import type { ReviewList, ReviewState, ReviewSummary } from "../../schemas/index.ts";
+import { SerialQueue } from "../serial-queue.ts";
 import type { ReadableProject } from "../site/project.ts";
 import { entriesAfter, type Entry, lastEntry } from "../store/journal.ts";
 import { JOURNAL_REF, reviewOfMetaRef } from "../store/layout.ts";
@@ -31,7 +32,7 @@ interface Work {
 /** The reviews of all projects, as the journals leave them. Disposable: it is rebuilt from the repositories. */
 export class ReviewIndex {
   readonly db: Database;
-  private readonly syncs = new Map<string, Promise<void>>();
+  private readonly syncs = new SerialQueue();
   private readonly waiting = new Map<string, Promise<void>>();
   private readonly current = new Set<string>();
 
@@ -46,15 +47,11 @@ export class ReviewIndex {
     // One that has not started yet will see all that this call should.
     const waiting = this.waiting.get(project.name);
     if (waiting) return waiting;
-    const next = (this.syncs.get(project.name) ?? Promise.resolve()).then(() => {
+    const next = this.syncs.run(() => {
       this.waiting.delete(project.name);
       return this.catchUp(project);
-    });
+    }, project.name);
     this.waiting.set(project.name, next);
-    this.syncs.set(
-      project.name,
-      next.catch(() => undefined),
-    );
     return next;
   }
 

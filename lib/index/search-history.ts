@@ -131,7 +131,7 @@ export async function searchCommits(
       const { repo, name } = project;
       const takes = (commit: Commit): boolean => fits(commit) && belongs(commit);
       const tips = await branchTips(project, conditions);
-      for (let more = tips.length > 0, limit = 100; more; skip += limit, limit = Math.min(2 * limit, 800)) {
+      for (let more = tips.length > 0, limit = 100; more; limit = Math.min(2 * limit, 800)) {
         const commits = await readCommits(
           repo,
           await listCommits(repo, { tips, skip, limit }, [...wanted(conditions, "message"), ...texts]),
@@ -145,6 +145,7 @@ export async function searchCommits(
           : undefined;
         yield commits.map((commit) => (takes(commit) ? hitOf(name, commit, lines?.get(commit.oid) ?? []) : undefined));
         more = commits.length === limit;
+        skip += limit;
       }
     };
   const byLines = words.length > 0 ? [scan([], (commit) => !byMessage(commit))] : [];

@@ -115,13 +115,16 @@ async function openDependencies(record: RecordView, review: Review): Promise<Blo
 export async function assess(project: ReadableProject, record: RecordView, review: Review): Promise<Assessment> {
   if (review.state !== "open") return { blockers: [], suggested: [], warnings: [], votes: review.votes };
   const plan = await planOf(project, record, review);
-  const landing = await tryLanding({ project, record, plan, accepter: SITE_IDENTITY });
+  const { hasGit } = project.repo;
+  const landing = hasGit ? await tryLanding({ project, record, plan, accepter: SITE_IDENTITY }) : [];
   const judged = await judgedReview(project, record, subjectOf(plan), landing);
   const { blockers, suggested } = await objections(project, record, judged);
   // While a dependency is abandoned or outdated, what git makes of the stack says nothing new.
   if (!blockers.some(({ code }) => code.endsWith("-dependency"))) blockers.push(...obstaclesOf(landing));
   blockers.push(...(await openDependencies(record, review)), ...(await checkBlockers(record, review, judged.settings)));
   const warnings = await warningsOf(record.repo, plan, landing);
+  if (!hasGit)
+    warnings.push({ code: "untried", message: `without git, review ${review.number} was not tried for conflicts` });
   return { plan, blockers, suggested, warnings, votes: judged.votes.map(({ vote }) => vote) };
 }
 

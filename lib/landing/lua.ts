@@ -1,6 +1,7 @@
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import { LIMITS } from "../limits.ts";
+import { SerialQueue } from "../serial-queue.ts";
 
 export interface LuaJob {
   script: string;
@@ -14,7 +15,7 @@ export interface LuaVerdict {
 }
 
 let ready: Promise<Worker> | undefined;
-let queue: Promise<unknown> = Promise.resolve();
+const queue = new SerialQueue();
 
 async function start(): Promise<Worker> {
   const worker = new Worker(new URL("lua-worker.js", import.meta.url), { env: {} });
@@ -43,7 +44,5 @@ async function runAlone(job: LuaJob): Promise<LuaVerdict> {
 }
 
 export function runLua(job: LuaJob): Promise<LuaVerdict> {
-  const verdict = queue.then(() => runAlone(job));
-  queue = verdict.catch(() => undefined);
-  return verdict;
+  return queue.run(() => runAlone(job));
 }

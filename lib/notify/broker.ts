@@ -2,6 +2,7 @@ import { EventEmitter } from "node:events";
 import { connect, isIP } from "node:net";
 import { connect as connectSecurely } from "node:tls";
 import { Client, type IMessage, type IStompSocket, type StompHeaders, StompSocketState } from "@stomp/stompjs";
+import { log } from "../log.ts";
 
 const RECEIPT_MS = 20_000;
 
@@ -43,7 +44,8 @@ export class Broker extends EventEmitter<{ up: []; down: [] }> {
     this.setMaxListeners(0);
     const url = new URL(address);
     const say = (cause: string): void => {
-      if (cause !== this.said) console.error(`the bus at ${url.host}: ${(this.said = cause)}; trying again`);
+      if (cause !== this.said) log.warn("the bus cannot be reached; trying again", { host: url.host, error: cause });
+      this.said = cause;
     };
     const login: StompHeaders = url.username
       ? { login: decodeURIComponent(url.username), passcode: decodeURIComponent(url.password) }
@@ -97,7 +99,7 @@ export class Broker extends EventEmitter<{ up: []; down: [] }> {
       try {
         await handle(JSON.parse(frame.body) as T);
       } catch (error) {
-        console.error(`a message on ${destination} is left out:`, error);
+        log.warn("a message from the bus is left out", { destination, error });
       }
       if (this.client.connected && this.client.webSocket === connection) frame.ack();
     };

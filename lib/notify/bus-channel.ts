@@ -1,15 +1,14 @@
 import { topicWord } from "../site/bus.ts";
-import type { ChannelContext } from "../site/channels.ts";
-import type { Site } from "../site/site.ts";
+import type { NotifyingContext } from "./context.ts";
 
 /** Publishes each entry on the bus. While a broker is down, entries wait in the journal. */
-export function busChannel(gareth: ChannelContext, site: Site): void {
+export function busChannel(gareth: NotifyingContext): void {
   gareth.addChannel(async ({ project, entry, isHistory, events, refs, statuses }) => {
     if (isHistory) return;
     const { seq, at, actor } = entry;
     const reach = (await gareth.mayView(project)) ? "" : "private.";
     const publish = (kind: string, last: string, message: object): Promise<void> =>
-      site.bus.publishSurely(`${reach}${kind}.${topicWord(project)}${last && `.${topicWord(last)}`}`, {
+      gareth.publishSurely(`${reach}${kind}.${topicWord(project)}${last && `.${topicWord(last)}`}`, {
         project,
         seq,
         ...message,

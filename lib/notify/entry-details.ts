@@ -6,8 +6,9 @@ import { listChanges } from "../git/tree-diff.ts";
 import { treeOf } from "../git/trees.ts";
 import type { ReviewIndex } from "../index/review-index.ts";
 import { LIMITS } from "../limits.ts";
+import { log } from "../log.ts";
 import { Lru } from "../lru.ts";
-import { hasCode, messageOf } from "../refusal.ts";
+import { hasCode } from "../refusal.ts";
 import { applyEvent, openedReview } from "../review/fold.ts";
 import { latest, type Review } from "../review/review.ts";
 import { defaultBranch, type Project, type ReadableProject } from "../site/project.ts";
@@ -140,7 +141,7 @@ export class EntryDetailsCache {
     for (const number of new Set([...ranges.keys(), ...(await this.reviewsOf(project, checks))])) {
       const now = await reviewNow(project.repo, number, entry).catch((error: unknown) => {
         if (!hasCode(error, "damaged", "not-found")) throw error;
-        console.error(`no one is told of review ${number} of ${project.name}: ${messageOf(error)}`);
+        log.error("no one is told of a review", { project: project.name, review: number, error });
       });
       if (!now) continue;
       const earlier = now.events.findLastIndex(({ at }) => at <= entry.at) + 1;

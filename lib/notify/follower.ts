@@ -1,11 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { messageOf } from "../refusal.ts";
+import { leftOut, log } from "../log.ts";
 import type { Project } from "../site/project.ts";
 import type { Site } from "../site/site.ts";
 import { entriesAfter, type Entry, lastEntry, readEntry } from "../store/journal.ts";
 import { JOURNAL_REF } from "../store/layout.ts";
 import { backOff, type DeliveryThrottle } from "./throttle.ts";
-import { stateOf } from "./state.ts";
 
 export type Reader = (project: Project, entry: Entry) => Promise<void>;
 
@@ -26,10 +25,11 @@ export class Follower {
 
   /** A reader that is new starts at the present, so turning one on sends no history. */
   async start(projects: Project[]): Promise<void> {
-    const db = stateOf(this.site);
+    const db = this.site.secrets.deliveries;
     const known = db.all<{ name: string }>("SELECT name FROM channels").map(({ name }) => name);
     const added = [...this.readers.keys()].filter((name) => !known.includes(name));
-    const read = (project: Project): Promise<Entry | undefined> => lastEntry(project.repo).catch(() => undefined);
+    const read = (project: Project): Promise<Entry | undefined> =>
+      lastEntry(project.repo).catch(leftOut("a journal", { project: project.name }));
     const tips = added.length > 0 ? await Promise.all(projects.map(read)) : [];
     db.transaction(() => {
       for (const name of known.filter((each) => !this.readers.has(each)))
@@ -64,7 +64,8 @@ export class Follower {
         await this.catchUp(name, reader, project, tip, () => (failures = 0));
       } catch (error) {
         if (signal.aborted) break;
-        if (failures++ % 60 === 0) console.error(`${name}, in ${project.name}: ${messageOf(error)}; trying again`);
+        if (failures++ % 60 === 0)
+          log.warn("a channel failed; trying again", { channel: name, project: project.name, error });
         await sleep(backOff(failures, LONGEST_PAUSE_SECONDS), undefined, { signal }).catch(() => undefined);
       }
     }
@@ -95,10 +96,17 @@ export class Follower {
 
   private cursor(name: string, project: Project): Cursor | undefined {
     const sql = "SELECT seq, oid, at FROM cursors WHERE channel = ? AND project = ?";
-    return stateOf(this.site).get<Cursor>(sql, name, project.name);
+    return this.site.secrets.deliveries.get<Cursor>(sql, name, project.name);
   }
 
   private advance(name: string, project: Project, { seq, oid, at }: Cursor): void {
-    stateOf(this.site).run("INSERT OR REPLACE INTO cursors VALUES (?, ?, ?, ?, ?)", name, project.name, seq, oid, at);
+    this.site.secrets.deliveries.run(
+      "INSERT OR REPLACE INTO cursors VALUES (?, ?, ?, ?, ?)",
+      name,
+      project.name,
+      seq,
+      oid,
+      at,
+    );
   }
 }

@@ -2,6 +2,7 @@ import type { EventView } from "../../schemas/index.ts";
 import { readCommits } from "../git/commits.ts";
 import type { ReviewIndex } from "../index/review-index.ts";
 import { LIMITS } from "../limits.ts";
+import { leftOut } from "../log.ts";
 import { Lru } from "../lru.ts";
 import { hasCode } from "../refusal.ts";
 import type { Happening, Recipient } from "../site/channels.ts";
@@ -11,7 +12,6 @@ import { type Entry, readEntry } from "../store/journal.ts";
 import { eventsOfEntry, isHistory } from "../views/events.ts";
 import { commitView, reviewSummary } from "../views/review.ts";
 import { Audience } from "./audience.ts";
-import { recallers } from "./context.ts";
 import { headlinesOf } from "./headlines.ts";
 import type { DeliveryThrottle } from "./throttle.ts";
 import { EntryDetailsCache, type EntryDetails } from "./entry-details.ts";
@@ -20,16 +20,13 @@ import { NOT_WATCHING, Watchers } from "./watching.ts";
 /** Recipients that are handled between two pauses for pushes. */
 const BATCH = 25;
 
-const newsrooms = new WeakMap<Site, Happenings>();
-
-/** That of a site that is being served. */
-export const happeningsOf = (site: Site): Happenings => newsrooms.get(site)!;
-
 /** One damaged review must not hold back all that follows it. */
-async function readableEvents({ repo }: Project, entry: Entry): Promise<EventView[]> {
+async function readableEvents({ repo, name }: Project, entry: Entry): Promise<EventView[]> {
   const lists = (entry.reviews ?? []).map((review) =>
     eventsOfEntry(repo, { ...entry, reviews: [review] }).catch((error: unknown) =>
-      hasCode(error, "damaged") ? [] : Promise.reject(error),
+      hasCode(error, "damaged")
+        ? (leftOut("a review", { project: name, review: review.number })(error) ?? [])
+        : Promise.reject(error),
     ),
   );
   return (await Promise.all(lists)).flat();
@@ -48,8 +45,6 @@ export class Happenings {
   ) {
     this.detailsCache = new EntryDetailsCache(index);
     this.watchers = new Watchers(site.accounts, throttle);
-    newsrooms.set(site, this);
-    recallers.set(site, (project, id) => this.find(project, id).then((found) => found && this.happening(...found)));
   }
 
   happening(project: Project, entry: Entry): Happening {
@@ -88,6 +83,12 @@ export class Happenings {
   }
 
   /** Undefined once the project or the entry is gone. */
+  async recall(project: string, id: string): Promise<Happening | undefined> {
+    const found = await this.find(project, id);
+    return found && this.happening(...found);
+  }
+
+  /** The same entry, in the form that the site's own channels work from. */
   async details(project: string, id: string): Promise<EntryDetails | undefined> {
     const found = await this.find(project, id);
     return found && this.detailsCache.of(...found);

@@ -1,14 +1,13 @@
 import type { InboxItem, InboxMark, Reason } from "../../schemas/index.ts";
 import type { User } from "../access/caller.ts";
 import { LIMITS } from "../limits.ts";
-import type { ChannelContext } from "../site/channels.ts";
+import { leftOut } from "../log.ts";
 import type { Site } from "../site/site.ts";
 import { readReview } from "../store/reviews.ts";
 import { projectPath } from "../text/paths.ts";
 import { listed } from "../text/wording.ts";
+import type { NotifyingContext } from "./context.ts";
 import { actionLine, checkLine, moveLine } from "./headlines.ts";
-import { happeningsOf } from "./happenings.ts";
-import { stateOf } from "./state.ts";
 import type { EntryDetails } from "./entry-details.ts";
 
 interface Row {
@@ -27,22 +26,28 @@ const PUSHES = 0;
 const TRIM_MS = 3_600_000;
 
 /** An inbox has one item for each review. It holds none of the review's words, so hiding and purging reach it. */
-export function inboxChannel(gareth: ChannelContext, site: Site): void {
+export function inboxChannel(gareth: NotifyingContext): void {
+  const { site, happenings } = gareth.internals;
   const trimmedAt = new Map<string, number>();
   const trim = (user: string): void => {
     if (Date.now() - (trimmedAt.get(user) ?? 0) < TRIM_MS) return;
     trimmedAt.set(user, Date.now());
     const oldest = "SELECT at FROM inbox WHERE user = ? ORDER BY at DESC LIMIT 1 OFFSET ?";
-    stateOf(site).run(`DELETE FROM inbox WHERE user = ? AND at < (${oldest})`, user, user, LIMITS.inboxItems - 1);
+    site.secrets.deliveries.run(
+      `DELETE FROM inbox WHERE user = ? AND at < (${oldest})`,
+      user,
+      user,
+      LIMITS.inboxItems - 1,
+    );
   };
   gareth.addChannel(async ({ project, id, entry, audience }) => {
     let details: EntryDetails | undefined;
     for await (const { user, reviews, refs, reason } of audience()) {
-      details ??= await happeningsOf(site).details(project, id);
+      details ??= await happenings().details(project, id);
       if (!details || user === entry.actor.user) continue;
       const put = (review: number, thing: string, lines: string, why: Reason): void => {
         const sql = "INSERT OR REPLACE INTO inbox VALUES (?, ?, ?, ?, ?, ?, ?, 1)";
-        stateOf(site).run(sql, user, project, review, thing, entry.at, lines, why);
+        site.secrets.deliveries.run(sql, user, project, review, thing, entry.at, lines, why);
       };
       for (const { review, checks } of details.parts) {
         const heard = reviews.find(({ number }) => number === review.number);
@@ -58,7 +63,7 @@ export function inboxChannel(gareth: ChannelContext, site: Site): void {
 export function markInbox(site: Site, user: string, { unread, project, review }: InboxMark): void {
   const sql =
     "UPDATE inbox SET unread = ? WHERE user = ? AND project = coalesce(?, project) AND review = coalesce(?, review)";
-  stateOf(site).run(sql, Number(unread), user, project ?? null, review ?? null);
+  site.secrets.deliveries.run(sql, Number(unread), user, project ?? null, review ?? null);
 }
 
 async function itemOf(site: Site, row: Row): Promise<InboxItem | undefined> {
@@ -69,7 +74,9 @@ async function itemOf(site: Site, row: Row): Promise<InboxItem | undefined> {
     const item = { title: `Pushes to ${project.name}`, url: site.url + projectPath(project.name), summary: row.checks };
     return (await project.repo.objects.info(row.id)) ? { ...common, ...item } : undefined;
   }
-  const review = await readReview(project.repo, row.review).catch(() => undefined);
+  const review = await readReview(project.repo, row.review).catch(
+    leftOut("a review in an inbox", { project: project.name, review: row.review }),
+  );
   if (review?.id !== row.id) return undefined;
   const events = review.events.filter(({ at }) => at === row.at);
   const summary = [events.length > 0 && actionLine(events), row.checks].filter(Boolean).join(", ");
@@ -82,7 +89,7 @@ export async function readInbox(
   user: User,
   { all, limit, cursor = "~" }: { all: boolean; limit: number; cursor?: string },
 ): Promise<{ items: InboxItem[]; cursor?: string }> {
-  const db = stateOf(site);
+  const db = site.secrets.deliveries;
   const projects = db.all<Row>("SELECT DISTINCT project FROM inbox WHERE user = ?", user.actor.user);
   const viewable = projects.map(({ project }) => project).filter((name) => user.may("view", name));
   const rows = db.all<Row>(

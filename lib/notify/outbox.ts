@@ -1,8 +1,8 @@
+import { log } from "../log.ts";
 import { messageOf } from "../refusal.ts";
 import type { AnySender, Job, NewJob, Outcome } from "../site/channels.ts";
 import type { Site } from "../site/site.ts";
 import { backOff, type DeliveryThrottle } from "./throttle.ts";
-import { stateOf } from "./state.ts";
 
 export type Dispatch = (kind: string, id: string, message: unknown) => Promise<unknown>;
 
@@ -11,12 +11,10 @@ const AT_ONCE = 8;
 const TRIES_IN_LANE = 8;
 const ASIDE = "aside ";
 
-const wakers = new WeakMap<Site, () => void>();
-
 /** Only the first job of a lane has a time, which keeps finding work cheap however much is waiting. */
 export function enqueue(site: Site, kind: string, jobs: NewJob[]): void {
   if (jobs.length === 0) return;
-  const db = stateOf(site);
+  const db = site.secrets.deliveries;
   const now = Date.now();
   db.transaction(() => {
     for (const { lane, key, payload, due = now } of jobs) {
@@ -25,12 +23,12 @@ export function enqueue(site: Site, kind: string, jobs: NewJob[]): void {
       db.run(sql, kind, lane, key, JSON.stringify(payload ?? null), now, waits ? null : due);
     }
   });
-  wakers.get(site)?.();
+  site.events.emit("enqueued");
 }
 
 /** Runs a statement that takes a job out of its lane, and starts the next there. */
 function leaveLane(site: Site, id: number, sql: string): void {
-  const db = stateOf(site);
+  const db = site.secrets.deliveries;
   db.transaction(() => {
     const job = db.get<{ kind: string; lane: string }>("SELECT kind, lane FROM outbox WHERE id = ?", id);
     if (!job) return;
@@ -57,9 +55,9 @@ export class Outbox {
   ) {}
 
   start(): void {
-    wakers.set(this.site, () => this.lookIn(0));
+    this.site.events.on("enqueued", () => this.lookIn(0));
     // A restart often follows a repair of the settings.
-    stateOf(this.site).run("UPDATE outbox SET due = 0 WHERE failures > 0");
+    this.site.secrets.deliveries.run("UPDATE outbox SET due = 0 WHERE failures > 0");
     this.lookIn(0);
   }
 
@@ -82,7 +80,8 @@ export class Outbox {
       for (const [kind, sender] of this.senders) {
         let free = AT_ONCE - [...this.busy.values()].filter((each) => each.kind === kind).length;
         const sql = "SELECT * FROM outbox WHERE kind = ? AND due IS NOT NULL ORDER BY due LIMIT ?";
-        const rows = free > 0 ? stateOf(this.site).all<Job<string> & { due: number }>(sql, kind, AT_ONCE + 1) : [];
+        const rows =
+          free > 0 ? this.site.secrets.deliveries.all<Job<string> & { due: number }>(sql, kind, AT_ONCE + 1) : [];
         for (const row of rows.filter(({ id }) => !this.busy.has(id))) {
           if (row.due > Date.now()) next = Math.min(next, row.due);
           else if (free-- > 0) this.begin(kind, sender, { ...row, payload: JSON.parse(row.payload) as unknown });
@@ -98,7 +97,10 @@ export class Outbox {
     const work = this.work(kind, sender, job)
       .then(
         () => 0,
-        (error: unknown) => (this.report("the outbox", messageOf(error)), 5000),
+        (error: unknown) => {
+          this.report("the outbox", messageOf(error));
+          return 5000;
+        },
       )
       .then((pause) => {
         this.busy.delete(job.id);
@@ -108,7 +110,7 @@ export class Outbox {
   }
 
   private async work(kind: string, sender: AnySender, job: Job<unknown>): Promise<void> {
-    const db = stateOf(this.site);
+    const db = this.site.secrets.deliveries;
     for (; ; job.step++, job.failures = 0) {
       await this.throttle.giveWay();
       if (this.stopped) return;
@@ -147,6 +149,6 @@ export class Outbox {
   private report(kind: string, cause: string): void {
     if (this.stopped || Date.now() - (this.saidAt.get(kind) ?? 0) < 60_000) return;
     this.saidAt.set(kind, Date.now());
-    console.error(`${kind}: ${cause}; trying again`);
+    log.warn("sending failed; trying again", { sender: kind, error: cause });
   }
 }

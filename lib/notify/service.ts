@@ -1,13 +1,10 @@
 import { OPERATOR } from "../access/caller.ts";
 import type { JournalWatch } from "../index/journal-watch.ts";
-import type { ReviewIndex } from "../index/review-index.ts";
 import type { Project } from "../site/project.ts";
 import type { Site } from "../site/site.ts";
-import { addDefaultChannels } from "./defaults.ts";
 import { Follower, type Reader } from "./follower.ts";
-import { Happenings } from "./happenings.ts";
+import type { Happenings } from "./happenings.ts";
 import { type Dispatch, Outbox } from "./outbox.ts";
-import type { DeliveryThrottle } from "./throttle.ts";
 import { Webhooks } from "./webhooks.ts";
 
 /** The way from the outbox to the senders: a call, or the broker. */
@@ -25,15 +22,14 @@ async function connect(site: Site): Promise<{ dispatch: Dispatch; close(): Promi
 /** Starts all delivery for a served site. Resolves to the function that stops it. */
 export async function startDelivery(
   site: Site,
-  { journals, index }: { journals: JournalWatch; index: ReviewIndex },
-  throttle: DeliveryThrottle,
+  journals: JournalWatch,
+  happenings: Happenings,
 ): Promise<() => Promise<void>> {
   site.events.on("deleted", (project) => {
     const hooks = new Webhooks(site);
     for (const hook of hooks.list(`project:${project}`)) hooks.remove(hook);
   });
-  const happenings = new Happenings(site, index, throttle);
-  addDefaultChannels(site);
+  const { throttle } = happenings;
   const { channels, senders } = site.extensions;
   const readers = new Map<string, Reader>(
     [...channels].map(([name, channel]) => [name, (project, entry) => channel(happenings.happening(project, entry))]),

@@ -4,7 +4,9 @@ import { join } from "node:path";
 import { isWatching, type ProjectWatch, type ReviewWatch, type Watching } from "../../schemas/index.ts";
 import { findBadPattern } from "../access/pattern.ts";
 import { LIMITS } from "../limits.ts";
-import { messageOf, Refusal } from "../refusal.ts";
+import { log } from "../log.ts";
+import { Refusal } from "../refusal.ts";
+import { SerialQueue } from "../serial-queue.ts";
 import type { Accounts } from "../site/accounts.ts";
 import { PersonalFile } from "../site/personal.ts";
 import type { DeliveryThrottle } from "./throttle.ts";
@@ -60,6 +62,7 @@ export function follow(person: string, follows: boolean): WatchEdit {
 export class Watchers {
   private readonly versions = new Map<string, string>();
   private readonly watches = new Map<string, Watching>();
+  private readonly loads = new SerialQueue();
   private loaded: { stamp: string; done: Promise<void> } | undefined;
 
   constructor(
@@ -70,10 +73,7 @@ export class Watchers {
   async all(): Promise<Map<string, Watching>> {
     const file = stampFile(this.accounts);
     const stamp = existsSync(file) ? readFileSync(file, "utf8") : "";
-    if (this.loaded?.stamp !== stamp) {
-      const previous = this.loaded?.done.catch(() => undefined) ?? Promise.resolve();
-      this.loaded = { stamp, done: previous.then(() => this.load()) };
-    }
+    if (this.loaded?.stamp !== stamp) this.loaded = { stamp, done: this.loads.run(() => this.load()) };
     await this.loaded.done.catch((error: unknown) => {
       this.loaded = undefined;
       throw error;
@@ -88,7 +88,7 @@ export class Watchers {
       const user = ref.slice("refs/users/".length);
       const watching = await watchingOf(this.accounts, user).catch((error: unknown) => {
         if (!(error instanceof Refusal)) throw error;
-        console.error(`the watches of ${user} are left out: ${messageOf(error)}`);
+        log.warn("someone's watches are left out", { user, error });
         return NOT_WATCHING;
       });
       if (JSON.stringify(watching) === JSON.stringify(NOT_WATCHING)) this.watches.delete(user);

@@ -1,8 +1,8 @@
 import { callerOf } from "../access/caller.ts";
 import { compilePatterns } from "../access/pattern.ts";
 import { userWithin } from "../auth/delegation.ts";
-import type { ChannelContext, Happening, Job, WebAnswer, WebRequest } from "../site/channels.ts";
-import type { Site } from "../site/site.ts";
+import type { Happening, Job, WebAnswer, WebRequest } from "../site/channels.ts";
+import type { NotifyingContext } from "./context.ts";
 import { isOverdue, signature, succeeded, webSender } from "./web-calls.ts";
 import { type Webhook, type WebhookJob, Webhooks } from "./webhooks.ts";
 
@@ -24,7 +24,8 @@ async function concerned({ entry, audience }: Happening): Promise<Set<string>> {
 }
 
 /** Decides which webhooks an entry calls, and writes each call as it is about to go. */
-export function webhookChannel(gareth: ChannelContext, site: Site): void {
+export function webhookChannel(gareth: NotifyingContext): void {
+  const { site } = gareth.internals;
   const hooks = new Webhooks(site);
 
   /** A hook never sees more than the person or token that made it, nor a group's more than the group. */

@@ -7,7 +7,6 @@ import { Outgoing } from "../site/outgoing.ts";
 import { newSecret } from "../site/secrets.ts";
 import type { Site } from "../site/site.ts";
 import { enqueue } from "./outbox.ts";
-import { stateOf } from "./state.ts";
 import { requirePatterns } from "./watching.ts";
 
 /** `project:NAME`, `group:NAME` or `user:NAME`. */
@@ -56,13 +55,13 @@ export class Webhooks {
 
   /** Those of one holder, or all. */
   list(holder?: Holder): Webhook[] {
-    return stateOf(this.site)
+    return this.site.secrets.deliveries
       .all<Row>("SELECT * FROM webhooks WHERE holder = coalesce(?, holder) ORDER BY rowid", holder ?? null)
       .map(hookOf);
   }
 
   find(id: string): { hook: Webhook; secret: string } | undefined {
-    const row = stateOf(this.site).get<Row>("SELECT * FROM webhooks WHERE id = ?", id);
+    const row = this.site.secrets.deliveries.get<Row>("SELECT * FROM webhooks WHERE id = ?", id);
     return row && { hook: hookOf(row), secret: row.secret };
   }
 
@@ -83,7 +82,7 @@ export class Webhooks {
     if (this.list(holder).length >= LIMITS.webhooks)
       throw new Refusal("too-large", `the limit of ${LIMITS.webhooks} webhooks is reached`, "delete one first");
     const id = randomBytes(8).toString("hex");
-    stateOf(this.site).run(
+    this.site.secrets.deliveries.run(
       "INSERT INTO webhooks VALUES (?, ?, ?, ?, ?)",
       id,
       holder,
@@ -95,9 +94,9 @@ export class Webhooks {
   }
 
   remove({ id }: Webhook): void {
-    stateOf(this.site).run("DELETE FROM webhooks WHERE id = ?", id);
-    stateOf(this.site).run("DELETE FROM webhook_log WHERE hook = ?", id);
-    stateOf(this.site).run("DELETE FROM outbox WHERE kind = 'webhooks' AND lane = ?", id);
+    this.site.secrets.deliveries.run("DELETE FROM webhooks WHERE id = ?", id);
+    this.site.secrets.deliveries.run("DELETE FROM webhook_log WHERE hook = ?", id);
+    this.site.secrets.deliveries.run("DELETE FROM outbox WHERE kind = 'webhooks' AND lane = ?", id);
   }
 
   queue(job: WebhookJob): void {
@@ -112,7 +111,7 @@ export class Webhooks {
 
   redeliver({ id }: Webhook, delivery: string): void {
     const sql = "SELECT job FROM webhook_log WHERE hook = ? AND job ->> 'delivery' = ?";
-    const row = stateOf(this.site).get<{ job: string }>(sql, id, delivery);
+    const row = this.site.secrets.deliveries.get<{ job: string }>(sql, id, delivery);
     if (!row) throw new Refusal("not-found", "the log has no such delivery");
     this.queue(JSON.parse(row.job) as WebhookJob);
     this.hurry(id);
@@ -120,7 +119,7 @@ export class Webhooks {
 
   /** Newest first. */
   log({ id }: Webhook): Attempt[] {
-    const rows = stateOf(this.site).all<{ attempt: string }>(
+    const rows = this.site.secrets.deliveries.all<{ attempt: string }>(
       "SELECT attempt FROM webhook_log WHERE hook = ? ORDER BY number DESC",
       id,
     );
@@ -128,7 +127,7 @@ export class Webhooks {
   }
 
   record(job: WebhookJob, result: Omit<Attempt, "delivery" | "event" | "project" | "at">): void {
-    const db = stateOf(this.site);
+    const db = this.site.secrets.deliveries;
     const { hook, delivery, event, project } = job;
     const attempt: Attempt = { delivery, event, project, at: new Date().toISOString(), ...result };
     db.run("INSERT INTO webhook_log VALUES (NULL, ?, ?, ?)", hook, JSON.stringify(job), JSON.stringify(attempt));
@@ -138,6 +137,9 @@ export class Webhooks {
 
   /** Someone who has just repaired the receiver should not wait out the back-off. */
   private hurry(id: string): void {
-    stateOf(this.site).run("UPDATE outbox SET due = 0 WHERE kind = 'webhooks' AND lane = ? AND due IS NOT NULL", id);
+    this.site.secrets.deliveries.run(
+      "UPDATE outbox SET due = 0 WHERE kind = 'webhooks' AND lane = ? AND due IS NOT NULL",
+      id,
+    );
   }
 }

@@ -66,7 +66,10 @@ export function dispatchThrough(broker: Broker): Dispatch {
         timer = setTimeout(() => settle({ id, error }), ms).unref();
       };
       const known = late.get(id);
-      if (known) return void (late.set(id, undefined), settle(known));
+      if (known) {
+        late.set(id, undefined);
+        return settle(known);
+      }
       waiting.set(id, { isTaken: false, settle, within });
       within(FRESH_MS + 2000, `no worker took it; is gareth worker running for ${kind}?`);
       broker.send(jobQueue(kind), { id, message }, { expiration: String(FRESH_MS) }).catch((error: unknown) => {

@@ -2,7 +2,8 @@ import { existsSync, readdirSync, statSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { LIMITS } from "../limits.ts";
-import { messageOf, Refusal } from "../refusal.ts";
+import { log } from "../log.ts";
+import { Refusal } from "../refusal.ts";
 import { latest } from "../review/review.ts";
 import type { Service } from "../site/extensions.ts";
 import { listedProjects, readListing, SITE_REF } from "../site/settings.ts";
@@ -49,9 +50,12 @@ export async function sweepPending(site: Site, now = Date.now()): Promise<void> 
 export function pendingSweeper(site: Site): Service {
   return async () => {
     const sweep = (): Promise<void> =>
-      sweepPending(site).catch((error: unknown) => console.error(`sweeping pending/: ${messageOf(error)}`));
+      sweepPending(site).catch((error: unknown) => log.error("pending copies could not be swept", { error }));
     let running = sweep();
     const timer = setInterval(() => (running = sweep()), DAY).unref();
-    return () => (clearInterval(timer), running);
+    return () => {
+      clearInterval(timer);
+      return running;
+    };
   };
 }

@@ -2,9 +2,13 @@ import { OPERATOR } from "../access/caller.ts";
 import { propose } from "../actions/propose.ts";
 import { reportStatus } from "../actions/report-status.ts";
 import { compilePatterns } from "../access/pattern.ts";
-import { channelContext } from "../notify/context.ts";
+import { loggerFor } from "../log.ts";
+import { notifyingContext } from "../notify/context.ts";
+import type { Happenings } from "../notify/happenings.ts";
 import { Refusal, REFUSALS } from "../refusal.ts";
+import { Fetcher } from "../remotes/fetcher.ts";
 import { headerOf } from "../review/review.ts";
+import { SerialQueue } from "../serial-queue.ts";
 import { addressMatcher } from "../site/outgoing.ts";
 import type { Site } from "../site/site.ts";
 import { readReview } from "../store/reviews.ts";
@@ -14,6 +18,12 @@ import { periodicTask, tryEach } from "./periodic-task.ts";
 import type { PluginContext, PluginOptions } from "./interface.ts";
 import { actorFor, repositoriesFor } from "./repositories.ts";
 import { storeOf } from "./store.ts";
+
+/** What a server has one of, and shares with its plugins. Other processes have none. */
+export interface ServerServices {
+  fetcher: Fetcher;
+  happenings: Happenings;
+}
 
 function optionsOf(values: Record<string, unknown>): PluginOptions {
   const text = (key: string, value: unknown): string => {
@@ -32,12 +42,17 @@ function optionsOf(values: Record<string, unknown>): PluginOptions {
   };
 }
 
-export function contextFor(site: Site, name: string, options: Record<string, unknown>): PluginContext {
+export function contextFor(
+  site: Site,
+  name: string,
+  options: Record<string, unknown>,
+  services?: ServerServices,
+): PluginContext {
   const { extensions } = site;
   const actAs = actorFor(site, name);
   return {
-    ...repositoriesFor(site, name),
-    ...channelContext(site, name),
+    ...repositoriesFor(site, name, services?.fetcher ?? new Fetcher(site)),
+    ...notifyingContext(site, name, services?.happenings),
     name,
     options: optionsOf(options),
     siteUrl: () => site.url,
@@ -54,6 +69,8 @@ export function contextFor(site: Site, name: string, options: Record<string, unk
       return wake;
     },
     tryEach,
+    newQueue: () => new SerialQueue(),
+    log: loggerFor({ plugin: name }),
     addBranchRule: (rule) => void extensions.branchRules.push(rule),
     store: (shelf) => storeOf(site, name, shelf),
     isFinal: (error): error is Refusal => error instanceof Refusal && REFUSALS[error.code] < 429,

@@ -1,14 +1,17 @@
 import type { Profile, Proposal, ReviewHeader, Status, StatusReport, SubmissionRequest } from "../../schemas/index.ts";
+import type { Logger } from "../log.ts";
+import type { NotifyingContext } from "../notify/context.ts";
 import type { RefusalCode } from "../refusal.ts";
 import type { GitAddress } from "../remotes/reach.ts";
 import type { SshKeyPair } from "../remotes/ssh-key.ts";
-import type { ChannelContext, Happening } from "../site/channels.ts";
+import type { SerialQueue } from "../serial-queue.ts";
+import type { Happening } from "../site/channels.ts";
 import type * as Points from "../site/extensions.ts";
 import type { Link } from "../site/identities.ts";
 
 export type * from "../site/channels.ts";
 export type * from "../site/extensions.ts";
-export type { GitAddress, Link, Proposal, ReviewHeader, SshKeyPair, StatusReport };
+export type { GitAddress, Link, Proposal, ReviewHeader, SerialQueue, SshKeyPair, StatusReport };
 
 /** A plugin's entry in site.yaml. Each getter refuses a value of the wrong kind, naming the plugin and the key. */
 export interface PluginOptions {
@@ -78,7 +81,7 @@ export interface PluginRepositories {
 }
 
 /** All that a plugin may rely on. The plugins in this folder use nothing else. */
-export interface PluginContext extends PluginRepositories, ChannelContext {
+export interface PluginContext extends PluginRepositories, NotifyingContext {
   /** Its key in site.yaml. It also names its sign-in source, group type, channel and routes. */
   name: string;
   options: PluginOptions;
@@ -94,6 +97,10 @@ export interface PluginContext extends PluginRepositories, ChannelContext {
   addChore(seconds: number, work: (stopped: AbortSignal) => Promise<void>): () => void;
   /** Works on each item in turn, whichever fail, and then rejects with the first failure. */
   tryEach<T>(items: Iterable<T>, work: (item: T) => Promise<void>, stopped?: AbortSignal): Promise<void>;
+  /** Runs work one piece at a time. */
+  newQueue(): SerialQueue;
+  /** Its messages name the plugin. */
+  log: Logger;
   addBranchRule(rule: Points.BranchRule): void;
   /** One of the plugin's stores, by any name. */
   store<T>(name: string): PluginStore<T>;

@@ -3,6 +3,7 @@ import { pathToFileURL } from "node:url";
 import { messageOf, Refusal } from "../refusal.ts";
 import { DEFAULT_CHANNELS } from "../site/channels.ts";
 import { Site } from "../site/site.ts";
+import type { ServerServices } from "./context.ts";
 import type { Plugin } from "./interface.ts";
 
 type Module = Promise<{ default: Plugin }>;
@@ -34,16 +35,15 @@ function isDefault(name: string, options: Record<string, unknown>): boolean {
   return true;
 }
 
-/** Opens a site with the plugins that its site.yaml names. One that fails stops everything, since it may hold a rule. */
-export async function openSite(dir: string): Promise<Site> {
-  const site = await Site.open(dir);
+/** Loads the plugins that site.yaml names. One that fails stops everything, since it may hold a rule. */
+export async function loadPlugins(site: Site, services?: ServerServices): Promise<void> {
   for (const [name, options] of Object.entries(site.settings.plugins ?? {})) {
     try {
       if (!/^[a-z][\w-]*$/.test(name))
         throw new Error("a plugin's name has only letters, digits and hyphens; give a path as its use");
       if (isDefault(name, options) || options.enabled === false) continue;
       const [plugin, { contextFor }] = await Promise.all([moduleOf(site, options.use ?? name), import("./context.ts")]);
-      await plugin.default(contextFor(site, name, options));
+      await plugin.default(contextFor(site, name, options, services));
     } catch (error) {
       throw new Refusal(
         "invalid-settings",
@@ -52,5 +52,11 @@ export async function openSite(dir: string): Promise<Site> {
       );
     }
   }
+}
+
+/** Opens a site with its plugins, for any process but the server. */
+export async function openSite(dir: string): Promise<Site> {
+  const site = await Site.open(dir);
+  await loadPlugins(site);
   return site;
 }

@@ -1,4 +1,4 @@
-import { messageOf } from "../refusal.ts";
+import { log } from "../log.ts";
 import type { Service } from "../site/extensions.ts";
 
 /** Work that a server does at its start, on a timer and when woken, never twice at once. A failure is tried again soon. */
@@ -15,7 +15,7 @@ export function periodicTask(
   let timer: NodeJS.Timeout | undefined;
   const fail = (error: unknown): void => {
     if (failures++ % 60 === 0 && !stopped.signal.aborted)
-      console.error(`plugin ${name}: ${messageOf(error)}; trying again`);
+      log.warn("a periodic task failed; trying again", { plugin: name, error });
   };
   const wake = (): void => {
     wanted = true;
@@ -32,7 +32,10 @@ export function periodicTask(
   const service: Service = async () => {
     started = true;
     wake();
-    return async () => (stopped.abort(), running);
+    return async () => {
+      stopped.abort();
+      return running;
+    };
   };
   return { service, wake };
 }

@@ -11,7 +11,7 @@ import { createHolding, fetchCapped } from "../git/capped-transfer.ts";
 import type { Repository } from "../git/repository.ts";
 import { hasCode, Refusal } from "../refusal.ts";
 import type { Review } from "../review/review.ts";
-import { capsOf, fetcherOf } from "../remotes/fetcher.ts";
+import { capsOf, type Fetcher } from "../remotes/fetcher.ts";
 import { reach } from "../remotes/reach.ts";
 import { newSshKey } from "../remotes/ssh-key.ts";
 import { type Project, projectView } from "../site/project.ts";
@@ -44,11 +44,10 @@ export const actorFor =
   };
 
 /** The part of a plugin's context that reads and moves refs and commits. */
-export function repositoriesFor(site: Site, name: string): PluginRepositories {
+export function repositoriesFor(site: Site, name: string, fetcher: Fetcher): PluginRepositories {
   const open = (project: string): Promise<Project> => site.project(project, OPERATOR);
   const knownHosts = join(site.dir, "secrets", `known-hosts-${name}`);
   const actAs = actorFor(site, name);
-  const fetcher = fetcherOf(site);
   return {
     project: async (project) => {
       const found = await open(project);

@@ -30,14 +30,32 @@ export const DO_OPTIONS = spellings(
     "up-to release split combine rebase apply squash-message status status-url id hide revision",
 );
 
-function checked(fields: Record<string, unknown>): Proposal {
+/** A key of a proposal that no option gives does not compile. */
+type Fields<Key extends keyof Proposal> = Record<Key, unknown>;
+type SharedKey =
+  | "title"
+  | "description"
+  | "name"
+  | "reviewers"
+  | "cc"
+  | "wip"
+  | "depends"
+  | "series"
+  | "tags"
+  | "fork"
+  | "accept"
+  | "withDependencies"
+  | "plan"
+  | "notify";
+
+function checked<Key extends keyof Proposal>(fields: Fields<Key>): Proposal {
   return validated(JSON.parse(JSON.stringify(fields)), isProposal, "invalid-option");
 }
 
 function sharedFields(options: PushOptions): Proposal {
   if (options.flag("wip") && options.flag("ready"))
     throw new Refusal("invalid-option", "wip and ready contradict each other", "give one of them");
-  return checked({
+  return checked<SharedKey>({
     title: options.one("title"),
     description: options.text("description"),
     name: options.one("name"),
@@ -92,12 +110,13 @@ function proposalOf(options: PushOptions): Proposal {
       );
     return { context, state, url: options.one("status-url"), commit };
   });
-  return checked({
+  return checked<Exclude<keyof Proposal, SharedKey>>({
     ...sharedFields(options),
     id: options.one("id"),
     revision: options.number("revision"),
     vote: options.number("vote"),
-    ...(placed ? { comments: [{ ...place, commit, body }] } : { comment: body }),
+    comment: placed ? undefined : body,
+    comments: placed ? [{ ...place, commit, body }] : undefined,
     removeReviewers: options.list("no-r"),
     removeDepends: options.numbers("no-depends"),
     removeTags: options.list("no-tag"),

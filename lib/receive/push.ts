@@ -17,8 +17,8 @@ import { Refusal } from "../refusal.ts";
 import { doCommand, latest } from "../review/review.ts";
 import { SPOOL_PREFIX } from "../site/hook-scripts.ts";
 import type { Project } from "../site/project.ts";
-import { revisionRef } from "../store/layout.ts";
-import { short } from "../text/wording.ts";
+import { isUnder, revisionRef } from "../store/layout.ts";
+import { shellWord, short } from "../text/wording.ts";
 import { type Command, commandOf } from "./commands.ts";
 import { reportOn } from "./report.ts";
 
@@ -39,11 +39,17 @@ export interface Push {
 
 /** What can be refused while the pushed objects are still in quarantine, so that they never enter the project. */
 export function screenPush({ project, caller }: Session, { updates, options }: Push): void {
+  const forReview = updates.find(({ ref }) => isUnder(ref, "refs/for") || isUnder(ref, "refs/do"));
+  const words = forReview && [
+    `${short(forReview.new ?? "")}:${forReview.ref}`,
+    ...options.flatMap((each) => ["-o", each]),
+  ];
+  const reviewPush = words?.map(shellWord).join(" ");
   for (const update of updates) {
     const command = commandOf(update, options);
     if (command.kind === "direct") {
       requireOrdinaryRef(update.ref);
-      requirePush(caller, project.name, update.ref);
+      requirePush(caller, project, update, reviewPush);
     } else if (
       command.kind === "for" ||
       !(["accept", "report-status"] as const).some((right) => caller.may(right, project.name))

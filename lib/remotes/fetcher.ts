@@ -7,7 +7,9 @@ import { type Caps, createHolding, fetchCapped, packCount } from "../git/capped-
 import type { CloneSource } from "../git/create.ts";
 import { Repository } from "../git/repository.ts";
 import { LIMITS } from "../limits.ts";
+import { log } from "../log.ts";
 import { messageOf, Refusal } from "../refusal.ts";
+import { SerialQueue } from "../serial-queue.ts";
 import { topicWord } from "../site/bus.ts";
 import type { Project } from "../site/project.ts";
 import type { Site } from "../site/site.ts";
@@ -39,7 +41,7 @@ export class Fetcher {
   readonly remotes: Remotes;
   private readonly progress = new Map<string, FetchProgress>();
   private readonly waiting = new Map<string, Promise<void>>();
-  private readonly turns = new Map<string, Promise<unknown>>();
+  private readonly serial = new SerialQueue();
   private readonly running = new Map<string, AbortController>();
   private readonly queue: (() => void)[] = [];
   private free = AT_ONCE;
@@ -65,7 +67,7 @@ export class Fetcher {
       this.stopped = true;
       clearInterval(timer);
       for (const each of this.running.values()) each.abort();
-      await Promise.all(this.turns.values());
+      await this.serial.ended();
     };
   }
 
@@ -78,21 +80,21 @@ export class Fetcher {
     const { id } = remote;
     const turn =
       this.waiting.get(id) ??
-      this.inTurn(`user ${remote.user}`, () => this.inSlot(() => this.inTurn(id, () => this.attempt(id)))).catch(
-        (error: unknown) => console.error(`fetching remote ${id}: ${messageOf(error)}`),
-      );
+      this.serial
+        .run(() => this.inSlot(() => this.serial.run(() => this.attempt(id), id)), `user ${remote.user}`)
+        .catch((error: unknown) => log.error("a remote could not be fetched", { remote: id, error }));
     this.waiting.set(id, turn);
     return turn;
   }
 
   async remove(remote: Remote): Promise<void> {
     this.running.get(remote.id)?.abort();
-    await this.inTurn(remote.id, async () => this.remotes.remove(remote));
+    await this.serial.run(async () => this.remotes.remove(remote), remote.id);
   }
 
   /** Runs work on a remote's commits in its user's name, while no fetch changes them. */
   inWorkspace<T>({ id }: Remote, work: (workspace: RemoteWorkspace) => Promise<T>): Promise<T> {
-    return this.inTurn(id, () => this.open(id, work));
+    return this.serial.run(() => this.open(id, work), id);
   }
 
   /** A remote's fetched commits, for the caller to read and close. */
@@ -175,21 +177,11 @@ export class Fetcher {
     if (packCount(holding) > MOST_PACKS) await holding.run(["repack", "-adlq", "--no-write-bitmap-index"]);
   }
 
-  private inTurn<T>(key: string, work: () => Promise<T>): Promise<T> {
-    const result = (this.turns.get(key) ?? Promise.resolve()).then(work);
-    const forget = (): void => void (this.turns.get(key) === ended && this.turns.delete(key));
-    const ended: Promise<void> = result.then(forget, forget);
-    this.turns.set(key, ended);
-    return result;
-  }
-
   private async inSlot(work: () => Promise<void>): Promise<void> {
     if (this.free-- <= 0) await new Promise<void>((resolve) => this.queue.push(resolve));
-    await work().finally(() => (this.free++, this.queue.shift()?.()));
+    await work().finally(() => {
+      this.free++;
+      this.queue.shift()?.();
+    });
   }
 }
-
-const fetchers = new WeakMap<Site, Fetcher>();
-
-export const fetcherOf = (site: Site): Fetcher =>
-  fetchers.get(site) ?? fetchers.set(site, new Fetcher(site)).get(site)!;

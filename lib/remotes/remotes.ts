@@ -14,12 +14,6 @@ import { createFork } from "./forks.ts";
 import { isSsh, requireReachable } from "./reach.ts";
 import { newSshKey } from "./ssh-key.ts";
 
-const SCHEMA = `
-  CREATE TABLE IF NOT EXISTS remotes (
-    id TEXT PRIMARY KEY, user TEXT NOT NULL, project TEXT NOT NULL, url TEXT NOT NULL, due INTEGER, remote TEXT NOT NULL,
-    UNIQUE (user, project, url));
-  CREATE INDEX IF NOT EXISTS remotes_due ON remotes (due)`;
-
 export interface Remote {
   id: string;
   user: string;
@@ -60,7 +54,7 @@ export class Remotes {
   constructor(private readonly site: Site) {}
 
   private get db(): Database {
-    return this.site.secrets.with(SCHEMA);
+    return this.site.secrets.db;
   }
 
   private where(condition: string, ...values: unknown[]): Remote[] {

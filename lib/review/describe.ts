@@ -82,17 +82,41 @@ export function summaryOf(stamped: Event | Stamp): string {
     case "absorbed":
       return `combined review ${event.review} into it`;
     default:
+      event satisfies never;
       return `recorded an event of type ${stamped.type}`;
   }
 }
 
+type EventOf<Type extends Event["type"]> = Extract<Event, { type: Type }>;
+
+/** For each type of event, the key that holds what its actor wrote. */
+const TEXT_KEYS: { [Type in Event["type"]]: keyof EventOf<Type> | undefined } = {
+  opened: "description",
+  edited: "description",
+  revised: "message",
+  commented: "body",
+  abandoned: "reason",
+  restored: "reason",
+  voted: undefined,
+  "reviewers-changed": undefined,
+  tagged: undefined,
+  held: undefined,
+  staged: undefined,
+  released: undefined,
+  landed: undefined,
+  forked: undefined,
+  split: undefined,
+  combined: undefined,
+  absorbed: undefined,
+  carried: undefined,
+  hidden: undefined,
+  purged: undefined,
+};
+
 /** What the actor wrote, if anything. */
-export function textOf(stamped: Event | Stamp): string {
-  const event = stamped as Event;
-  if (event.type === "commented") return event.body;
-  if (event.type === "opened" || event.type === "edited") return event.description ?? "";
-  if (event.type === "abandoned" || event.type === "restored") return event.reason ?? "";
-  return event.type === "revised" ? (event.message ?? "") : "";
+export function textOf(event: Event | Stamp): string {
+  const key = Object.hasOwn(TEXT_KEYS, event.type) ? TEXT_KEYS[event.type as Event["type"]] : undefined;
+  return (key && (event as unknown as Partial<Record<typeof key, string>>)[key]) ?? "";
 }
 
 const indented = (text: string, margin: string): string => text.replace(/^(?=.)/gm, margin);

@@ -212,6 +212,13 @@ function change(review: Review, event: Event): void {
     case "absorbed":
       review.absorbed.push(event.review);
       return inferDependencies(review);
+    case "opened":
+    case "carried":
+    case "purged":
+      return;
+    default:
+      // Only an event that a later version wrote comes here.
+      event satisfies never;
   }
 }
 

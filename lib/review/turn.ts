@@ -29,7 +29,22 @@ export function turnAfter(review: Review, event: Event): string[] {
       return actor === owner ? waiting : pass([owner]);
     case "released":
       return [owner];
+    case "opened":
+    case "tagged":
+    case "abandoned":
+    case "held":
+    case "staged":
+    case "landed":
+    case "forked":
+    case "split":
+    case "combined":
+    case "absorbed":
+    case "carried":
+    case "hidden":
+    case "purged":
+      return waiting;
     default:
+      event satisfies never;
       return waiting;
   }
 }

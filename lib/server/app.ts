@@ -1,7 +1,8 @@
 import type { AddressInfo } from "node:net";
-import Fastify, { type FastifyInstance, LogController } from "fastify";
+import Fastify, { type FastifyBaseLogger, type FastifyInstance, LogController } from "fastify";
 import { replaceFile } from "../git/durable-files.ts";
 import { LIMITS } from "../limits.ts";
+import { startJsonLog } from "../operate/json-log.ts";
 import { hasCode, Refusal } from "../refusal.ts";
 import { admit, identify } from "./http/admission.ts";
 import { deliverFor } from "./notify/delivery.ts";
@@ -39,7 +40,7 @@ function rewriteUrl(url: string): string {
 
 function buildApp(host: Host, { log = false } = {}): FastifyInstance {
   const app = Fastify({
-    logger: log,
+    loggerInstance: startJsonLog({ requests: log }) as FastifyBaseLogger,
     logController: new LogController({ disableRequestLogging: true }),
     trustProxy: host.site?.settings.proxies ?? false,
     http: { IncomingMessage: Request },
@@ -99,7 +100,7 @@ export async function serve(
 ): Promise<Server> {
   const app = buildApp(host, { log });
   // Before the first request, since a channel that is new starts at the present.
-  const stopDelivery = host.site && (await deliverFor(app, host, host.site));
+  const stopDelivery = await deliverFor(app, host);
   try {
     await app.listen({ port, host: address });
   } catch (error) {

@@ -10,6 +10,8 @@ import { parseStored, storedJson } from "../store/json.ts";
 import { WriteLock } from "../store/lock.ts";
 import { isUserName, requireEmail, requireRealName, requireUserName } from "./names.ts";
 
+const LISTING_MS = 5000;
+
 const userRef = (user: string): string => `refs/users/${user}`;
 
 export const actorOf = ({ user, name, email }: Profile): Actor => ({ user, name, email });
@@ -30,11 +32,19 @@ interface Directory {
 export class Accounts {
   private readonly lock: WriteLock;
   private readonly stampFile: string;
+  private listing: { at: number; people: Promise<Actor[]> } | undefined;
   private cached: { stamp: string; directory: Promise<Directory> } | undefined;
 
   constructor(readonly repo: Repository) {
     this.lock = new WriteLock(join(repo.gitDir, "gareth.lock"));
     this.stampFile = join(repo.gitDir, "gareth.stamp");
+  }
+
+  /** Everyone, as of a few seconds ago at most. Listing all accounts starts git, and a search box asks at each key. */
+  recentPeople(): Promise<Actor[]> {
+    if (!this.listing || Date.now() - this.listing.at > LISTING_MS)
+      this.listing = { at: Date.now(), people: this.all().then((profiles) => profiles.map(actorOf)) };
+    return this.listing.people;
   }
 
   /** User names are compared without letter case. */

@@ -128,4 +128,6 @@ export interface ChannelContext {
   recall(project: string, id: string, user?: string): Promise<Happening | undefined>;
   /** Goes through the guard on addresses that users supply. */
   request(request: WebRequest): Promise<WebAnswer>;
+  /** Tells the bus, and rejects if its broker did not take the message. */
+  publishSurely(topic: string, message: object): Promise<void>;
 }

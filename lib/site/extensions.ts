@@ -1,6 +1,7 @@
 import type { IncomingHttpHeaders } from "node:http";
 import type { Blocker, GroupSettings, Profile, ReviewHeader } from "../../schemas/index.ts";
 import type { Caller } from "../access/caller.ts";
+import { log } from "../log.ts";
 import { Lru } from "../lru.ts";
 import { messageOf, Refusal } from "../refusal.ts";
 import type { AnySender, Channel } from "./channels.ts";
@@ -149,6 +150,9 @@ export class Extensions {
   /** A slot that fails is left out, so that a plugin cannot take a page down. */
   async fill(name: SlotName, page: Parameters<Slot>[0]): Promise<SlotItem[]> {
     const results = await Promise.allSettled(this.slots[name].map(async (slot) => slot(page)));
+    for (const result of results)
+      if (result.status === "rejected")
+        log.warn("a plugin's part of a page is left out", { slot: name, error: result.reason });
     return results.flatMap((result) => (result.status === "fulfilled" ? result.value : []));
   }
 }

@@ -1,10 +1,6 @@
 import type { Database } from "../store/sqlite.ts";
 import type { Secrets } from "./secrets.ts";
 
-const SCHEMA = `
-  CREATE TABLE IF NOT EXISTS identities (source TEXT, id TEXT, user TEXT NOT NULL, groups TEXT NOT NULL, PRIMARY KEY (source, id));
-  CREATE INDEX IF NOT EXISTS identities_by_user ON identities (user)`;
-
 /** An account's tie to an outside identity. `groups` are those that the source named at the last sign-in. */
 export interface Link {
   source: string;
@@ -17,7 +13,7 @@ export class Identities {
   constructor(private readonly secrets: Secrets) {}
 
   private get db(): Database {
-    return this.secrets.with(SCHEMA);
+    return this.secrets.db;
   }
 
   userOf(source: string, id: string): string | undefined {

@@ -186,7 +186,10 @@ async function send(
       },
     );
     // Node would otherwise drop the connection and say nothing.
-    request.on("upgrade", (_, socket) => (socket.destroy(), reject(new Error("the answer switches protocols"))));
+    request.on("upgrade", (_, socket) => {
+      socket.destroy();
+      return reject(new Error("the answer switches protocols"));
+    });
     request.on("error", reject).end(body);
   });
 }

@@ -75,6 +75,16 @@ export async function openCopy(path: string, name?: string): Promise<ReadablePro
   };
 }
 
+/** What one part of a process tells the others. */
+export interface SiteEvents {
+  entry: [Project, Entry];
+  /** A user has added a remote. */
+  remote: [user: string];
+  deleted: [project: string];
+  /** The outbox has a new job. */
+  enqueued: [];
+}
+
 /** What a project, and the actions on it, need of their site. */
 export interface ProjectSite {
   readonly dir: string;
@@ -84,7 +94,7 @@ export interface ProjectSite {
   readonly secrets: Secrets;
   readonly extensions: Extensions;
   readonly siteProject: Project;
-  readonly events: EventEmitter<{ entry: [Project, Entry]; remote: [user: string]; deleted: [project: string] }>;
+  readonly events: EventEmitter<SiteEvents>;
   repoPath(project: string): string;
   policy(): Promise<Policy>;
   user(name: string): Promise<User | undefined>;

@@ -5,6 +5,7 @@ import { replaceFile } from "../git/durable-files.ts";
 import { Refusal } from "../refusal.ts";
 import { SigningKey } from "../store/signature.ts";
 import { Database } from "../store/sqlite.ts";
+import { migrate } from "./migrations.ts";
 
 /** Tokens are 256 random bits, so a fast hash is enough to store them. */
 export const hashSecret = (secret: string): string => createHash("sha256").update(secret).digest("hex");
@@ -14,8 +15,8 @@ export const newSecret = (prefix: string): string => `${prefix}_${randomBytes(32
 /** What no clone may hold. Unlike the index, it cannot be rebuilt. */
 export class Secrets {
   private database: Database | undefined;
+  private deliveryDatabase: Database | undefined;
   private key: { pem: string; parsed: SigningKey } | undefined;
-  private readonly schemas = new Set<string>();
 
   constructor(private readonly dir: string) {}
 
@@ -56,35 +57,47 @@ export class Secrets {
     return join(this.dir, `${name}-key.pem`);
   }
 
-  get db(): Database {
-    if (this.database) return this.database;
+  private open(synchronous: "FULL" | "NORMAL"): Database {
     const path = join(this.dir, "secrets.db");
     // SQLite gives its side files the mode of this one.
     if (!existsSync(path)) closeSync(openSync(path, "a", 0o600));
-    this.database = new Database(path);
-    this.database.handle.pragma("synchronous = FULL");
-    return this.database;
+    const db = new Database(path);
+    try {
+      db.handle.pragma(`synchronous = ${synchronous}`);
+      migrate(db);
+      return db;
+    } catch (error) {
+      db.close();
+      throw error;
+    }
   }
 
-  /** The database, once it has these tables. */
-  with(schema: string): Database {
-    if (!this.database || !this.schemas.has(schema)) this.db.handle.exec(schema);
-    this.schemas.add(schema);
-    return this.db;
+  get db(): Database {
+    return (this.database ??= this.open("FULL"));
+  }
+
+  /**
+   * The same database, for what delivery keeps. This connection does not wait for the disk at each write: a power cut
+   * takes a cursor back together with the work that it stood for, which is then done again.
+   */
+  get deliveries(): Database {
+    return (this.deliveryDatabase ??= this.open("NORMAL"));
   }
 
   /** A private key as text, made on first use. */
   privateKey(name: string, generate: () => string): string {
-    this.with("CREATE TABLE IF NOT EXISTS private_keys (name TEXT PRIMARY KEY, pem TEXT NOT NULL)");
     const stored = (): string | undefined =>
       this.db.get<{ pem: string }>("SELECT pem FROM private_keys WHERE name = ?", name)?.pem;
-    if (!stored()) this.db.run("INSERT OR IGNORE INTO private_keys VALUES (?, ?)", name, generate());
+    const known = stored();
+    if (known) return known;
+    this.db.run("INSERT OR IGNORE INTO private_keys VALUES (?, ?)", name, generate());
     return stored()!;
   }
 
   close(): void {
     this.database?.close();
+    this.deliveryDatabase?.close();
     this.database = undefined;
-    this.schemas.clear();
+    this.deliveryDatabase = undefined;
   }
 }

@@ -8,7 +8,6 @@ import { isolateGit } from "../git/environment.ts";
 import { Repository } from "../git/repository.ts";
 import { findEntry } from "../git/trees.ts";
 import { Refusal } from "../refusal.ts";
-import type { Entry } from "../store/journal.ts";
 import { readDocument } from "../text/document.ts";
 import type { Mistake } from "../text/schema-errors.ts";
 import { Accounts, actorOf } from "./accounts.ts";
@@ -18,7 +17,7 @@ import { Identities } from "./identities.ts";
 import { Tokens } from "./tokens.ts";
 import { limitToScopes } from "../access/scopes.ts";
 import { isProjectName } from "./names.ts";
-import { Project } from "./project.ts";
+import { Project, type SiteEvents } from "./project.ts";
 import { adoptPending, createRepository } from "./repositories.ts";
 import { Secrets } from "./secrets.ts";
 import { listedProjects, listingPath, readListing, readPolicy, SITE_REF } from "./settings.ts";
@@ -39,7 +38,7 @@ export class Site {
   readonly bus = new Bus();
   readonly siteProject: Project;
   /** Tells of this process's own transactions. Those of others show only in the journals. */
-  readonly events = new EventEmitter<{ entry: [Project, Entry]; remote: [user: string]; deleted: [project: string] }>();
+  readonly events = new EventEmitter<SiteEvents>();
   private readonly projects = new Map<string, Project>();
   private rules: { commit: string | null; policy: Policy } | undefined;
   /** Where this process listens, if it is a server. */

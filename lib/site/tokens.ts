@@ -3,11 +3,6 @@ import { Refusal } from "../refusal.ts";
 import type { Database } from "../store/sqlite.ts";
 import { hashSecret, newSecret, type Secrets } from "./secrets.ts";
 
-const SCHEMA = `
-  CREATE TABLE IF NOT EXISTS tokens
-    (hash TEXT PRIMARY KEY, user TEXT NOT NULL, created TEXT NOT NULL, name TEXT, scopes TEXT, expires INTEGER, grant_id TEXT);
-  CREATE INDEX IF NOT EXISTS tokens_by_user ON tokens (user)`;
-
 export interface Token {
   user: string;
   name?: string;
@@ -54,7 +49,7 @@ export class Tokens {
   constructor(private readonly secrets: Secrets) {}
 
   private get db(): Database {
-    return this.secrets.with(SCHEMA);
+    return this.secrets.db;
   }
 
   /** The secret is returned this once. */

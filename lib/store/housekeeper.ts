@@ -1,4 +1,5 @@
 import { looseObjects, packCount, packObjects, packRefs } from "../git/housekeeping.ts";
+import { log } from "../log.ts";
 import type { Store } from "./store.ts";
 
 const LOOK_AFTER_MS = 5000;
@@ -34,7 +35,7 @@ export class Housekeeper {
         await store.exclusively(() => repo.refs.clearLocks([]).then(() => packRefs(repo)));
         await packObjects(repo);
       } catch (error) {
-        console.error(`housekeeping in ${repo.gitDir}:`, error);
+        log.error("housekeeping failed", { repository: repo.gitDir, error });
       }
     }
     this.timer = undefined;

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type Sqlite from "better-sqlite3";
 import { LIMITS } from "../limits.ts";
 import { hasCode, Refusal } from "../refusal.ts";
+import { SerialQueue } from "../serial-queue.ts";
 import { openSqlite } from "./sqlite.ts";
 
 /**
@@ -11,12 +12,12 @@ import { openSqlite } from "./sqlite.ts";
 export class WriteLock {
   /** How many locks this process holds or is taking. */
   static held = 0;
-  private queue: Promise<unknown> = Promise.resolve();
+  private readonly queue = new SerialQueue();
 
   constructor(private readonly path: string) {}
 
   hold<T>(work: () => Promise<T>): Promise<T> {
-    const turn = this.queue.then(async () => {
+    return this.queue.run(async () => {
       const file = openSqlite(this.path, { timeout: 0 });
       WriteLock.held++;
       try {
@@ -27,8 +28,6 @@ export class WriteLock {
         file.close();
       }
     });
-    this.queue = turn.catch(() => undefined);
-    return turn;
   }
 }
 

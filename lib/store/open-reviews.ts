@@ -2,7 +2,8 @@ import type { ReviewHeader } from "../../schemas/index.ts";
 import { lastingKeys, readTraits } from "../diff/likeness.ts";
 import { readCommits } from "../git/commits.ts";
 import type { Repository } from "../git/repository.ts";
-import { Refusal } from "../refusal.ts";
+import { leftOut } from "../log.ts";
+import { hasCode } from "../refusal.ts";
 import { latest, type Review, revisionOf } from "../review/review.ts";
 import { entriesAfter, type Entry } from "./journal.ts";
 import { metaRef, stemOf } from "./layout.ts";
@@ -110,7 +111,7 @@ export class OpenReviews {
     reader: (repo: Repository, number: number, meta: string) => Promise<T>,
   ): Promise<T | undefined> {
     const meta = this.repo.refs.read(metaRef(number));
-    return meta ? reader(this.repo, number, meta).catch(ignoreDamage) : undefined;
+    return meta ? reader(this.repo, number, meta).catch(this.despiteDamageTo(number)) : undefined;
   }
 
   private async catchUp(tip: Entry | undefined): Promise<void> {
@@ -143,7 +144,7 @@ export class OpenReviews {
     const head = review?.state === "open" ? `${latest(review).number} ${latest(review).head}` : undefined;
     const keyed = this.db.get<{ head: string }>("SELECT head FROM keyed WHERE review = ?", number)?.head;
     const sameCommits = head !== undefined && keyed === head;
-    const likeness = review && !sameCommits ? await this.likenessOf(review).catch(ignoreDamage) : [];
+    const likeness = review && !sameCommits ? await this.likenessOf(review).catch(this.despiteDamageTo(number)) : [];
     return () => {
       this.db.run("DELETE FROM keys WHERE review = ? AND NOT (? AND key LIKE 'like %')", number, Number(sameCommits));
       this.db.run("DELETE FROM keyed WHERE review = ?", number);
@@ -163,9 +164,11 @@ export class OpenReviews {
     const keys = isObjectedTo ? await allKeys() : (await readCommits(this.repo, commits)).flatMap(lastingKeys);
     return keys.map(KEYS.abandoned);
   }
-}
 
-function ignoreDamage(error: unknown): undefined {
-  if (error instanceof Refusal && error.code === "damaged") return undefined;
-  throw error;
+  private despiteDamageTo(review: number): (error: unknown) => undefined {
+    return (error) => {
+      if (!hasCode(error, "damaged")) throw error;
+      return leftOut("a review", { repository: this.repo.gitDir, review })(error);
+    };
+  }
 }

@@ -1,6 +1,7 @@
 import type { Actor, Anchor, Event, Stamp } from "../../schemas/index.ts";
 import { anchoredLines } from "../diff/lines.ts";
 import type { Repository } from "../git/repository.ts";
+import { leftOut } from "../log.ts";
 import { summaryOf, textOf } from "../review/describe.ts";
 import { latest, type Review } from "../review/review.ts";
 import { oneLine, signed } from "../text/wording.ts";
@@ -54,7 +55,7 @@ async function quoted(repo: Repository, anchor: Anchor): Promise<Line[]> {
   const { line, endLine = line } = anchor;
   if (!line) return [];
   const first = Math.max(1, line - QUOTED_BEFORE);
-  const lines = await anchoredLines(repo, anchor).catch(() => undefined);
+  const lines = await anchoredLines(repo, anchor).catch(leftOut("the code under a comment", { path: anchor.path }));
   if (!lines) return [["    (the code is not in this copy)", "faint"]];
   return lines
     .slice(first - 1, endLine)

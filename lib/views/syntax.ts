@@ -5,6 +5,7 @@ import { Worker } from "node:worker_threads";
 import type { Repository } from "../git/repository.ts";
 import { LIMITS } from "../limits.ts";
 import { Cache } from "../cache.ts";
+import { SerialQueue } from "../serial-queue.ts";
 import { decodeFile } from "../text/encoding.ts";
 
 /** For each line: start, end and kind of each coloured stretch, in one flat list. */
@@ -48,7 +49,7 @@ const QUEUED_AT_MOST = 200;
 
 const results = new Cache<Spans>("syntax", 4_000_000);
 const jobs = new Map<string, Promise<Spans>>();
-let queue: Promise<unknown> = Promise.resolve();
+const queue = new SerialQueue();
 let worker: Worker | undefined;
 let idle: NodeJS.Timeout | undefined;
 let finished = 0;
@@ -95,14 +96,16 @@ export async function syntaxOf(
   if (known) return known;
   if (!jobs.has(key) && (wait || jobs.size < QUEUED_AT_MOST)) {
     // The pause lets the page that asked go out first.
-    const job = Promise.all([queue, sleep(wait ? 0 : 100)]).then(async () => {
+    const pause = sleep(wait ? 0 : 100);
+    const job = queue.run(async () => {
+      await pause;
       const weigh = (spans: Spans): number => spans.reduce((sum, line) => sum + line.length + 6, 50);
       const spans = await results.remember(key, () => runJob(repo, oid, language).catch((): Spans => []), weigh);
       jobs.delete(key);
       finished++;
       return spans;
     });
-    jobs.set(key, (queue = job));
+    jobs.set(key, job);
   }
   return wait ? jobs.get(key) : undefined;
 }

@@ -40,7 +40,10 @@ async function against(title, other, pause) {
   const signal = (name) => process.kill(other.site.server.pid, name);
   await compare(title, {
     prepare: () => Promise.all([other.commit(), none.commit()]),
-    before: async (step) => (signal(step === other.push ? "SIGCONT" : "SIGSTOP"), sleep(pause)),
+    before: async (step) => {
+      signal(step === other.push ? "SIGCONT" : "SIGSTOP");
+      return sleep(pause);
+    },
     work: other.push,
     baseline: none.push,
     target: 1.1,

@@ -59,7 +59,10 @@ class Builder {
     const tx = new Transaction(this.repo, actorOf(user), this.entry);
     const moved = new Map();
     tx.ref = (name) => moved.get(name) ?? this.refs.get(name) ?? null;
-    tx.setRef = (name, value) => (Transaction.prototype.setRef.call(tx, name, value), moved.set(name, value));
+    tx.setRef = (name, value) => {
+      Transaction.prototype.setRef.call(tx, name, value);
+      return moved.set(name, value);
+    };
     await work(tx);
     const { entry, summary } = await tx.finish();
     this.entry = writeEntry(this.repo, entry, { parent: this.entry.oid, summary, key: this.site.secrets.signingKey() });

@@ -18,7 +18,10 @@ writeFileSync(
 const sshd = await startSshd("/usr/sbin/sshd", root);
 const alice = new Person({ name: "alice", dir: join(root, "clone") });
 await git(root, "clone", "-q", "--no-local", site.repo, alice.dir);
-const push = ({ env }, ref) => ((alice.env = env), alice.git("push", "-q", `${sshd.url}/big.git`, `HEAD:${ref}`));
+const push = ({ env }, ref) => {
+  alice.env = env;
+  return alice.git("push", "-q", `${sshd.url}/big.git`, `HEAD:${ref}`);
+};
 await push(theirs, "refs/heads/main");
 await compare("a push that opens a review with hooks alone, against gitolite", {
   prepare: async () => {

@@ -46,10 +46,10 @@ test.skipIf(!sshKeygen || !gpg)(
   async () => {
     const { alice, api } = await site.project({ people: ["alice"] });
     const browser = await FormClient.signedIn(site, "alice");
-    const commit = async (...flags) => (
-      await alice.stage({ x: `${Math.random()}\n` }),
-      alice.git(...flags, "-m", "Work")
-    );
+    const commit = async (...flags) => {
+      await alice.stage({ x: `${Math.random()}\n` });
+      return alice.git(...flags, "-m", "Work");
+    };
     for (const type of ["ed25519", "ecdsa", "rsa", "unlisted"]) {
       const key = `${alice.dir}.${type}`;
       await run(sshKeygen, ["-q", "-t", type.replace("unlisted", "ed25519"), "-N", "", "-f", key]);

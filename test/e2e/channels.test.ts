@@ -7,7 +7,6 @@ import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { afterAll, expect, test } from "vitest";
 import { LIMITS } from "../../lib/limits.ts";
-import { stateOf } from "../../lib/notify/state.ts";
 import { ircText } from "../../lib/plugins/irc/connection.ts";
 import { editSiteFiles } from "../../lib/site/setup.ts";
 import { delivered, journalRead } from "../kit/delivery.ts";
@@ -67,7 +66,10 @@ const site = useSite(async ({ dir, model }) => {
     "access.yaml": `${(await read("access.yaml")).replace("to: [everyone]", 'to: [everyone]\n    projects: ["!hush*"]')}  - { allow: view, to: ["user:alice", "user:mia"] }\n`,
   }));
 });
-afterAll(() => (receiver.stop(), ngircd?.kill("SIGKILL")));
+afterAll(() => {
+  receiver.stop();
+  return ngircd?.kill("SIGKILL");
+});
 
 const signed = (secret, body) => `sha256=${createHmac("sha256", secret).update(body).digest("hex")}`;
 const text = async (path, headers = {}) => (await fetch(new URL(path, site.url), { headers })).text();
@@ -89,7 +91,7 @@ test("a plugin stands in for mail: it tells each person, through failures and a 
   await site.addUser("dee");
   const { alice } = await site.project({ name: "paged", people: ["alice"] });
   await alice.propose({ "b.c": "b\n" }, "r=bob", "r=dee");
-  const failing = () => stateOf(site.model).all("SELECT 1 FROM outbox WHERE kind = 'pager' AND failures > 0");
+  const failing = () => site.model.secrets.deliveries.all("SELECT 1 FROM outbox WHERE kind = 'pager' AND failures > 0");
   await eventually(() => failing().length === 3);
   await site.server.stop("SIGKILL");
   await site.model.accounts.update("dee", "Disable", () => ({ disabled: true }));
@@ -192,7 +194,7 @@ test("the hub verifies intent, signs what it sends, ends leases, and serves only
   for (const path of ["/unwilling", "/leaving", "/brief"])
     await subscribe(path, path === "/brief" ? { lease_seconds: "1" } : {});
   await delivered(site, name);
-  await eventually(() => stateOf(site.model).get("SELECT 1 FROM leases WHERE until < ?", Date.now()));
+  await eventually(() => site.model.secrets.deliveries.get("SELECT 1 FROM leases WHERE until < ?", Date.now()));
   await alice.propose({ "b.c": "b\n" });
   await delivered(site, name);
   await hub({ mode: "unsubscribe", topic, callback: `${receiver.url}/reader?id=7` });
@@ -213,7 +215,7 @@ test("the hub verifies intent, signs what it sends, ends leases, and serves only
 });
 
 test("a hub with its fill of feeds takes subscribers to those alone", async () => {
-  const db = stateOf(site.model);
+  const db = site.model.secrets.deliveries;
   const topic = (number) => `${site.url}/search/feed.atom?q=full${number}`;
   const callback = `${receiver.url}/unwilling`;
   const { taken } = db.get("SELECT count(DISTINCT topic) AS taken FROM leases WHERE until > ?", Date.now());
@@ -235,7 +237,7 @@ test("a direct push is in the feeds of the site, its project and its pusher, goe
   await delivered(site, name);
   const old =
     "WITH RECURSIVE n(i) AS (SELECT 1 UNION SELECT i + 1 FROM n LIMIT 5100) SELECT 'eve', 'gone', i, '', 10000 + i, '', '', 1 FROM n";
-  stateOf(site.model).run(`INSERT INTO inbox ${old}`);
+  site.model.secrets.deliveries.run(`INSERT INTO inbox ${old}`);
   await mia.commit({ "b.c": "b\n" }, "Go <straight> in");
   await mia.push("HEAD:refs/heads/main");
   await mia.push("HEAD:refs/tags/v1");
@@ -252,7 +254,7 @@ test("a direct push is in the feeds of the site, its project and its pusher, goe
   expect(await inbox()).toMatchObject([{ review: 0, summary: expect.stringContaining("mia created the tag v1") }]);
   await site.api("/user/inbox", { as: "bob", body: { unread: false, project: name, review: 0 } });
   expect(await inbox()).toEqual([]);
-  expect(stateOf(site.model).get("SELECT count(*) n FROM inbox WHERE user = 'eve'")).toEqual({ n: 5000 });
+  expect(site.model.secrets.deliveries.get("SELECT count(*) n FROM inbox WHERE user = 'eve'")).toEqual({ n: 5000 });
 });
 
 /** Starts the IRC server, with someone in #dev who has the nick that the site wants. Resolves to what they hear. */
@@ -298,7 +300,9 @@ test.skipIf(!NGIRCD)(
     ngircd.kill("SIGKILL");
     await once(ngircd, "exit");
     await talk.api("/reviews/2/actions", { as: "bob", body: { vote: 1 } });
-    await eventually(() => stateOf(site.model).get("SELECT 1 FROM outbox WHERE kind = 'irc' AND failures > 0"));
+    await eventually(() =>
+      site.model.secrets.deliveries.get("SELECT 1 FROM outbox WHERE kind = 'irc' AND failures > 0"),
+    );
     // The listener must be in the channel before the site tries again.
     process.kill(site.server.pid, "SIGSTOP");
     heard = await startIrc().finally(() => process.kill(site.server.pid, "SIGCONT"));
@@ -313,7 +317,7 @@ test.skipIf(!NGIRCD)("a moderated IRC channel holds up no other, and gets its ne
   const { alice } = await site.project({ name: "quiet-talk", people: ["alice"] });
   await alice.propose({ "b.c": "b\n" });
   const refusal = await eventually(
-    () => stateOf(site.model).get("SELECT error FROM outbox WHERE lane = '#quiet' AND failures > 1"),
+    () => site.model.secrets.deliveries.get("SELECT error FROM outbox WHERE lane = '#quiet' AND failures > 1"),
     20,
   );
   expect(refusal.error).toContain("Cannot send to channel");

@@ -181,7 +181,10 @@ test("an export is greppable, follows changes, and its mbox gives the same trees
   await alice.checkout();
   await alice.propose({ "c.c": "int c;\n" });
   const dir = join(site.root, "export");
-  const exported = async () => (await garethIn(bob, "sync"), jsonIn(bob, "export", dir));
+  const exported = async () => {
+    await garethIn(bob, "sync");
+    return jsonIn(bob, "export", dir);
+  };
   expect(await exported()).toMatchObject({ written: 2 });
   await alice.act(2, { comments: [{ path: "c.c", line: 1, body: "Unused" }] });
   writeFileSync(join(dir, "1.txt"), "untouched");

@@ -1,4 +1,6 @@
 import { beforeAll, expect, test } from "vitest";
+import { SCOPES } from "../../lib/access/scopes.ts";
+import { isQualifier, PROPOSAL_VERBS } from "../../lib/actions/permissions.ts";
 import { ROUTES } from "../../lib/server/routes.ts";
 import { editSiteFiles } from "../../lib/site/setup.ts";
 import { useSite } from "../kit/suite.ts";
@@ -73,4 +75,80 @@ test("every route holds every kind of caller to its right, and shows nothing of 
     }
   }
   expect(faults).toEqual([]);
+});
+
+/** For each key of a proposal, a value that would change the review, however often it is sent. */
+const changing = (review, word) => ({
+  vote: 1,
+  comment: word,
+  comments: [{ body: word }],
+  reviewers: ["bob"],
+  cc: ["max"],
+  removeReviewers: ["mia"],
+  title: word,
+  description: word,
+  name: word,
+  wip: !review.wip,
+  series: word,
+  squashMessage: word,
+  depends: [99],
+  removeDepends: [2],
+  tags: [word],
+  removeTags: [word],
+  accept: true,
+  release: true,
+  abandon: true,
+  restore: true,
+  split: ["abcd"],
+  combine: 99,
+  fork: true,
+  rebase: true,
+  apply: ["none"],
+  statuses: [{ context: word, state: "success" }],
+  hide: ["none"],
+});
+
+const WRITING = ["all", "repo", "write:repository", "public_repo"];
+/** Written out from the manual, so that the gate's own table is not the judge of itself. */
+const scopesFor = (key) => (key === "hide" ? ["all", "repo", "sudo", "write:admin"] : WRITING);
+
+test("every key of a proposal is held to its scopes, though the token's owner has every right", async () => {
+  const open = await site.project({ people: ["alice"], settings: "requiredStatuses: [never-reported]\n" });
+  await open.alice.propose({ "b.c": "b\n" }, "r=mia");
+  await open.alice.checkout();
+  await open.alice.propose({ "c.c": "c\n" });
+  const keys = Object.keys(PROPOSAL_VERBS).filter((key) => !isQualifier(key));
+  expect(Object.keys(changing({}, "")).sort()).toEqual(keys.sort());
+  const faults = [];
+  for (const [at, scope] of ["", ...SCOPES.keys()].entries()) {
+    await open.api.request("/reviews/1/actions", { as: "alice", body: { restore: true } });
+    await open.api("/reviews/1/actions", { as: "alice", body: { depends: [2] } });
+    const as = site.model.tokens.issue({ user: "ada", scopes: scope ? [scope] : [] });
+    const before = await open.refs();
+    const values = changing(await open.review(1), `word-${at}`);
+    const send = (key) => open.api.request("/reviews/1/actions", { as, body: { [key]: values[key] } });
+    for (const key of keys.filter((key) => !scopesFor(key).includes(scope)))
+      if ((await send(key)).status !== 403) faults.push(`${scope} may ${key}`);
+    if ((await open.refs()) !== before) faults.push(`${scope} changed something`);
+    for (const key of keys.filter((key) => scopesFor(key).includes(scope))) {
+      const { status, body } = await send(key);
+      if (status === 403 || status >= 500) faults.push(`${scope} may not ${key}: ${JSON.stringify(body)}`);
+    }
+  }
+  expect(faults).toEqual([]);
+});
+
+test("every key of a proposal is refused to someone who may only view", async () => {
+  const readOnly = await site.project({ name: "hush-read-only", people: ["alice"] });
+  await site.append('  - { allow: view, to: ["user:bob"], projects: [hush-read-only] }\n');
+  await readOnly.alice.propose({ "b.c": "b\n" }, "r=mia");
+  await readOnly.alice.checkout();
+  await readOnly.alice.propose({ "c.c": "c\n" });
+  await readOnly.alice.do(1, "depends=2");
+  const before = await readOnly.refs();
+  for (const [key, value] of Object.entries(changing({}, "word"))) {
+    const { status } = await readOnly.api.request("/reviews/1/actions", { as: "bob", body: { [key]: value } });
+    expect([key, status]).toEqual([key, 403]);
+  }
+  expect(await readOnly.refs()).toBe(before);
 });

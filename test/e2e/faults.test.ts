@@ -113,7 +113,11 @@ async function interruptible(midway) {
     for (const socket of [client, server])
       socket.on("error", () => undefined).on("close", () => [client, server].forEach((each) => each.end()));
     client.pipe(server).pipe(client);
-    client.on("data", () => !called && client.bytesRead > 1e6 && ((called = true), midway(client, server)));
+    client.on("data", () => {
+      if (called || client.bytesRead <= 1e6) return;
+      called = true;
+      midway(client, server);
+    });
   });
   await once(relay.listen(0, "127.0.0.1").unref(), "listening");
   return (url) => url.replace(new URL(site.url).port, relay.address().port);

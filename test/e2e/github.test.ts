@@ -130,7 +130,12 @@ test.skipIf(!SSHD)(
     }));
     let isPrivate = false;
     let looks = 0;
-    Object.defineProperty(hub.repos.widget, "private", { get: () => (looks++, isPrivate) });
+    Object.defineProperty(hub.repos.widget, "private", {
+      get: () => {
+        looks++;
+        return isPrivate;
+      },
+    });
     await mia.do(2, "status=secret=failure");
     const leaked = () => hub.statuses.find(({ context }) => context === "secret");
     await eventually(() => looks > 1);

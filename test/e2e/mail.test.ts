@@ -1,7 +1,6 @@
 import { appendFileSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, afterEach, expect, test } from "vitest";
-import { stateOf } from "../../lib/notify/state.ts";
 import { UnsentMails } from "../../lib/notify/mail/unsent.ts";
 import { changeWatching } from "../../lib/notify/watching.ts";
 import { delivered } from "../kit/delivery.ts";
@@ -306,7 +305,7 @@ test("a mail that is refused for no clear reason holds up no other, and is given
   refuse = (_command, _to, mail) => mail?.subject.startsWith("[PATCH 0/") && "554 5.7.1 This looks like spam";
   await project.alice.propose({ "b.c": "b\n" });
   await eventually(() => smtp.mails.length > 0 && unsentTo("picky@example.org")[0]?.state === "retrying");
-  stateOf(site.model).run("UPDATE outbox SET created = created - 5 * 86400000 WHERE failures > 0");
+  site.model.secrets.deliveries.run("UPDATE outbox SET created = created - 5 * 86400000 WHERE failures > 0");
   expect(subjects((await arrived(project))("picky"))).toEqual(["[PATCH 1/1] Change b.c"]);
   expect(unsentTo("picky@example.org")).toMatchObject([{ state: "failed" }]);
 });
@@ -316,7 +315,7 @@ test("a mail whose content the server keeps putting off lets later ones pass in 
   refuse = (_command, _to, mail) => mail?.subject.startsWith("[PATCH 0/") && "451 4.3.0 The scanner failed";
   await project.alice.propose({ "b.c": "b\n" });
   const age = "UPDATE outbox SET failures = 20 WHERE lane = 'slow@example.org' AND failures > 0";
-  await eventually(() => stateOf(site.model).run(age).changes > 0);
+  await eventually(() => site.model.secrets.deliveries.run(age).changes > 0);
   await eventually(() => smtp.mails.length > 0);
   refuse = undefined;
   expect(subjects((await arrived(project))("slow"))).toEqual(["[PATCH 1/1] Change b.c", "[PATCH 0/1] Change b.c"]);
@@ -326,7 +325,7 @@ test("a link that resets a password outlasts a fault of the mail server, and wai
   refuse = () => "550 Sender verify failed";
   await new FormClient(site).post("/reset-password", { user: "bob" });
   await eventually(() => unsentTo("bob@example.org").length > 0);
-  const waiting = stateOf(site.model).all("SELECT payload FROM outbox");
+  const waiting = site.model.secrets.deliveries.all("SELECT payload FROM outbox");
   refuse = undefined;
   const [link] = /^http\S+/m.exec((await arrived({ name: "site" }))("bob")[0].text);
   expect(JSON.stringify(waiting)).not.toContain(link.split("/").at(-2));
@@ -337,7 +336,7 @@ test("a dead mail server and a killed site delay mail, and whoever lost the righ
   const project = await projectWith(LIST, { people: ["alice"] });
   await smtp.stop();
   await project.alice.propose({ "b.c": "b\n" }, "r=bob", "r=mia", "r=max");
-  const failing = () => stateOf(site.model).all("SELECT 1 FROM outbox WHERE failures > 0").length;
+  const failing = () => site.model.secrets.deliveries.all("SELECT 1 FROM outbox WHERE failures > 0").length;
   await eventually(() => failing() === 4);
   await site.server.stop("SIGKILL");
   await site.model.accounts.update("bob", "Disable", () => ({ disabled: true }));

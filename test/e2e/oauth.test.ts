@@ -183,7 +183,10 @@ test.skipIf(!CHROMIUM)(
   async () => {
     const listen = async (answer) => {
       const server = createServer((_, response) => answer(response));
-      onTestFinished(() => (server.closeAllConnections(), void server.close()));
+      onTestFinished(() => {
+        server.closeAllConnections();
+        return void server.close();
+      });
       await once(server.listen(0, "127.0.0.1"), "listening");
       return `http://127.0.0.1:${server.address().port}/`;
     };

@@ -28,10 +28,10 @@ async function start({ settings = undefined, base = host.url, ...more } = {}) {
   const { alice } = project;
   const name = await ownRepository(site, project, alice);
   const remote = await addRemote(site, "alice", { project: project.name, url: `${base}/${name}`, ...more });
-  const publish = async (branch) => (
-    await alice.git("push", "-qf", "mine", `HEAD:refs/heads/${branch}`),
-    remote.fetch()
-  );
+  const publish = async (branch) => {
+    await alice.git("push", "-qf", "mine", `HEAD:refs/heads/${branch}`);
+    return remote.fetch();
+  };
   return { project, alice, name, remote, publish };
 }
 

@@ -57,7 +57,10 @@ test("settings that are invalid are refused with file, line and cause", async ()
 test("rights change by review, which only an administrator can accept; adding a project needs create-project", async () => {
   await site.append('  - { allow: create-project, to: "user:mia", projects: "tools/*" }\n');
   const [alice, mia, ada] = await Promise.all(["alice", "mia", "ada"].map((name) => site.clone("site", name)));
-  const propose = async (files) => (await alice.checkout(), alice.propose(files));
+  const propose = async (files) => {
+    await alice.checkout();
+    return alice.propose(files);
+  };
   const raise = await propose({
     "groups.yaml": readFileSync(`${alice.dir}/groups.yaml`, "utf8").replace("- max", "- max\n      - alice"),
   });

@@ -86,9 +86,10 @@ test.skipIf(!sshd)("a server that is told to stop first finishes a push to the S
   const stopped = site.server.stop();
   const isRefused = () =>
     new Promise((resolve) => {
-      const socket = connect(port, "127.0.0.1", () => (socket.destroy(), resolve(false))).on("error", () =>
-        resolve(true),
-      );
+      const socket = connect(port, "127.0.0.1", () => {
+        socket.destroy();
+        return resolve(false);
+      }).on("error", () => resolve(true));
     });
   await eventually(isRefused);
   writeFileSync(go, "");

@@ -193,7 +193,7 @@ describe.skipIf(!CHROMIUM)("in Chromium", () => {
     await page.getByRole("button", { name: "Archive" }).hover();
     await page.clock.pauseAt(Date.now() + 3_600_000);
     await page.mouse.down();
-    const renewal = page.waitForEvent("requestfinished", (request) => request.url().endsWith("?to=1"));
+    const renewal = page.waitForEvent("requestfinished", (request) => request.url().includes("?to=1"));
     await Promise.all([renewal, retitle("Third title")]);
     await page.mouse.up();
     await page.getByRole("button", { name: "Unarchive" }).waitFor();

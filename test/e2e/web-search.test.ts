@@ -8,7 +8,9 @@ import { useSite } from "../kit/suite.ts";
 import { visitor } from "../kit/visitor.ts";
 
 const site = useSite();
-let [cite, core, secret] = [];
+let cite;
+let core;
+let secret;
 
 const rules = (viewers) => `rules:
   - { allow: [view], to: [everyone], projects: ["wiki/**"] }

@@ -11,7 +11,10 @@ const sha1 = (line) => createHash("sha1").update(line).digest("hex");
 
 test("untidy notes keep their threads, name what is left out, fetch nothing and can be imported again", async () => {
   const requests = [];
-  const server = createServer((request, response) => (requests.push(request.url), response.end()));
+  const server = createServer((request, response) => {
+    requests.push(request.url);
+    return response.end();
+  });
   await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
   const url = `http://127.0.0.1:${server.address().port}/report`;
   const source = await Foreign.create(site.root);

@@ -13,7 +13,10 @@ async function gerrit(name) {
   const source = await Foreign.create(site.root);
   const main = await source.add("refs/heads/main", { "a.c": numbered(20) });
   const args = ["import", "gerrit", source.dir, "--project", name, "--site", site.dir];
-  const run = async (...flags) => (await source.save(), JSON.parse(await gareth(...args, "--json", ...flags)));
+  const run = async (...flags) => {
+    await source.save();
+    return JSON.parse(await gareth(...args, "--json", ...flags));
+  };
   return {
     source,
     main,

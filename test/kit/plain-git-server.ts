@@ -34,6 +34,9 @@ export async function plainGitServer(root, { password = undefined, secret = fals
   await once(server.listen(0, "127.0.0.1"), "listening");
   return {
     url: `http://127.0.0.1:${server.address().port}`,
-    stop: () => (server.closeAllConnections(), server.close()),
+    stop: () => {
+      server.closeAllConnections();
+      return server.close();
+    },
   };
 }

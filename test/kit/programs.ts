@@ -1,5 +1,5 @@
 import { spawn } from "node:child_process";
-import { mkdtempSync, openSync, realpathSync } from "node:fs";
+import { appendFileSync, mkdtempSync, realpathSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { createInterface } from "node:readline";
@@ -18,6 +18,9 @@ export const ENV = {
   // Set by .ci/current-tools, for the clones that tests make and the sites that they start.
   GIT_DEFAULT_REF_FORMAT: process.env.GIT_DEFAULT_REF_FORMAT,
 };
+
+/** Where servers log to. Tests keep it, and show it beside a failure. */
+export const logged = { write: (text) => void process.stderr.write(text) };
 
 export function temporaryFolder() {
   return realpathSync(mkdtempSync(join(tmpdir(), "gareth-test-")));
@@ -58,13 +61,13 @@ export function startServer(...flags) {
 /** `log` is a file for its standard error. */
 export function startServerIn({ cwd = undefined, env = {}, log = undefined }, ...flags) {
   const args = [GARETH, "serve", ...(flags.includes("--port") ? [] : ["--port", "0"]), ...flags];
-  const child = spawn(process.execPath, args, {
-    cwd,
-    env: { ...ENV, ...env },
-    stdio: ["ignore", "pipe", log ? openSync(log, "w") : "inherit"],
-  });
+  const child = spawn(process.execPath, args, { cwd, env: { ...ENV, ...env }, stdio: ["ignore", "pipe", "pipe"] });
+  child.stderr.on("data", (chunk) => (log ? appendFileSync(log, chunk) : logged.write(chunk)));
   const ended = new Promise((resolve) => child.on("exit", resolve));
-  const stop = (signal = "SIGTERM") => (child.kill(signal), ended);
+  const stop = (signal = "SIGTERM") => {
+    child.kill(signal);
+    return ended;
+  };
   return new Promise((resolve, reject) => {
     ended.then((status) => reject(new Error(`the server ended with ${status}`)));
     const lines = createInterface({ input: child.stdout });

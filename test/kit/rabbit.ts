@@ -15,7 +15,10 @@ export const RABBIT = found && (existsSync(SCRIPT) ? SCRIPT : found);
 const answers = (port) =>
   new Promise((resolve) => {
     const socket = connect(port, "127.0.0.1", () => socket.write("CONNECT\nlogin:guest\npasscode:guest\n\n\0"));
-    socket.on("data", (frame) => (resolve(String(frame).startsWith("CONNECTED")), socket.end("DISCONNECT\n\n\0")));
+    socket.on("data", (frame) => {
+      resolve(String(frame).startsWith("CONNECTED"));
+      return socket.end("DISCONNECT\n\n\0");
+    });
     socket.on("error", () => undefined).on("close", () => resolve(false));
   });
 

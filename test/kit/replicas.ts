@@ -13,7 +13,10 @@ export async function startRedis(program) {
   return {
     url: `redis://127.0.0.1:${port}`,
     info: (section) => run("redis-cli", ["-p", port, "info", section]),
-    stop: () => (child.kill(), ended),
+    stop: () => {
+      child.kill();
+      return ended;
+    },
   };
 }
 

@@ -25,6 +25,9 @@ export async function standIn(routes, watch = undefined) {
   await once(server.listen(0, "127.0.0.1"), "listening");
   return {
     url: `http://127.0.0.1:${server.address().port}`,
-    stop: () => (server.closeAllConnections(), server.close()),
+    stop: () => {
+      server.closeAllConnections();
+      return server.close();
+    },
   };
 }

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { addDefaultChannels } from "../../lib/notify/defaults.ts";
+import { addDefaultChannels } from "../../lib/plugins/default-channels.ts";
 import { Site } from "../../lib/site/site.ts";
 
 function senders(settings) {

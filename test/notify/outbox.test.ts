@@ -2,7 +2,6 @@ import { rmSync } from "node:fs";
 import { afterEach, beforeEach, expect, onTestFinished, test, vi } from "vitest";
 import { enqueue, Outbox } from "../../lib/notify/outbox.ts";
 import { DeliveryThrottle } from "../../lib/notify/throttle.ts";
-import { stateOf } from "../../lib/notify/state.ts";
 import { Site } from "../../lib/site/site.ts";
 import { eventually, temporaryFolder } from "../kit/programs.ts";
 
@@ -10,7 +9,6 @@ let site;
 beforeEach(async () => {
   site = new Site(temporaryFolder(), {});
   await site.secrets.create();
-  vi.spyOn(console, "error").mockImplementation(() => undefined);
 });
 afterEach(() => rmSync(site.dir, { recursive: true }));
 
@@ -31,11 +29,11 @@ test("a lane that fails holds up no other, and after a restart goes on in order 
   const sent = [];
   enqueue(site, "test", [job("a", "a1", "a2"), job("a", "a1", "a2"), job("a", "a3"), job("b", "b1")]);
   const first = start((word) => (word === "a2" ? Promise.reject(new Error("down")) : sent.push(word)));
-  await eventually(() => stateOf(site).get("SELECT 1 FROM outbox WHERE failures > 10"));
+  await eventually(() => site.secrets.deliveries.get("SELECT 1 FROM outbox WHERE failures > 10"));
   await first.stop();
   expect(sent.splice(0).sort()).toEqual(["a1", "b1"]);
   start((word) => sent.push(word));
-  await eventually(() => !stateOf(site).get("SELECT 1 FROM outbox"));
+  await eventually(() => !site.secrets.deliveries.get("SELECT 1 FROM outbox"));
   expect(sent).toEqual(["a2", "a3"]);
 });
 
@@ -43,6 +41,6 @@ test("a message that cannot be written is kept, and lets later ones pass", async
   const sent = [];
   enqueue(site, "test", [job("a", "unwritable"), job("a", "later")]);
   start((word) => sent.push(word));
-  await eventually(() => sent.length > 0 && stateOf(site).all("SELECT 1 FROM outbox").length === 1);
-  expect(stateOf(site).all("SELECT error FROM outbox")).toEqual([{ error: "damaged" }]);
+  await eventually(() => sent.length > 0 && site.secrets.deliveries.all("SELECT 1 FROM outbox").length === 1);
+  expect(site.secrets.deliveries.all("SELECT error FROM outbox")).toEqual([{ error: "damaged" }]);
 });

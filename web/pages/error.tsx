@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import type { Problem } from "../../schemas/index.ts";
 import { Field } from "../parts/form.tsx";
+import { Hint } from "../parts/text.tsx";
 
 const TITLES: Record<number, string> = {
   400: "That did not work",
@@ -22,7 +23,7 @@ export function ErrorPage({ problem, written, back }: { problem: Problem; writte
       <p class={`note bad ${caseOf(problem.detail)}`} role="alert">
         {problem.detail}
       </p>
-      {hint && <p class={caseOf(hint)}>{hint}</p>}
+      {hint && <Hint text={hint} />}
       {written.map((text) => (
         <Field label="What you wrote">
           <textarea readonly rows={8}>

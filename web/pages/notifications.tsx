@@ -50,3 +50,11 @@ export function NotificationSettings({ projects, reviews, people, mail, own }: W
     </>
   );
 }
+
+export function Unsubscribed({ words, settingsPath }: { words: string; settingsPath: string }): VNode {
+  return (
+    <p>
+      Done: {words}. You can change it under <a href={settingsPath}>Notifications</a>.
+    </p>
+  );
+}

@@ -1,4 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
+import { hintParts } from "../../lib/text/hints.ts";
 import { commitPath, userPath } from "../../lib/text/paths.ts";
 import { printable, short } from "../../lib/text/wording.ts";
 import { usePlace } from "../place.ts";
@@ -60,6 +61,22 @@ export function Command({ text }: { text: string }): VNode {
       <button type="button" class="with-script" data-copy={text}>
         Copy
       </button>
+    </div>
+  );
+}
+
+/** The way out of a refusal. Each command in it stands alone and unchanged, ready to be copied. */
+export function Hint({ text }: { text: string }): VNode {
+  const startsSentence = (words: string, at: number): boolean => at === 0 && /^(?!git |gareth )[a-z]+[ :,]/.test(words);
+  return (
+    <div class="stack tight">
+      {hintParts(text).map((part, at) =>
+        part.isCommand ? (
+          <Command text={part.text} />
+        ) : (
+          <p class={startsSentence(part.text, at) ? "sentence" : undefined}>{part.text}</p>
+        ),
+      )}
     </div>
   );
 }

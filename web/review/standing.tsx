@@ -1,9 +1,10 @@
 import type { VNode } from "preact";
+import { hintParts } from "../../lib/text/hints.ts";
 import { filePath, reviewPath } from "../../lib/text/paths.ts";
 import { listed, plural } from "../../lib/text/wording.ts";
 import type { Blocker, Status } from "../../schemas/index.ts";
 import { STAGES, StatusBadge } from "../parts/badges.tsx";
-import { CommitId, Person, Time } from "../parts/text.tsx";
+import { CommitId, Hint, Person, Time } from "../parts/text.tsx";
 import { usePlace } from "../place.ts";
 import { useViewer } from "../viewer.ts";
 import { nameOf, type ReviewModel, useReview } from "./model.ts";
@@ -21,12 +22,28 @@ export function currentStatuses({ review, revision }: ReviewModel): Record<strin
   return review.statuses[candidate ?? revision.head] ?? {};
 }
 
+/** Only a hint with a command to paste says more than the page's own buttons do. */
+function WayOut({ hint }: { hint?: string }): VNode | null {
+  if (!hint || !hintParts(hint).some(({ isCommand }) => isCommand)) return null;
+  return (
+    <details>
+      <summary class="quiet">With git</summary>
+      <Hint text={hint} />
+    </details>
+  );
+}
+
 /** On a review's own page, its blockers need not name it. */
 export function Blockers({ number, blockers }: { number: number; blockers: Blocker[] }): VNode | null {
   const { name } = usePlace();
-  const line = ({ message, review: other }: Blocker): VNode => {
+  const line = ({ message, hint, review: other }: Blocker): VNode => {
     const text = message.replace(new RegExp(`^review ${number} `), "it ");
-    return <li class="sentence">{other ? <a href={reviewPath(name, other)}>{text}</a> : text}</li>;
+    return (
+      <li>
+        <div class="sentence">{other ? <a href={reviewPath(name, other)}>{text}</a> : text}</div>
+        <WayOut hint={hint} />
+      </li>
+    );
   };
   return blockers.length > 0 ? <ul class="blockers">{blockers.map(line)}</ul> : null;
 }
@@ -35,8 +52,11 @@ export function Blockers({ number, blockers }: { number: number; blockers: Block
 export function Warnings({ warnings }: { warnings: Blocker[] }): VNode {
   return (
     <>
-      {warnings.map(({ message }) => (
-        <p class="note warn sentence">{message}.</p>
+      {warnings.map(({ message, hint }) => (
+        <div class="note warn">
+          <p class="sentence">{message}.</p>
+          <WayOut hint={hint} />
+        </div>
       ))}
     </>
   );

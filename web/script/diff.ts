@@ -1,3 +1,4 @@
+import { SerialQueue } from "../../lib/serial-queue.ts";
 import { all, on, one } from "./page.ts";
 import { composerAround, handsOff, inTurn, loadFile, placeComposer, reopened, replace } from "./renew.ts";
 
@@ -64,13 +65,13 @@ async function colour(plain: HTMLElement): Promise<void> {
 /** Files come without colours if those were not ready. They get them when they scroll near. */
 function colourFiles(): void {
   // One at a time, so that these slow requests leave the browser's connections to the others.
-  let queue: Promise<unknown> = Promise.resolve();
+  const queue = new SerialQueue();
   const observer = new IntersectionObserver(
     (entries) => {
       for (const { target } of entries.filter(({ isIntersecting }) => isIntersecting)) {
         observer.unobserve(target);
-        queue = queue
-          .then(() => (target.matches("[data-plain]") ? colour(target as HTMLElement) : undefined))
+        queue
+          .run(async () => (target.matches("[data-plain]") ? colour(target as HTMLElement) : undefined))
           .catch(() => undefined);
       }
     },

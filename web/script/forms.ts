@@ -53,7 +53,11 @@ export function enhanceForms(): void {
   on<"change", HTMLFormElement>("change", "[data-at-once]", (form) => form.requestSubmit());
   on("click", "[data-copy]", copy);
   // The browser's history has what was typed, which loading the page anew would not.
-  on("click", "[data-back]", (_, event) => history.length > 1 && (event.preventDefault(), history.back()));
+  on("click", "[data-back]", (_, event) => {
+    if (history.length <= 1) return;
+    event.preventDefault();
+    history.back();
+  });
   on("click", "body", (_, event) => closeMenus(event.target as Node));
   on("click", ".writing > summary", (summary, event) => {
     event.preventDefault();

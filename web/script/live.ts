@@ -18,9 +18,15 @@ export function goLive(): void {
     busy = true;
     const pause = await renewPage().then(
       () => CALM_MS,
-      () => ((behind = true), 10 * CALM_MS),
+      () => {
+        behind = true;
+        return 10 * CALM_MS;
+      },
     );
-    setTimeout(() => ((busy = false), void catchUp()), pause);
+    setTimeout(() => {
+      busy = false;
+      return void catchUp();
+    }, pause);
   };
   const connect = (): void => {
     const socket = new WebSocket(`${location.origin.replace(/^http/, "ws")}/api/1/live`);

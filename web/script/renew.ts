@@ -1,13 +1,10 @@
+import { SerialQueue } from "../../lib/serial-queue.ts";
 import { all, load, one, showAges, tell } from "./page.ts";
 
-let queue: Promise<unknown> = Promise.resolve();
+const pageChanges = new SerialQueue();
 
 /** Changes to the page take turns, so that an older answer never replaces a newer one. */
-export function inTurn<T>(work: () => Promise<T>): Promise<T> {
-  const result = queue.then(work);
-  queue = result.catch(() => undefined);
-  return result;
-}
+export const inTurn = <T>(work: () => Promise<T>): Promise<T> => pageChanges.run(work);
 
 export const isEdited = (field: HTMLTextAreaElement): boolean => field.value !== field.defaultValue;
 

@@ -61,7 +61,10 @@ export class SearchBox {
       const bubble = this.bubbles.appendChild(
         make("span", { className: `bubble ${negated ? "bad" : "info"}` }, make("span", {}, raw), remove),
       );
-      remove.onclick = () => (bubble.remove(), this.input.focus());
+      remove.onclick = () => {
+        bubble.remove();
+        return this.input.focus();
+      };
     }
     const rest = terms
       .filter((term) => !finished.includes(term))
@@ -99,7 +102,10 @@ export class SearchBox {
         offer.text,
         make("small", {}, offer.about ?? ""),
       );
-      item.onmousedown = (event) => (event.preventDefault(), this.accept(offer));
+      item.onmousedown = (event) => {
+        event.preventDefault();
+        return this.accept(offer);
+      };
       return item;
     });
     this.list.replaceChildren(...items);

@@ -6,9 +6,6 @@ import { requireRoomFor } from "../../site/tokens.ts";
 import type { Database } from "../../store/sqlite.ts";
 import { oneLine } from "../../text/wording.ts";
 
-const SCHEMA =
-  "CREATE TABLE IF NOT EXISTS applications (id TEXT PRIMARY KEY, owner TEXT NOT NULL, secret TEXT, data TEXT NOT NULL)";
-
 /** The owner of applications that belong to the whole site. No account can have this name. */
 export const SITE_OWNER = "gareth:site";
 
@@ -56,7 +53,7 @@ export class Applications {
   private readonly db: Database;
 
   constructor(secrets: Secrets) {
-    this.db = secrets.with(SCHEMA);
+    this.db = secrets.db;
   }
 
   find(id: string): Application | undefined {

@@ -3,12 +3,6 @@ import { hashSecret, newSecret } from "../../site/secrets.ts";
 import type { Site } from "../../site/site.ts";
 import type { Database } from "../../store/sqlite.ts";
 
-const SCHEMA = `
-  CREATE TABLE IF NOT EXISTS grants (id TEXT PRIMARY KEY, application TEXT NOT NULL, user TEXT NOT NULL, data TEXT NOT NULL);
-  CREATE TABLE IF NOT EXISTS grant_secrets
-    (hash TEXT PRIMARY KEY, grant_id TEXT NOT NULL REFERENCES grants ON DELETE CASCADE, kind TEXT NOT NULL, used INTEGER NOT NULL, expires INTEGER NOT NULL);
-  CREATE INDEX IF NOT EXISTS grant_secrets_by_grant ON grant_secrets (grant_id)`;
-
 export const ACCESS_SECONDS = 3600;
 const LIFETIMES = { code: 600, refresh: 730 * 3600 };
 
@@ -52,7 +46,7 @@ export class Grants {
   private readonly db: Database;
 
   constructor(private readonly site: Site) {
-    this.db = site.secrets.with(SCHEMA);
+    this.db = site.secrets.db;
   }
 
   /** Returns the authorization code. */

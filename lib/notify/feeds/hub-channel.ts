@@ -1,8 +1,7 @@
 import { isPlainPush } from "../../index/pushes.ts";
-import type { ChannelContext, Job, WebAnswer, WebRequest } from "../../site/channels.ts";
+import type { Job, WebAnswer, WebRequest } from "../../site/channels.ts";
 import type { Site } from "../../site/site.ts";
-import { happeningsOf } from "../happenings.ts";
-import { stateOf } from "../state.ts";
+import type { Internals, NotifyingContext } from "../context.ts";
 import type { EntryDetails } from "../entry-details.ts";
 import { isOverdue, signature, succeeded, webSender } from "../web-calls.ts";
 import { activitiesOf, pushActivity } from "./activities.ts";
@@ -13,13 +12,17 @@ import { renderFeed } from "./render.ts";
 type Delivery = Lease & { project: string; entry: string; reviews: number[] };
 
 /** The reviews of an entry that are in a feed. */
-async function matching(site: Site, subject: Subject, { project, parts }: EntryDetails): Promise<number[]> {
+async function matching(
+  { site, happenings }: Internals,
+  subject: Subject,
+  { project, parts }: EntryDetails,
+): Promise<number[]> {
   const { project: name, review: only, user, query } = subject;
   if (name && name !== project.name) return [];
   const acted = parts.filter(({ events }) => events.some(({ actor }) => !user || actor.user === user));
   const numbers = acted.map(({ review }) => review.number).filter((number) => !only || number === only);
   if (!query || numbers.length === 0) return numbers;
-  const { index } = happeningsOf(site);
+  const { index } = happenings();
   await index.sync(project);
   const found = await latestReviews(await publicSearchContext(site, index, project.name), query, 1000);
   return numbers.filter((number) => found.some((hit) => hit.number === number));
@@ -36,14 +39,13 @@ function verification({ mode, topic, callback, challenge, seconds }: Intent): We
 }
 
 async function delivery(
-  site: Site,
+  { site, happenings }: Internals,
   { topic, callback, project, entry, reviews }: Delivery,
 ): Promise<WebRequest | undefined> {
   const sql = "SELECT secret FROM leases WHERE topic = ? AND callback = ? AND until > ?";
-  const lease = stateOf(site).get<{ secret: string }>(sql, topic, callback, Date.now());
-  const happenings = happeningsOf(site);
-  const details = await happenings.details(project, entry);
-  const searchContext = await publicSearchContext(site, happenings.index, project);
+  const lease = site.secrets.deliveries.get<{ secret: string }>(sql, topic, callback, Date.now());
+  const details = await happenings().details(project, entry);
+  const searchContext = await publicSearchContext(site, happenings().index, project);
   if (!lease || !details || searchContext.projects.length === 0) return undefined;
   const { subject, format } = parseFeedUrl(new URL(topic))!;
   const feed = await emptyFeed(searchContext, subject, site.settings.title ?? "Gareth");
@@ -63,7 +65,7 @@ async function delivery(
 }
 
 function settle(site: Site, job: Job<Intent | Delivery>, answer?: WebAnswer): "retry" | "done" {
-  const db = stateOf(site);
+  const db = site.secrets.deliveries;
   const { payload } = job;
   const { topic, callback } = payload;
   const end = (): unknown => db.run("DELETE FROM leases WHERE topic = ? AND callback = ?", topic, callback);
@@ -80,17 +82,17 @@ function settle(site: Site, job: Job<Intent | Delivery>, answer?: WebAnswer): "r
 }
 
 /** Verifies intents, and sends each subscriber the new entries of its feed. */
-export function hubChannel(gareth: ChannelContext, site: Site): void {
+export function hubChannel(gareth: NotifyingContext): void {
+  const { site, happenings } = gareth.internals;
   gareth.addChannel(async ({ project, id, isHistory }) => {
-    const db = stateOf(site);
-    const happenings = happeningsOf(site);
+    const db = site.secrets.deliveries;
     const topics = isHistory ? [] : db.all<Lease>("SELECT DISTINCT topic FROM leases WHERE until > ?", Date.now());
-    const details = topics.length > 0 && (await gareth.mayView(project)) && (await happenings.details(project, id));
+    const details = topics.length > 0 && (await gareth.mayView(project)) && (await happenings().details(project, id));
     if (!details) return;
     for (const { topic } of topics) {
-      await happenings.throttle.giveWay();
+      await happenings().throttle.giveWay();
       const { subject } = parseFeedUrl(new URL(topic))!;
-      const reviews = await matching(site, subject, details);
+      const reviews = await matching(gareth.internals, subject, details);
       if (reviews.length === 0 && !isPushIn(subject, details)) continue;
       const leases = db.all<Lease>(
         "SELECT topic, callback FROM leases WHERE topic = ? AND until > ?",
@@ -105,7 +107,7 @@ export function hubChannel(gareth: ChannelContext, site: Site): void {
   });
   gareth.addSender<Intent | Delivery, WebRequest, WebAnswer>({
     ...webSender(gareth),
-    write: async ({ payload }) => ("mode" in payload ? verification(payload) : delivery(site, payload)),
+    write: async ({ payload }) => ("mode" in payload ? verification(payload) : delivery(gareth.internals, payload)),
     settle: (job, { result }) => settle(site, job, result),
   });
 }

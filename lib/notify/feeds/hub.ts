@@ -7,7 +7,6 @@ import { actorOf } from "../../site/accounts.ts";
 import { Outgoing } from "../../site/outgoing.ts";
 import type { Site } from "../../site/site.ts";
 import { enqueue } from "../outbox.ts";
-import { stateOf } from "../state.ts";
 import { emptyFeed, parseFeedUrl } from "./feed.ts";
 
 export interface Lease {
@@ -66,7 +65,7 @@ export class WebSubHub {
         ).catch(() => undefined)));
     if (!isPublic) throw invalid("hub.topic is not one of this site's public feeds");
     await new Outgoing(this.site.settings.outgoing?.allow).check(callback);
-    const db = stateOf(this.site);
+    const db = this.site.secrets.deliveries;
     db.run("DELETE FROM leases WHERE until < ?", Date.now());
     const count = (from: string, ...values: string[]): number =>
       db.get<{ n: number }>(`SELECT count(*) n FROM ${from}`, ...values)!.n;

@@ -1,4 +1,5 @@
 import type { Actor } from "../../../schemas/index.ts";
+import type { EventBody } from "../../../schemas/index.ts";
 import { userPath } from "../../text/paths.ts";
 import type { Activity } from "./activities.ts";
 import { type Feed, feedPathOf, type Format, pageOf } from "./feed.ts";
@@ -12,26 +13,40 @@ export interface Serving {
 const SCHEMA = "http://activitystrea.ms/schema/1.0/";
 const PUBLIC = "https://www.w3.org/ns/activitystreams#Public";
 
-/** An action's verb in Activity Streams 1.0 and 2.0, from the first of these events that it has. */
-const VERBS: [type: string, one: string, two: string][] = [
-  ["opened", "post", "Create"],
-  ["landed", "accept", "Accept"],
-  ["held", "approve", "TentativeAccept"],
-  ["abandoned", "close", "Reject"],
-  ["restored", "open", "Undo"],
-  ["revised", "update", "Update"],
-  ["liked", "like", "Like"],
-  ["disliked", "dislike", "Dislike"],
-  ["commented", "post", "Create"],
-  ["reviewers-changed", "invite", "Invite"],
-  ["tagged", "tag", "Add"],
-];
+type Verbs = [one: string, two: string];
+
+/** An action's verb in Activity Streams 1.0 and 2.0, from the first of these events that it has. Null is an update. */
+const VERBS = {
+  opened: ["post", "Create"],
+  landed: ["accept", "Accept"],
+  held: ["approve", "TentativeAccept"],
+  abandoned: ["close", "Reject"],
+  restored: ["open", "Undo"],
+  revised: ["update", "Update"],
+  liked: ["like", "Like"],
+  disliked: ["dislike", "Dislike"],
+  commented: ["post", "Create"],
+  "reviewers-changed": ["invite", "Invite"],
+  tagged: ["tag", "Add"],
+  voted: null,
+  edited: null,
+  staged: null,
+  released: null,
+  forked: null,
+  split: null,
+  combined: null,
+  absorbed: null,
+  carried: null,
+  hidden: null,
+  purged: null,
+} satisfies Record<EventBody["type"] | "liked" | "disliked", Verbs | null>;
 
 function verbOf({ events }: Activity): { one: string; two: string; isComment: boolean } {
   const types: string[] = events.map((event) =>
     event.type === "voted" && event.value ? (event.value > 0 ? "liked" : "disliked") : event.type,
   );
-  const [type, one, two] = VERBS.find(([each]) => types.includes(each)) ?? ["", "update", "Update"];
+  const [type, verbs] = Object.entries(VERBS).find(([each]) => types.includes(each)) ?? [];
+  const [one, two] = verbs ?? ["update", "Update"];
   return { one, two, isComment: type === "commented" };
 }
 

@@ -1,10 +1,8 @@
 import type { MailingList } from "../../../schemas/index.ts";
 import { latest } from "../../review/review.ts";
-import type { ChannelContext, NewJob, Recipient } from "../../site/channels.ts";
-import type { Site } from "../../site/site.ts";
+import type { NewJob, Recipient } from "../../site/channels.ts";
 import { Audience } from "../audience.ts";
-import { happeningsOf } from "../happenings.ts";
-import { stateOf } from "../state.ts";
+import type { NotifyingContext } from "../context.ts";
 import type { EntryDetails } from "../entry-details.ts";
 import { NOT_WATCHING } from "../watching.ts";
 import { actedParts } from "./action.ts";
@@ -68,12 +66,19 @@ function personalJob(details: EntryDetails, recipient: Recipient, followed: stri
 }
 
 /** Mail to lists and to people. */
-export function mailChannel(gareth: ChannelContext, site: Site): void {
+export function mailChannel(gareth: NotifyingContext): void {
+  const { site, happenings } = gareth.internals;
   function digest({ project, entry }: EntryDetails, user: string): void {
     const period = Math.ceil((site.settings.mail?.digestMinutes ?? 1440) * 60_000);
     const until = (Math.floor(Date.now() / period) + 1) * period;
-    stateOf(site).transaction(() => {
-      stateOf(site).run("INSERT OR IGNORE INTO digested VALUES (?, ?, ?, ?)", user, until, project.name, entry.oid);
+    site.secrets.deliveries.transaction(() => {
+      site.secrets.deliveries.run(
+        "INSERT OR IGNORE INTO digested VALUES (?, ?, ?, ?)",
+        user,
+        until,
+        project.name,
+        entry.oid,
+      );
       gareth.enqueue({
         lane: `digest ${user} ${until}`,
         key: "",
@@ -84,10 +89,10 @@ export function mailChannel(gareth: ChannelContext, site: Site): void {
   }
 
   gareth.addChannel(async ({ project, id, entry, isHistory, audience }) => {
-    const details = entry.quiet || isHistory ? undefined : await happeningsOf(site).details(project, id);
+    const details = entry.quiet || isHistory ? undefined : await happenings().details(project, id);
     if (!details || details.parts.length + details.moves.length === 0) return;
     gareth.enqueue(...(await listJobs(details)));
-    const watches = await happeningsOf(site).watchers.all();
+    const watches = await happenings().watchers.all();
     for await (const recipient of audience()) {
       const { mail, own, people } = watches.get(recipient.user) ?? NOT_WATCHING;
       if (!mail || (recipient.user === entry.actor.user && !own)) continue;
@@ -95,5 +100,5 @@ export function mailChannel(gareth: ChannelContext, site: Site): void {
       else gareth.enqueue(personalJob(details, recipient, people));
     }
   });
-  gareth.addSender(new MailSender(site));
+  gareth.addSender(new MailSender(gareth.internals));
 }

@@ -2,6 +2,7 @@ import type { Anchor, Commented, Event, Hunk } from "../../../schemas/index.ts";
 import { readCommits } from "../../git/commits.ts";
 import type { Repository } from "../../git/repository.ts";
 import { LIMITS } from "../../limits.ts";
+import { leftOut } from "../../log.ts";
 import { placeOf, summaryOf, textOf } from "../../review/describe.ts";
 import { MESSAGE_PATH, type Review } from "../../review/review.ts";
 import type { Project } from "../../site/project.ts";
@@ -27,7 +28,10 @@ async function hunkAt(repo: Repository, review: Review, revision: number, anchor
   const { line, endLine = line, side, path, scope, commit } = anchor;
   if (!line || !(await hasCommits(repo, commit))) return [];
   const request = { to: revision, commit: scope === "commit" ? commit : undefined, path };
-  const diff = path === MESSAGE_PATH ? undefined : await reviewDiff(repo, review, request).catch(() => undefined);
+  const diff =
+    path === MESSAGE_PATH
+      ? undefined
+      : await reviewDiff(repo, review, request).catch(leftOut("the diff for a mail", { review: review.number }));
   for (const hunk of diff?.files.flatMap(({ hunks }) => hunks) ?? []) {
     const [first, last] = [line, endLine].map((number) => hunk.lines.findIndex((each) => each[side] === number)) as [
       number,

@@ -11,9 +11,8 @@ import type { Site } from "../../site/site.ts";
 import { CONFIG_REF } from "../../store/layout.ts";
 import { projectPath } from "../../text/paths.ts";
 import { plural } from "../../text/wording.ts";
+import type { Internals } from "../context.ts";
 import { headlinesOf } from "../headlines.ts";
-import { happeningsOf } from "../happenings.ts";
-import { stateOf } from "../state.ts";
 import type { EntryDetails } from "../entry-details.ts";
 import { NOT_WATCHING } from "../watching.ts";
 import { Audience } from "../audience.ts";
@@ -50,7 +49,13 @@ export class MailSender implements Sender<MailJob, RawMail> {
   readonly longestPauseSeconds = 300;
   private readonly written = new Lru<{ details: EntryDetails; letters: Promise<Letter[]> }>(20);
 
-  constructor(private readonly site: Site) {}
+  private readonly site: Site;
+  private readonly happenings: Internals["happenings"];
+
+  constructor({ site, happenings }: Internals) {
+    this.site = site;
+    this.happenings = happenings;
+  }
 
   send(mail: RawMail): Promise<void> {
     return sendRawMail(this.site, mail);
@@ -65,7 +70,7 @@ export class MailSender implements Sender<MailJob, RawMail> {
     if (isOneMail(payload) && step > 0) return undefined;
     const { site } = this;
     if ("sealed" in payload) return unsealedMail(site, payload);
-    const details = await happeningsOf(site).details(payload.project, payload.entry);
+    const details = await this.happenings().details(payload.project, payload.entry);
     const letter = details && (await this.lettersOf(details, payload))[payload.only ?? step];
     if (!letter) return undefined;
     const { to, project } = payload;
@@ -98,7 +103,7 @@ export class MailSender implements Sender<MailJob, RawMail> {
   }
 
   private async personal(letter: Letter, { actor }: User, cause: Cause): Promise<RawMail | undefined> {
-    const { mail } = (await happeningsOf(this.site).watchers.all()).get(actor.user) ?? NOT_WATCHING;
+    const { mail } = (await this.happenings().watchers.all()).get(actor.user) ?? NOT_WATCHING;
     if (!mail || actor.email.endsWith(".invalid")) return undefined;
     const url = unsubscribeUrl(this.site, cause);
     const headers = {
@@ -122,17 +127,17 @@ export class MailSender implements Sender<MailJob, RawMail> {
 
   private async digest({ user: name, until }: Digest, step: number): Promise<RawMail | undefined> {
     const { site } = this;
-    const db = stateOf(site);
+    const db = site.secrets.deliveries;
     const where = "FROM digested WHERE user = ? AND until = ?";
     const user = step === 0 ? await site.user(name) : undefined;
-    const watching = (await happeningsOf(site).watchers.all()).get(name) ?? NOT_WATCHING;
+    const watching = (await this.happenings().watchers.all()).get(name) ?? NOT_WATCHING;
     const rows = db
       .all<{ project: string; entry: string }>(`SELECT project, entry ${where} ORDER BY rowid`, name, until)
       .filter(({ project }) => user?.may("view", project));
     const groups = new Map<string, string[]>();
     const projects = new Set<string>();
     for (const row of rows.slice(0, DIGEST_ENTRIES)) {
-      const details = await happeningsOf(site).details(row.project, row.entry);
+      const details = await this.happenings().details(row.project, row.entry);
       if (!details) continue;
       const { interests, refs } = new Audience(details).ofUser(name, watching);
       const add = (heading: string, lines: string[]): void => {

@@ -1,10 +1,10 @@
 import { LIMITS } from "../../limits.ts";
+import { log } from "../../log.ts";
 import { Refusal } from "../../refusal.ts";
 import type { Job, Outcome, Verdict } from "../../site/channels.ts";
 import type { Site } from "../../site/site.ts";
-import { oneLine, printable } from "../../text/wording.ts";
+import { oneLine } from "../../text/wording.ts";
 import { dropJob, enqueue } from "../outbox.ts";
-import { stateOf } from "../state.ts";
 import { faultOf, mayBeAboutContent } from "./faults.ts";
 import { isOneMail, type MailJob, oneMailOf } from "./jobs.ts";
 
@@ -71,7 +71,7 @@ export class UnsentMails {
 
   /** Has the server try one mail now, or with `all`, every one. It is written anew, by the rights of that moment. */
   retry(which: string): number {
-    const db = stateOf(this.site);
+    const db = this.site.secrets.deliveries;
     return this.change(which, ({ id, state, payload }) => {
       if (state === "retrying") db.run("UPDATE outbox SET due = 0 WHERE id = ?", Number(id));
       else this.queueApart(id, JSON.parse(payload) as MailJob);
@@ -84,7 +84,7 @@ export class UnsentMails {
   }
 
   private change(which: string, edit: (row: Row) => void): number {
-    return stateOf(this.site).transaction(() => {
+    return this.site.secrets.deliveries.transaction(() => {
       const rows = this.rows().filter(({ id }) => which === "all" || id === which);
       if (rows.length === 0 && which !== "all")
         throw new Refusal(
@@ -98,7 +98,7 @@ export class UnsentMails {
   }
 
   private rows(): Row[] {
-    return stateOf(this.site).all<Row>(`
+    return this.site.secrets.deliveries.all<Row>(`
       SELECT id, 'failed' AS state, payload, created, error FROM failed_mail
       UNION ALL SELECT CAST(id AS TEXT), 'retrying', payload, created, error FROM outbox WHERE kind = 'mail' AND failures > 0
       ORDER BY created`);
@@ -109,17 +109,15 @@ export class UnsentMails {
   }
 
   private giveUp(id: string, mail: MailJob, error: string): void {
-    const db = stateOf(this.site);
+    const db = this.site.secrets.deliveries;
     db.run("INSERT OR REPLACE INTO failed_mail VALUES (?, ?, ?, ?)", id, JSON.stringify(mail), Date.now(), error);
     const beyondLimit = "SELECT *, 'failed' AS state FROM failed_mail ORDER BY rowid DESC LIMIT -1 OFFSET ?";
     for (const row of db.all<Row>(beyondLimit, LIMITS.failedMails)) this.forget(row);
-    console.error(
-      printable(`mail to ${describe(mail).to} was ${oneLine(error)}; gareth mail --retry ${id} sends it again`),
-    );
+    log.error(`a mail is given up; gareth mail --retry ${id} sends it again`, { to: describe(mail).to, error });
   }
 
   private forget({ id, state, payload }: Row): void {
-    const db = stateOf(this.site);
+    const db = this.site.secrets.deliveries;
     const job = JSON.parse(payload) as MailJob;
     if ("until" in job) db.run("DELETE FROM digested WHERE user = ? AND until = ?", job.user, job.until);
     if (state === "retrying") dropJob(this.site, Number(id));

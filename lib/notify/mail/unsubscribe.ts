@@ -14,17 +14,8 @@ export interface Cause {
   person?: string;
 }
 
-const keys = new WeakMap<Site, string>();
-
 function seal(site: Site, text: string): string {
-  const key =
-    keys.get(site) ??
-    keys
-      .set(
-        site,
-        site.secrets.privateKey("unsubscribe", () => newSecret("mail")),
-      )
-      .get(site)!;
+  const key = site.secrets.privateKey("unsubscribe", () => newSecret("mail"));
   return createHmac("sha256", key).update(text).digest("base64url").slice(0, 22);
 }
 

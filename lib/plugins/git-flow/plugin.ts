@@ -86,7 +86,7 @@ export default function gitFlow(gareth: PluginContext): void {
     if (pushes.length === 0 || isHistory) return;
     const skip = (error: unknown): undefined => {
       if (!gareth.isFinal(error)) throw error;
-      if (error.code !== "nothing-new") console.error(`plugin ${gareth.name}, in ${project}: ${error.message}`);
+      if (error.code !== "nothing-new") gareth.log.error("a step of git-flow was refused", { project, error });
       return undefined;
     };
     const flow = await flowOf(project).catch(skip);

@@ -96,7 +96,7 @@ export class GitHubClient {
   /** For `catch`: what the site refuses for good is logged and left out. */
   readonly skip = (error: unknown): void => {
     if (!this.gareth.isFinal(error)) throw error;
-    console.error(`plugin ${this.gareth.name}: ${error.message}`);
+    this.gareth.log.error("GitHub refused a request", { error });
   };
 
   route(path: string): string {

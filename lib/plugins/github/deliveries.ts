@@ -1,4 +1,5 @@
 import { createHash, createHmac, timingSafeEqual } from "node:crypto";
+import type { SerialQueue } from "../interface.ts";
 import type { Comments, GitHubComment } from "./comments.ts";
 import { type GitHubClient, isOutage } from "./client.ts";
 import type { Pulls } from "./pulls.ts";
@@ -34,7 +35,7 @@ const ACTIONS: Record<string, string[]> = {
 export function addDeliveries(
   github: GitHubClient,
   { pulls, comments }: { pulls: Pulls; comments: Comments },
-  inTurn: (work: () => Promise<void>) => Promise<void>,
+  pullWork: SerialQueue,
 ): void {
   const { gareth } = github;
   const deliveries = gareth.store<Delivery>("deliveries");
@@ -43,7 +44,9 @@ export function addDeliveries(
     const { project, event, pull, comment, failures } = delivery;
     try {
       if (github.mirror(project) && failures < MOST_FAILURES)
-        await inTurn(() => (comment ? comments.carry(project, event, comment, pull) : pulls.take(project, pull!)));
+        await pullWork.run(() =>
+          comment ? comments.carry(project, event, comment, pull) : pulls.take(project, pull!),
+        );
       deliveries.delete(key);
     } catch (error) {
       if (!isOutage(error)) deliveries.set(key, { ...delivery, failures: failures + 1 });

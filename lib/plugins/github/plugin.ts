@@ -20,13 +20,8 @@ export default function github(gareth: PluginContext): void {
   const comments = new Comments(github);
   const pulls = new Pulls(github, comments, statuses);
   const troubles = new Map<string, string>();
-  let turn: Promise<unknown> = Promise.resolve();
-  /** The sweep and the webhook may both come upon one pull request. */
-  const inTurn = (work: () => Promise<void>): Promise<void> => {
-    const result = turn.then(work);
-    turn = result.catch(() => undefined);
-    return result;
-  };
+  // The sweep and the webhook may both come upon one pull request.
+  const pullWork = gareth.newQueue();
   const noting = (project: string, work: Promise<void>): Promise<void> =>
     work.catch((error: Error) => {
       troubles.set(project, error.message);
@@ -38,7 +33,7 @@ export default function github(gareth: PluginContext): void {
     const wasReady = github.mirror(project)?.ready;
     if (!wasReady) await setUp(github, project, () => refs.pushFirst(project));
     const repairs = [() => ensureAccess(github, project), () => refs.retryRefused(project, stopped)];
-    const takePulls = (): Promise<void> => inTurn(() => pulls.takeAll(project, stopped));
+    const takePulls = (): Promise<void> => pullWork.run(() => pulls.takeAll(project, stopped));
     await gareth.tryEach(wasReady ? [...repairs, takePulls] : [takePulls], (step) => step(), stopped);
     troubles.delete(project);
   }
@@ -81,7 +76,7 @@ export default function github(gareth: PluginContext): void {
   };
   const subscribe = gareth.options.flag("subscribe", true) ? addSubscriptions(github) : undefined;
   addOAuth(github, { site: connected, user: () => subscribe?.() });
-  addDeliveries(github, { pulls, comments }, inTurn);
+  addDeliveries(github, { pulls, comments }, pullWork);
   gareth.addChannel(follow);
   gareth.addPageSlot("project", ({ project, caller }) => {
     const name = github.wanted.get(project);

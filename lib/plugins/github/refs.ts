@@ -1,4 +1,5 @@
 import type { PluginStore } from "../interface.ts";
+import type { SerialQueue } from "../interface.ts";
 import type { GitHubClient } from "./client.ts";
 import { ensureAccess, requireAsPrivate } from "./mirror.ts";
 
@@ -20,10 +21,11 @@ export interface RefusedRef {
 /** Brings branches and tags to the mirrors. A ref that GitHub refuses is noted and tried again later; the others go on. */
 export class MirroredRefs {
   private readonly refused: PluginStore<RefusedRef>;
-  private readonly turns = new Map<string, Promise<unknown>>();
+  private readonly pushes: SerialQueue;
 
   constructor(private readonly github: GitHubClient) {
     this.refused = github.gareth.store("refused");
+    this.pushes = github.gareth.newQueue();
   }
 
   refusedIn(project: string): RefusedRef[] {
@@ -53,9 +55,7 @@ export class MirroredRefs {
       const wasRefused = this.refusedIn(project).some(({ ref }) => refs.includes(ref));
       await this.pushEach(project, await Promise.all(refs.map(refspecOf)), wasRefused);
     };
-    const turn = (this.turns.get(project) ?? Promise.resolve()).then(work, work);
-    this.turns.set(project, turn);
-    return turn;
+    return this.pushes.run(work, project);
   }
 
   /** One at a time, since each is likely to be refused again. */
@@ -89,8 +89,7 @@ export class MirroredRefs {
   private noteRefusal(refusal: RefusedRef): void {
     const { project, ref, cause } = refusal;
     const key = this.github.keyOf(project, ref);
-    if (!this.refused.get(key))
-      console.error(`plugin ${this.github.gareth.name}: GitHub refused ${ref} of ${project}: ${cause}`);
+    if (!this.refused.get(key)) this.github.gareth.log.error("GitHub refused a ref", { project, ref, error: cause });
     this.refused.set(key, refusal);
   }
 

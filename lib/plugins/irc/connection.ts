@@ -3,6 +3,7 @@ import { connect, isIP, type Socket } from "node:net";
 import { createInterface } from "node:readline";
 import { setTimeout as sleep } from "node:timers/promises";
 import { connect as connectSecurely } from "node:tls";
+import type { SerialQueue } from "../interface.ts";
 
 export interface IrcSettings {
   url: URL;
@@ -49,26 +50,31 @@ function refusalIn({ command, parameters }: Line): Error | undefined {
 export class IrcConnection {
   private socket: Socket | undefined;
   private readonly joined = new Set<string>();
-  private queue: Promise<unknown> = Promise.resolve();
   private hear: ((line: Line | Error) => void) | undefined;
   /** When the server's flood counter will be back at zero. */
   private drainedAt = 0;
   private pings = 0;
 
-  constructor(private readonly settings: IrcSettings) {}
+  constructor(
+    private readonly settings: IrcSettings,
+    private readonly queue: SerialQueue,
+  ) {}
 
   /** Resolves once the server has taken the line. */
   say(channel: string, key: string, text: string): Promise<void> {
-    const turn = this.queue.then(async () => {
+    const send = async (): Promise<void> => {
       if (!this.socket) await this.register();
       await this.spend();
       if (!this.joined.has(channel)) await this.command(`JOIN ${channel} ${key}`.trim());
       this.joined.add(channel);
       await this.command(`PRIVMSG ${channel} :${ircText(text)}`);
-    });
-    // The refusal may mean that we are no longer in the channel. To join it twice does no harm.
-    this.queue = turn.catch(() => this.joined.delete(channel));
-    return turn;
+    };
+    const forgetChannel = (error: unknown): never => {
+      // The refusal may mean that we are no longer in the channel. To join it twice does no harm.
+      this.joined.delete(channel);
+      throw error;
+    };
+    return this.queue.run(() => send().catch(forgetChannel));
   }
 
   /**

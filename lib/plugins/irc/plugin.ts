@@ -21,7 +21,8 @@ function channelsOf(
   const entries = isMap ? Object.entries(given) : gareth.options.list("channels").map((name) => [name, {}]);
   return (entries as [string, Record<string, unknown> | null][]).map(([name, options]) => {
     const list = (key: string): string[] => [options?.[key] ?? []].flat().map(String);
-    const [key = "", unknown] = [list("key")[0], Object.keys(options ?? {}).find((each) => !KEYS.includes(each))];
+    const key = list("key")[0] ?? "";
+    const unknown = Object.keys(options ?? {}).find((each) => !KEYS.includes(each));
     const send = options?.send ? list("send") : KINDS.slice(0, 3);
     if (!/^[#&+!][^\s,\p{Cc}]{1,49}$/u.test(name) || /[\s\p{Cc}]/u.test(key))
       throw new Error(`${JSON.stringify(name)} is not a channel's name, or its key has a space`);
@@ -51,7 +52,10 @@ export default function irc(gareth: PluginContext): void {
     throw new Error("IRC does not allow that nick or password");
   if (!(burst >= 1 && pause >= 0)) throw new Error("burst must be at least 1, and pauseSeconds at least 0");
   const channels = channelsOf(gareth);
-  const connection = new IrcConnection({ url: new URL(url), nick, password, burst, pauseMs: pause * 1000 });
+  const connection = new IrcConnection(
+    { url: new URL(url), nick, password, burst, pauseMs: pause * 1000 },
+    gareth.newQueue(),
+  );
 
   gareth.addChannel(async ({ project, entry, headlines }) => {
     const all = entry.quiet ? [] : await headlines();

@@ -157,7 +157,10 @@ export default function jenkins(gareth: PluginContext): void {
     right: "none",
     handle: async () => {
       // The build that calls is still running, so the question waits a moment.
-      soon ??= setTimeout(() => ((soon = undefined), poll()), 1000).unref();
+      soon ??= setTimeout(() => {
+        soon = undefined;
+        return poll();
+      }, 1000).unref();
       return { status: 202 };
     },
   });

@@ -1,8 +1,7 @@
 import type { FastifyReply } from "fastify";
 import type { ComponentChildren } from "preact";
-import { Field } from "../../../web/parts/form.tsx";
+import { AdministrationPage, Lookup, Memberships } from "../../../web/pages/administration.tsx";
 import { Ask, type Input, Items, ShownOnce } from "../../../web/parts/manage.tsx";
-import { Tabs } from "../../../web/parts/tabs.tsx";
 import { explainRights, moveLink, setDisabled } from "../../auth/administration.ts";
 import { groupsOf } from "../../auth/oauth/openid.ts";
 import { Refusal } from "../../refusal.ts";
@@ -15,41 +14,10 @@ import { requireSession } from "./settings.tsx";
 import { signInOf } from "./sign-in.tsx";
 import { type Exchange, type Route, route } from "../http/route.ts";
 
-const TABS = ["Users", "Groups", "Rights", "Applications", "Mail"].map((label) => ({
-  label,
-  path: `/admin/${label.toLowerCase()}`,
-}));
 const LISTED_USERS = 200;
 
 export function adminPage(exchange: Exchange, label: string, content: ComponentChildren): FastifyReply {
-  return page(
-    exchange,
-    `${label} · Administration`,
-    <div class="medium stack">
-      <h1>Administration</h1>
-      <Tabs name="Administration" tabs={TABS} current={label} />
-      {content}
-    </div>,
-  );
-}
-
-function Lookup({
-  fields,
-  label,
-}: {
-  fields: [string, string, string | undefined][];
-  label: string;
-}): ComponentChildren {
-  return (
-    <form class="row lookup">
-      {fields.map(([name, text, value]) => (
-        <Field label={text}>
-          <input name={name} value={value} />
-        </Field>
-      ))}
-      <button>{label}</button>
-    </form>
-  );
+  return page(exchange, `${label} · Administration`, <AdministrationPage tab={label}>{content}</AdministrationPage>);
 }
 
 async function usersPage(exchange: Exchange, link?: string): Promise<FastifyReply> {
@@ -119,9 +87,7 @@ async function whyPage(exchange: Exchange): Promise<FastifyReply> {
     },
   );
   return adminPage(exchange, "Users", [
-    <p>
-      <b>{user.actor.user}</b> is in the groups: {groupsOf(user).join(", ") || "none"}.
-    </p>,
+    <Memberships user={user.actor.user} groups={groupsOf(user)} />,
     <Lookup
       fields={[
         ["project", "Project", project],

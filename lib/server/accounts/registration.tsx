@@ -5,6 +5,7 @@ import { isFreeName } from "../../auth/outside.ts";
 import { requirePassword } from "../../auth/passwords.ts";
 import { Tickets } from "../../auth/tickets.ts";
 import { LIMITS } from "../../limits.ts";
+import { log } from "../../log.ts";
 import { sendAccountMail } from "../../notify/mail/account-mail.ts";
 import { Refusal } from "../../refusal.ts";
 import { requireEmail, requireRealName, requireUserName } from "../../site/names.ts";
@@ -28,7 +29,7 @@ export async function mailLink(
   const send = async (): Promise<void> => {
     const text = `To ${subject}, open this link. It works once.\n\n${site.url}${path()}\n\nIf you did not ask for this, ignore it.\n`;
     sendAccountMail(site, { to, subject: `${host.title}: ${subject}`, text }).catch((error: unknown) =>
-      console.error("sending mail:", error),
+      log.error("a mail about an account could not be sent", { error }),
     );
   };
   // Counted like failed sign-ins, and past the limit dropped in silence, so that no one's mailbox can be flooded.

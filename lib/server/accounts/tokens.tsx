@@ -1,6 +1,6 @@
 import type { FastifyReply } from "fastify";
-import type { VNode } from "preact";
 import { Ask, type Input, Items, ShownOnce } from "../../../web/parts/manage.tsx";
+import { ScopeChoice } from "../../../web/parts/scope-choice.tsx";
 import { parseScopes, TOKEN_SCOPES } from "../../access/scopes.ts";
 import { Refusal } from "../../refusal.ts";
 import { done } from "../http/render.tsx";
@@ -9,34 +9,11 @@ import { type Exchange, type Route, route } from "../http/route.ts";
 
 const PATH = "/user/settings/tokens";
 const DAY = 86_400_000;
-const USUAL = ["repo", "read:repository", "repo:status"];
 
 const INPUTS: Input[] = [
   { name: "name", label: "What it is for" },
   { name: "days", label: "Days until it ends", type: "number", value: "365", optional: true, help: "Empty for never." },
 ];
-
-function ScopeChoice(): VNode {
-  const ticks = (usual: boolean): VNode[] =>
-    [...TOKEN_SCOPES]
-      .filter(([scope]) => USUAL.includes(scope) === usual)
-      .map(([scope, [words]]) => (
-        <label>
-          <input type="checkbox" name="scopes" value={scope} checked={scope === "repo"} /> {words}{" "}
-          <code class="muted">{scope}</code>
-        </label>
-      ));
-  return (
-    <fieldset class="ticks">
-      <legend>It can</legend>
-      {ticks(true)}
-      <details>
-        <summary class="quiet">More scopes</summary>
-        <div class="ticks">{ticks(false)}</div>
-      </details>
-    </fieldset>
-  );
-}
 
 function tokensPage(exchange: Exchange, secret?: string): FastifyReply {
   const items = exchange.site.tokens
@@ -62,7 +39,7 @@ function tokensPage(exchange: Exchange, secret?: string): FastifyReply {
       label="Make token"
       inputs={INPUTS}
     >
-      <ScopeChoice />
+      <ScopeChoice scopes={[...TOKEN_SCOPES].map(([scope, [words]]) => [scope, words])} />
     </Ask>,
   ]);
 }

@@ -124,12 +124,10 @@ async function changes(exchange: Exchange): Promise<string> {
 
 /** The part of Gerrit's HTTP interface that git-review uses. */
 export const GERRIT_ROUTES: Route[] = [
-  route(
-    "GET",
-    "/tools/hooks/commit-msg",
-    "none",
-    async ({ reply }) => (void reply.type("text/plain; charset=utf-8"), COMMIT_MSG_HOOK),
-  ),
+  route("GET", "/tools/hooks/commit-msg", "none", async ({ reply }) => {
+    void reply.type("text/plain; charset=utf-8");
+    return COMMIT_MSG_HOOK;
+  }),
   route("GET", "/changes/", "none", changes),
   route("GET", "/git/:project/changes/", "none", changes),
 ];

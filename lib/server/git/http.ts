@@ -7,7 +7,7 @@ import { FLUSH, pktLine } from "../../git/pkt-line.ts";
 import { logFailure, type Service, serviceOutput, startService } from "../../git/services.ts";
 import { startReceivePack } from "../../receive/relay.ts";
 import { hasCode, Refusal } from "../../refusal.ts";
-import { Project, type Readable } from "../../site/project.ts";
+import { Project, type ReadableProject } from "../../site/project.ts";
 import { writable } from "../hosts/host.ts";
 import { noteUse } from "./last-used.ts";
 import { atOneEntry, listsRecord, peek } from "./ref-listing.ts";
@@ -16,7 +16,7 @@ import { type Exchange, type Route, route } from "../http/route.ts";
 import { placeForPush } from "../../receive/front.ts";
 
 /** The address of a project's page, `/p/<name>`, can be cloned too, unless a project's own name starts with `p/`. */
-async function projectAt(exchange: Exchange): Promise<Readable> {
+async function projectAt(exchange: Exchange): Promise<ReadableProject> {
   try {
     return await exchange.project();
   } catch (error) {
@@ -28,7 +28,7 @@ async function projectAt(exchange: Exchange): Promise<Readable> {
 }
 
 /** Git sends credentials only when asked, so a visitor is asked alike for a private project and for none. */
-async function projectFor(exchange: Exchange, service: Service): Promise<Readable> {
+async function projectFor(exchange: Exchange, service: Service): Promise<ReadableProject> {
   const { caller, host } = exchange;
   if (service === "receive-pack" && host.site) requireUser(caller);
   const project = await projectAt(exchange).catch((error: unknown) => {

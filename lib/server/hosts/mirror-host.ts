@@ -1,13 +1,13 @@
 import { noSuchProject, READER } from "../../access/caller.ts";
 import { findMirrors } from "../../mirror/folders.ts";
 import { openCopy, type ReadableProject } from "../../site/project.ts";
-import { followed, type Host } from "./host.ts";
+import { hostParts, type Host } from "./host.ts";
 
 const RESCAN_MS = 1000;
 
 /** The index is kept in memory, so that serving writes nothing into a mirror. */
 export async function mirrorHost(paths: string[]): Promise<Host> {
-  const { index, journals } = followed(":memory:");
+  const { index, journals, metrics } = hostParts(":memory:");
   const copies = new Map<string, ReadableProject>();
   const scan = async (): Promise<ReadableProject[]> => {
     const found = findMirrors(paths).map(async ({ path, name }) => {
@@ -32,6 +32,7 @@ export async function mirrorHost(paths: string[]): Promise<Host> {
     title: "Gareth mirror",
     index,
     journals,
+    metrics,
     authenticate: async () => READER,
     projects,
     project: async (name) =>

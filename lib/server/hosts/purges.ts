@@ -1,8 +1,8 @@
 import type { FastifyInstance } from "fastify";
 import { READER } from "../../access/caller.ts";
 import { clearSharedCache } from "../../cache.ts";
+import { log } from "../../log.ts";
 import { forgetAllCached } from "../../lru.ts";
-import { messageOf } from "../../refusal.ts";
 import { purgeMark } from "../../site/purge-mark.ts";
 import type { Host } from "./host.ts";
 
@@ -25,7 +25,7 @@ export function forgetAfterPurges(app: FastifyInstance, host: Host): void {
     if (mark === undefined || mark === seen) return forgetting;
     seen = mark;
     forgetting = forget(mark).catch((error: unknown) => {
-      console.error(`emptying the caches after a purge: ${messageOf(error)}; a restart tries again`);
+      log.error("the caches could not be emptied after a purge; a restart tries again", { error });
     });
     return forgetting;
   };

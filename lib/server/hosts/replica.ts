@@ -5,6 +5,7 @@ import { json } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { FastifyRequest } from "fastify";
 import { type Caller, noSuchProject } from "../../access/caller.ts";
+import { log } from "../../log.ts";
 import { isRepository } from "../../mirror/folders.ts";
 import { mirrorProject } from "../../mirror/mirror.ts";
 import { authorization } from "../../mirror/site-listing.ts";
@@ -16,7 +17,7 @@ import { JOURNAL_REF } from "../../store/layout.ts";
 import { gitPath } from "../../text/paths.ts";
 import type { Positions } from "./positions.ts";
 import { askPrimary, forward, unreachable } from "./forward.ts";
-import { followed, type Host, type Lag } from "./host.ts";
+import { hostParts, type Host, type Lag } from "./host.ts";
 
 type Position = Positions["items"][number];
 
@@ -76,7 +77,7 @@ class Copies {
       this.caughtUp = failures.length === 0;
       if (this.caughtUp) this.wholeAt = askedAt;
       else if (failures.join() !== said && !signal.aborted)
-        console.error(`following the primary: ${failures.join("; ")}`);
+        log.warn("following the primary failed; trying again", { error: failures.join("; ") });
       said = failures.join();
     } while (await sleep(POLL_MS, true, { signal }).catch(() => false));
   }
@@ -115,7 +116,7 @@ async function positionFor(primary: URL, request: FastifyRequest, project: strin
  */
 export async function replicaHost(address: string, dir: string): Promise<Host> {
   const primary = new URL(address);
-  const { index, journals } = followed(join(dir, ".index", "reviews.db"));
+  const { index, journals, metrics } = hostParts(join(dir, ".index", "reviews.db"));
   const copies = new Copies(primary, dir, (project) => journals.check(project));
   const stop = new AbortController();
   const following = copies.follow(stop.signal);
@@ -147,6 +148,7 @@ export async function replicaHost(address: string, dir: string): Promise<Host> {
     title: "Gareth",
     index,
     journals,
+    metrics,
     lag: () => copies.lag(),
     screen: async (request, reply, route) => {
       if (["/healthz", "/metrics"].includes(route.url)) return NOBODY;

@@ -2,6 +2,7 @@ import { STATUS_CODES } from "node:http";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import type { Problem } from "../../../schemas/index.ts";
 import { LIMITS } from "../../limits.ts";
+import { log } from "../../log.ts";
 import { explanationOf, hasCode, messageOf, Refusal, REFUSALS } from "../../refusal.ts";
 import { printable } from "../../text/wording.ts";
 import type { Host } from "../hosts/host.ts";
@@ -19,7 +20,7 @@ function refusalOf(error: unknown, request: FastifyRequest): Refusal {
   if (hasCode(error, "SQLITE_FULL") || /no space left on device|disk quota exceeded/i.test(messageOf(error)))
     return new Refusal("busy", "the site's disk is full", "tell its operator");
   if (status < 500) return new Refusal("invalid-request", messageOf(error));
-  console.error(`${request.method} ${request.routeOptions.url}:`, error);
+  log.error("a request failed", { method: request.method, route: request.routeOptions.url, error });
   return new Refusal("failed", "the server failed", "its log has the cause");
 }
 

@@ -1,5 +1,6 @@
 import type { FastifyReply } from "fastify";
 import type { ComponentChildren } from "preact";
+import { Titled } from "../../../web/parts/titled.tsx";
 import { page } from "./render.tsx";
 import type { Exchange } from "./route.ts";
 
@@ -8,10 +9,9 @@ export function narrowPage(exchange: Exchange, title: string, content: Component
   return page(
     exchange,
     title,
-    <div class="narrow stack">
-      <h1>{title}</h1>
+    <Titled title={title} width="narrow">
       {content}
-    </div>,
+    </Titled>,
   );
 }
 

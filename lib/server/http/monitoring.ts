@@ -1,16 +1,12 @@
 import type { FastifyInstance } from "fastify";
 import { collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
-import { stateOf } from "../../notify/state.ts";
 import type { Host } from "../hosts/host.ts";
 import { type Exchange, type Route, route } from "./route.ts";
 
-const registries = new WeakMap<Host, Registry>();
-
 /** Logs and metrics name a request by its route. A path can hold a private project's name, or a sign-in link. */
 export function observe(app: FastifyInstance, host: Host): void {
-  const registry = new Registry();
+  const registry = host.metrics;
   const registers = [registry];
-  registries.set(host, registry);
   collectDefaultMetrics({ register: registry });
   const buckets = [0.002, 0.01, 0.05, 0.25, 1, 5, 30];
   const requests = new Histogram({
@@ -36,7 +32,8 @@ export function observe(app: FastifyInstance, host: Host): void {
   );
   const { site } = host;
   if (site) {
-    const outbox = (value: string): number => stateOf(site).get<{ n: number }>(`SELECT ${value} AS n FROM outbox`)!.n;
+    const outbox = (value: string): number =>
+      site.secrets.deliveries.get<{ n: number }>(`SELECT ${value} AS n FROM outbox`)!.n;
     gauge("gareth_outbox_jobs", "Notifications waiting to be sent", () => outbox("count(*)"));
     gauge("gareth_outbox_failing_jobs", "Those whose last try failed", () => outbox("total(failures > 0)"));
   }
@@ -71,6 +68,6 @@ export const MONITORING_ROUTES: Route[] = [
     return { status: "ok", lag: host.lag?.() };
   }),
   route("GET", "/metrics", "none", async ({ host, reply }: Exchange) =>
-    reply.type(Registry.PROMETHEUS_CONTENT_TYPE).send(await registries.get(host)!.metrics()),
+    reply.type(Registry.PROMETHEUS_CONTENT_TYPE).send(await host.metrics.metrics()),
   ),
 ];

@@ -4,11 +4,16 @@ import { type Caller, requireUser, type User } from "../../access/caller.ts";
 import type { Session } from "../../auth/sessions.ts";
 import { asItStands } from "../../landing/change.ts";
 import { Refusal } from "../../refusal.ts";
+import type { Fetcher } from "../../remotes/fetcher.ts";
 import type { Review } from "../../review/review.ts";
 import type { ReadableProject } from "../../site/project.ts";
 import type { Site } from "../../site/site.ts";
 import { noSuchReview, readReview } from "../../store/reviews.ts";
 import type { Host } from "../hosts/host.ts";
+
+function refuseOnMirror(): never {
+  throw new Refusal("read-only", "this is a read-only mirror", "use the site that it was cloned from");
+}
 
 /** One request, with its caller known. */
 export class Exchange {
@@ -31,8 +36,11 @@ export class Exchange {
   }
 
   get site(): Site {
-    if (this.host.site) return this.host.site;
-    throw new Refusal("read-only", "this is a read-only mirror", "use the site that it was cloned from");
+    return this.host.site ?? refuseOnMirror();
+  }
+
+  get fetcher(): Fetcher {
+    return this.host.services?.fetcher ?? refuseOnMirror();
   }
 
   /** The fields of a posted form; none for any other body. */

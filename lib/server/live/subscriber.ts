@@ -1,8 +1,10 @@
 import type { WebSocket } from "ws";
 import type { LiveMessage, Subscription } from "../../../schemas/index.ts";
 import type { Caller } from "../../access/caller.ts";
+import { leftOut, log } from "../../log.ts";
 import { Refusal } from "../../refusal.ts";
 import { latest } from "../../review/review.ts";
+import { SerialQueue } from "../../serial-queue.ts";
 import type { ReadableProject } from "../../site/project.ts";
 import { entriesAfter, type Entry, lastEntry } from "../../store/journal.ts";
 import { CI_NOTES_REF, isRecordRef, targetRef } from "../../store/layout.ts";
@@ -19,10 +21,7 @@ function newest(project: ReadableProject): Promise<Entry | undefined> {
   if (tips.has(project)) return tips.get(project)!;
   queueMicrotask(() => tips.delete(project));
   return tips
-    .set(
-      project,
-      lastEntry(project.repo).catch(() => undefined),
-    )
+    .set(project, lastEntry(project.repo).catch(leftOut("a journal", { project: project.name })))
     .get(project)!;
 }
 
@@ -39,7 +38,7 @@ export class Subscriber {
   private wanted: Subscription = {};
   private readonly cursors = new Map<string, number>();
   private readonly waiting = new Set<string>();
-  private work: Promise<unknown> = Promise.resolve();
+  private readonly steps = new SerialQueue();
 
   constructor(
     private readonly exchange: Exchange,
@@ -78,12 +77,14 @@ export class Subscriber {
   }
 
   private enqueue(step: () => Promise<void>): void {
-    this.work = this.work.then(step).catch(async (error: unknown) => {
+    const fail = async (error: unknown): Promise<void> => {
+      if (!(error instanceof Refusal)) log.error("a live socket failed", { error });
       const { code, message: detail } =
         error instanceof Refusal ? error : { code: "failed", message: "the server failed" };
       await this.send({ type: "error", code, detail });
       this.socket.close(code === "failed" ? 1011 : 1008);
-    });
+    };
+    void this.steps.run(() => step().catch(fail));
   }
 
   /** Asked anew each time, since rights, tokens and sessions can end while a socket is open. */

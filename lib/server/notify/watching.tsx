@@ -1,7 +1,7 @@
 import type { FastifyReply } from "fastify";
 import { isInboxMark, isProjectWatch, isReviewWatch, type Watching } from "../../../schemas/index.ts";
 import { InboxPage } from "../../../web/pages/inbox.tsx";
-import { NotificationSettings } from "../../../web/pages/notifications.tsx";
+import { Unsubscribed, NotificationSettings } from "../../../web/pages/notifications.tsx";
 import { Ask } from "../../../web/parts/manage.tsx";
 import type { User } from "../../access/caller.ts";
 import { withinToken } from "../../auth/delegation.ts";
@@ -95,13 +95,7 @@ async function unsubscribe(exchange: Exchange): Promise<FastifyReply> {
       <Ask action={`/unsubscribe/${token}`} about={`For the account ${cause.user}.`} label={words} />,
     );
   await changeWatching(site.accounts, cause.user, edit);
-  return narrowPage(
-    exchange,
-    "Unsubscribed",
-    <p>
-      Done: {words}. You can change it under <a href={SETTINGS}>Notifications</a>.
-    </p>,
-  );
+  return narrowPage(exchange, "Unsubscribed", <Unsubscribed words={words} settingsPath={SETTINGS} />);
 }
 
 /** A token that may change what its user watches may still be unable to read the project. */

@@ -2,6 +2,7 @@ import type { FastifyReply } from "fastify";
 import type { ComponentChildren } from "preact";
 import { isWebhookSettings } from "../../../schemas/index.ts";
 import { WebhookList, WebhookLog } from "../../../web/pages/webhooks.tsx";
+import { Titled } from "../../../web/parts/titled.tsx";
 import { normalSubject } from "../../access/policy.ts";
 import { withinToken } from "../../auth/delegation.ts";
 import { type Attempt, type Holder, type Webhook, Webhooks } from "../../notify/webhooks.ts";
@@ -76,14 +77,7 @@ interface Call {
 function show({ exchange, holder }: Call, content: ComponentChildren): FastifyReply {
   if (holder.startsWith("user:")) return settingsPage(exchange, "Webhooks", content);
   const title = `Webhooks of ${holder.replace(/^\w+:/, "")}`;
-  return page(
-    exchange,
-    title,
-    <div class="medium stack">
-      <h1>{title}</h1>
-      {content}
-    </div>,
-  );
+  return page(exchange, title, <Titled title={title}>{content}</Titled>);
 }
 
 function listPage(call: Call, secret?: string): FastifyReply {

@@ -47,7 +47,8 @@ function requestOf(
   for (const name of ["request", "request_uri"])
     if (exchange.text(name)) throw new OAuthError(`${name}_not_supported`, "send the parameters in the query");
   const scopes = scopesOf(exchange, application);
-  const [value, method = "plain"] = [exchange.text("code_challenge"), exchange.text("code_challenge_method")];
+  const value = exchange.text("code_challenge");
+  const method = exchange.text("code_challenge_method") ?? "plain";
   if (method !== "plain" && method !== "S256")
     throw new OAuthError("invalid_request", "code_challenge_method must be S256 or plain");
   if (!value && !application.confidential) throw new OAuthError("invalid_request", "a public client must use PKCE");

@@ -111,5 +111,6 @@ export const TOKEN_ROUTES: Route[] = [
   route("GET", "/.well-known/openid-configuration", "none", configuration),
   route("GET", "/login/oauth/keys", "none", async ({ site }) => ({ keys: [await publicJwk(site)] })),
   route("POST", "/login/oauth/access_token", { right: "none", crossSite: true, anonymous: true }, token),
-  ...[get, post].map((method) => ({ ...method("/login/oauth/userinfo", "signed-in", userinfo), scope: "any" })),
+  route("GET", "/login/oauth/userinfo", { right: "signed-in", scope: "any" }, userinfo),
+  route("POST", "/login/oauth/userinfo", { right: "signed-in", scope: "any" }, userinfo),
 ];

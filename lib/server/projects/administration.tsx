@@ -2,6 +2,7 @@ import type { FastifyReply } from "fastify";
 import type { VNode } from "preact";
 import type { ProjectListing } from "../../../schemas/index.ts";
 import { Ask, type Input, Items } from "../../../web/parts/manage.tsx";
+import { Titled } from "../../../web/parts/titled.tsx";
 import { namesAny, SITE_PROJECT } from "../../access/policy.ts";
 import { requestProject } from "../../actions/request-project.ts";
 import { changeListing, deleteProject } from "../../auth/administration.ts";
@@ -92,11 +93,10 @@ async function settings(exchange: Exchange): Promise<FastifyReply> {
   return projectPage(
     exchange,
     { tab: "Settings" },
-    <div class="medium stack">
-      <h1 class="unseen">Settings of {name}</h1>
+    <Titled title={`Settings of ${name}`} unseen>
       <Items title="Rules and hooks" items={items} />
       {name !== SITE_PROJECT && listingForms(path, await readListing(repo, repo.refs.read(SITE_REF), name))}
-    </div>,
+    </Titled>,
   );
 }
 

@@ -50,11 +50,9 @@ async function logOf(
 async function showLog(exchange: Exchange): Promise<FastifyReply> {
   const project = await exchange.project();
   if (isEmpty(exchange, project)) return projectPage(exchange, { tab: "Log" }, <EmptyProject />);
-  const [at, path, skip = 0] = [
-    exchange.text("at"),
-    exchange.param("*"),
-    exchange.integer("skip", { min: 0, max: 100_000 }),
-  ];
+  const at = exchange.text("at");
+  const path = exchange.param("*");
+  const skip = exchange.integer("skip", { min: 0, max: 100_000 }) ?? 0;
   if (/^\/|\0|(^|\/)\.\.(\/|$)/.test(path)) throw new Refusal("not-found", `${path} is no path in a repository`);
   const branches = await project.repo.refs.list("refs/heads");
   const tips = exchange.text("all") ? [...branches.values()] : [await commitAt(project, at)];
@@ -98,7 +96,8 @@ async function showCommit(exchange: Exchange): Promise<FastifyReply> {
 async function showComparison(exchange: Exchange): Promise<FastifyReply> {
   const project = await exchange.project();
   const { repo } = project;
-  const [from = defaultBranch(project), to] = [exchange.text("from"), exchange.text("to")];
+  const from = exchange.text("from") ?? defaultBranch(project);
+  const to = exchange.text("to");
   const branches = [...(await repo.refs.list("refs/heads")).keys()]
     .slice(0, 500)
     .map((ref) => ref.slice("refs/heads/".length));
@@ -128,11 +127,9 @@ async function showComparison(exchange: Exchange): Promise<FastifyReply> {
 
 async function showRefs(exchange: Exchange, tab: "Branches" | "Tags"): Promise<FastifyReply> {
   const { repo } = await exchange.project();
-  const [folder, filter = "", skip = 0] = [
-    tab === "Tags" ? "refs/tags/" : "refs/heads/",
-    exchange.text("name"),
-    exchange.integer("skip", { min: 0 }),
-  ];
+  const folder = tab === "Tags" ? "refs/tags/" : "refs/heads/";
+  const filter = exchange.text("name") ?? "";
+  const skip = exchange.integer("skip", { min: 0 }) ?? 0;
   const lines = await repo.lines(["for-each-ref", "--sort=-creatordate", "--format=%(objectname)%(refname)", folder]);
   const all = lines
     .map((line) => ({ oid: line.slice(0, 40), name: line.slice(40 + folder.length) }))

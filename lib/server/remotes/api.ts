@@ -3,7 +3,6 @@ import { requireRight } from "../../access/caller.ts";
 import type { Commit } from "../../git/commits.ts";
 import { Refusal } from "../../refusal.ts";
 import { answerSuggestion } from "../../remotes/conventions.ts";
-import { fetcherOf } from "../../remotes/fetcher.ts";
 import { proposePick, unproposed } from "../../remotes/pick.ts";
 import { noSuchRemote, type Remote } from "../../remotes/remotes.ts";
 import { isSigned } from "../../remotes/signatures.ts";
@@ -14,13 +13,13 @@ import { type Exchange, type Route, route } from "../http/route.ts";
 const isShown = ({ user }: Exchange, { project }: Remote): boolean => !user.tokenScopes || user.may("view", project);
 
 export function ownRemote(exchange: Exchange): Remote {
-  const remote = fetcherOf(exchange.site).remotes.find(exchange.param("id"));
+  const remote = exchange.fetcher.remotes.find(exchange.param("id"));
   if (remote?.user !== exchange.user.actor.user || !isShown(exchange, remote)) throw noSuchRemote();
   return remote;
 }
 
 export function remoteView(exchange: Exchange, remote: Remote): RemoteView {
-  const fetcher = fetcherOf(exchange.site);
+  const fetcher = exchange.fetcher;
   const { id, project, minutes, automatic, publicKey, triedAt, error, branches } = remote;
   const { url, webhook } = fetcher.remotes.addresses(remote, exchange.origin);
   const { token, webhookSecret } = fetcher.remotes.credentials(remote);
@@ -46,7 +45,7 @@ export function remoteView(exchange: Exchange, remote: Remote): RemoteView {
 /** It does not wait for a fetch under way, so that a page can show one. */
 export async function commitsOf(exchange: Exchange, remote: Remote): Promise<Commit[]> {
   const project = await exchange.site.project(remote.project, exchange.caller);
-  const holding = fetcherOf(exchange.site).findHolding(remote);
+  const holding = exchange.fetcher.findHolding(remote);
   if (!holding) return [];
   return unproposed({ project, holding }, exchange.host.index).finally(() => holding.close());
 }
@@ -59,14 +58,14 @@ function usableRemote(exchange: Exchange): Remote {
 }
 
 async function create(exchange: Exchange): Promise<RemoteView> {
-  const remote = await fetcherOf(exchange.site).remotes.add(exchange.user, await bodyOf(exchange, isNewRemote));
+  const remote = await exchange.fetcher.remotes.add(exchange.user, await bodyOf(exchange, isNewRemote));
   void exchange.reply.code(201);
   return remoteView(exchange, remote);
 }
 
 async function fetch(exchange: Exchange): Promise<RemoteView> {
   const waits = exchange.choice("wait", ["true", "false"]) === "true";
-  const fetched = fetcherOf(exchange.site).fetch(usableRemote(exchange));
+  const fetched = exchange.fetcher.fetch(usableRemote(exchange));
   if (waits) await fetched;
   else void exchange.reply.code(202);
   return remoteView(exchange, ownRemote(exchange));
@@ -75,25 +74,24 @@ async function fetch(exchange: Exchange): Promise<RemoteView> {
 async function propose(exchange: Exchange): Promise<object> {
   const remote = usableRemote(exchange);
   const pick = await bodyOf(exchange, isRemotePick);
-  const review = await fetcherOf(exchange.site).inWorkspace(remote, (workspace) =>
+  const review = await exchange.fetcher.inWorkspace(remote, (workspace) =>
     proposePick(workspace, exchange.host.index, pick),
   );
   return { review: review.number };
 }
 
 async function confirm(exchange: Exchange): Promise<object> {
-  const [name = "", head = ""] = [exchange.text("branch"), exchange.text("head")];
+  const name = exchange.text("branch") ?? "";
+  const head = exchange.text("head") ?? "";
   const remote = usableRemote(exchange);
   return {
-    review: await fetcherOf(exchange.site).inWorkspace(remote, (workspace) =>
-      answerSuggestion(workspace, name, head, true),
-    ),
+    review: await exchange.fetcher.inWorkspace(remote, (workspace) => answerSuggestion(workspace, name, head, true)),
   };
 }
 
 /** Nothing in the body is believed: it only prompts a fetch. */
 async function hook(exchange: Exchange): Promise<object> {
-  const fetcher = fetcherOf(exchange.site);
+  const fetcher = exchange.fetcher;
   const { headers, body } = exchange.request;
   const remote = fetcher.remotes.find(exchange.param("id"));
   const bytes = Buffer.isBuffer(body) ? body : Buffer.alloc(0);
@@ -113,7 +111,7 @@ const OWN_REMOTES = { right: "signed-in", scope: "write:repository" } as const;
 
 export const REMOTE_API_ROUTES: Route[] = [
   route("GET", REMOTES_URL, { ...OWN_REMOTES, api: { summary: "Your remotes" } }, (exchange) => {
-    const remotes = fetcherOf(exchange.site).remotes.of(exchange.user.actor.user);
+    const remotes = exchange.fetcher.remotes.of(exchange.user.actor.user);
     const shown = remotes.filter((remote) => isShown(exchange, remote));
     return { items: shown.map((remote) => remoteView(exchange, remote)), next: null };
   }),
@@ -134,7 +132,7 @@ export const REMOTE_API_ROUTES: Route[] = [
     `${REMOTES_URL}/:id`,
     { ...OWN_REMOTES, api: { summary: "Remove a remote, or delete a fork" } },
     async (exchange) => {
-      await fetcherOf(exchange.site).remove(ownRemote(exchange));
+      await exchange.fetcher.remove(ownRemote(exchange));
       return {};
     },
   ),

@@ -3,7 +3,7 @@ import type { Environment } from "../../git/process.ts";
 import { Repository } from "../../git/repository.ts";
 import type { Service } from "../../git/services.ts";
 import { Refusal } from "../../refusal.ts";
-import { capsOf, fetcherOf } from "../../remotes/fetcher.ts";
+import { capsOf } from "../../remotes/fetcher.ts";
 import { capOnPush } from "../../remotes/forks.ts";
 import type { Exchange } from "../http/route.ts";
 
@@ -15,7 +15,7 @@ export async function forkFor(
   const [, user, project] = /^~([^/]+)\/(.+)$/.exec(exchange.param("project")) ?? [];
   if (!user || !project) return undefined;
   const { caller, site } = exchange;
-  const fetcher = fetcherOf(site);
+  const fetcher = exchange.fetcher;
   const isShown = caller.may("view", project) && (await site.findProject(project));
   const remote = isShown ? fetcher.remotes.at(user, project, "") : undefined;
   if (!remote || service === "receive-pack") requireUser(caller);

@@ -4,7 +4,6 @@ import { RemotePage } from "../../../web/pages/remote.tsx";
 import { Ask, Items } from "../../../web/parts/manage.tsx";
 import { Refusal } from "../../refusal.ts";
 import { answerSuggestion } from "../../remotes/conventions.ts";
-import { fetcherOf } from "../../remotes/fetcher.ts";
 import { proposePick } from "../../remotes/pick.ts";
 import { defaultBranch } from "../../site/project.ts";
 import { targetOf } from "../../store/layout.ts";
@@ -19,7 +18,7 @@ import { commitsOf, ownRemote, remoteView } from "./api.ts";
 const BASE = "/user/settings/remotes";
 
 function listPage(exchange: Exchange): FastifyReply {
-  const remotes = fetcherOf(exchange.site).remotes.of(exchange.user.actor.user);
+  const remotes = exchange.fetcher.remotes.of(exchange.user.actor.user);
   const items = remotes
     .map((each) => remoteView(exchange, each))
     .map(({ id, url, project, error }) => ({
@@ -68,7 +67,12 @@ async function remotePage(exchange: Exchange): Promise<FastifyReply> {
   // Its page stays open when the project is gone or closed to its user, so that it can be removed.
   const project = await exchange.site.project(remote.project, exchange.caller).catch(() => undefined);
   let unreadable = false;
-  const commits = project ? await commitsOf(exchange, remote).catch(() => ((unreadable = true), [])) : [];
+  const commits = project
+    ? await commitsOf(exchange, remote).catch(() => {
+        unreadable = true;
+        return [];
+      })
+    : [];
   const shown = new Set(commits.map(({ oid }) => oid));
   const rows = layOut(
     commits.map(({ oid, parents }) => ({ id: oid, parents: parents.filter((each) => shown.has(each)) })),
@@ -91,7 +95,7 @@ async function remotePage(exchange: Exchange): Promise<FastifyReply> {
 }
 
 async function add(exchange: Exchange): Promise<FastifyReply> {
-  const fetcher = fetcherOf(exchange.site);
+  const fetcher = exchange.fetcher;
   const [project, url, token, fork] = ["project", "url", "token", "fork"].map((name) => exchange.field(name).trim());
   const request = validated({ project, url, token, fork: !!fork }, isNewRemote, "invalid-request");
   const remote = await fetcher.remotes.add(exchange.user, request);
@@ -112,7 +116,7 @@ async function pick(exchange: Exchange): Promise<FastifyReply> {
   if (!last) throw new Refusal("invalid-request", "no commit is picked", "mark the last commit of the range");
   const to = verb === "open" ? { target: where } : { review: Number(where), replace: verb === "replace" };
   const request = validated({ first, last, title, ...to }, isRemotePick, "invalid-request");
-  const review = await fetcherOf(exchange.site).inWorkspace(remote, (workspace) =>
+  const review = await exchange.fetcher.inWorkspace(remote, (workspace) =>
     proposePick(workspace, exchange.host.index, request),
   );
   return done(exchange, `Review ${review.number} has the commits.`, reviewPath(remote.project, review.number));
@@ -121,7 +125,7 @@ async function pick(exchange: Exchange): Promise<FastifyReply> {
 async function answer(exchange: Exchange): Promise<FastifyReply> {
   const remote = ownRemote(exchange);
   const yes = !exchange.field("dismiss");
-  const number = await fetcherOf(exchange.site).inWorkspace(remote, (workspace) =>
+  const number = await exchange.fetcher.inWorkspace(remote, (workspace) =>
     answerSuggestion(workspace, exchange.field("branch"), exchange.field("head"), yes),
   );
   return yes
@@ -131,7 +135,7 @@ async function answer(exchange: Exchange): Promise<FastifyReply> {
 
 async function change(exchange: Exchange): Promise<FastifyReply> {
   const remote = ownRemote(exchange);
-  const { remotes } = fetcherOf(exchange.site);
+  const { remotes } = exchange.fetcher;
   const wanted = {
     project: remote.project,
     minutes: Number(exchange.field("minutes")),
@@ -162,7 +166,7 @@ export const REMOTE_PAGE_ROUTES: Route[] = [
     `${BASE}/:id/fetch`,
     "signed-in",
     inSession((exchange) => {
-      void fetcherOf(exchange.site).fetch(ownRemote(exchange));
+      void exchange.fetcher.fetch(ownRemote(exchange));
       return done(exchange);
     }),
   ),
@@ -171,7 +175,7 @@ export const REMOTE_PAGE_ROUTES: Route[] = [
     `${BASE}/:id/remove`,
     "signed-in",
     inSession(async (exchange) => {
-      await fetcherOf(exchange.site).remove(ownRemote(exchange));
+      await exchange.fetcher.remove(ownRemote(exchange));
       return done(exchange, "The remote is removed. Its reviews stay.", BASE);
     }),
   ),

@@ -2,10 +2,11 @@ import { createHash, randomBytes } from "node:crypto";
 import type { FastifyReply } from "fastify";
 import type { Draft, Proposal, ReviewDesk } from "../../../schemas/index.ts";
 import { Markdown } from "../../../web/parts/text.tsx";
+import { Titled } from "../../../web/parts/titled.tsx";
 import { act } from "../../actions/act.ts";
 import { anchorOf } from "../../actions/comment.ts";
+import { permitOn } from "../../actions/permissions.ts";
 import { propose } from "../../actions/propose.ts";
-import { requireSubmit } from "../../actions/rights.ts";
 import { Refusal } from "../../refusal.ts";
 import { revisionOf } from "../../review/review.ts";
 import { personalReviewFile, type PersonalFile } from "../../site/personal.ts";
@@ -35,7 +36,7 @@ function backTo(exchange: Exchange, id: string): string {
 /** The place is checked now, while the writer is there to mend it. */
 async function draftOf(exchange: Exchange): Promise<Draft> {
   const { project, review } = await exchange.review();
-  requireSubmit({ project, caller: exchange.user }, review.target);
+  permitOn({ project, caller: exchange.user }, "comment on", review.target);
   const given = (name: string): string | undefined => exchange.field(name) || undefined;
   const line = numberIn(exchange, "line");
   const endLine = numberIn(exchange, "endLine");
@@ -164,7 +165,7 @@ async function preview(exchange: Exchange): Promise<FastifyReply> {
   const content = inPlace(await placeOf(exchange, await exchange.project()), <Markdown text={text} />);
   return exchange.text("part")
     ? renderPart(exchange, content).send(exchange)
-    : page(exchange, "Preview", [<h1>Preview</h1>, content]);
+    : page(exchange, "Preview", <Titled title="Preview">{content}</Titled>);
 }
 
 export const DRAFT_ROUTES: Route[] = [

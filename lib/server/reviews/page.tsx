@@ -10,6 +10,7 @@ import { readCommit, readCommits } from "../../git/commits.ts";
 import { stillArchived } from "../../index/dashboard.ts";
 import { relationsOf } from "../../index/relations.ts";
 import { planOf } from "../../landing/plan.ts";
+import { log } from "../../log.ts";
 import { summaryOf, textOf } from "../../review/describe.ts";
 import { commitOf, latest, type Review, revisionOf } from "../../review/review.ts";
 import { personalReviewFile } from "../../site/personal.ts";
@@ -163,7 +164,11 @@ async function render(exchange: Exchange): Promise<Rendered> {
   if (exchange.session && !part && revision === latest(review) && personal.seen.at(-1) !== revision.number) {
     const note = (value: ReviewDesk): unknown =>
       (value.seen = [...new Set([...value.seen, revision.number])].slice(-2));
-    personalFile.change(`Look at review ${review.number} of ${name}`, note).catch(console.error);
+    personalFile
+      .change(`Look at review ${review.number} of ${name}`, note)
+      .catch((error: unknown) =>
+        log.error("a look at a review could not be noted", { project: name, review: review.number, error }),
+      );
   }
   const content = (
     <ReviewContext.Provider value={model}>

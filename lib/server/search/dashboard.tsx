@@ -5,6 +5,7 @@ import { peelToCommit } from "../../git/log.ts";
 import { dashboard, stillArchived } from "../../index/dashboard.ts";
 import { parseQuery } from "../../index/query.ts";
 import { LIMITS } from "../../limits.ts";
+import { leftOut } from "../../log.ts";
 import { Refusal } from "../../refusal.ts";
 import { oneLine } from "../../text/wording.ts";
 import { searchContextOf } from "./context.ts";
@@ -19,7 +20,7 @@ async function showDashboard(exchange: Exchange): Promise<FastifyReply> {
   const projects = only ? [await exchange.host.project(only, exchange.caller)] : searchContext.projects;
   const commits = preferences.commits.map(async ({ project, commit }) => {
     const repo = projects.find(({ name }) => name === project)?.repo;
-    const found = repo && (await readCommit(repo, commit).catch(() => undefined));
+    const found = repo && (await readCommit(repo, commit).catch(leftOut("a commit on a dashboard", { commit })));
     return found ? [{ project, commit, subject: found.subject }] : [];
   });
   const stars = {

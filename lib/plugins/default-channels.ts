@@ -1,21 +1,21 @@
+import { busChannel } from "../notify/bus-channel.ts";
+import { hubChannel } from "../notify/feeds/hub-channel.ts";
+import { inboxChannel } from "../notify/inbox.ts";
+import { mailChannel } from "../notify/mail/channel.ts";
+import { webhookChannel } from "../notify/webhook-channel.ts";
 import { Refusal } from "../refusal.ts";
-import { type ChannelContext, DEFAULT_CHANNELS } from "../site/channels.ts";
+import { DEFAULT_CHANNELS } from "../site/channels.ts";
 import type { Site } from "../site/site.ts";
-import { busChannel } from "./bus-channel.ts";
-import { channelContext } from "./context.ts";
-import { hubChannel } from "./feeds/hub-channel.ts";
-import { inboxChannel } from "./inbox.ts";
-import { mailChannel } from "./mail/channel.ts";
-import { webhookChannel } from "./webhook-channel.ts";
+import { contextFor, type ServerServices } from "./context.ts";
+import type { Plugin } from "./interface.ts";
 
-/** Each is a plugin that also gets the site, for the tables that it shares with pages and for the diffs that it quotes. */
-const PLUGINS: Record<(typeof DEFAULT_CHANNELS)[number], (gareth: ChannelContext, site: Site) => void> = {
+const PLUGINS = {
   mail: mailChannel,
   webhooks: webhookChannel,
   hub: hubChannel,
   inbox: inboxChannel,
   bus: busChannel,
-};
+} satisfies Record<(typeof DEFAULT_CHANNELS)[number], Plugin>;
 
 /** The refusal does not quote the address, which may hold a password. */
 function requireAddress(key: string, text: string | undefined): void {
@@ -25,8 +25,8 @@ function requireAddress(key: string, text: string | undefined): void {
 }
 
 /** For a server or a worker. Hooks send nothing, and so are spared loading these. */
-export function addDefaultChannels(site: Site): void {
+export function addDefaultChannels(site: Site, services?: ServerServices): void {
   requireAddress("bus", site.settings.bus);
   requireAddress("mail.smtp", site.settings.mail?.smtp);
-  for (const name of DEFAULT_CHANNELS) if (site.hasChannel(name)) PLUGINS[name](channelContext(site, name), site);
+  for (const name of DEFAULT_CHANNELS) if (site.hasChannel(name)) PLUGINS[name](contextFor(site, name, {}, services));
 }

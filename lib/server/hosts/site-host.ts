@@ -1,0 +1,69 @@
+import { join } from "node:path";
+import { type Caller, READER } from "../../access/caller.ts";
+import { Attempts, Passwords } from "../../auth/passwords.ts";
+import { Sessions } from "../../auth/sessions.ts";
+import { leftOut } from "../../log.ts";
+import { Happenings } from "../../notify/happenings.ts";
+import { DeliveryThrottle } from "../../notify/throttle.ts";
+import { pendingSweeper } from "../../operate/pending.ts";
+import { addDefaultChannels } from "../../plugins/default-channels.ts";
+import { loadPlugins } from "../../plugins/load.ts";
+import { Refusal } from "../../refusal.ts";
+import { Fetcher } from "../../remotes/fetcher.ts";
+import { installHooks } from "../../site/hook-scripts.ts";
+import { Project } from "../../site/project.ts";
+import type { Site } from "../../site/site.ts";
+import { openPending, PENDING_PREFIX } from "../../actions/request-project.ts";
+import { Housekeeper } from "../../store/housekeeper.ts";
+import { type Host, hostParts, writable } from "./host.ts";
+
+/** Serves a site, and loads its plugins, which share the services that are made here. */
+export async function siteHost(site: Site): Promise<Host> {
+  await installHooks(site.dir);
+  const { index, journals, metrics } = hostParts(join(site.dir, "index", "reviews.db"));
+  const services = { fetcher: new Fetcher(site), happenings: new Happenings(site, index, new DeliveryThrottle()) };
+  await loadPlugins(site, services);
+  addDefaultChannels(site, services);
+  const projects = async (caller: Caller): Promise<Project[]> => {
+    const names = (await site.projectNames()).filter((name) => caller.may("view", name));
+    return (await Promise.all(names.map((name) => site.findProject(name)))).filter((project) => !!project);
+  };
+  const follow = async (): Promise<void> => (await projects(READER)).forEach((project) => journals.add(project));
+  for (const project of await projects(READER)) await project.store.recover();
+  await follow();
+  site.extensions.services.push(() => services.fetcher.start(), pendingSweeper(site));
+  const housekeeper = new Housekeeper();
+  journals.on("moved", (project) => housekeeper.note(writable(project).store));
+  site.events.on("entry", (project) => journals.check(project));
+  journals.on("moved", (project) => {
+    if (project === site.siteProject) void follow().catch(leftOut("the list of projects"));
+  });
+  return {
+    title: site.settings.title ?? "Gareth",
+    site,
+    services,
+    signIn: { sessions: new Sessions(site.secrets), passwords: new Passwords(site.secrets), attempts: new Attempts() },
+    index,
+    journals,
+    metrics,
+    projects,
+    project: (name, caller) =>
+      name.startsWith(PENDING_PREFIX) ? openPending(site, name, caller) : site.project(name, caller),
+    authenticate: async (token) => {
+      if (token === undefined) return site.visitor();
+      const user = await site.userOfToken(token);
+      if (!user)
+        throw new Refusal(
+          "unauthenticated",
+          "the token is not valid",
+          "git and the API take a token, not the password of the pages; make one at /user/settings/tokens",
+        );
+      return user;
+    },
+    close: async () => {
+      await Promise.all([journals.close(), housekeeper.stop()]);
+      index.close();
+      site.close();
+    },
+  };
+}
