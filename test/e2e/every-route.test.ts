@@ -140,7 +140,14 @@ test("every key of a proposal is held to its scopes, though the token's owner ha
 
 test("every key of a proposal is refused to someone who may only view", async () => {
   const readOnly = await site.project({ name: "hush-read-only", people: ["alice"] });
-  await site.append('  - { allow: view, to: ["user:bob"], projects: [hush-read-only] }\n');
+  const rules = [
+    '  - { allow: view, to: ["user:bob"], projects: [hush-read-only] }',
+    '  - { allow: submit, to: ["user:alice"] }',
+  ];
+  await editSiteFiles(site.model, { message: "Let Bob only read" }, async (read) => {
+    const text = (await read("access.yaml")).replace("to: [signed-in]", '$&\n    projects: ["!hush-read-only"]');
+    return { "access.yaml": `${text}${rules.join("\n")}\n` };
+  });
   await readOnly.alice.propose({ "b.c": "b\n" }, "r=mia");
   await readOnly.alice.checkout();
   await readOnly.alice.propose({ "c.c": "c\n" });
