@@ -21,6 +21,7 @@ const PROGRAMS = [
     commands: "bin/commands.ts",
     library: "lib/clone/library.ts",
     "syntax-worker": "lib/views/syntax-worker.ts",
+    "prose-worker": "lib/views/prose-worker.ts",
     "lua-worker": "lib/landing/lua-worker.ts",
   },
 ];

@@ -26,6 +26,7 @@ export class Lru<V> {
   private readonly entries = new Map<string, Entry<V>>();
   /** A ring through this link keeps the order. A Map's own would do, but finding its first key walks all deleted ones. */
   private readonly ends = {} as Link;
+  private readonly underWay = new Map<string, Promise<V>>();
   private weight = 0;
   private era = era;
 
@@ -55,11 +56,23 @@ export class Lru<V> {
     return value;
   }
 
+  /** Callers that ask at once share one computation. */
   async remember(key: string, compute: () => Promise<V>, weigh?: (value: V) => number): Promise<V> {
     const known = this.get(key);
     if (known !== undefined) return known;
-    const value = await compute();
-    return this.set(key, value, weigh?.(value));
+    // Another caller's failure may be its own, such as a repository that lacks an object.
+    for (let others; (others = this.underWay.get(key));) {
+      const shared = await others.catch(() => undefined);
+      if (shared !== undefined) return shared;
+    }
+    const work = compute();
+    this.underWay.set(key, work);
+    try {
+      const value = await work;
+      return this.set(key, value, weigh?.(value));
+    } finally {
+      if (this.underWay.get(key) === work) this.underWay.delete(key);
+    }
   }
 
   private dropIfOutdated(): void {

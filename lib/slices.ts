@@ -12,3 +12,16 @@ export async function runInSlices<T>(work: Generator<unknown, T>): Promise<T> {
     until = performance.now() + SLICE_MS;
   }
 }
+
+/** Works on one item after another. Work that finds all it needs in memory never waits, so this pauses for it. */
+export async function mapInSlices<T, R>(items: readonly T[], work: (item: T) => R | Promise<R>): Promise<R[]> {
+  const results: R[] = [];
+  let until = performance.now() + SLICE_MS;
+  for (const item of items) {
+    results.push(await work(item));
+    if (performance.now() < until) continue;
+    await nextTurn();
+    until = performance.now() + SLICE_MS;
+  }
+  return results;
+}

@@ -1,4 +1,5 @@
 import { placeInSpan } from "../diff/anchors.ts";
+import type { Lines } from "../diff/blob-lines.ts";
 import { counterpart } from "../diff/likeness.ts";
 import { linesAt } from "../diff/lines.ts";
 import { type Commit, identity, readCommit, readCommits, writeCommit } from "../git/commits.ts";
@@ -34,12 +35,12 @@ function replaceLines(content: string, { line, endLine, text }: Edit): string {
 }
 
 /** Whether the suggested lines stand there already, around the lines that they would replace. */
-function isMade({ line, endLine, text }: Edit, lines: readonly string[]): boolean {
+function isMade({ line, endLine, text }: Edit, lines: Lines): boolean {
   const wanted = splitLines(text);
   const starts = wanted
     .map((_, before) => line - 1 - before)
     .filter((start) => start >= 0 && start + wanted.length >= endLine);
-  return starts.some((start) => wanted.every((each, at) => lines[start + at] === each));
+  return starts.some((start) => wanted.every((each, at) => lines.at(start + at) === each));
 }
 
 async function edited(scratch: Repository, commit: Commit, edit: Edit): Promise<Commit> {

@@ -1,9 +1,9 @@
 // Copies from one review to another what belongs to the code, when the code goes there.
-import type { Event, Stamp, Vote, Voted } from "../../schemas/index.ts";
-import { latest, linkedReviews, type Review, type Thread } from "../review/review.ts";
+import type { Event, Revision, Stamp, Vote, Voted } from "../../schemas/index.ts";
+import { droppedCommits, latest, linkedReviews, type Review, type Thread } from "../review/review.ts";
 import { KEYS } from "../store/open-reviews.ts";
 import type { Action } from "./action.ts";
-import type { Source } from "./lineage.ts";
+import type { Source } from "./origins.ts";
 import { homeOfThread } from "./thread-commits.ts";
 
 /** Copies threads, or what they have gained, to another review. They keep their ids, authors, times and anchors. */
@@ -109,6 +109,20 @@ export async function shareObjections(action: Action, from: Review): Promise<voi
     const withThreads = carryThreads(action, from, other, ({ id, resolved }) => !resolved || other.threads.has(id));
     const shared = carryVetoes(action, from, liftCopiedVeto(action, from, withThreads));
     if (shared.events.length > before) noteCopy(action, await tx.review(from.number), shared);
+  }
+}
+
+/** Brings objections that were made on an earlier revision to the open reviews that its commits have gone to since. */
+export async function forwardObjections(action: Action, from: Review, revision: Revision): Promise<void> {
+  const { project, tx } = action;
+  const kept = new Set(latest(from).commits);
+  const left = revision.commits.filter((oid) => !kept.has(oid));
+  for (const other of await project.openReviews.find(tx, left.map(KEYS.commit))) {
+    if (other.number === from.number) continue;
+    const had = new Set(other.revisions.flatMap(({ commits }) => commits));
+    const dropped = new Set(droppedCommits(other));
+    const taken = new Set(left.filter((oid) => had.has(oid) && !dropped.has(oid)));
+    if (taken.size > 0) await carryObjections(action, { review: from, revision }, taken, other);
   }
 }
 

@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import type { Anchor, Commented, ProposedComment, Revision } from "../../schemas/index.ts";
+import type { Lines } from "../diff/blob-lines.ts";
 import { anchoredLines } from "../diff/lines.ts";
 import { onBases } from "../diff/span.ts";
 import { readCommit } from "../git/commits.ts";
@@ -14,7 +15,7 @@ import type { Action } from "./action.ts";
 
 const invalid = (cause: string, hint: string): Refusal => new Refusal("invalid-proposal", cause, hint);
 
-function checkRange({ path, line, endLine, column, endColumn }: Anchor, lines: readonly string[], where: string): void {
+function checkRange({ path, line, endLine, column, endColumn }: Anchor, lines: Lines, where: string): void {
   if (line === undefined) {
     if ((endLine ?? column ?? endColumn) !== undefined)
       throw invalid("a range needs its first line", "add the key line");
@@ -29,7 +30,7 @@ function checkRange({ path, line, endLine, column, endColumn }: Anchor, lines: r
       "name a line of that version, or leave it out to comment on the file",
     );
   }
-  if ((column ?? 0) > lines[line - 1]!.length || (endColumn ?? 0) > lines[last - 1]!.length) {
+  if ((column && column > lines.at(line - 1)!.length) || (endColumn && endColumn > lines.at(last - 1)!.length)) {
     throw invalid(`the columns are outside the lines of ${path}`, "count from 0, or leave them out");
   }
 }

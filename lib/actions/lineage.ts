@@ -1,79 +1,33 @@
 // Where the commits of a new revision come from. Whatever follows the code follows these findings, for every verb.
 import type { PushedCommits, Revision } from "../../schemas/index.ts";
-import { holdsPartOf, LIKENESS, readTraits, resemblances, type Traits } from "../diff/likeness.ts";
+import { holdsPartOf, LIKENESS, likeness, readTraits, type Traits } from "../diff/likeness.ts";
 import { presumedPushers, pushersIn } from "../review/authors.ts";
 import { latest, type Review } from "../review/review.ts";
-import { KEYS } from "../store/open-reviews.ts";
 import type { Action } from "./action.ts";
-
-/** A revision that held code of the new one. */
-export interface Source {
-  review: Review;
-  revision: Revision;
-}
-
-/** A commit of a source, and whether the new commit changes its code. */
-interface Origin {
-  source: Source;
-  commit: string;
-  changed: boolean;
-}
+import {
+  addOrigin,
+  type Arrival,
+  type Origin,
+  originOf,
+  type Origins,
+  type Source,
+  type SourceTraits,
+  traceRewrites,
+  traceSame,
+  traitsIn,
+} from "./origins.ts";
+import { traceElsewhere } from "./trace-elsewhere.ts";
 
 export interface Lineage {
   /** By new commit. One that is written afresh has none. */
-  origins: Map<string, Origin[]>;
+  origins: Origins;
   /** Commits of the review's previous revision of which nothing is left. */
   dropped: string[];
 }
 
-export interface Arrival {
-  review: Review;
-  /** The review's change so far. A new review has none. */
-  previous?: Revision;
-  commits: string[];
-  kind: Revision["kind"];
-  /** All commits of the push, of which the others go to other reviews. */
-  pushed?: string[];
-}
-
-type Origins = Lineage["origins"];
-type SourceTraits = Traits & { source: Source };
-
-function addOrigin(origins: Origins, oid: string, origin: Origin): void {
-  if (!origins.has(oid)) origins.set(oid, []);
-  origins.get(oid)!.push(origin);
-}
-
-/** Commits that a source has as they are, or had before a verb of this request copied them. */
-function traceSame({ originals }: Action, origins: Origins, commits: string[], source: Source): void {
-  const held = new Set(source.revision.commits);
-  for (const oid of commits) {
-    let commit: string | undefined = oid;
-    while (commit !== undefined && !held.has(commit)) commit = originals.get(commit);
-    if (commit !== undefined) addOrigin(origins, oid, { source, commit, changed: commit !== oid });
-  }
-}
-
-async function traitsIn({ tx }: Action, source: Source, unless: Set<string>): Promise<SourceTraits[]> {
-  const commits = source.revision.commits.filter((oid) => !unless.has(oid));
-  return (await readTraits(tx.repo, commits)).map((traits) => ({ ...traits, source }));
-}
-
-function originOf(earlier: SourceTraits, later: Traits): Origin {
-  return { source: earlier.source, commit: earlier.commit.oid, changed: earlier.patch.exactId !== later.patch.exactId };
-}
-
-/** Ties each commit to its likest earlier form in each source. Returns the earlier commits that found none. */
-function traceRewrites(origins: Origins, earlier: SourceTraits[], later: Traits[], atLeast: number): SourceTraits[] {
-  const unmatched = new Set(earlier);
-  for (const pair of resemblances(earlier, later)) {
-    const { oid } = pair.later.commit;
-    const isTied = origins.get(oid)?.some(({ source }) => source === pair.earlier.source);
-    if (pair.score < atLeast || isTied || !unmatched.delete(pair.earlier)) continue;
-    addOrigin(origins, oid, originOf(pair.earlier, pair.later));
-  }
-  return [...unmatched];
-}
+/** Only a subject says that one of `fresh` is its rewrite, and none has any of its lines. Its pusher should hear of that. */
+const isReplacedBySubject = (earlier: SourceTraits, fresh: Traits[]): boolean =>
+  fresh.every((later) => likeness(earlier, later) <= LIKENESS.subjectAndFile && !holdsPartOf(later, earlier));
 
 /** Follows the commits of the review's own previous revision. Returns those of which nothing is left. */
 async function tracePrevious(
@@ -103,9 +57,10 @@ async function tracePrevious(
     for (const heir of heirs) addOrigin(origins, heir.commit.oid, originOf(earlier, heir));
     return heirs.length === 0;
   });
-  if (lost.length === 0) return [];
-  const elsewhere = await readTraits(action.tx.repo, pushed);
-  return traceRewrites(new Map(), lost, elsewhere, LIKENESS.subjectAndFile).map(({ commit }) => commit.oid);
+  const elsewhere = await readTraits(action.tx.repo, lost.length > 0 ? pushed : []);
+  const nowhere = traceRewrites(new Map(), lost, elsewhere, LIKENESS.subjectAndFile);
+  const replaced = gone.filter((earlier) => !lost.includes(earlier) && isReplacedBySubject(earlier, fresh));
+  return [...nowhere, ...replaced].map(({ commit }) => commit.oid);
 }
 
 /** The reviews that a verb has made this one from. */
@@ -114,33 +69,6 @@ async function linkedSources({ tx }: Action, { review, previous }: Arrival): Pro
   const numbers = previous ? absorbed : [review.forkOf, review.splitFrom].filter((number) => number !== undefined);
   const reviews = await Promise.all(numbers.map((number) => tx.review(number)));
   return reviews.map((each) => ({ review: each, revision: latest(each) }));
-}
-
-/** Looks for commits, and for their earlier forms, in the project's other open and abandoned reviews. */
-async function traceElsewhere(action: Action, origins: Origins, arrival: Arrival): Promise<void> {
-  const { project, tx } = action;
-  const { review, commits, pushed = commits } = arrival;
-  const untraced = (): string[] => commits.filter((oid) => !origins.has(oid));
-  const find = async (keys: string[]): Promise<Review[]> => {
-    if (keys.length === 0) return [];
-    const found = await project.openReviews.findStored(tx, [...keys, ...keys.map(KEYS.abandoned)]);
-    return found.filter(({ number }) => number !== review.number);
-  };
-  const strangers = untraced();
-  const holders = await find(strangers.map(KEYS.commit));
-  for (const holder of holders) traceSame(action, origins, strangers, { review: holder, revision: latest(holder) });
-  // An earlier revision speaks for a commit only when no review has it now.
-  const forgotten = untraced();
-  for (const holder of holders)
-    for (const revision of holder.revisions.toReversed())
-      traceSame(action, origins, forgotten, { review: holder, revision });
-  const later = await readTraits(tx.repo, untraced());
-  const similar = (await find(later.flatMap(({ keys }) => keys))).filter(({ target }) => target === review.target);
-  const unchanged = new Set(similar.length > 0 ? pushed : []);
-  const earlier = await Promise.all(
-    similar.map((each) => traitsIn(action, { review: each, revision: latest(each) }, unchanged)),
-  );
-  traceRewrites(origins, earlier.flat(), later, LIKENESS.dateAndMore);
 }
 
 export async function lineageOf(action: Action, arrival: Arrival): Promise<Lineage> {

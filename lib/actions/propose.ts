@@ -3,11 +3,12 @@ import { changeOf } from "../landing/change.ts";
 import { type Plan, planOf } from "../landing/plan.ts";
 import { Refusal } from "../refusal.ts";
 import { latest, requireOpen, type Review, revisionOf } from "../review/review.ts";
+import { mapInSlices } from "../slices.ts";
 import { abandon, restore } from "./abandon.ts";
 import { accept, release } from "./accept.ts";
 import type { Action } from "./action.ts";
 import { applySuggestions } from "./apply-suggestions.ts";
-import { shareObjections } from "./carry.ts";
+import { forwardObjections, shareObjections } from "./carry.ts";
 import { combine } from "./combine.ts";
 import { comment } from "./comment.ts";
 import { consentOf, requireLatest, requireNamedPlan } from "./consent.ts";
@@ -54,14 +55,16 @@ async function respond(action: Action, number: number, seen: Revision, proposal:
   if (value === undefined && written.length === 0) return [];
   const hadObjection = hasObjection(await tx.review(number));
   if (value !== undefined) await vote(action, await tx.review(number), { value, seen, plan });
-  const ids: string[] = [];
   const isPlaced = written.some((each) => "path" in each || "commit" in each);
   const change = isPlaced ? (await changeOf(project, tx, await tx.review(number), seen)).revision : seen;
   // A draft may be on a commit that has left the review since.
-  for (const each of written)
-    ids.push(await comment(action, await tx.review(number), { ...change, commits: seen.commits }, each));
+  const ids = await mapInSlices(written, async (each) =>
+    comment(action, await tx.review(number), { ...change, commits: seen.commits }, each),
+  );
   const review = await tx.review(number);
   if (review.state === "open" && (hadObjection || hasObjection(review))) await shareObjections(action, review);
+  if (seen.number < latest(review).number && hasObjection(review))
+    await forwardObjections(action, await tx.review(number), seen);
   return ids;
 }
 

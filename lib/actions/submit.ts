@@ -1,5 +1,6 @@
 import type { RevisionRef, SubmissionRequest } from "../../schemas/index.ts";
 import { readCommits } from "../git/commits.ts";
+import { requireReviewableSize } from "../git/extent.ts";
 import { commitsBetween } from "../git/history.ts";
 import { startingPoints } from "../landing/landing.ts";
 import { planOf, subjectOf } from "../landing/plan.ts";
@@ -44,12 +45,15 @@ async function newCommits({ tx }: Action, { target, head }: Submission): Promise
       "commit your change, then push again",
     );
   }
-  if (chain.length <= LIMITS.commitsPerPush) return chain;
-  throw new Refusal(
-    "too-large",
-    `the push has more than the limit of ${LIMITS.commitsPerPush} commits that ${target} lacks`,
-    "check the target, or send it in parts",
-  );
+  if (chain.length > LIMITS.commitsPerPush) {
+    throw new Refusal(
+      "too-large",
+      `the push has more than the limit of ${LIMITS.commitsPerPush} commits that ${target} lacks`,
+      "check the target, or send it in parts",
+    );
+  }
+  await requireReviewableSize(tx.repo, chain);
+  return chain;
 }
 
 /** Opens, revises or forks the review of one segment. */

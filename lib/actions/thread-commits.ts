@@ -1,7 +1,9 @@
 import type { Anchor, Revision } from "../../schemas/index.ts";
 import { type Placement, placeOnRevision } from "../diff/anchors.ts";
+import type { Lines } from "../diff/blob-lines.ts";
 import { linesAt, mapLines } from "../diff/lines.ts";
 import type { Repository } from "../git/repository.ts";
+import { findEntry } from "../git/trees.ts";
 import { Lru } from "../lru.ts";
 
 /**
@@ -14,16 +16,16 @@ export async function commitOfThread(
   heads: string[],
   base: string | null,
 ): Promise<string> {
-  const versions = await Promise.all([base, ...heads].map(async (commit) => (await linesAt(repo, commit, path)) ?? []));
+  const commits = [base, ...heads];
+  const versions = await Promise.all(commits.map(async (commit) => (await findEntry(repo, commit, path))?.oid));
+  const linesIn = async (at: number): Promise<Lines> => (await linesAt(repo, commits[at]!, path)) ?? [];
   let position = line && !outdated ? line - 1 : -1;
   let lastChange: string | undefined;
   for (let at = heads.length; at > 0; at--) {
-    const before = versions[at - 1]!;
-    const after = versions[at]!;
-    if (before === after || before.join("\n") === after.join("\n")) continue;
+    if (versions[at - 1] === versions[at]) continue;
     lastChange ??= heads[at - 1];
     if (position < 0) break;
-    position = mapLines(after, before)[position] ?? -1;
+    position = (await mapLines(await linesIn(at), await linesIn(at - 1)))[position] ?? -1;
     if (position < 0) return heads[at - 1]!;
   }
   return lastChange ?? heads.at(-1)!;

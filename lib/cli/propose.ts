@@ -59,10 +59,10 @@ async function check({ repo }: Clone, review: Review, proposal: Proposal): Promi
   }
 }
 
-/** Names the revision and the plan that this clone has, so that nothing applies to what the writer has not seen. */
+/** Names the revision that this clone has, and for an approval its plan. An objection is recorded whatever has changed. */
 async function onWhatIsSeen(clone: Clone, review: Review, fields: Proposal, revision?: number): Promise<Proposal> {
   const seen = revisionOf(review, revision);
-  const decides = review.state === "open" && seen === latest(review) && (fields.accept || fields.vote !== undefined);
+  const decides = review.state === "open" && seen === latest(review) && (fields.accept || (fields.vote ?? 0) > 0);
   const plan = decides ? (await planOf(clone, recordOf(clone), review)).id : undefined;
   return { ...fields, revision: seen.number, plan };
 }

@@ -26,13 +26,13 @@ const RENAME_CANDIDATES = 200;
 
 const fates = new Lru<FileFate>(4_000_000);
 
-const survivorCount = ({ positions }: FileFate): number => positions.filter((at) => at >= 0).length;
+const survivorCount = ({ positions }: FileFate): number => positions.reduce((sum, at) => sum + Number(at >= 0), 0);
 
 async function followFile(repo: Repository, path: string, from: string | null, to: string | null): Promise<FileFate> {
   const before = (await linesAt(repo, from, path)) ?? [];
   const fateAs = async (name: string): Promise<FileFate> => {
     const after = await linesAt(repo, to, name);
-    return { path: after && name, positions: mapLines(before, after ?? []) };
+    return { path: after && name, positions: await mapLines(before, after ?? []) };
   };
   const inPlace = await fateAs(path);
   if (path === MESSAGE_PATH || (inPlace.path && survivorCount(inPlace) * 2 >= before.length)) return inPlace;
@@ -59,7 +59,9 @@ function fateOf(repo: Repository, path: string, from: string[], to: string[]): P
     onBases(repo, from, (outer, earlier) =>
       onBases(outer, to, (inner, later) => followFile(inner, path, earlier, later)),
     );
-  return fates.remember([from, to, path, repo.hasGit].join("\0"), follow, ({ positions }) => positions.length + 100);
+  return fates.remember([from, to, path, repo.hasGit].join("\0"), follow, ({ positions }) =>
+    Math.min(positions.length + 100, 2_000_000),
+  );
 }
 
 /** Follows an anchor into the diff of a span: to its head, or for the old side to its base. */

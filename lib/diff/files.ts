@@ -1,11 +1,13 @@
 import { isUtf8 } from "node:buffer";
 import type { FileDiff, LineEnds } from "../../schemas/index.ts";
+import { withAllowance } from "../allowance.ts";
 import { hashObject, ZERO_OID } from "../git/object-format.ts";
 import type { Repository } from "../git/repository.ts";
 import { type Change, changesTo, diffTrees, FIND_RENAMES, listChanges } from "../git/tree-diff.ts";
 import { fileEntry, MODE, type Tree, writeTree } from "../git/trees.ts";
 import { LIMITS } from "../limits.ts";
 import { Refusal } from "../refusal.ts";
+import { mapInSlices } from "../slices.ts";
 import { decodeFile, markedEncoding } from "../text/encoding.ts";
 import { parseHunks, patchSections } from "./hunks.ts";
 
@@ -119,8 +121,14 @@ export async function compareContents(
   }
 }
 
-/** Marks what is too large to show unasked, and returns the files that get hunks. */
-async function unfolded(repo: Repository, files: FileDiff[], { path, fold = FOLD }: DiffOptions): Promise<FileDiff[]> {
+export const isTooLong = ({ additions, deletions }: FileDiff): boolean => additions + deletions > LIMITS.diffLines;
+
+/** Marks what is too large to show unasked, and returns the files that get hunks, with their sizes. */
+async function unfolded(
+  repo: Repository,
+  files: FileDiff[],
+  { path, fold = FOLD }: DiffOptions,
+): Promise<Map<FileDiff, number>> {
   let lines = 0;
   let bytes = 0;
   const changed = files.filter((file) => file.oldOid !== file.newOid);
@@ -129,20 +137,20 @@ async function unfolded(repo: Repository, files: FileDiff[], { path, fold = FOLD
     return path !== undefined || (count <= fold.file && (lines += count + 6) <= fold.total);
   });
   const sizes = await Promise.all(few.map((file) => sizeOf(repo, file)));
-  if (path !== undefined && sizes.some((size, at) => size > LIMITS.diffBytes && !few[at]!.binary)) {
+  if (path !== undefined && few.some(isTooLong)) {
     throw new Refusal(
       "too-large",
-      `${path} is larger than the limit of ${LIMITS.diffBytes} bytes for a diff`,
+      `${path} has more than the limit of ${LIMITS.diffLines} changed lines for a diff`,
       "fetch the revision and use git diff",
     );
   }
-  const shown = new Set(
-    few.filter(
-      (_, at) => sizes[at]! <= (path ? LIMITS.diffBytes : FOLDED_BYTES) && (bytes += sizes[at]!) <= LIMITS.diffBytes,
-    ),
+  const shown = new Map(
+    few
+      .map((file, at) => [file, sizes[at]!] as const)
+      .filter(([, size]) => size <= (path ? LIMITS.diffBytes : FOLDED_BYTES) && (bytes += size) <= LIMITS.diffBytes),
   );
   for (const file of changed) if (!shown.has(file) && !file.binary) file.folded = true;
-  return [...shown];
+  return shown;
 }
 
 /** The files that differ between two trees. */
@@ -154,9 +162,28 @@ export async function diffFiles(
 ): Promise<FileDiff[]> {
   // White space options would also drop files from git's list, so they are left to the comparison of contents.
   const narrowed = options.paths && (await changesTo(repo, [from, to], options.paths, patchFlags({})));
-  const all = (narrowed?.changes ?? (await listChanges(repo, from, to))).map(describe);
+  const all = await mapInSlices(narrowed?.changes ?? (await listChanges(repo, from, to)), describe);
   const files = options.path === undefined ? all : all.filter(({ path }) => path === options.path);
-  const shown = await unfolded(repo, files, options);
+  const sizes = await unfolded(repo, files, options);
+  const bytes = [...sizes].reduce((sum, [file, size]) => sum + size + 100 * (file.additions + file.deletions), 0);
+  await withAllowance(bytes, () => fillHunks(repo, [from, to], { files, shown: [...sizes.keys()], narrowed }, options));
+  return files;
+}
+
+interface Found {
+  files: FileDiff[];
+  /** Those of them that get hunks. */
+  shown: FileDiff[];
+  /** Present if only some paths were compared. */
+  narrowed: { patch?: Buffer } | undefined;
+}
+
+async function fillHunks(
+  repo: Repository,
+  trees: [string, string],
+  { files, shown, narrowed }: Found,
+  options: DiffOptions,
+): Promise<void> {
   const contents = new Map(
     await Promise.all(shown.map(async (file) => [file, inspect(file, await contentsOf(repo, file))] as const)),
   );
@@ -165,7 +192,7 @@ export async function diffFiles(
   const usual = shown.length > 0 && (options.context ?? 3) === 3;
   const whole = usual && !narrowed && options.path === undefined && !files.some(({ folded }) => folded);
   const ready = usual && (options.whitespace ?? "show") === "show" ? narrowed?.patch : undefined;
-  const patch = whole ? await diffTrees(repo, [from, to], [...patchFlags(options), ...FIND_RENAMES]) : ready;
+  const patch = whole ? await diffTrees(repo, trees, [...patchFlags(options), ...FIND_RENAMES]) : ready;
   if (patch) {
     const sections = patchSections(patch);
     for (const file of contents.keys()) {
@@ -175,5 +202,4 @@ export async function diffFiles(
     }
   }
   await compareContents(repo, contents, options);
-  return files;
 }

@@ -17,6 +17,7 @@ export const LIKENESS = { same: 7, changeId: 6, allThree: 5, patchId: 4, dateAnd
 
 /** People give many commits a subject like "Fix a typo", and hardly two a subject of this many characters. */
 const TELLING_SUBJECT = 50;
+const FEW_LINES = 3;
 
 /** A merge has no patch, and without git no commit has. It is known by its files, and in place of lines, by what it merges. */
 async function summariseByFiles(repo: Repository, { oid, parents }: Commit): Promise<PatchSummary> {
@@ -81,6 +82,29 @@ export function holdsPartOf({ patch: later }: Traits, { patch: earlier }: Traits
   if (!sharesFile(earlier, later)) return false;
   if (earlier.added.size + earlier.removed.size === 0) return true;
   return countShared(earlier.added, later.added) + countShared(earlier.removed, later.removed) > 0;
+}
+
+/** The sampled lines that a commit adds and removes, each after its sign. */
+export const linesOf = ({ patch }: Traits): string[] => [
+  ...[...patch.added].map((line) => `+${line}`),
+  ...[...patch.removed].map((line) => `-${line}`),
+];
+
+export const lineKey = (line: string): string => `like line ${line}`;
+
+/** A commit that this one is squashed into most likely keeps one of its longest lines. */
+export const squashKeys = (traits: Traits): string[] =>
+  linesOf(traits)
+    .sort((a, b) => b.length - a.length)
+    .slice(0, FEW_LINES)
+    .map(lineKey);
+
+/** Whether most of what `earlier` does is among the lines that `later` has gained. A few lines must also be in one place. */
+export function holdsMostOf(later: Traits, gained: Set<string>, earlier: Traits): boolean {
+  if (!sharesFile(earlier.patch, later.patch)) return false;
+  const lines = linesOf(earlier);
+  const shared = lines.filter((line) => gained.has(line)).length;
+  return shared * 2 > lines.length && (shared > FEW_LINES || sharesPlace(earlier.patch, later.patch));
 }
 
 /** Whether two commits call themselves the same change. Undefined unless both carry an id of one kind. */

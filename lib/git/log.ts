@@ -1,3 +1,4 @@
+import { LIMITS } from "../limits.ts";
 import { decodeForDisplay } from "../text/encoding.ts";
 import type { Repository } from "./repository.ts";
 
@@ -99,7 +100,7 @@ export async function grepFiles(repo: Repository, commit: string, texts: string[
 export async function blameLines(repo: Repository, commit: string, path: string): Promise<string[]> {
   const origins: string[] = [];
   const args = ["blame", "--incremental", "--no-ignore-revs-file", "--no-textconv", commit, "--", path];
-  for (const line of await repo.lines(args)) {
+  for (const line of await repo.lines(args, { seconds: LIMITS.readSeconds })) {
     const [, oid, first, count] = /^([0-9a-f]{40}) \d+ (\d+) (\d+)$/.exec(line) ?? [];
     for (let offset = 0; oid && offset < Number(count); offset++) origins[Number(first) - 1 + offset] = oid;
   }

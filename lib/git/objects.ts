@@ -64,7 +64,7 @@ export class Objects {
     /** In a scratch repository: the objects of the real one, whose reader is up and whose cache is warm. */
     private readonly below?: Objects,
   ) {
-    this.reader = new Coprocess(["cat-file", "--batch-command", "--buffer"], options, "flush\n");
+    this.reader = new Coprocess(["cat-file", "--batch-command", "--buffer"], { ...options, go: "flush\n" });
   }
 
   /** Takes a full or abbreviated object id, never a ref name, which git would resolve loosely. */

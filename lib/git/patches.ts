@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { Lru } from "../lru.ts";
+import { runInSlices } from "../slices.ts";
 import type { AnswerParser } from "./coprocess.ts";
 import type { Repository } from "./repository.ts";
 
@@ -30,19 +31,29 @@ const ARGS = [
 
 const cache = new Lru<PatchSummary>(200_000);
 
+function* linesOf(text: string): Generator<string> {
+  for (let start = 0; start < text.length;) {
+    const end = text.indexOf("\n", start);
+    yield text.slice(start, end < 0 ? undefined : end);
+    start = end < 0 ? text.length : end + 1;
+  }
+}
+
 function addToSample(sample: Set<string>, text: string): void {
   // The copy keeps a cached line from pinning the whole patch in memory.
   if (sample.size < SAMPLE && /\w/.test(text)) sample.add(Buffer.from(text.slice(0, 100)).toString());
 }
 
-function summarise(patch: string, commit: string): PatchSummary {
+function* summarise(patch: string, commit: string): Generator<void, PatchSummary> {
   const loose = createHash("sha1");
   const paths: string[] = [];
   const samples = { "+": new Set<string>(), "-": new Set<string>(), " ": new Set<string>() };
   const binaries: string[] = [];
   let index = "";
   let inHunk = false;
-  for (const line of patch.split("\n")) {
+  let count = 0;
+  for (const line of linesOf(patch)) {
+    if (++count % 512 === 0) yield;
     const sign = line[0];
     if (line.startsWith("diff --git ")) {
       // Without renames the line holds one path twice.
@@ -76,6 +87,8 @@ function untilEnd(): AnswerParser<string> {
     if (output.toString("latin1", 0, END.length) === END) return { value: "", used: END.length };
     const at = output.indexOf(`\n${END}`, searched);
     searched = Math.max(0, output.length - END.length - 1);
+    if (at < 0 && output.length >= READ_BYTES)
+      return { value: output.toString("latin1", 0, READ_BYTES), used: Infinity };
     if (at < 0) return undefined;
     return { value: output.toString("latin1", 0, Math.min(at, READ_BYTES)), used: at + 1 + END.length };
   };
@@ -84,7 +97,7 @@ function untilEnd(): AnswerParser<string> {
 export function summarisePatch(repo: Repository, commit: string): Promise<PatchSummary> {
   return cache.remember(
     commit,
-    async () => summarise(await repo.coprocess(ARGS).ask(`${commit}\n${END}`, untilEnd()), commit),
+    async () => runInSlices(summarise(await repo.coprocess(ARGS).ask(`${commit}\n${END}`, untilEnd()), commit)),
     ({ paths, added, removed, context }) => 5 + paths.length + added.size + removed.size + context.size,
   );
 }

@@ -36,7 +36,7 @@ export class GitError extends Error {
 }
 
 /** The command that follows git's own options. */
-function commandIn(args: string[]): string {
+export function commandIn(args: string[]): string {
   return args.find((arg, at) => arg[0] !== "-" && !["-c", "-C"].includes(args[at - 1] ?? "")) ?? "";
 }
 

@@ -1,11 +1,16 @@
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
+import { LIMITS } from "../limits.ts";
 import { Refusal } from "../refusal.ts";
 import { Coprocess } from "./coprocess.ts";
 import { Objects } from "./objects.ts";
 import { type Environment, runGit, type RunOptions, type RunResult } from "./process.ts";
 import { Refs } from "./refs.ts";
+
+export const LARGE_AS_BINARY = ["-c", `core.bigFileThreshold=${LIMITS.diffBytes}`];
+/** A patch can have all of a file twice. */
+const BUDGET = { bytes: 2 * LIMITS.diffBytes, seconds: LIMITS.readSeconds };
 
 export class Repository {
   readonly objects: Objects;
@@ -54,9 +59,11 @@ export class Repository {
     return (await this.run(args, options)).stdout.toString().split("\n").filter(Boolean);
   }
 
+  /** For commands that compare users' content. Each answer has a budget, and a very large file counts as binary. */
   coprocess(args: string[]): Coprocess {
     const key = args.join(" ");
-    const coprocess = this.coprocesses.get(key) ?? new Coprocess(args, { env: this.env });
+    const coprocess =
+      this.coprocesses.get(key) ?? new Coprocess([...LARGE_AS_BINARY, ...args], { env: this.env, budget: BUDGET });
     this.coprocesses.set(key, coprocess);
     return coprocess;
   }

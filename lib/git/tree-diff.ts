@@ -1,7 +1,9 @@
 import { randomBytes } from "node:crypto";
+import { LIMITS } from "../limits.ts";
+import { runInSlices } from "../slices.ts";
 import { decodeForDisplay } from "../text/encoding.ts";
 import { oidOrNull } from "./object-format.ts";
-import type { Repository } from "./repository.ts";
+import { LARGE_AS_BINARY, type Repository } from "./repository.ts";
 
 /** One file that differs between two trees. */
 export interface Change {
@@ -46,7 +48,7 @@ export async function listChanges(
 ): Promise<Change[]> {
   if (from === to) return [];
   const flags = ["-z", "--raw", ...(count ? ["--numstat"] : []), ...renames];
-  return parseChanges(await diffTrees(repo, [from, to], flags), count);
+  return runInSlices(parseChanges(await diffTrees(repo, [from, to], flags), count));
 }
 
 const PATCH_BYTES = 4 * 1024 * 1024;
@@ -60,6 +62,7 @@ export async function changesTo(
 ): Promise<{ changes: Change[]; patch?: Buffer }> {
   await repo.objects.flush();
   const args = [
+    ...LARGE_AS_BINARY,
     "diff-tree",
     "-r",
     "-z",
@@ -71,15 +74,15 @@ export async function changesTo(
     "--",
     ...paths,
   ];
-  const { stdout, truncated } = await repo.run(args, { maxBytes: PATCH_BYTES });
+  const { stdout, truncated } = await repo.run(args, { maxBytes: PATCH_BYTES, seconds: LIMITS.readSeconds });
   const gap = stdout.includes("\0\0diff --git ") ? stdout.indexOf("\0\0diff --git ") : stdout.length;
   return {
-    changes: parseChanges(stdout.subarray(0, gap), true),
+    changes: await runInSlices(parseChanges(stdout.subarray(0, gap), true)),
     patch: truncated ? undefined : stdout.subarray(gap + 2),
   };
 }
 
-function parseChanges(output: Buffer, count: boolean): Change[] {
+function* parseChanges(output: Buffer, count: boolean): Generator<void, Change[]> {
   const fields = output.toString("latin1").split("\0");
   const path = (field: string): string =>
     /[\x80-\xff]/.test(field) ? decodeForDisplay(Buffer.from(field, "latin1")) : field;
@@ -87,6 +90,7 @@ function parseChanges(output: Buffer, count: boolean): Change[] {
   const changes: Change[] = [];
   let at = 0;
   while (fields[at]?.startsWith(":")) {
+    if (changes.length % 512 === 511) yield;
     const [oldMode = "", newMode = "", oldOid = "", newOid = "", status = ""] = fields[at++]!.slice(1).split(" ");
     const oldPath = path(fields[at++]!);
     const paired = /^[RC]/.test(status);

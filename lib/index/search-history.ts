@@ -176,7 +176,7 @@ export async function searchCode(
     const commit = project.repo.refs.read(targetRef(branch));
     if (!commit) return;
     for (const path of (await grepFiles(project.repo, commit, texts)).filter(inPath).slice(skip)) {
-      const all = (await linesAt(project.repo, commit, path)) ?? [];
+      const all = (await linesAt(project.repo, commit, path))?.slice() ?? [];
       const lines = all.flatMap((text, at) =>
         marks.some((mark) => mark(text)) ? [{ line: at + 1, text: text.slice(0, 300) }] : [],
       );

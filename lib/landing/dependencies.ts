@@ -36,7 +36,7 @@ export async function dependencyBlockers(record: RecordView, review: Review): Pr
     if (needed.state !== "abandoned") continue;
     const hint = review.declared.includes(needed.number)
       ? doCommand(review, `-o no-depends=${needed.number}`)
-      : "restore it, or push this review again";
+      : `restore it, or go on without its commits: ${doCommand(review, "-o rebase")}`;
     blockers.push({
       code: "abandoned-dependency",
       message: `review ${review.number} depends on review ${needed.number}, which is abandoned`,

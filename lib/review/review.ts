@@ -74,11 +74,20 @@ export function basesOf(revision: Pick<Revision, "base" | "otherBases">): string
   return revision.base ? [revision.base, ...(revision.otherBases ?? [])] : [];
 }
 
+/** The commits of which some revision kept nothing. */
+export const droppedCommits = ({ revisions }: ReviewHeader): string[] =>
+  revisions.flatMap(({ dropped = [] }) => dropped.flatMap(({ commits }) => commits));
+
 /** The commit of a revision that a full or abbreviated id names. */
 export function commitOf(review: ReviewHeader, revision: Revision, id: string): string {
   const matches = revision.commits.filter((oid) => oid.startsWith(id.toLowerCase()));
   if (matches.length === 1) return matches[0]!;
   const where = `revision ${revision.number} of review ${review.number}`;
+  const asPushed = review.revisions[revision.number - 1]?.commits ?? [];
+  if (matches.length === 0 && asPushed.some((oid) => oid.startsWith(id.toLowerCase()))) {
+    const cause = `${id} has left review ${review.number}, because ${review.target} or a dependency has it already`;
+    throw new Refusal("invalid-proposal", cause, "name a later commit");
+  }
   const cause = matches.length > 1 ? `${id} names several commits of ${where}` : `${id} is not a commit of ${where}`;
   throw new Refusal(
     "invalid-proposal",

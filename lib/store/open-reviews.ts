@@ -1,10 +1,11 @@
 import type { ReviewHeader } from "../../schemas/index.ts";
-import { lastingKeys, readTraits } from "../diff/likeness.ts";
+import { lastingKeys, readTraits, squashKeys } from "../diff/likeness.ts";
 import { readCommits } from "../git/commits.ts";
+import { present } from "../git/copy-objects.ts";
 import type { Repository } from "../git/repository.ts";
 import { leftOut } from "../log.ts";
 import { hasCode } from "../refusal.ts";
-import { latest, type Review, revisionOf } from "../review/review.ts";
+import { droppedCommits, latest, type Review, revisionOf } from "../review/review.ts";
 import { entriesAfter, type Entry } from "./journal.ts";
 import { metaRef, stemOf } from "./layout.ts";
 import { listMetas, readHeaderAt, readReviewAt } from "./reviews.ts";
@@ -156,7 +157,10 @@ export class OpenReviews {
 
   private async likenessOf(review: ReviewHeader): Promise<string[]> {
     const { commits } = latest(review);
-    const allKeys = async (): Promise<string[]> => (await readTraits(this.repo, commits)).flatMap(({ keys }) => keys);
+    const allKeys = async (): Promise<string[]> => {
+      const traits = await readTraits(this.repo, [...commits, ...(await present(this.repo, droppedCommits(review)))]);
+      return traits.flatMap((each) => [...each.keys, ...squashKeys(each)]);
+    };
     if (review.state === "open") return allKeys();
     if (review.state !== "abandoned") return [];
     // Abandoned reviews add up over the years, so only one that was objected to is worth the reading of its patches.

@@ -3,6 +3,7 @@ import { type Placement, placeOnRevision } from "../diff/anchors.ts";
 import { anchoredLines } from "../diff/lines.ts";
 import type { Repository } from "../git/repository.ts";
 import { type Review, revisionOf } from "../review/review.ts";
+import { mapInSlices } from "../slices.ts";
 
 const QUOTED_BEFORE = 3;
 const QUOTED_AT_MOST = 30;
@@ -11,18 +12,19 @@ const QUOTED_AT_MOST = 30;
 export async function quoteOf(repo: Repository, anchor: Anchor): Promise<CommentView["quote"]> {
   if (!anchor.line) return undefined;
   const first = Math.max(1, anchor.line - QUOTED_BEFORE);
-  const lines = ((await anchoredLines(repo, anchor)) ?? []).slice(first - 1, anchor.endLine ?? anchor.line);
-  return lines.slice(0, QUOTED_AT_MOST).map((text, offset) => ({ line: first + offset, text: text.slice(0, 1000) }));
+  const last = Math.min(anchor.endLine ?? anchor.line, first - 1 + QUOTED_AT_MOST);
+  const lines = ((await anchoredLines(repo, anchor)) ?? []).slice(first - 1, last);
+  return lines.map((text, offset) => ({ line: first + offset, text: text.slice(0, 1000) }));
 }
 
 /** Every comment of a review in the order written, placed on one revision. Default: the latest. */
 export async function commentViews(repo: Repository, review: Review, revisionNumber?: number): Promise<CommentView[]> {
   const revision = revisionOf(review, revisionNumber);
   const places = new Map<string, Placement & Pick<CommentView, "quote">>();
-  for (const { id, anchor } of review.threads.values()) {
+  await mapInSlices([...review.threads.values()], async ({ id, anchor }) => {
     if (anchor)
       places.set(id, { ...(await placeOnRevision(repo, anchor, revision)), quote: await quoteOf(repo, anchor) });
-  }
+  });
   return [...review.comments.values()].map(({ id, author, at, body, suggestion, ...comment }) => {
     const { anchor, resolved, movedTo } = review.threads.get(comment.thread)!;
     const place = places.get(comment.thread);

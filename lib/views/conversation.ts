@@ -58,8 +58,7 @@ async function quoted(repo: Repository, anchor: Anchor): Promise<Line[]> {
   const lines = await anchoredLines(repo, anchor).catch(leftOut("the code under a comment", { path: anchor.path }));
   if (!lines) return [["    (the code is not in this copy)", "faint"]];
   return lines
-    .slice(first - 1, endLine)
-    .slice(0, QUOTED_AT_MOST)
+    .slice(first - 1, Math.min(endLine!, first - 1 + QUOTED_AT_MOST))
     .map((text, offset) => [
       `  ${first + offset >= line ? ">" : " "} ${String(first + offset).padStart(4)} | ${text.slice(0, 1000)}`.trimEnd(),
       "faint",

@@ -1,8 +1,8 @@
 import type { DiffLine, FileDiff } from "../../schemas/index.ts";
+import { linesOfBlob } from "../diff/blob-lines.ts";
 import { MODE } from "../git/trees.ts";
 import type { Repository } from "../git/repository.ts";
 import { LIMITS } from "../limits.ts";
-import { decodeFile, splitLines } from "../text/encoding.ts";
 
 /** Unchanged lines that are not shown, numbered as on the new side. */
 export interface Gap {
@@ -25,14 +25,14 @@ export async function rowsOf(
   const { hunks, newOid, oldOid } = file;
   if (hunks.length === 0 || !newOid || !oldOid || [file.oldMode, file.newMode].includes(MODE.submodule))
     return hunks.flatMap(({ lines }) => lines);
-  const text = splitLines(decodeFile(await repo.objects.read(newOid, "blob")) ?? "");
+  const text = await linesOfBlob(repo, newOid);
   const rows: Row[] = [];
   let old = 1;
   let now = 1;
   const fillUpTo = (end: number, heading: string): void => {
     for (; now < end; now++, old++) {
       const last = rows.at(-1);
-      if (wanted(old, now)) rows.push({ kind: "context", text: text[now - 1] ?? "", old, new: now, unfolded: true });
+      if (wanted(old, now)) rows.push({ kind: "context", text: text.at(now - 1) ?? "", old, new: now, unfolded: true });
       else if (last?.kind === "gap") last.last = now;
       else rows.push({ kind: "gap", first: now, last: now, heading: "" });
     }

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import type { DiffView, FileDiff } from "../../schemas/index.ts";
-import type { DiffOptions } from "../diff/files.ts";
+import { type DiffOptions, isTooLong } from "../diff/files.ts";
 import type { Span } from "../diff/span.ts";
 import type { Repository } from "../git/repository.ts";
 import { listChanges } from "../git/tree-diff.ts";
@@ -78,7 +78,7 @@ export async function diffWindow(
     paths = undefined;
   }
   const unfold = async (file: FileDiff): Promise<FileDiff> =>
-    file.folded && file.path === all[chosen]?.path
+    file.folded && !isTooLong(file) && file.path === all[chosen]?.path
       ? ((await diff({ whitespace, paths, path: file.path })).files[0] ?? file)
       : file;
   const files = await Promise.all(

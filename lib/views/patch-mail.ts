@@ -5,7 +5,10 @@ import { type Commit, readCommits } from "../git/commits.ts";
 import type { Repository } from "../git/repository.ts";
 import { diffTrees } from "../git/tree-diff.ts";
 import { treeOf } from "../git/trees.ts";
+import { LIMITS } from "../limits.ts";
+import { Refusal } from "../refusal.ts";
 import { basesOf } from "../review/review.ts";
+import { mapInSlices } from "../slices.ts";
 import { oneLine } from "../text/wording.ts";
 
 /** One patch of a revision, as `git format-patch` would mail it. */
@@ -47,7 +50,8 @@ async function mailsFrom(
   const steps = commits
     .map((commit, at) => ({ commit, from: commits[at - 1]?.tree ?? base }))
     .filter(({ commit, from }) => commit.tree !== from);
-  const mails = steps.map(async ({ commit, from }, at) => {
+  let bytes = 0;
+  return mapInSlices([...steps.entries()], async ([at, { commit, from }]) => {
     const version = revision.number > 1 ? ` v${revision.number}` : "";
     const position = steps.length > 1 ? ` ${at + 1}/${steps.length}` : "";
     const text = commit.message
@@ -57,11 +61,14 @@ async function mailsFrom(
       .replace(MISREAD, " ")
       .replace(MISREAD_FIRST, " ");
     const diff = await diffTrees(repo, [from, commit.tree], DIFF_FLAGS);
+    if ((bytes += diff.length) > LIMITS.diffBytes) {
+      const cause = `the patches pass the limit of ${LIMITS.diffBytes} bytes`;
+      throw new Refusal("too-large", cause, "fetch the revision, and use git format-patch");
+    }
     const footer = at === 0 && revision.base && !revision.otherBases ? `\nbase-commit: ${revision.base}\n` : "";
     const body = Buffer.concat([Buffer.from(`${text && `${text}\n`}---\n`), diff, Buffer.from(footer)]);
     return { commit, subject: `[PATCH${version}${position}] ${commit.subject}`, body };
   });
-  return Promise.all(mails);
 }
 
 /** RFC 2047 words, for text that is not plain ASCII or is too long for a line. */

@@ -4,6 +4,8 @@ import { RE2JS } from "re2js";
 import type { Links } from "../../schemas/index.ts";
 import { LIMITS } from "../limits.ts";
 import { Lru } from "../lru.ts";
+import { mapInSlices } from "../slices.ts";
+import { TextWorker } from "./workers.ts";
 
 /** Turns people's text into HTML in which it stays text. */
 export interface Prose {
@@ -15,6 +17,9 @@ export interface Prose {
 
 const OPTIONS = { extensions: [gfm()], htmlExtensions: [gfmHtml()] };
 const ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;" };
+const QUICK_CHARACTERS = 16_000;
+const QUICK_MARKS = 1000;
+const AT_ONCE_MS = 30;
 const ADDRESS = { match: 'https?://[^\\s<>"]*[^\\s<>".,;:!?)\\]\']', url: "" };
 
 const escape = (text: string): string => text.replace(/[&<>"]/g, (char) => ENTITIES[char]!);
@@ -22,6 +27,7 @@ const unescape = (html: string): string =>
   html.replace(/&(amp|lt|gt|quot);/g, (entity) => Object.keys(ENTITIES).find((char) => ENTITIES[char] === entity)!);
 
 const rendered = new Lru<string>(16 * 1024 * 1024);
+const worker = new TextWorker<string, string>("prose-worker.js");
 const compiled = new Lru<Prose>(500);
 
 function linker(patterns: NonNullable<Links["patterns"]>): (text: string) => string {
@@ -78,14 +84,66 @@ function isTooIntricate(text: string, most: number): boolean {
   return (text.match(/[*_[\]`~|<>\n]/g)?.length ?? 0) > most || /^(?:[ \t]*(?:>|[-+*] |\d+[.)] )){50}/m.test(text);
 }
 
+export const parseMarkdown = (text: string): string => micromark(text, OPTIONS);
+const asPlain = (text: string): string => `<pre>${escape(text)}</pre>`;
+const keep = (text: string, html: string): string => rendered.set(text, html, 3 * text.length + 100);
+
+/** Whether parsing it could take long enough for other requests to notice. */
+const isHeavy = (text: string): boolean =>
+  (text.length > QUICK_CHARACTERS || isTooIntricate(text, QUICK_MARKS)) &&
+  !isTooIntricate(text, LIMITS.markdownMarks) &&
+  rendered.get(text) === undefined;
+
+/** Like `prose.markdown`, but a heavy text is parsed in another thread, and stays plain if that takes too long. */
+export async function markdownAside(prose: Prose, ...[text, resolve]: Parameters<Prose["markdown"]>): Promise<string> {
+  if (!isHeavy(text)) return prose.markdown(text, resolve);
+  return finish(keep(text, (await worker.run(text, LIMITS.markdownSeconds)) ?? asPlain(text)), prose.linked, resolve);
+}
+
+/**
+ * For a page with many texts, which is rendered in one go. Once the texts have taken a moment, the rest leave marks in
+ * the page. `fill` replaces those, in slices.
+ */
+export function deferring(inner: Prose): { prose: Prose; fill(page: Buffer): Promise<Buffer> } {
+  const texts: string[] = [];
+  let spent = 0;
+  const markdown = (text: string): string => {
+    // People's own "<" is always escaped.
+    if (spent > AT_ONCE_MS || isHeavy(text)) return `<!--text ${texts.push(text) - 1}-->`;
+    const start = performance.now();
+    const html = inner.markdown(text);
+    spent += performance.now() - start;
+    return html;
+  };
+  const fill = async (page: Buffer): Promise<Buffer> => {
+    if (texts.length === 0) return page;
+    const deadline = performance.now() + LIMITS.markdownSeconds * 1000;
+    const pieces = await mapInSlices(
+      [
+        ...page
+          .toString()
+          .split(/<!--text (\d+)-->/)
+          .entries(),
+      ],
+      async ([at, piece]) => {
+        if (at % 2 === 0) return Buffer.from(piece);
+        const text = texts[Number(piece)]!;
+        return Buffer.from(performance.now() > deadline ? asPlain(text) : await markdownAside(inner, text));
+      },
+    );
+    return Buffer.concat(pieces);
+  };
+  return { prose: { ...inner, markdown }, fill };
+}
+
 export function proseOf({ patterns = [] }: Links = {}): Prose {
   const key = JSON.stringify(patterns);
   const known = compiled.get(key);
   if (known) return known;
   const linked = linker(patterns);
   const markdown: Prose["markdown"] = (text, resolve) => {
-    if (isTooIntricate(text, LIMITS.markdownMarks)) return `<pre>${escape(text)}</pre>`;
-    const html = rendered.get(text) ?? rendered.set(text, micromark(text, OPTIONS), 3 * text.length + 100);
+    if (isTooIntricate(text, LIMITS.markdownMarks)) return asPlain(text);
+    const html = rendered.get(text) ?? keep(text, parseMarkdown(text));
     return finish(html, linked, resolve);
   };
   return compiled.set(key, { markdown, linked });

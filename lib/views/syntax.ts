@@ -1,12 +1,10 @@
-import { once } from "node:events";
-import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { Worker } from "node:worker_threads";
 import type { Repository } from "../git/repository.ts";
 import { LIMITS } from "../limits.ts";
 import { Cache } from "../cache.ts";
 import { SerialQueue } from "../serial-queue.ts";
 import { decodeFile } from "../text/encoding.ts";
+import { TextWorker } from "./workers.ts";
 
 /** For each line: start, end and kind of each coloured stretch, in one flat list. */
 export type Spans = number[][];
@@ -44,41 +42,23 @@ const LANGUAGES: Record<string, string> = {
   cfg: "ini",
   gitconfig: "ini",
 };
-const IDLE_MS = 120_000;
 const QUEUED_AT_MOST = 200;
 
 const results = new Cache<Spans>("syntax", 4_000_000);
 const jobs = new Map<string, Promise<Spans>>();
 const queue = new SerialQueue();
-let worker: Worker | undefined;
-let idle: NodeJS.Timeout | undefined;
+const worker = new TextWorker<{ language: string; text: string }, Spans>("syntax-worker.js");
 let finished = 0;
 
 /** Grows whenever a file has been highlighted. */
 export const syntaxGeneration = (): number => finished;
-
-function stopWorker(): void {
-  void worker?.terminate();
-  worker = undefined;
-}
 
 async function runJob(repo: Repository, oid: string, language: string): Promise<Spans> {
   const info = await repo.objects.info(oid);
   const text =
     info?.type === "blob" && info.size <= LIMITS.highlightedBytes && decodeFile(await repo.objects.read(oid, "blob"));
   if (!text) return [];
-  clearTimeout(idle);
-  worker ??= new Worker(join(import.meta.dirname, "syntax-worker.js")).on("error", () => undefined);
-  worker.unref();
-  worker.postMessage({ language, text });
-  try {
-    return (await once(worker, "message", { signal: AbortSignal.timeout(LIMITS.highlightSeconds * 1000) }))[0] as Spans;
-  } catch {
-    stopWorker();
-    return [];
-  } finally {
-    idle = setTimeout(stopWorker, IDLE_MS).unref();
-  }
+  return (await worker.run({ language, text }, LIMITS.highlightSeconds)) ?? [];
 }
 
 /** A blob's colours. Unless told to wait, this answers at once: with undefined, if they are only now being worked out. */

@@ -3,6 +3,7 @@ import { type Placement, placeInSpan, placeOnRevision } from "../diff/anchors.ts
 import type { Span } from "../diff/span.ts";
 import type { Repository } from "../git/repository.ts";
 import { type Comment, MESSAGE_PATH, type Review, revisionOf, type Thread } from "../review/review.ts";
+import { mapInSlices } from "../slices.ts";
 import { quoteOf } from "./comments.ts";
 
 /** A thread with the viewer's unpublished part. One that is only a draft has no comments. */
@@ -55,11 +56,9 @@ export function shownThreads(
     if (parent) parent.drafts.push(draft);
     else threads.set(id, { id, revision, anchor, resolved: false, comments: [], drafts: [draft], outdated: false });
   }
-  return Promise.all(
-    [...threads.values()].map(async (thread) => {
-      const { anchor, movedTo } = thread;
-      if (!anchor || movedTo) return thread;
-      return { ...thread, ...(await locate(repo, review, anchor, showing)), quote: await quoteOf(repo, anchor) };
-    }),
-  );
+  return mapInSlices([...threads.values()], async (thread) => {
+    const { anchor, movedTo } = thread;
+    if (!anchor || movedTo) return thread;
+    return { ...thread, ...(await locate(repo, review, anchor, showing)), quote: await quoteOf(repo, anchor) };
+  });
 }

@@ -9,8 +9,8 @@ import { numbered } from "../kit/site.ts";
 
 const newProject = useLocalSite();
 
-test("a line survives new indentation, but not new white space inside it", () => {
-  expect([...mapLines(["a = 1", "rm -r ./build"], ["\ta = 1", "rm -r ./ build"])]).toEqual([0, -1]);
+test("a line survives new indentation, but not new white space inside it", async () => {
+  expect([...(await mapLines(["a = 1", "rm -r ./build"], ["\ta = 1", "rm -r ./ build"]))]).toEqual([0, -1]);
 });
 
 test("a comment follows its renamed file when another takes the name", async () => {

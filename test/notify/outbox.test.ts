@@ -1,5 +1,5 @@
 import { rmSync } from "node:fs";
-import { afterEach, beforeEach, expect, onTestFinished, test, vi } from "vitest";
+import { afterEach, beforeEach, expect, onTestFinished, test } from "vitest";
 import { enqueue, Outbox } from "../../lib/notify/outbox.ts";
 import { DeliveryThrottle } from "../../lib/notify/throttle.ts";
 import { Site } from "../../lib/site/site.ts";

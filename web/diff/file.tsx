@@ -1,5 +1,6 @@
 import type { ComponentChildren, VNode } from "preact";
 import { useContext } from "preact/hooks";
+import { LIMITS } from "../../lib/limits.ts";
 import { filePath, projectPath, queryOf } from "../../lib/text/paths.ts";
 import { plural, printable } from "../../lib/text/wording.ts";
 import type { FileDiff, Side } from "../../schemas/index.ts";
@@ -87,6 +88,8 @@ function Absent({ file, href }: { file: ShownFile; href: string }): VNode | null
         </a>
       </p>
     );
+  if (folded && additions + deletions > LIMITS.diffLines)
+    return <p class="empty">Too large to compare here. Fetch the revision to see it.</p>;
   if (folded)
     return (
       <p class="empty">

@@ -4,6 +4,7 @@ import { listChanges } from "../../git/tree-diff.ts";
 import { treeOf } from "../../git/trees.ts";
 import { LIMITS } from "../../limits.ts";
 import { Lru } from "../../lru.ts";
+import { hasCode } from "../../refusal.ts";
 import type { Review } from "../../review/review.ts";
 import { type PatchMail, patchMails } from "../../views/patch-mail.ts";
 import { hasCommits } from "../entry-details.ts";
@@ -28,7 +29,10 @@ export function patchesOf(repo: Repository, review: Review, revision: Revision):
     const { base, head, commits } = revision;
     if (commits.length > LIMITS.mailedCommits || !(await hasCommits(repo, base, head))) return [];
     if (await isHuge(repo, base, head)) return [];
-    const patches = await patchMails(repo, review, revision);
+    // A commit can add what a later one takes away again.
+    const patches = await patchMails(repo, review, revision).catch((error: unknown) =>
+      hasCode(error, "too-large") ? [] : Promise.reject(error),
+    );
     return size(patches) > LIMITS.mailedBytes ? [] : patches;
   };
   return kept.remember(`${review.id} ${revision.number} ${revision.head}`, read, (patches) => 1000 + size(patches));

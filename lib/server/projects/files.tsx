@@ -3,12 +3,14 @@ import type { FastifyReply } from "fastify";
 import { EmptyProject, FilePage, FolderPage, type Location } from "../../../web/pages/files.tsx";
 import { readCommit, readCommits } from "../../git/commits.ts";
 import { blameLines, peelToCommit } from "../../git/log.ts";
+import { startGit } from "../../git/process.ts";
 import { entryName, findEntry, isBlob, MODE, readTree, type TreeEntry } from "../../git/trees.ts";
 import { LIMITS } from "../../limits.ts";
 import { Refusal } from "../../refusal.ts";
 import { defaultBranch, type ReadableProject } from "../../site/project.ts";
 import { decodeFile, splitLines } from "../../text/encoding.ts";
 import { filePath } from "../../text/paths.ts";
+import { markdownAside } from "../../views/prose.ts";
 import { commitView } from "../../views/review.ts";
 import { syntaxOf } from "../../views/syntax.ts";
 import { type Exchange, type Route, route } from "../http/route.ts";
@@ -60,7 +62,9 @@ async function contentOf(
 ): Promise<{ size: number; text?: string }> {
   if (mode === MODE.submodule) return { size: 0, text: `Subproject commit ${oid}` };
   const size = (await repo.objects.info(oid))?.size ?? 0;
-  return { size, text: size <= LIMITS.shownFileBytes ? decodeFile(await repo.objects.read(oid, "blob")) : undefined };
+  const text = size <= LIMITS.shownFileBytes ? decodeFile(await repo.objects.read(oid, "blob")) : undefined;
+  const isLong = text && text.split("\n", LIMITS.shownFileLines + 2).length > LIMITS.shownFileLines + 1;
+  return { size, text: isLong ? undefined : text };
 }
 
 async function renderedMarkdown(
@@ -75,7 +79,7 @@ async function renderedMarkdown(
     const decoded = new URLSearchParams(`p=${file.replace(/[+&]/g, encodeURIComponent)}`).get("p")!;
     return filePath(project.name, image ? "raw" : "tree", posix.resolve(folder, decoded).slice(1), at) + fragment;
   };
-  return (await placeOf(exchange, project)).prose.markdown(text, resolve);
+  return markdownAside((await placeOf(exchange, project)).prose, text, resolve);
 }
 
 async function showFolder(
@@ -142,7 +146,11 @@ async function sendBlob(
       `${name} is larger than the limit of ${LIMITS.rawFileBytes} bytes`,
       "fetch it with git",
     );
-  const content = await repo.objects.read(info.oid, "blob");
+  const isLarge = info.size > LIMITS.shownFileBytes;
+  const show = ["cat-file", "blob", info.oid];
+  const content = isLarge
+    ? (await repo.run(show, { maxBytes: 8000 })).stdout
+    : await repo.objects.read(info.oid, "blob");
   const ending = name.split(".").at(-1)!.toLowerCase();
   const image = Object.hasOwn(IMAGES, ending) && `image/${IMAGES[ending]}`;
   const binary = content.subarray(0, 8000).includes(0);
@@ -152,7 +160,11 @@ async function sendBlob(
     "content-security-policy": "default-src 'none'; sandbox; frame-ancestors 'none'",
     "cache-control": "private, no-cache",
   });
-  return reply.type(image || (binary ? "application/octet-stream" : "text/plain; charset=utf-8")).send(content);
+  void reply.type(image || (binary ? "application/octet-stream" : "text/plain; charset=utf-8"));
+  if (!isLarge) return reply.send(content);
+  // Git ends by itself when the client goes, and with it the pipe.
+  const git = startGit(show, { env: repo.env });
+  return reply.header("content-length", info.size).send(git.on("error", (error) => git.stdout.destroy(error)).stdout);
 }
 
 export const FILE_ROUTES: Route[] = [

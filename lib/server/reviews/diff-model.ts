@@ -34,6 +34,20 @@ function composerOf(at = ""): ShownFile["composer"] {
   return { side: side === "o" ? "old" : "new", line: Number(line), endLine: Number(end) };
 }
 
+/** Tells whether a line is in any of the ranges. It must be asked in the order of the lines. */
+function coverOf(ranges: { line?: number; endLine?: number; margin: number }[]): (line: number) => boolean {
+  const ahead = ranges
+    .flatMap(({ line, endLine, margin }) =>
+      line === undefined ? [] : { first: line - margin, last: (endLine ?? line) + margin },
+    )
+    .sort((a, b) => b.first - a.first);
+  let reach = 0;
+  return (line) => {
+    while (ahead.length > 0 && ahead.at(-1)!.first <= line) reach = Math.max(reach, ahead.pop()!.last);
+    return line <= reach;
+  };
+}
+
 async function shownFile(
   exchange: Exchange,
   { repo }: DiffSource,
@@ -61,11 +75,9 @@ async function shownFile(
     ...threads.map(({ place, anchor }) => ({ ...place, side: anchor!.side, margin: 2 })),
     { ...composer, margin: 2 },
   ];
-  const wanted = (old: number, now: number): boolean =>
-    ranges.some(({ side, line, endLine = line, margin }) => {
-      const number = side === "old" ? old : now;
-      return line !== undefined && number >= line - margin && number <= endLine! + margin;
-    });
+  const inOld = coverOf(ranges.filter(({ side }) => side === "old"));
+  const inNew = coverOf(ranges.filter(({ side }) => side !== "old"));
+  const wanted = (old: number, now: number): boolean => inOld(old) || inNew(now);
   const closed = reviewed && !chosen;
   const { rows, part } = partOf(closed ? [] : await rowsOf(repo, diff, wanted), chosen ? exchange.text("start") : "");
   const colours = (oid: string | null, kind: string): ReturnType<typeof syntaxOf> =>

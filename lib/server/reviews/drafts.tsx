@@ -136,7 +136,8 @@ async function publishAll(exchange: Exchange): Promise<FastifyReply> {
   const comment = exchange.field("comment").trim() ? exchange.field("comment") : undefined;
   const rest = await checked({
     revision: numberIn(exchange, "revision"),
-    plan: exchange.field("plan") || undefined,
+    // An objection is recorded whatever has changed since the page was made.
+    plan: (Number(exchange.field("vote")) > 0 && exchange.field("plan")) || undefined,
     vote: numberIn(exchange, "vote"),
     comment,
   });

@@ -29,7 +29,7 @@ async function numbering(
   const shown = (await rowsOf(repo, diff, () => true)).flatMap((row) =>
     row.kind !== "gap" && row.old ? [row.text] : [],
   );
-  const positions = mapLines(shown, (await linesAt(repo, head, path)) ?? []);
+  const positions = await mapLines(shown, (await linesAt(repo, head, path)) ?? []);
   return (old) => (positions[old - 1] ?? -1) + 1 || undefined;
 }
 

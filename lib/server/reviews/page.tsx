@@ -21,8 +21,10 @@ import { targetRef } from "../../store/layout.ts";
 import { reviewPath } from "../../text/paths.ts";
 import { reviewDiff } from "../../views/diff.ts";
 import type { DiffSource } from "../../views/diff-window.ts";
+import { deferring } from "../../views/prose.ts";
 import { commitView, previewLanding, reviewView } from "../../views/review.ts";
 import { type Showing, shownThreads } from "../../views/threads.ts";
+import { Body } from "../http/body.ts";
 import { type Exchange, type Route, route } from "../http/route.ts";
 import { diffModel, lacksColours } from "./diff-model.ts";
 import { withOldSide } from "./old-side.ts";
@@ -175,9 +177,11 @@ async function render(exchange: Exchange): Promise<Rendered> {
       {part ? diff.files.map((file) => <DiffFile file={file} diff={diff} />) : <ReviewPage />}
     </ReviewContext.Provider>
   );
-  const body = part
-    ? renderPart(exchange, inPlace(place, content))
-    : renderPage(exchange, `${review.title} · ${name}`, inPlace(place, content, "Reviews"));
+  const { prose, fill } = deferring(place.prose);
+  const page = part
+    ? renderPart(exchange, inPlace({ ...place, prose }, content))
+    : renderPage(exchange, `${review.title} · ${name}`, inPlace({ ...place, prose }, content, "Reviews"));
+  const body = new Body(await fill(page.content));
   return { body, lacks: !indexed ? "index" : lacksColours(diff) ? "colours" : undefined };
 }
 
