@@ -2,7 +2,7 @@
 import { readdirSync } from "node:fs";
 import { install, run } from "./install.js";
 
-const KIT = ["measure", "sites"];
+const KIT = ["measure", "sites", "contenders"];
 const DEFAULT = ["push", "ssh", "scale", "pages", "whole", "load"];
 
 const all = readdirSync("test/bench")

@@ -17,6 +17,7 @@ const BUNDLED = ["yaml", "yargs"];
 const PROGRAMS = [
   { gareth: "bin/gareth.ts" },
   { hook: "hooks/hook.ts" },
+  { "history-indexer": "lib/index/history/indexer.ts" },
   {
     commands: "bin/commands.ts",
     library: "lib/clone/library.ts",

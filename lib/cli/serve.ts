@@ -1,3 +1,4 @@
+import { setFlagsFromString } from "node:v8";
 import { isolateGit } from "../git/environment.ts";
 import { requireGitVersion } from "../git/process.ts";
 import { serve, type Server } from "../server/app.ts";
@@ -46,6 +47,8 @@ async function hostOf({ site, mirror = [], replicaOf }: ServeFlags): Promise<Hos
 
 export async function serveCommand(args: ServeFlags): Promise<void> {
   isolateGit();
+  // Left alone, V8 lets the heap grow to four times what is in use before it collects.
+  setFlagsFromString("--heap-growing-percent=30");
   if (args.cache && args.cache !== "memory")
     shareCaches(await (await import("../server/hosts/cache-stores.ts")).openCacheStore(args.cache));
   await listen(await hostOf(args), args);

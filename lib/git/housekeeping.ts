@@ -1,5 +1,6 @@
-import { existsSync, readdirSync, rmSync, statSync } from "node:fs";
+import { existsSync, readdirSync, rmSync, statSync, utimesSync } from "node:fs";
 import { join } from "node:path";
+import { messageOf } from "../refusal.ts";
 import { isConnected } from "./fsck.ts";
 import type { Repository } from "./repository.ts";
 
@@ -29,6 +30,37 @@ function lacksBitmap({ gitDir }: Repository): boolean {
   return !files.some((file) => /^pack-.*\.bitmap$/.test(file)) && files.some(isLarge);
 }
 
+/** From this size of pack index on, about 1,000 objects, a history is worth a commit graph. */
+const GRAPH_INDEX_BYTES = 30_000;
+
+const graphChain = ({ gitDir }: Repository): string => join(gitDir, "objects/info/commit-graphs/commit-graph-chain");
+
+/** Writes only what is new. Only the history of branches is ever walked at length. */
+async function writeCommitGraph(repo: Repository): Promise<void> {
+  const input = [...(await repo.refs.list("refs/heads")).values(), ""].join("\n");
+  const args = ["commit-graph", "write", "--stdin-commits", "--split", "--changed-paths", "--no-progress"];
+  await repo.run(args, { input });
+  // Git leaves the file alone when no commit is new.
+  if (existsSync(graphChain(repo))) utimesSync(graphChain(repo), new Date(), new Date());
+}
+
+/**
+ * For whatever has just brought history in bulk: gives it the commit graph, without which a log, a blame or a push reads
+ * every commit. It costs nothing unless a large pack is newer than the graph. A failure only leaves git slower.
+ */
+export async function refreshCommitGraph(repo: Repository): Promise<void> {
+  const folder = join(repo.gitDir, "objects", "pack");
+  const writtenAt = statSync(graphChain(repo), { throwIfNoEntry: false })?.mtimeMs ?? 0;
+  const isLargeAndNew = (file: string): boolean => {
+    const stats = file.endsWith(".idx") ? statSync(join(folder, file), { throwIfNoEntry: false }) : undefined;
+    return !!stats && stats.size > GRAPH_INDEX_BYTES && stats.mtimeMs > writtenAt;
+  };
+  if (!existsSync(folder) || !readdirSync(folder).some(isLargeAndNew)) return;
+  await writeCommitGraph(repo).catch((error: unknown) => {
+    console.error(`${repo.gitDir} stays slower without a commit graph: ${messageOf(error)}`);
+  });
+}
+
 /**
  * Safe beside writers, because it deletes no object. Geometric repacking rewrites only the small packs, so the cost
  * follows what is new. The largest pack keeps its bitmap until the others together rival it.
@@ -49,11 +81,7 @@ export async function packObjects(repo: Repository): Promise<void> {
   await repo.run([...repack, "--geometric=2", "--no-write-bitmap-index"]);
   if (lacksBitmap(repo))
     await repo.run([...repack, "-a", "--keep-unreachable", "--write-bitmap-index", "--delta-islands"]);
-  // Only the history of branches is ever walked at length.
-  const input = [...(await repo.refs.list("refs/heads")).values(), ""].join("\n");
-  await repo.run(["commit-graph", "write", "--stdin-commits", "--split", "--changed-paths", "--no-progress"], {
-    input,
-  });
+  await writeCommitGraph(repo);
 }
 
 /** The objects that these commits reach and no branch does. */
@@ -83,4 +111,5 @@ export async function dropUnreachable(repo: Repository, oids: string[]): Promise
   }
   for (const graph of ["commit-graph", "commit-graphs"])
     rmSync(join(gitDir, "objects/info", graph), { recursive: true, force: true });
+  await refreshCommitGraph(repo);
 }

@@ -38,62 +38,19 @@ export function listCommits(
   return repo.lines(args, { input: [...tips, ""].join("\n") });
 }
 
-export interface ChangedLine {
-  path: string;
-  /** With its leading + or -. */
-  text: string;
-}
-
-/** The lines that commits add and remove. Of a commit whose patch is larger than `maxBytes`, only the first. */
-export async function changedLines(
+/** The text files of a commit that hold all of these texts, whatever their case, as far as git gets within the limits. */
+export async function grepFiles(
   repo: Repository,
-  commits: string[],
-  maxBytes: number,
-): Promise<Map<string, ChangedLine[]>> {
-  const found = new Map<string, ChangedLine[]>();
-  for (let rest = commits; rest.length > 0;) {
-    const args = [
-      "-c",
-      "core.quotePath=false",
-      "diff-tree",
-      "--stdin",
-      "--always",
-      "--root",
-      "-r",
-      "-p",
-      "-U0",
-      "--no-prefix",
-    ];
-    const { stdout, truncated } = await repo.run(args, { input: [...rest, ""].join("\n"), maxBytes });
-    let lines = [] as ChangedLine[];
-    let path = "";
-    let inHunk = false;
-    let seen = 0;
-    for (const line of decodeForDisplay(stdout.subarray(0, stdout.lastIndexOf(10) + 1)).split("\n")) {
-      if (line === rest[seen]) found.set(rest[seen++]!, (lines = []));
-      else if (line.startsWith("diff --git ")) {
-        // Without rename detection the two names are the same.
-        path = line.slice(11, 11 + (line.length - 12) / 2).replace(/^"|"$/g, "");
-        lines.push({ path, text: "" });
-        inHunk = false;
-      } else if (line.startsWith("@@")) inHunk = true;
-      else if (inHunk && (line[0] === "+" || line[0] === "-")) lines.push({ path, text: line });
-    }
-    rest = truncated ? rest.slice(Math.max(1, seen - 1)) : [];
-  }
-  return found;
-}
-
-/** The text files of a commit that hold all of these texts, in git's order. Letter case is ignored. */
-export async function grepFiles(repo: Repository, commit: string, texts: string[]): Promise<string[]> {
+  commit: string,
+  texts: string[],
+): Promise<{ paths: string[]; isWhole: boolean }> {
   const patterns = (texts.length > 0 ? texts : [""]).flatMap((text) => ["-e", text]);
   const env = texts.every((text) => /^[ -~]*$/.test(text)) ? {} : { LC_ALL: "C.UTF-8" };
   const args = ["grep", "-lziIF", "--no-color", "--no-recurse-submodules", "--all-match", ...patterns, commit, "--"];
-  const { stdout } = await repo.run(args, { allow: [1], env });
-  return decodeForDisplay(stdout)
-    .split("\0")
-    .filter(Boolean)
-    .map((name) => name.slice(41));
+  const limits = { maxBytes: LIMITS.searchListingBytes, seconds: LIMITS.searchGitSeconds };
+  const { status, stdout, truncated } = await repo.run(args, { allow: "any", env, ...limits });
+  const names = decodeForDisplay(stdout.subarray(0, stdout.lastIndexOf(0) + 1)).split("\0");
+  return { paths: names.filter(Boolean).map((name) => name.slice(41)), isWhole: status <= 1 && !truncated };
 }
 
 /** For each line of a file, the commit that last changed it. */

@@ -17,7 +17,7 @@ const PACK_THRESHOLD = 200;
 const CACHED_OBJECT_BYTES = 256 * 1024;
 
 /** Shared by all repositories for its bound, and keyed by repository so that none answers for another. */
-const cache = new Lru<GitObject>(32 * 1024 * 1024);
+const cache = new Lru<GitObject>(16 * 1024 * 1024);
 
 const parseInfo: AnswerParser<ObjectInfo | undefined> = (output) => {
   const end = output.indexOf(10);

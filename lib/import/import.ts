@@ -2,7 +2,7 @@ import { OPERATOR } from "../access/caller.ts";
 import { SITE_PROJECT } from "../access/policy.ts";
 import { copyObjects, present } from "../git/copy-objects.ts";
 import { isAncestor } from "../git/history.ts";
-import { packCount } from "../git/housekeeping.ts";
+import { packCount, refreshCommitGraph } from "../git/housekeeping.ts";
 import type { Repository } from "../git/repository.ts";
 import { Refusal } from "../refusal.ts";
 import type { Project } from "../site/project.ts";
@@ -94,5 +94,6 @@ export async function importHistory(site: Site, request: ImportRequest): Promise
     if (packCount(repo) > MOST_PACKS) await repo.run(["repack", "-dq", "--geometric=2", "--window=0"]);
     request.progress?.(batch.done, batch.total);
   }
+  await refreshCommitGraph(repo);
   return tally.report;
 }

@@ -1,5 +1,6 @@
 import type { ReviewList, ReviewState, ReviewSummary } from "../../schemas/index.ts";
 import { SerialQueue } from "../serial-queue.ts";
+import type { Repository } from "../git/repository.ts";
 import type { ReadableProject } from "../site/project.ts";
 import { entriesAfter, type Entry, lastEntry } from "../store/journal.ts";
 import { JOURNAL_REF, reviewOfMetaRef } from "../store/layout.ts";
@@ -156,10 +157,11 @@ export class ReviewIndex {
         ROUND,
       );
       if (due.length === 0) return void this.current.add(project.name);
-      const lane = async (): Promise<void> => {
-        while (due.length > 0) await this.store(project, due.splice(0, BATCH));
+      const lane = async (scratch?: Repository): Promise<void> => {
+        while (due.length > 0) await this.store(project, due.splice(0, BATCH), scratch);
       };
-      await Promise.all(Array.from({ length: LANES }, lane));
+      if (due.length <= BATCH) await lane();
+      else await project.repo.scratch((scratch) => Promise.all(Array.from({ length: LANES }, () => lane(scratch))));
     }
   }
 
@@ -193,11 +195,11 @@ export class ReviewIndex {
     });
   }
 
-  private async store(project: ReadableProject, newestFirst: Work[]): Promise<void> {
+  private async store(project: ReadableProject, newestFirst: Work[], scratch?: Repository): Promise<void> {
     // The index of words is written fastest in rising order.
     const batch = newestFirst.toReversed();
     const additions = await Promise.all(
-      batch.map(async ({ number, meta }) => (meta ? readRows(project, number, meta) : undefined)),
+      batch.map(async ({ number, meta }) => (meta ? readRows(project, number, meta, scratch) : undefined)),
     );
     this.db.transaction(() =>
       batch.forEach(({ number, meta }, at) => {

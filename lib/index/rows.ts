@@ -1,5 +1,6 @@
 import type { Actor } from "../../schemas/index.ts";
 import { pathsOf } from "../diff/span.ts";
+import type { Repository } from "../git/repository.ts";
 import { listedVotes } from "../landing/votes.ts";
 import { messageOf, Refusal } from "../refusal.ts";
 import { latest, peopleOf, type Review } from "../review/review.ts";
@@ -115,17 +116,22 @@ function addRows(db: Database, project: string, review: Review, files: string[])
   peopleOf(review).forEach(remember);
 }
 
-/** Reads one review, and returns the function that adds its rows. */
+/**
+ * Reads one review, and returns the function that adds its rows. A review with several bases needs their merge, and
+ * many of those are much cheaper in one `scratch` repository than each in its own.
+ */
 export async function readRows(
   project: ReadableProject,
   number: number,
   meta: string,
+  scratch?: Repository,
 ): Promise<(db: Database) => void> {
   const { name, repo } = project;
   try {
     const review = await readReviewAt(repo, number, meta, { keep: false });
     // A partial copy can hold a review without its code.
-    const files = await pathsOf(repo, latest(review)).catch((error: unknown) =>
+    const revision = latest(review);
+    const files = await pathsOf((revision.otherBases && scratch) ?? repo, revision).catch((error: unknown) =>
       error instanceof Refusal ? [] : Promise.reject(error),
     );
     const votes = await listedVotes(project, review);

@@ -1,59 +1,17 @@
-import type { CodeHit, CommitHit } from "../../schemas/index.ts";
-import { linesAt } from "../diff/lines.ts";
-import { type Commit, readCommits } from "../git/commits.ts";
-import { type ChangedLine, changedLines, grepFiles, listCommits } from "../git/log.ts";
-import { LIMITS } from "../limits.ts";
-import { Refusal } from "../refusal.ts";
-import { defaultBranch, type ReadableProject } from "../site/project.ts";
-import { targetRef } from "../store/layout.ts";
+import type { CommitHit } from "../../schemas/index.ts";
+import { type ChangedPart, changedTexts } from "../git/changed-text.ts";
+import { type Commit, parseCommit } from "../git/commits.ts";
+import type { Repository } from "../git/repository.ts";
+import { runInSlices } from "../slices.ts";
 import { commitView } from "../views/review.ts";
-import { allOf, type Condition, containing, pathMatcher, wildcard } from "./query.ts";
-import {
-  cursorOf,
-  type Found,
-  type SearchContext,
-  type Paging,
-  peopleNamed,
-  projectsOf,
-  readCursor,
-} from "./search.ts";
+import { collect, type Scan } from "./history/collect.ts";
+import { CommitCandidates } from "./history/commit-candidates.ts";
+import { FIELD, type Field } from "./history/schema.ts";
+import { demanded, SHOWN_LINES, WordSearch } from "./words.ts";
+import { allOf, type Condition, containing, pathMatcher } from "./query.ts";
+import { type Found, type SearchContext, type Paging, peopleNamed, projectsOf } from "./search.ts";
 
-const SHOWN_LINES = 5;
-const PATCH_BYTES = 16 * 1024 * 1024;
-
-/** For each candidate from number `skip` on, in batches: its hit, or undefined. */
-type Scan<T> = (project: ReadableProject, skip: number) => AsyncGenerator<(T | undefined)[]>;
-
-const wanted = (conditions: Condition[], ...keys: string[]): string[] =>
-  conditions.filter(({ key, negated }) => keys.includes(key) && !negated).flatMap(({ values }) => values);
-
-/** Runs each scan over project after project until the page is full or the time is up. The cursor says where to go on. */
-async function collect<T>(projects: ReadableProject[], paging: Paging, ...scans: Scan<T>[]): Promise<Found<T>> {
-  const start = readCursor(paging) ?? { text: "", number: 0 };
-  const deadline = Date.now() + LIMITS.searchSeconds * 1000;
-  const items: T[] = [];
-  const stops = scans.flatMap((scan, at) =>
-    projects.map((project) => ({ scan, project, key: `${at}:${project.name}` })),
-  );
-  for (const { scan, project, key } of stops.filter((stop) => stop.key >= start.text)) {
-    let place = key === start.text ? start.number : 0;
-    if (Date.now() > deadline) return { items, cursor: cursorOf(key, place) };
-    for await (const batch of scan(project, place)) {
-      for (const hit of batch) {
-        if (hit && items.length === paging.limit) return { items, cursor: cursorOf(key, place) };
-        if (hit) items.push(hit);
-        place++;
-      }
-      if (Date.now() > deadline) return { items, cursor: cursorOf(key, place) };
-    }
-  }
-  return { items };
-}
-
-async function branchTips({ repo }: ReadableProject, conditions: Condition[]): Promise<string[]> {
-  const matches = allOf(conditions, "branch", wildcard);
-  return [...(await repo.refs.list("refs/heads"))].filter(([ref]) => matches(ref.slice(11))).map(([, oid]) => oid);
-}
+type Snippets = Pick<CommitHit, "lines" | "snippet">;
 
 async function commitTest(searchContext: SearchContext, conditions: Condition[]): Promise<(commit: Commit) => boolean> {
   const addresses = new Map<string, string[]>();
@@ -96,9 +54,43 @@ async function commitTest(searchContext: SearchContext, conditions: Condition[])
   return (commit) => tests.every((test) => test(commit));
 }
 
+/** Judges a commit by its words and paths. What it returns gives undefined when the commit is no hit. */
+function textTest(
+  conditions: Condition[],
+): (commit: Commit, parts: ChangedPart[]) => Generator<void, Snippets | undefined> {
+  const fileValues = conditions.filter(({ key }) => key === "file").flatMap(({ values }) => values);
+  const pathMatchers = fileValues.map((value) => ({ value, matches: pathMatcher(value) }));
+  const inFiles = allOf<Set<string>>(conditions, "file", (value) => (touched) => touched.has(value));
+  const inLines = allOf<WordSearch>(conditions, "line", (word) => (search) => search.has(word));
+  const anywhere = allOf<WordSearch>(conditions, "text", (word) => (search) => search.has(word));
+  return function* ({ message }, parts) {
+    const search = new WordSearch(conditions);
+    const touched = new Set<string>();
+    const lines: CommitHit["lines"] = [];
+    for (const { path, text, signs } of parts) {
+      for (const { value, matches } of pathMatchers) if (matches(path)) touched.add(value);
+      const shown = search.add(text) && lines.length < SHOWN_LINES ? text.split("\n") : [];
+      for (const [at, line] of shown.entries()) {
+        const snippet = lines.length < SHOWN_LINES ? search.snippet(line) : undefined;
+        if (snippet !== undefined) lines.push({ path, text: signs[at]! + snippet });
+      }
+      yield;
+    }
+    if (!inFiles(touched) || !inLines(search)) return undefined;
+    search.add(message);
+    if (!anywhere(search)) return undefined;
+    return { lines, snippet: search.firstSnippet(message.slice(message.indexOf("\n") + 1 || message.length)) };
+  };
+}
+
+/** Past the cache, which a scan would flush. */
+async function readCandidate(repo: Repository, oid: string): Promise<Commit> {
+  return parseCommit(oid, await repo.objects.read(oid, "commit", { keep: false }));
+}
+
 /**
  * The commits of the branches, newest first in each project. A word may be in the message or in a changed line. Those
- * with all words in the message come first, since git finds them without making a patch of every commit.
+ * with all words in the message come first.
  */
 export async function searchCommits(
   searchContext: SearchContext,
@@ -106,89 +98,33 @@ export async function searchCommits(
   paging: Paging,
 ): Promise<Found<CommitHit>> {
   const fits = await commitTest(searchContext, conditions);
+  const snippetsOf = textTest(conditions);
+  const candidates = new CommitCandidates(searchContext.history, conditions);
   const needsLines = conditions.some(({ key }) => ["text", "line", "file"].includes(key));
-  const inFiles = allOf<ChangedLine[]>(conditions, "file", (value) => {
-    const matches = pathMatcher(value);
-    return (lines) => lines.some(({ path }) => matches(path));
-  });
-  const inLines = allOf(conditions, "line", containing);
-  const anywhere = allOf(conditions, "text", containing);
-  const marks = wanted(conditions, "text", "line").map(containing);
-  const hitOf = (project: string, commit: Commit, lines: ChangedLine[]): CommitHit | undefined => {
-    const patch = lines.map(({ text }) => text.slice(1)).join("\n");
-    if (!inFiles(lines) || !inLines(patch) || !anywhere(`${commit.message}\n${patch}`)) return undefined;
-    const shown = lines.filter(({ text }) => marks.some((mark) => mark(text))).slice(0, SHOWN_LINES);
-    return {
-      project,
-      ...commitView(commit),
-      lines: shown.map(({ path, text }) => ({ path, text: text.slice(0, 300) })),
-    };
-  };
-  const words = wanted(conditions, "text");
-  const byMessage = ({ message }: Commit): boolean => words.every((word) => containing(word)(message));
-  const scan = (texts: string[], belongs: (commit: Commit) => boolean): Scan<CommitHit> =>
-    async function* (project, skip) {
+  const scan = (wordFields: Field[], belongs: (commit: Commit) => boolean): Scan<CommitHit> =>
+    async function* (project, after, remarks) {
       const { repo, name } = project;
-      const takes = (commit: Commit): boolean => fits(commit) && belongs(commit);
-      const tips = await branchTips(project, conditions);
-      for (let more = tips.length > 0, limit = 100; more; limit = Math.min(2 * limit, 800)) {
-        const commits = await readCommits(
-          repo,
-          await listCommits(repo, { tips, skip, limit }, [...wanted(conditions, "message"), ...texts]),
-        );
-        const lines = needsLines
-          ? await changedLines(
-              repo,
-              commits.filter(takes).map(({ oid }) => oid),
-              PATCH_BYTES,
-            )
-          : undefined;
-        yield commits.map((commit) => (takes(commit) ? hitOf(name, commit, lines?.get(commit.oid) ?? []) : undefined));
-        more = commits.length === limit;
-        skip += limit;
+      for await (const batch of candidates.after(project, after, wordFields, remarks)) {
+        const commits = await Promise.all(batch.map(({ oid }) => readCandidate(repo, oid)));
+        const taken = new Set(commits.filter((commit) => fits(commit) && belongs(commit)).map(({ oid }) => oid));
+        const patches = changedTexts(repo, needsLines ? [...taken] : []);
+        try {
+          for (const [at, commit] of commits.entries()) {
+            const patch = taken.has(commit.oid) ? (await patches.next()).value : undefined;
+            if (patch && !patch.isWhole) remarks.partial.set(commit.oid, name);
+            const snippets = taken.has(commit.oid)
+              ? await runInSlices(snippetsOf(commit, patch?.parts ?? []))
+              : undefined;
+            yield { place: batch[at]!.place, hit: snippets && { project: name, ...commitView(commit), ...snippets } };
+          }
+        } finally {
+          await patches.return();
+        }
       }
     };
-  const byLines = words.length > 0 ? [scan([], (commit) => !byMessage(commit))] : [];
-  return collect(projectsOf(searchContext, conditions), paging, scan(words, byMessage), ...byLines);
-}
-
-/** The files of each project's default branch, or of the one that `branch:` names. */
-export async function searchCode(
-  searchContext: SearchContext,
-  conditions: Condition[],
-  paging: Paging,
-): Promise<Found<CodeHit>> {
-  const texts = wanted(conditions, "text");
-  if (wanted(conditions, "text", "file").length === 0)
-    throw new Refusal(
-      "invalid-request",
-      "a search of code needs something to look for",
-      "add a word, a phrase or file:",
-    );
-  const named = conditions.filter(({ key }) => key === "branch");
-  if (named.length > 1 || named.some(({ negated, values }) => negated || /[*,]/.test(values.join())))
-    throw new Refusal("invalid-request", "a search of code looks at one branch", "name it in full, as in branch:main");
-  const inPath = allOf(conditions, "file", pathMatcher);
-  const inText = allOf(conditions, "text", containing);
-  const marks = texts.map(containing);
-  return collect(projectsOf(searchContext, conditions), paging, async function* (project, skip) {
-    const branch = named[0]?.values[0] ?? defaultBranch(project);
-    const commit = project.repo.refs.read(targetRef(branch));
-    if (!commit) return;
-    for (const path of (await grepFiles(project.repo, commit, texts)).filter(inPath).slice(skip)) {
-      const all = (await linesAt(project.repo, commit, path))?.slice() ?? [];
-      const lines = all.flatMap((text, at) =>
-        marks.some((mark) => mark(text)) ? [{ line: at + 1, text: text.slice(0, 300) }] : [],
-      );
-      const hit = {
-        project: project.name,
-        branch,
-        commit,
-        path,
-        matches: lines.length,
-        lines: lines.slice(0, SHOWN_LINES),
-      };
-      yield [inText(all.join("\n")) ? hit : undefined];
-    }
-  });
+  const words = demanded(conditions, "text");
+  const byMessage = ({ message }: Commit): boolean => words.every((word) => containing(word)(message));
+  const scans = [scan([FIELD.message], byMessage)];
+  if (words.length > 0) scans.push(scan([FIELD.message, FIELD.lines], (commit) => !byMessage(commit)));
+  return collect(projectsOf(searchContext, conditions), paging, scans);
 }

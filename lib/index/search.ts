@@ -1,12 +1,15 @@
 import type { Actor, ProjectView } from "../../schemas/index.ts";
 import { Refusal } from "../refusal.ts";
 import { projectView, type ReadableProject } from "../site/project.ts";
+import type { HistoryIndex } from "./history/history-index.ts";
 import { allOf, type Condition, containing, wildcard } from "./query.ts";
 import type { ReviewIndex } from "./review-index.ts";
 
 /** What a search can see. */
 export interface SearchContext {
   index: ReviewIndex;
+  /** Absent where commits and code are not indexed. */
+  history?: HistoryIndex;
   /** Those that the caller may view, by name. */
   projects: ReadableProject[];
   me: Actor | null;
@@ -23,8 +26,10 @@ export interface Found<T> {
   items: T[];
   /** Present when there may be more. */
   cursor?: string;
-  /** The index was still being built, so reviews may be missing. */
+  /** An index was still being built. Reviews may then be missing; commits and code were only slower to find. */
   indexing?: boolean;
+  /** Commits whose patches or trees are too large to search whole. */
+  partial?: { project: string; commit: string }[];
 }
 
 export const cursorOf = (text: string, number: number): string => `${number}:${text}`;

@@ -2,6 +2,7 @@ import { existsSync, mkdirSync, mkdtempSync, readdirSync, renameSync, rmSync } f
 import { dirname, join, resolve } from "node:path";
 import { remotesOf } from "../git/config-file.ts";
 import { appendConfig } from "../git/create.ts";
+import { refreshCommitGraph } from "../git/housekeeping.ts";
 import { Repository } from "../git/repository.ts";
 import { cloneMirror } from "../git/transfer.ts";
 import { Refusal } from "../refusal.ts";
@@ -63,6 +64,7 @@ async function firstCopy({ url, path }: Origin, options: MirrorOptions): Promise
     ]);
     const followed = await follow(repo, { ...options, remote: "origin" });
     await requireIntact(repo, "the origin");
+    await refreshCommitGraph(repo);
     renameSync(repo.gitDir, resolve(path));
     return followed;
   } finally {
@@ -85,6 +87,7 @@ export async function mirrorProject(origin: Origin, options: MirrorOptions): Pro
     await setUrl(origin.url);
     const followed = await follow(repo, { ...options, remote: "origin" });
     if (followed.seq % ENTRIES_PER_GC < followed.entries) await repo.run(["gc", "--auto", "--quiet"], { allow: "any" });
+    await refreshCommitGraph(repo);
     return followed;
   } catch (error) {
     await setUrl(before.url);

@@ -2,6 +2,7 @@ import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, renameSync, r
 import { dirname, join, relative, resolve } from "node:path";
 import { createBare } from "../git/create.ts";
 import { isolateGit } from "../git/environment.ts";
+import { refreshCommitGraph } from "../git/housekeeping.ts";
 import { Repository } from "../git/repository.ts";
 import { checkedChanges } from "../mirror/changes.ts";
 import { findMirrors } from "../mirror/folders.ts";
@@ -123,6 +124,7 @@ export async function restore(backup: string, dir: string): Promise<Manifest> {
       else {
         await requireIntact(repo, `the backup of ${name}`);
         await pointNames(repo, (await checkedChanges(repo, (await lastEntry(repo))!, {})).names);
+        await refreshCommitGraph(repo);
       }
       repo.close();
     }

@@ -5,6 +5,7 @@ import { OPERATOR } from "../access/caller.ts";
 import { appendConfig, cloneBare, type CloneSource, createBare } from "../git/create.ts";
 import { syncDirectory } from "../git/durable-files.ts";
 import { faultTolerance, type GitConfig } from "../git/environment.ts";
+import { refreshCommitGraph } from "../git/housekeeping.ts";
 import type { RefFormat } from "../git/refs.ts";
 import type { Repository } from "../git/repository.ts";
 import { LIMITS } from "../limits.ts";
@@ -105,6 +106,7 @@ export async function createRepository(
       });
       for (const [ref, oid] of from ? await repo.refs.list() : []) tx.setRef(ref, oid, null);
     });
+    await refreshCommitGraph(repo);
     repo.close();
     renameSync(repo.gitDir, path);
     await syncDirectory(dirname(path));

@@ -1,4 +1,4 @@
-import { looseObjects, packCount, packObjects, packRefs } from "../git/housekeeping.ts";
+import { looseObjects, packCount, packObjects, packRefs, refreshCommitGraph } from "../git/housekeeping.ts";
 import { log } from "../log.ts";
 import type { Store } from "./store.ts";
 
@@ -29,6 +29,7 @@ export class Housekeeper {
       const { repo } = store;
       this.due.delete(store);
       try {
+        await refreshCommitGraph(repo);
         // Every action adds loose objects and loose refs together, so one count stands for both.
         if (looseObjects(repo) < LOOSE_OBJECTS && packCount(repo) < PACKS) continue;
         // Under the write lock, a lock on the packed refs can only be left over.

@@ -16,7 +16,7 @@ export interface DiffRequest extends DiffOptions {
 }
 
 /** Weighed in bytes, roughly. */
-const cache = new Cache<DiffView>("diff", 32 * 1024 * 1024);
+const cache = new Cache<DiffView>("diff", 24 * 1024 * 1024);
 
 export function weighDiff({ files }: DiffView): number {
   let bytes = 500 * (files.length + 1);

@@ -26,7 +26,7 @@ const escape = (text: string): string => text.replace(/[&<>"]/g, (char) => ENTIT
 const unescape = (html: string): string =>
   html.replace(/&(amp|lt|gt|quot);/g, (entity) => Object.keys(ENTITIES).find((char) => ENTITIES[char] === entity)!);
 
-const rendered = new Lru<string>(16 * 1024 * 1024);
+const rendered = new Lru<string>(8 * 1024 * 1024);
 const worker = new TextWorker<string, string>("prose-worker.js");
 const compiled = new Lru<Prose>(500);
 

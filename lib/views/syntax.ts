@@ -44,7 +44,7 @@ const LANGUAGES: Record<string, string> = {
 };
 const QUEUED_AT_MOST = 200;
 
-const results = new Cache<Spans>("syntax", 4_000_000);
+const results = new Cache<Spans>("syntax", 1_500_000);
 const jobs = new Map<string, Promise<Spans>>();
 const queue = new SerialQueue();
 const worker = new TextWorker<{ language: string; text: string }, Spans>("syntax-worker.js");

@@ -84,5 +84,6 @@ export async function startGitea(installed) {
     if (!answer.ok) throw new Error(`Gitea answered ${answer.status} to ${path}: ${await answer.text()}`);
     return answer.json();
   };
-  return { url, api, stop, withPassword: (address) => address.replace("://", `://tea:${PASSWORD}@`) };
+  const withPassword = (address) => address.replace("://", `://tea:${PASSWORD}@`);
+  return { url, api, stop, withPassword, home, identity, pid: child.pid, password: PASSWORD };
 }

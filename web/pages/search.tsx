@@ -25,9 +25,19 @@ function Marked({ text, query }: { text: string; query: string }): VNode {
   return <span dangerouslySetInnerHTML={{ __html: codeHtml(text, [], ranges) }} />;
 }
 
+function Snippet({ text, query }: { text?: string; query: string }): VNode | null {
+  if (text === undefined) return null;
+  return (
+    <div class="details">
+      <Marked text={text} query={query} />
+    </div>
+  );
+}
+
 function Hits({ results, query }: { results: Results; query: string }): VNode {
   const none = results.cursor ? "Nothing so far. The search stopped for time, and can go on." : "Nothing matches.";
-  if (results.scope === "reviews") return <ReviewList {...results} none={none} />;
+  if (results.scope === "reviews")
+    return <ReviewList {...results} none={none} below={({ snippet }) => <Snippet text={snippet} query={query} />} />;
   if (results.items.length === 0) return <p class="empty">{none}</p>;
   if (results.scope === "projects")
     return (
@@ -45,7 +55,7 @@ function Hits({ results, query }: { results: Results; query: string }): VNode {
   if (results.scope === "commits")
     return (
       <ul class="list">
-        {results.items.map(({ project, id, subject, author, lines }) => (
+        {results.items.map(({ project, id, subject, author, snippet, lines }) => (
           <li>
             <a class="subject" data-item href={commitPath(project, id)}>
               {subject || short(id)}
@@ -53,6 +63,7 @@ function Hits({ results, query }: { results: Results; query: string }): VNode {
             <div class="details">
               {project} · {short(id)} · {author.name} · <Time at={author.at} />
             </div>
+            <Snippet text={snippet} query={query} />
             {lines.map(({ path, text }) => (
               <div class={`code ${text[0] === "+" ? "added" : "removed"}`} title={path}>
                 <Marked text={text.slice(1)} query={query} />
@@ -125,6 +136,15 @@ export function SearchPage(props: {
               </p>
               <p class="sentence">{mistake.hint}</p>
             </div>
+          )}
+          {results?.partial && (
+            <p class="note warn">
+              These commits are too large to search whole:{" "}
+              {results.partial.map(({ project, commit }) => [
+                <a href={commitPath(project, commit)}>{short(commit)}</a>,
+                " ",
+              ])}
+            </p>
           )}
           {results && (
             <section class="card" aria-label="Results">

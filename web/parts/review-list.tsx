@@ -13,9 +13,11 @@ interface ListProps {
   indexing?: boolean;
   inProject?: boolean;
   action?: (hit: ReviewHit) => VNode;
+  /** Goes under a review's details. */
+  below?: (hit: ReviewHit) => VNode;
 }
 
-export function ReviewList({ items, none = "No reviews.", indexing, inProject, action }: ListProps): VNode {
+export function ReviewList({ items, none = "No reviews.", indexing, inProject, action, below }: ListProps): VNode {
   const me = useViewer().actor?.user ?? "";
   return (
     <>
@@ -36,6 +38,7 @@ export function ReviewList({ items, none = "No reviews.", indexing, inProject, a
                 {hit.commentCount > 0 && ` · ${plural(hit.commentCount, "comment")}`}
                 {hit.unresolved > 0 && hit.state === "open" && `, ${hit.unresolved} unresolved`}
               </div>
+              {below?.(hit)}
             </div>
             <div class="row">
               {hit.votes.slice(0, 6).map((vote) => (

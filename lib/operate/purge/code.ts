@@ -1,5 +1,5 @@
 import { relative } from "node:path";
-import { changedLines } from "../../git/log.ts";
+import { changedTexts } from "../../git/changed-text.ts";
 import type { Repository } from "../../git/repository.ts";
 import type { Project } from "../../site/project.ts";
 import { readReview } from "../../store/reviews.ts";
@@ -20,9 +20,12 @@ export async function codeObjects(repo: Repository, commits: string[]): Promise<
 }
 
 async function addedLines(repo: Repository, commits: string[]): Promise<{ path: string; line: string }[]> {
-  const changes = [...(await changedLines(repo, commits, PATCH_BYTES)).values()].flat();
-  const added = changes.filter(({ text }) => text.startsWith("+"));
-  const lines = added.map(({ path, text }) => ({ path, line: text.slice(1).trim() }));
+  const lines: { path: string; line: string }[] = [];
+  for await (const { parts } of changedTexts(repo, commits, PATCH_BYTES)) {
+    for (const { path, text, signs } of parts)
+      for (const [at, line] of text.split("\n").entries())
+        if (signs[at] === "+") lines.push({ path, line: line.trim() });
+  }
   return lines.filter(({ line }) => line.length >= TELLING_LENGTH);
 }
 

@@ -1,5 +1,6 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
+import { removeHistoryIndexes } from "../../index/history/schema.ts";
 import { ReviewIndex } from "../../index/review-index.ts";
 import type { Project } from "../../site/project.ts";
 import type { Site } from "../../site/site.ts";
@@ -84,6 +85,7 @@ function cleanSecrets({ secrets: { db } }: Site, sought: Sought): void {
 /** Brings the site's databases up to a purge, beside a running server too. */
 export async function cleanDatabases(site: Site, project: Project, sought: Sought): Promise<void> {
   await cleanIndex(site, project);
+  removeHistoryIndexes(site.dir);
   cleanOpenReviews(site, project);
   cleanSecrets(site, sought);
 }

@@ -1,6 +1,7 @@
 import type { Caller } from "../../access/caller.ts";
 import { Attempts, Passwords } from "../../auth/passwords.ts";
 import { Sessions } from "../../auth/sessions.ts";
+import type { HistoryIndex } from "../../index/history/history-index.ts";
 import { JournalWatch } from "../../index/journal-watch.ts";
 import { ReviewIndex } from "../../index/review-index.ts";
 import { leftOut } from "../../log.ts";
@@ -36,6 +37,8 @@ export interface Host {
   lag?(): Lag;
   metrics: Registry;
   index: ReviewIndex;
+  /** Only on a site, unless it has turned this off. */
+  history?: HistoryIndex;
   journals: JournalWatch;
   /** Refuses a token that it does not know. Without one, the caller is a visitor. */
   authenticate(token?: string): Promise<Caller>;

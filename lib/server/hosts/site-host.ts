@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { type Caller, READER } from "../../access/caller.ts";
 import { Attempts, Passwords } from "../../auth/passwords.ts";
 import { Sessions } from "../../auth/sessions.ts";
+import { followHistory } from "../../index/history/history-index.ts";
 import { leftOut } from "../../log.ts";
 import { Happenings } from "../../notify/happenings.ts";
 import { DeliveryThrottle } from "../../notify/throttle.ts";
@@ -32,6 +33,7 @@ export async function siteHost(site: Site): Promise<Host> {
   for (const project of await projects(READER)) await project.store.recover();
   await follow();
   site.extensions.services.push(() => services.fetcher.start(), pendingSweeper(site));
+  const history = followHistory(site, journals, await projects(READER));
   const housekeeper = new Housekeeper();
   journals.on("moved", (project) => housekeeper.note(writable(project).store));
   site.events.on("entry", (project) => journals.check(project));
@@ -46,6 +48,7 @@ export async function siteHost(site: Site): Promise<Host> {
     index,
     journals,
     metrics,
+    history,
     projects,
     project: (name, caller) =>
       name.startsWith(PENDING_PREFIX) ? openPending(site, name, caller) : site.project(name, caller),
@@ -61,7 +64,7 @@ export async function siteHost(site: Site): Promise<Host> {
       return user;
     },
     close: async () => {
-      await Promise.all([journals.close(), housekeeper.stop()]);
+      await Promise.all([journals.close(), housekeeper.stop(), history?.close()]);
       index.close();
       site.close();
     },

@@ -17,7 +17,7 @@ export interface Rendered {
   lacks?: "colours" | "index";
 }
 
-const pages = new Lru<Rendered & { generation: number }>(32 * 1024 * 1024);
+const pages = new Lru<Rendered & { generation: number }>(12 * 1024 * 1024);
 
 /** Sends a page that depends only on its address, the project's record, the site's rules and the viewer's own files. */
 export async function cachedPage(

@@ -1,6 +1,7 @@
 import { parseQuery } from "../../index/query.ts";
-import { searchCode, searchCommits } from "../../index/search-history.ts";
-import { searchReviews } from "../../index/search-reviews.ts";
+import { searchReviewsWithSnippets } from "../../index/review-snippets.ts";
+import { searchCode } from "../../index/search-code.ts";
+import { searchCommits } from "../../index/search-history.ts";
 import { type SearchContext, type Paging, searchProjects } from "../../index/search.ts";
 import type { Scope } from "../../text/query.ts";
 import type { Exchange } from "../http/route.ts";
@@ -9,13 +10,19 @@ import type { Exchange } from "../http/route.ts";
 export async function searchContextOf({ host, caller }: Exchange): Promise<SearchContext> {
   return {
     index: host.index,
+    history: host.history,
     projects: await host.projects(caller),
     me: caller.actor,
     accounts: async () => (host.site && caller.actor ? host.site.accounts.recentPeople() : []),
   };
 }
 
-const SEARCHES = { reviews: searchReviews, commits: searchCommits, code: searchCode, projects: searchProjects };
+const SEARCHES = {
+  reviews: searchReviewsWithSnippets,
+  commits: searchCommits,
+  code: searchCode,
+  projects: searchProjects,
+};
 
 export async function search<S extends Scope>(
   exchange: Exchange,

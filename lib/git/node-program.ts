@@ -1,0 +1,8 @@
+import { type ChildProcess, spawn } from "node:child_process";
+import { join } from "node:path";
+
+/** Starts one of Gareth's own bundled programs, with a small heap. Its input ends when this process does. */
+export function startNodeProgram(file: string, args: string[]): ChildProcess {
+  const command = ["--max-semi-space-size=2", join(import.meta.dirname, file), ...args];
+  return spawn(process.execPath, command, { stdio: ["pipe", "ignore", "inherit"] });
+}
