@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, rmSync, statSync, utimesSync } from "node:fs";
 import { join } from "node:path";
-import { messageOf } from "../refusal.ts";
+import { log } from "../log.ts";
 import { isConnected } from "./fsck.ts";
 import type { Repository } from "./repository.ts";
 
@@ -57,7 +57,7 @@ export async function refreshCommitGraph(repo: Repository): Promise<void> {
   };
   if (!existsSync(folder) || !readdirSync(folder).some(isLargeAndNew)) return;
   await writeCommitGraph(repo).catch((error: unknown) => {
-    console.error(`${repo.gitDir} stays slower without a commit graph: ${messageOf(error)}`);
+    log.warn("a repository stays slower without a commit graph", { repository: repo.gitDir, error });
   });
 }
 

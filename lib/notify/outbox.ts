@@ -111,7 +111,7 @@ export class Outbox {
 
   private async work(kind: string, sender: AnySender, job: Job<unknown>): Promise<void> {
     const db = this.site.secrets.deliveries;
-    for (; ; job.step++, job.failures = 0) {
+    for (;;) {
       await this.throttle.giveWay();
       if (this.stopped) return;
       const outcome: Outcome = {};
@@ -142,6 +142,8 @@ export class Outbox {
         return;
       }
       db.run("UPDATE outbox SET step = ?, failures = 0, error = NULL WHERE id = ?", job.step + 1, job.id);
+      job.step++;
+      job.failures = 0;
     }
     dropJob(this.site, job.id);
   }

@@ -30,11 +30,12 @@ export async function rowsOf(
   let old = 1;
   let now = 1;
   const fillUpTo = (end: number, heading: string): void => {
-    for (; now < end; now++, old++) {
+    for (; now < end; now++) {
       const last = rows.at(-1);
       if (wanted(old, now)) rows.push({ kind: "context", text: text.at(now - 1) ?? "", old, new: now, unfolded: true });
       else if (last?.kind === "gap") last.last = now;
       else rows.push({ kind: "gap", first: now, last: now, heading: "" });
+      old++;
     }
     const last = rows.at(-1);
     if (last?.kind === "gap") last.heading = heading;

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { existsSync, rmSync } from "node:fs";
 import { startNodeProgram } from "../../git/node-program.ts";
-import { messageOf } from "../../refusal.ts";
+import { log } from "../../log.ts";
 import type { ReadableProject } from "../../site/project.ts";
 import type { Site } from "../../site/site.ts";
 import type { JournalWatch } from "../journal-watch.ts";
@@ -68,7 +68,7 @@ export class HistoryIndex {
     clearTimeout(this.timer);
     this.timer = undefined;
     this.running ??= this.indexSome()
-      .catch((error: unknown) => console.error(`indexing commits and code: ${messageOf(error)}`))
+      .catch((error: unknown) => log.warn("commits and code could not be indexed", { error }))
       .finally(() => {
         this.running = undefined;
         const [next] = this.due;

@@ -1,7 +1,7 @@
 // The program that writes the indexes of commits and code. Its arguments are pairs of an index and a git folder.
 import { isolateGit } from "../../git/environment.ts";
 import { Repository } from "../../git/repository.ts";
-import { messageOf } from "../../refusal.ts";
+import { log } from "../../log.ts";
 import { updateHistoryIndex } from "./writer.ts";
 
 isolateGit();
@@ -14,7 +14,7 @@ for (let at = 0; at < args.length; at += 2) {
   try {
     await updateHistoryIndex(args[at]!, repo);
   } catch (error) {
-    console.error(`indexing the history of ${repo.gitDir}: ${messageOf(error)}; searches read it with git meanwhile`);
+    log.warn("a history could not be indexed, so searches read it with git", { repository: repo.gitDir, error });
     process.exitCode = 1;
   }
   repo.close();
