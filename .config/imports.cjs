@@ -40,7 +40,7 @@ module.exports = {
     rule(
       "pages-take-only-types",
       { path: "^web/" },
-      { path: "^lib/(?!text/|serial-queue)", dependencyTypesNot: ["type-only"] },
+      { path: "^lib/(?!text/|serial-queue|limits)", dependencyTypesNot: ["type-only"] },
     ),
   ],
   options: { doNotFollow: { path: "node_modules|schemas/generated" }, tsPreCompilationDeps: true },

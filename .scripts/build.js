@@ -23,6 +23,7 @@ const PROGRAMS = [
     library: "lib/clone/library.ts",
     "syntax-worker": "lib/views/syntax-worker.ts",
     "prose-worker": "lib/views/prose-worker.ts",
+    "page-worker": "lib/server/hosts/page-worker.ts",
     "lua-worker": "lib/landing/lua-worker.ts",
   },
 ];

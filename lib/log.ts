@@ -41,10 +41,11 @@ export function loggerFor(always: LogFields): Logger {
 /** The one way in which code outside the command line says what went wrong. */
 export const log = loggerFor({});
 
-/** For the `catch` of a read that its caller can do without. That something is gone is no news, but all else is logged. */
+/** For the `catch` of a read that its caller can do without. What is gone or past a limit is no news; all else is logged. */
 export function leftOut(what: string, fields: LogFields = {}): (error: unknown) => undefined {
   return (error) => {
-    if (!hasCode(error, "not-found")) log.warn(`${what} could not be read, and is left out`, { ...fields, error });
+    if (!hasCode(error, "not-found", "too-large"))
+      log.warn(`${what} could not be read, and is left out`, { ...fields, error });
     return undefined;
   };
 }

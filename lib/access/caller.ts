@@ -27,7 +27,14 @@ export const READER: Caller = { actor: null, may: (right) => right === "view" };
 
 /** `groups` are those that a plugin has found the user to be in. */
 export function callerOf<A extends Actor | null>(policy: Policy, actor: A, groups?: string[]): Caller & { actor: A } {
-  const subjects = policy.subjectsOf(actor?.user ?? null, groups);
+  return callerKnownAs(policy, actor, policy.subjectsOf(actor?.user ?? null, groups));
+}
+
+export function callerKnownAs<A extends Actor | null>(
+  policy: Policy,
+  actor: A,
+  subjects: Set<string>,
+): Caller & { actor: A } {
   const given = (right: Right, project: string, ref?: string): boolean =>
     !!policy.ruleFor(subjects, right, project, ref);
   return {

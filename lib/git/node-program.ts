@@ -6,3 +6,11 @@ export function startNodeProgram(file: string, args: string[]): ChildProcess {
   const command = ["--max-semi-space-size=2", join(import.meta.dirname, file), ...args];
   return spawn(process.execPath, command, { stdio: ["pipe", "ignore", "inherit"] });
 }
+
+/** Starts a bundled program that serves this process, and talks to it by messages. */
+export function startNodeWorker(file: string): ChildProcess {
+  const flags = ["--heap-growing-percent=30", "--max-http-header-size=1048576"];
+  return spawn(process.execPath, [...flags, join(import.meta.dirname, file)], {
+    stdio: ["ignore", "ignore", "inherit", "ipc"],
+  });
+}

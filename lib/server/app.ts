@@ -12,13 +12,14 @@ import { refuseLfs } from "./git/http.ts";
 import type { Host } from "./hosts/host.ts";
 import { acceptUpgrades, Request } from "./live/socket.ts";
 import { forgetAfterPurges } from "./hosts/purges.ts";
-import { Exchange } from "./http/route.ts";
+import { Exchange, type Route } from "./http/route.ts";
 import { ROUTES } from "./routes.ts";
 import { callerOnRoute } from "./http/scopes.ts";
 import { observe } from "./http/monitoring.ts";
 import { limitRate } from "./http/rate-limit.ts";
 import { despiteDamage } from "../store/sqlite.ts";
 import { scheduleReads } from "./http/read-scheduling.ts";
+import { VisitorQueue } from "./http/visitor-queue.ts";
 
 const SECURITY_HEADERS = {
   "content-security-policy":
@@ -38,7 +39,14 @@ function rewriteUrl(url: string): string {
   return page ? `/p/${escape(page[1]!)}${page[2] ?? ""}${page[3] ?? ""}` : url;
 }
 
-function buildApp(host: Host, { log = false } = {}): FastifyInstance {
+function answer(exchange: Exchange, route: Route): Promise<unknown> {
+  if (route.method !== "GET") return route.handle(exchange);
+  const here = (): Promise<unknown> => despiteDamage(() => route.handle(exchange));
+  const { pageWorkers } = exchange.host;
+  return route.inAnyProcess && pageWorkers ? pageWorkers.make(exchange, here) : here();
+}
+
+export function buildApp(host: Host, { log = false } = {}): FastifyInstance {
   const app = Fastify({
     loggerInstance: startJsonLog({ requests: log }) as FastifyBaseLogger,
     logController: new LogController({ disableRequestLogging: true }),
@@ -66,7 +74,9 @@ function buildApp(host: Host, { log = false } = {}): FastifyInstance {
     if (/\/info\/lfs(\/|$)/.test(request.url)) return refuseLfs(reply);
     return answerError(host, new Refusal("not-found", "there is nothing at this address"), request, reply);
   });
-  for (const route of ROUTES) {
+  // A page worker gets only what has had its turn in the server.
+  const visitors = host.vouch ? undefined : new VisitorQueue(app, host);
+  for (const route of host.vouch ? ROUTES.filter(({ inAnyProcess }) => inAnyProcess) : ROUTES) {
     app.route({
       method: route.method,
       url: route.url,
@@ -77,7 +87,7 @@ function buildApp(host: Host, { log = false } = {}): FastifyInstance {
         const { caller, session } = known ? { caller: known } : await identify(host, request.headers, request);
         const exchange = new Exchange(host, await callerOnRoute(host, caller, route), request, reply, session);
         await admit(exchange, route);
-        return route.method === "GET" ? despiteDamage(() => route.handle(exchange)) : route.handle(exchange);
+        return visitors ? visitors.inTurn(exchange, route, () => answer(exchange, route)) : answer(exchange, route);
       },
     });
   }

@@ -11,6 +11,7 @@ import { GERRIT_ROUTES } from "./git/gerrit.ts";
 import { GIT_ROUTES } from "./git/http.ts";
 import { POSITIONS_ROUTE } from "./hosts/positions.ts";
 import { ASSET_ROUTES } from "./http/assets.ts";
+import { ROBOTS_ROUTE } from "./http/crawlers.ts";
 import { MONITORING_ROUTES } from "./http/monitoring.ts";
 import { openApiRoute } from "./http/openapi.ts";
 import { PLUGIN_ROUTES } from "./http/plugin-routes.ts";
@@ -49,6 +50,7 @@ export const ROUTES: Route[] = [
   ...SEARCH_ROUTES,
   LIVE_ROUTE,
   ...ASSET_ROUTES,
+  ROBOTS_ROUTE,
   ...SIGN_IN_ROUTES,
   ...SETTINGS_ROUTES,
   ...LIST_ROUTES,

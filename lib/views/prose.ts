@@ -4,7 +4,6 @@ import { RE2JS } from "re2js";
 import type { Links } from "../../schemas/index.ts";
 import { LIMITS } from "../limits.ts";
 import { Lru } from "../lru.ts";
-import { mapInSlices } from "../slices.ts";
 import { TextWorker } from "./workers.ts";
 
 /** Turns people's text into HTML in which it stays text. */
@@ -19,7 +18,6 @@ const OPTIONS = { extensions: [gfm()], htmlExtensions: [gfmHtml()] };
 const ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;" };
 const QUICK_CHARACTERS = 16_000;
 const QUICK_MARKS = 1000;
-const AT_ONCE_MS = 30;
 const ADDRESS = { match: 'https?://[^\\s<>"]*[^\\s<>".,;:!?)\\]\']', url: "" };
 
 const escape = (text: string): string => text.replace(/[&<>"]/g, (char) => ENTITIES[char]!);
@@ -85,11 +83,11 @@ function isTooIntricate(text: string, most: number): boolean {
 }
 
 export const parseMarkdown = (text: string): string => micromark(text, OPTIONS);
-const asPlain = (text: string): string => `<pre>${escape(text)}</pre>`;
+export const asPlain = (text: string): string => `<pre>${escape(text)}</pre>`;
 const keep = (text: string, html: string): string => rendered.set(text, html, 3 * text.length + 100);
 
 /** Whether parsing it could take long enough for other requests to notice. */
-const isHeavy = (text: string): boolean =>
+export const isHeavy = (text: string): boolean =>
   (text.length > QUICK_CHARACTERS || isTooIntricate(text, QUICK_MARKS)) &&
   !isTooIntricate(text, LIMITS.markdownMarks) &&
   rendered.get(text) === undefined;
@@ -98,42 +96,6 @@ const isHeavy = (text: string): boolean =>
 export async function markdownAside(prose: Prose, ...[text, resolve]: Parameters<Prose["markdown"]>): Promise<string> {
   if (!isHeavy(text)) return prose.markdown(text, resolve);
   return finish(keep(text, (await worker.run(text, LIMITS.markdownSeconds)) ?? asPlain(text)), prose.linked, resolve);
-}
-
-/**
- * For a page with many texts, which is rendered in one go. Once the texts have taken a moment, the rest leave marks in
- * the page. `fill` replaces those, in slices.
- */
-export function deferring(inner: Prose): { prose: Prose; fill(page: Buffer): Promise<Buffer> } {
-  const texts: string[] = [];
-  let spent = 0;
-  const markdown = (text: string): string => {
-    // People's own "<" is always escaped.
-    if (spent > AT_ONCE_MS || isHeavy(text)) return `<!--text ${texts.push(text) - 1}-->`;
-    const start = performance.now();
-    const html = inner.markdown(text);
-    spent += performance.now() - start;
-    return html;
-  };
-  const fill = async (page: Buffer): Promise<Buffer> => {
-    if (texts.length === 0) return page;
-    const deadline = performance.now() + LIMITS.markdownSeconds * 1000;
-    const pieces = await mapInSlices(
-      [
-        ...page
-          .toString()
-          .split(/<!--text (\d+)-->/)
-          .entries(),
-      ],
-      async ([at, piece]) => {
-        if (at % 2 === 0) return Buffer.from(piece);
-        const text = texts[Number(piece)]!;
-        return Buffer.from(performance.now() > deadline ? asPlain(text) : await markdownAside(inner, text));
-      },
-    );
-    return Buffer.concat(pieces);
-  };
-  return { prose: { ...inner, markdown }, fill };
 }
 
 export function proseOf({ patterns = [] }: Links = {}): Prose {

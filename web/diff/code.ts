@@ -1,3 +1,6 @@
+import { LIMITS } from "../../lib/limits.ts";
+import { plural } from "../../lib/text/wording.ts";
+
 const ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;" };
 // eslint-disable-next-line no-control-regex -- these are what it looks for
 const SPECIAL = /[&<>"\x00-\x08\x0b-\x1f\x7f\u200b\u202a-\u202e\u2066-\u2069\ufeff]/g;
@@ -13,7 +16,8 @@ function escapeCode(text: string): string {
 }
 
 /** One line as HTML, with its syntax colours and the marks on what changed within it. */
-export function codeHtml(text: string, spans: number[] = [], changed: number[][] = []): string {
+export function codeHtml(line: string, spans: number[] = [], changed: number[][] = []): string {
+  const text = line.slice(0, LIMITS.shownLineCharacters);
   let html = "";
   let span = 0;
   let mark = 0;
@@ -30,5 +34,6 @@ export function codeHtml(text: string, spans: number[] = [], changed: number[][]
     html += marked ? `<mark>${piece}</mark>` : piece;
     at = end;
   }
-  return html;
+  const cut = line.length - text.length;
+  return cut === 0 ? html : `${html}<span class="hidden-character">${plural(cut, "more character")} not shown</span>`;
 }

@@ -2,6 +2,7 @@ import type { VNode } from "preact";
 import { type Parameters, queryOf } from "../../lib/text/paths.ts";
 import { plural, printable } from "../../lib/text/wording.ts";
 import { Form } from "../parts/form.tsx";
+import { Each, Later } from "../parts/later.tsx";
 import { useViewer } from "../viewer.ts";
 import { Counts, DiffFile } from "./file.tsx";
 import { type DiffModel, MESSAGE_PATH } from "./model.ts";
@@ -37,7 +38,7 @@ function Branches({ entries, depth, diff }: { entries: Entry[]; depth: number; d
     const name = /^[^/]*\/?/.exec(entry.path.slice(depth))![0];
     (groups.get(name) ?? groups.set(name, []).get(name)!).push(entry);
   }
-  const items = [...groups].map(([name, inside]) => {
+  const item = ([name, inside]: [string, Entry[]]): VNode => {
     if (!name.endsWith("/")) return <Leaf entry={inside[0]!} name={name} diff={diff} />;
     let folder = inside[0]!.path.replace(/[^/]*$/, "");
     while (!inside.every(({ path }) => path.startsWith(folder))) folder = folder.replace(/[^/]*\/$/, "");
@@ -51,8 +52,8 @@ function Branches({ entries, depth, diff }: { entries: Entry[]; depth: number; d
         </details>
       </li>
     );
-  });
-  return <>{items}</>;
+  };
+  return <Each of={[...groups]}>{item}</Each>;
 }
 
 function Pages({ diff: { page, pages, address } }: { diff: DiffModel }): VNode | null {
@@ -114,7 +115,7 @@ export function Diff({ diff }: { diff: DiffModel }): VNode {
       </nav>
       <div class="stack">
         {diff.files.map((file) => (
-          <DiffFile file={file} diff={diff} />
+          <Later>{() => <DiffFile file={file} diff={diff} />}</Later>
         ))}
         {diff.total === 0 && <p class="card empty">No file differs.</p>}
         <Pages diff={diff} />

@@ -5,6 +5,7 @@ import { filePath, projectPath, queryOf } from "../../lib/text/paths.ts";
 import { plural, printable } from "../../lib/text/wording.ts";
 import type { FileDiff, Side } from "../../schemas/index.ts";
 import { Form } from "../parts/form.tsx";
+import { Later } from "../parts/later.tsx";
 import { usePlace } from "../place.ts";
 import { NewComment } from "../review/composer.tsx";
 import { ReviewContext } from "../review/model.ts";
@@ -127,7 +128,8 @@ export function DiffFile({ file, diff }: { file: ShownFile; diff: DiffModel }): 
   const notes = new Map<string, ComponentChildren[]>();
   const add = (side: Side, line: number | undefined, note: (inline: boolean) => VNode): void => {
     const name = shownLines.has(side[0]! + line) ? side[0]! + line : "file";
-    notes.set(name, [...(notes.get(name) ?? []), note(name !== "file")]);
+    if (!notes.has(name)) notes.set(name, []);
+    notes.get(name)!.push(<Later>{() => note(name !== "file")}</Later>);
   };
   for (const thread of file.threads)
     add(thread.anchor!.side, thread.place!.endLine ?? thread.place!.line, (inline) => (

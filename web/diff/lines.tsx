@@ -3,6 +3,7 @@ import { type Parameters, queryOf } from "../../lib/text/paths.ts";
 import { plural } from "../../lib/text/wording.ts";
 import type { Gap, Row } from "../../lib/views/diff-rows.ts";
 import type { DiffLine, Side } from "../../schemas/index.ts";
+import { Each } from "../parts/later.tsx";
 import { codeHtml } from "./code.ts";
 import { type DiffModel, MESSAGE_PATH, type ShownFile } from "./model.ts";
 
@@ -62,11 +63,30 @@ function GapRow({
   );
 }
 
+/** The shown lines that a comment on a range covers, by `o7` or `n39`. */
+function linesInRanges({ threads, rows }: ShownFile): Set<string> {
+  const covered = new Set<string>();
+  for (const side of ["old", "new"] as const) {
+    const ranges = threads
+      .filter(({ place, anchor }) => place?.endLine && anchor!.side === side)
+      .map(({ place }) => ({ first: place!.line!, last: place!.endLine! }))
+      .sort((a, b) => b.first - a.first);
+    if (ranges.length === 0) continue;
+    let coveredUpTo = 0;
+    for (const row of rows) {
+      const at = row.kind !== "gap" && row[side];
+      if (!at) continue;
+      while (ranges.length > 0 && ranges.at(-1)!.first <= at) coveredUpTo = Math.max(coveredUpTo, ranges.pop()!.last);
+      if (at <= coveredUpTo) covered.add(side[0]! + at);
+    }
+  }
+  return covered;
+}
+
 /** Lines are most of a page, so their cells are written as text. Only `codeHtml` puts anything of a user's in them. */
 function cellWriter({ file, diff, open }: LinesProps): (pair: Pair, split: boolean) => string {
   const {
     key,
-    threads,
     oldSide,
     diff: { lineEnds },
   } = file;
@@ -74,21 +94,19 @@ function cellWriter({ file, diff, open }: LinesProps): (pair: Pair, split: boole
     queryOf({ ...diff.address, file: key, start: file.part.start, ...extra }).replaceAll("&", "&amp;");
   const query = addressWith({ view: undefined });
   const asShown = addressWith({ show: file.show || undefined });
-  const ranges = threads.filter(({ place }) => place?.endLine);
+  const inRanges = linesInRanges(file);
   const number = (line: DiffLine | undefined, side: Side, kind: string): string => {
     if (!line) return `<td class="number ${kind}"></td>`;
     const at = line[side]!;
     const name = side[0]! + at;
     const show = !("unfolded" in line) ? "" : `&amp;show=${Math.max(1, line.new! - 3)}-${line.new! + 3}`;
-    const ranged = ranges.some(
-      ({ place, anchor }) => anchor!.side === side && at >= place!.line! && at <= place!.endLine!,
-    );
+    const ranged = inRanges.has(name);
     // A link, since Chromium's time to load a page grows with the square of its buttons that name a form.
     const add =
       open.includes(side) && (side === "new" || !oldSide || oldSide.lineOf(at))
         ? `<a class="add" role="button" href="${asShown}&amp;at=${name}#compose" tabindex="-1" aria-label="Comment on ${side} line ${at}"></a>`
         : "";
-    const link = `<a href="${query}${show}#${key}-${name}" tabindex="-1">${at}</a>`;
+    const link = `<a href="${query}${show}#${key}-${name}" rel="nofollow" tabindex="-1">${at}</a>`;
     return `<td class="number ${kind}${ranged ? " ranged" : ""}" id="${key}-${name}">${link}${add}</td>`;
   };
   const code = (line: DiffLine | undefined): string => {
@@ -127,11 +145,13 @@ export function Lines(props: LinesProps): VNode {
         <col />
       </colgroup>
       <tbody>
-        {pairUp(file.rows, split).map((row) => {
-          if (!Array.isArray(row)) return <GapRow gap={row} file={file} diff={diff} columns={columns} />;
-          const line = <tr class="line" dangerouslySetInnerHTML={{ __html: cells(row, split) }} />;
-          return notes.size > 0 ? [line, under(`o${row[0]?.old}`), under(`n${row[1]?.new}`)] : line;
-        })}
+        <Each of={pairUp(file.rows, split)}>
+          {(row) => {
+            if (!Array.isArray(row)) return <GapRow gap={row} file={file} diff={diff} columns={columns} />;
+            const line = <tr class="line" dangerouslySetInnerHTML={{ __html: cells(row, split) }} />;
+            return notes.size > 0 ? [line, under(`o${row[0]?.old}`), under(`n${row[1]?.new}`)] : line;
+          }}
+        </Each>
       </tbody>
     </table>
   );

@@ -6,6 +6,7 @@ import type { Spans } from "../../lib/views/syntax.ts";
 import type { CommitView } from "../../schemas/index.ts";
 import { codeHtml } from "../diff/code.ts";
 import { imagePath, isImage } from "../diff/file.tsx";
+import { Each } from "../parts/later.tsx";
 import { Command, CommitId, Time } from "../parts/text.tsx";
 import { usePlace } from "../place.ts";
 
@@ -84,9 +85,8 @@ export function FolderPage(props: {
           <a href={filePath(project, "log", path, at)}>History</a>
         </header>
         <ul class="list entries">
-          {entries
-            .toSorted((a, b) => Number(b.mode === FOLDER) - Number(a.mode === FOLDER))
-            .map(({ name, mode }) => (
+          <Each of={entries.toSorted((a, b) => Number(b.mode === FOLDER) - Number(a.mode === FOLDER))}>
+            {({ name, mode }) => (
               <li class={mode === FOLDER ? "folder" : undefined}>
                 <a data-item href={filePath(project, "tree", path ? `${path}/${name}` : name, at)}>
                   {printable(name)}
@@ -94,7 +94,8 @@ export function FolderPage(props: {
                 </a>{" "}
                 <small>{KINDS[mode]}</small>
               </li>
-            ))}
+            )}
+          </Each>
         </ul>
       </section>
       {readme && (
@@ -151,17 +152,19 @@ function Source({ lines = [], spans, blame, location: { commit } }: FileProps): 
         <col />
       </colgroup>
       <tbody>
-        {lines.map((text, at) => (
-          <tr class={blame && blame[at] !== blame[at - 1] ? "line starts" : "line"}>
-            {origin(at)}
-            <td class="number" id={`L${at + 1}`}>
-              <a href={`${queryOf({ at: commit.id, source: 1 })}#L${at + 1}`} tabindex={-1}>
-                {at + 1}
-              </a>
-            </td>
-            <td class="code" dangerouslySetInnerHTML={{ __html: codeHtml(text, spans?.[at]) }} />
-          </tr>
-        ))}
+        <Each of={lines}>
+          {(text, at) => (
+            <tr class={blame && blame[at] !== blame[at - 1] ? "line starts" : "line"}>
+              {origin(at)}
+              <td class="number" id={`L${at + 1}`}>
+                <a href={`${queryOf({ at: commit.id, source: 1 })}#L${at + 1}`} tabindex={-1}>
+                  {at + 1}
+                </a>
+              </td>
+              <td class="code" dangerouslySetInnerHTML={{ __html: codeHtml(text, spans?.[at]) }} />
+            </tr>
+          )}
+        </Each>
       </tbody>
     </table>
   );

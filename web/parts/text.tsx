@@ -1,11 +1,14 @@
 import type { ComponentChildren, VNode } from "preact";
+import { useContext } from "preact/hooks";
 import { hintParts } from "../../lib/text/hints.ts";
 import { commitPath, userPath } from "../../lib/text/paths.ts";
 import { printable, short } from "../../lib/text/wording.ts";
 import { usePlace } from "../place.ts";
+import { SlicesContext } from "./later.tsx";
 
 export function Markdown({ text }: { text: string }): VNode {
-  return <div class="prose typed" dangerouslySetInnerHTML={{ __html: usePlace().prose.markdown(text) }} />;
+  const html = useContext(SlicesContext)!.markdown(usePlace().prose, text);
+  return <div class="prose typed" dangerouslySetInnerHTML={{ __html: html }} />;
 }
 
 /** Plain text with the project's links. */

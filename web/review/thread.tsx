@@ -6,6 +6,7 @@ import type { ShownThread } from "../../lib/views/threads.ts";
 import type { Anchor, Draft } from "../../schemas/index.ts";
 import { MESSAGE_PATH } from "../diff/model.ts";
 import { Form } from "../parts/form.tsx";
+import { Each } from "../parts/later.tsx";
 import { Markdown, Person, Time } from "../parts/text.tsx";
 import { usePlace } from "../place.ts";
 import { useViewer } from "../viewer.ts";
@@ -119,6 +120,9 @@ export function ThreadBox({ thread, quoted }: { thread: ShownThread; quoted: boo
   // Of a resolved thread, the last word is enough at first.
   const settled = resolved && drafts.length === 0 ? comments.slice(0, -1) : [];
   const isSought = /[?&]comment=/.test(useViewer().path);
+  const published = (comment: ShownThread["comments"][number]): VNode => (
+    <Published comment={comment} thread={thread} />
+  );
   const hasState = first && !movedTo && (anchor || !resolved);
   return (
     <div class={`thread ${resolved ? "resolved" : "unresolved"}`}>
@@ -141,14 +145,10 @@ export function ThreadBox({ thread, quoted }: { thread: ShownThread; quoted: boo
           <summary>
             <bdi>{first!.author.name}</bdi>: {printable(oneLine(first!.body).slice(0, 200))}
           </summary>
-          {settled.map((comment) => (
-            <Published comment={comment} thread={thread} />
-          ))}
+          <Each of={settled}>{published}</Each>
         </details>
       )}
-      {comments.slice(settled.length).map((comment) => (
-        <Published comment={comment} thread={thread} />
-      ))}
+      <Each of={comments.slice(settled.length)}>{published}</Each>
       {drafts.map((draft) => (
         <Unpublished draft={draft} thread={thread} />
       ))}

@@ -3,6 +3,7 @@ import { queryOf } from "../../lib/text/paths.ts";
 import { oneLine } from "../../lib/text/wording.ts";
 import type { Event } from "../../schemas/index.ts";
 import { VoteBadge } from "../parts/badges.tsx";
+import { Each, Later } from "../parts/later.tsx";
 import { Markdown, Person, Time } from "../parts/text.tsx";
 import { type ReviewModel, useReview } from "./model.ts";
 import { ThreadBox, whereOf } from "./thread.tsx";
@@ -11,13 +12,14 @@ const TONES: Record<string, string> = { revised: "info", landed: "done", abandon
 
 function Happening({
   entry: { summary, text, ...entry },
+  thread,
 }: {
   entry: ReviewModel["timeline"]["entries"][number];
+  /** Of a comment. */
+  thread?: ReviewModel["threads"][number];
 }): VNode {
-  const { review, threads } = useReview();
+  const { review } = useReview();
   const event = entry.event as Event;
-  const thread =
-    event.type === "commented" ? threads.find(({ comments }) => comments.some(({ id }) => id === event.id)) : undefined;
   const what =
     event.type === "commented" ? (
       <span class="grow clipped">
@@ -76,15 +78,11 @@ function Happening({
 export function Timeline(): VNode {
   const { timeline, threads, diff } = useReview();
   const inDiff = new Set(diff.files.flatMap((file) => file.threads.map(({ id }) => id)));
-  const away = new Map(
-    threads
-      .filter((thread) => !inDiff.has(thread.id))
-      .flatMap((thread) => thread.comments.map(({ id }) => [id, thread] as const)),
-  );
+  const byComment = new Map(threads.flatMap((thread) => thread.comments.map(({ id }) => [id, thread] as const)));
   const started = new Set(timeline.entries.map(({ event }) => (event as { id?: string }).id));
   const boxed = (thread: (typeof threads)[number]): VNode => (
     <li class="neutral">
-      <ThreadBox thread={thread} quoted />
+      <Later>{() => <ThreadBox thread={thread} quoted />}</Later>
     </li>
   );
   const rest = threads.filter((thread) => !inDiff.has(thread.id) && !started.has(thread.id));
@@ -102,15 +100,17 @@ export function Timeline(): VNode {
           </li>
         )}
         {rest.filter((thread) => thread.comments.length > 0 && stillMatters(thread)).map(boxed)}
-        {timeline.entries.map((entry) => {
-          const event = entry.event as Event;
-          const thread = event.type === "commented" ? away.get(event.id) : undefined;
-          return thread && event.type === "commented" && thread.id === event.id ? (
-            boxed(thread)
-          ) : (
-            <Happening entry={entry} />
-          );
-        })}
+        <Each of={timeline.entries}>
+          {(entry) => {
+            const event = entry.event as Event;
+            const thread = event.type === "commented" ? byComment.get(event.id) : undefined;
+            return thread && event.type === "commented" && thread.id === event.id && !inDiff.has(thread.id) ? (
+              boxed(thread)
+            ) : (
+              <Happening entry={entry} thread={thread} />
+            );
+          }}
+        </Each>
         {rest.filter(({ comments }) => comments.length === 0).map(boxed)}
       </ol>
     </section>

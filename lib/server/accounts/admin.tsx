@@ -16,7 +16,7 @@ import { type Exchange, type Route, route } from "../http/route.ts";
 
 const LISTED_USERS = 200;
 
-export function adminPage(exchange: Exchange, label: string, content: ComponentChildren): FastifyReply {
+export function adminPage(exchange: Exchange, label: string, content: ComponentChildren): Promise<FastifyReply> {
   return page(exchange, `${label} · Administration`, <AdministrationPage tab={label}>{content}</AdministrationPage>);
 }
 

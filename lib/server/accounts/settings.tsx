@@ -21,7 +21,7 @@ const SETTINGS_TABS = [
 ];
 
 /** Answers with the settings page, open at the tab with this label. */
-export function settingsPage(exchange: Exchange, label: string, content: ComponentChildren): FastifyReply {
+export function settingsPage(exchange: Exchange, label: string, content: ComponentChildren): Promise<FastifyReply> {
   return page(
     exchange,
     `${label} · Settings`,

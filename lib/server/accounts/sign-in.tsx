@@ -20,7 +20,7 @@ export function startSession(exchange: Exchange, user: string, method: string): 
   setCookie(exchange, SESSION_COOKIE, sessions.start(user, method), LIMITS.sessionDays * 86_400);
 }
 
-function showForm(exchange: Exchange, next: string, failed?: { user: string; error: string }): FastifyReply {
+function showForm(exchange: Exchange, next: string, failed?: { user: string; error: string }): Promise<FastifyReply> {
   signInOf(exchange);
   const { extensions, settings } = exchange.site;
   const others = [...extensions.sources]

@@ -27,13 +27,18 @@ export function unreachable(error: unknown): Refusal {
   return new Refusal("busy", `the primary cannot be reached: ${messageOf(error)}`, "try again");
 }
 
-/** Passes a request to the primary and streams its answer back, WebSockets included. */
-export function forward(primary: URL, request: FastifyRequest, reply: FastifyReply): Promise<void> {
+/** Passes a request to the primary or to a page worker, and streams its answer back, WebSockets included. */
+export function forward(
+  primary: URL,
+  request: FastifyRequest,
+  reply: FastifyReply,
+  added: IncomingHttpHeaders = {},
+): Promise<void> {
   return new Promise((resolve, reject) => {
     const outgoing = askPrimary(primary, request, {
       method: request.method,
       path: request.originalUrl,
-      headers: request.headers,
+      headers: { ...request.headers, ...added },
     });
     const takeOver = (): void => resolve(void reply.hijack());
     outgoing.on("error", (error) => reject(unreachable(error)));

@@ -1,6 +1,7 @@
+import type { IncomingHttpHeaders } from "node:http";
 import type { Caller } from "../../access/caller.ts";
 import { Attempts, Passwords } from "../../auth/passwords.ts";
-import { Sessions } from "../../auth/sessions.ts";
+import { type Session, Sessions } from "../../auth/sessions.ts";
 import type { HistoryIndex } from "../../index/history/history-index.ts";
 import { JournalWatch } from "../../index/journal-watch.ts";
 import { ReviewIndex } from "../../index/review-index.ts";
@@ -11,6 +12,7 @@ import { Project, type ReadableProject } from "../../site/project.ts";
 import type { Site } from "../../site/site.ts";
 import { Registry } from "prom-client";
 import type { FastifyReply, FastifyRequest } from "fastify";
+import type { PageWorkers } from "./page-workers.ts";
 
 export interface Lag {
   /** Its last look at the primary succeeded, and it has all that it saw. */
@@ -27,6 +29,10 @@ export interface Host {
   /** Present with `site`. */
   services?: ServerServices;
   signIn?: { sessions: Sessions; passwords: Passwords; attempts: Attempts };
+  /** In a page worker: who the server found the caller to be. */
+  vouch?(headers: IncomingHttpHeaders): Promise<{ caller: Caller; session?: Session }>;
+  /** In the server of a site. */
+  pageWorkers?: PageWorkers;
   /** In a replica: the caller of a request that it can answer itself, or undefined once it has passed the request on. */
   screen?(
     request: FastifyRequest,

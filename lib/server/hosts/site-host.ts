@@ -17,39 +17,21 @@ import type { Site } from "../../site/site.ts";
 import { openPending, PENDING_PREFIX } from "../../actions/request-project.ts";
 import { Housekeeper } from "../../store/housekeeper.ts";
 import { type Host, hostParts, writable } from "./host.ts";
+import { PageWorkers } from "./page-workers.ts";
 
-/** Serves a site, and loads its plugins, which share the services that are made here. */
-export async function siteHost(site: Site): Promise<Host> {
-  await installHooks(site.dir);
+/** What every process that answers for a site has. It starts nothing. */
+export function readingHost(site: Site): Omit<Host, "projects"> & { projects(caller: Caller): Promise<Project[]> } {
   const { index, journals, metrics } = hostParts(join(site.dir, "index", "reviews.db"));
-  const services = { fetcher: new Fetcher(site), happenings: new Happenings(site, index, new DeliveryThrottle()) };
-  await loadPlugins(site, services);
-  addDefaultChannels(site, services);
-  const projects = async (caller: Caller): Promise<Project[]> => {
-    const names = (await site.projectNames()).filter((name) => caller.may("view", name));
-    return (await Promise.all(names.map((name) => site.findProject(name)))).filter((project) => !!project);
-  };
-  const follow = async (): Promise<void> => (await projects(READER)).forEach((project) => journals.add(project));
-  for (const project of await projects(READER)) await project.store.recover();
-  await follow();
-  site.extensions.services.push(() => services.fetcher.start(), pendingSweeper(site));
-  const history = followHistory(site, journals, await projects(READER));
-  const housekeeper = new Housekeeper();
-  journals.on("moved", (project) => housekeeper.note(writable(project).store));
-  site.events.on("entry", (project) => journals.check(project));
-  journals.on("moved", (project) => {
-    if (project === site.siteProject) void follow().catch(leftOut("the list of projects"));
-  });
   return {
     title: site.settings.title ?? "Gareth",
     site,
-    services,
-    signIn: { sessions: new Sessions(site.secrets), passwords: new Passwords(site.secrets), attempts: new Attempts() },
     index,
     journals,
     metrics,
-    history,
-    projects,
+    projects: async (caller) => {
+      const names = (await site.projectNames()).filter((name) => caller.may("view", name));
+      return (await Promise.all(names.map((name) => site.findProject(name)))).filter((project) => !!project);
+    },
     project: (name, caller) =>
       name.startsWith(PENDING_PREFIX) ? openPending(site, name, caller) : site.project(name, caller),
     authenticate: async (token) => {
@@ -64,9 +46,43 @@ export async function siteHost(site: Site): Promise<Host> {
       return user;
     },
     close: async () => {
-      await Promise.all([journals.close(), housekeeper.stop(), history?.close()]);
+      await journals.close();
       index.close();
       site.close();
+    },
+  };
+}
+
+/** Serves a site, and loads its plugins, which share the services that are made here. */
+export async function siteHost(site: Site): Promise<Host> {
+  await installHooks(site.dir);
+  const reading = readingHost(site);
+  const { index, journals, metrics, projects } = reading;
+  const services = { fetcher: new Fetcher(site), happenings: new Happenings(site, index, new DeliveryThrottle()) };
+  await loadPlugins(site, services);
+  addDefaultChannels(site, services);
+  const follow = async (): Promise<void> => (await projects(READER)).forEach((project) => journals.add(project));
+  for (const project of await projects(READER)) await project.store.recover();
+  await follow();
+  site.extensions.services.push(() => services.fetcher.start(), pendingSweeper(site));
+  const history = followHistory(site, journals, await projects(READER));
+  const housekeeper = new Housekeeper();
+  journals.on("moved", (project) => housekeeper.note(writable(project).store));
+  site.events.on("entry", (project) => journals.check(project));
+  journals.on("moved", (project) => {
+    if (project === site.siteProject) void follow().catch(leftOut("the list of projects"));
+  });
+  const pageWorkers = new PageWorkers(site, metrics);
+  return {
+    ...reading,
+    services,
+    signIn: { sessions: new Sessions(site.secrets), passwords: new Passwords(site.secrets), attempts: new Attempts() },
+    history,
+    pageWorkers,
+    close: async () => {
+      pageWorkers.close();
+      await Promise.all([journals.close(), housekeeper.stop(), history?.close()]);
+      await reading.close();
     },
   };
 }

@@ -42,6 +42,7 @@ export async function identify(
   headers: IncomingHttpHeaders,
   connection?: Connection,
 ): Promise<{ caller: Caller; session?: Session }> {
+  if (host.vouch) return host.vouch(headers);
   const token = tokenOf(headers);
   const vouched =
     host.site && connection && !token?.startsWith("gareth_") && (await vouchedFor(host.site, headers, connection));

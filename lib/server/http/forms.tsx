@@ -5,7 +5,7 @@ import { page } from "./render.tsx";
 import type { Exchange } from "./route.ts";
 
 /** A page that holds one short form or message. */
-export function narrowPage(exchange: Exchange, title: string, content: ComponentChildren): FastifyReply {
+export function narrowPage(exchange: Exchange, title: string, content: ComponentChildren): Promise<FastifyReply> {
   return page(
     exchange,
     title,

@@ -1,14 +1,17 @@
 import type { FastifyReply } from "fastify";
 import type { ComponentChildren } from "preact";
-import { renderToString } from "preact-render-to-string";
 import { Layout } from "../../../web/layout.tsx";
 import { type Viewer, ViewerContext } from "../../../web/viewer.ts";
 import { cookieOf, setCookie } from "./cookies.ts";
 import type { Exchange } from "./route.ts";
 import { assets } from "./assets.ts";
 import { Body } from "./body.ts";
+import { renderInSlices } from "./render-in-slices.tsx";
+import { markCostlyLinks } from "./crawlers.ts";
 
 export const NOTICE_COOKIE = "gareth_notice";
+
+markCostlyLinks();
 
 function viewerOf(exchange: Exchange): Viewer {
   const { host, caller, session, request } = exchange;
@@ -31,19 +34,19 @@ function takeNotice(exchange: Exchange): string | undefined {
 }
 
 /** Part of a page, for the script to put in place. */
-export function renderPart(exchange: Exchange, content: ComponentChildren, prefix = ""): Body {
-  const html = renderToString(<ViewerContext.Provider value={viewerOf(exchange)}>{content}</ViewerContext.Provider>);
-  return new Body(Buffer.from(prefix + html));
+export async function renderPart(exchange: Exchange, content: ComponentChildren, prefix = ""): Promise<Body> {
+  const viewed = <ViewerContext.Provider value={viewerOf(exchange)}>{content}</ViewerContext.Provider>;
+  return new Body(await renderInSlices(viewed, prefix));
 }
 
-export function renderPage(exchange: Exchange, title: string, content: ComponentChildren): Body {
+export function renderPage(exchange: Exchange, title: string, content: ComponentChildren): Promise<Body> {
   const layout = <Layout title={title} notice={takeNotice(exchange)} children={content} />;
   return renderPart(exchange, layout, "<!doctype html>");
 }
 
 /** Answers with a whole page. */
-export function page(exchange: Exchange, title: string, content: ComponentChildren): FastifyReply {
-  return renderPage(exchange, title, content).send(exchange);
+export async function page(exchange: Exchange, title: string, content: ComponentChildren): Promise<FastifyReply> {
+  return (await renderPage(exchange, title, content)).send(exchange);
 }
 
 /**

@@ -120,6 +120,8 @@ export interface Route {
   anonymous?: boolean;
   /** The scope that lets a token in, or `any`. See `callerOnRoute`. */
   scope?: string;
+  /** The answer comes from the site's files alone, so a page worker can give it. */
+  inAnyProcess?: boolean;
   /** Routes that have this are in the OpenAPI document. `body` and `response` name schemas. */
   api?: { summary: string; query?: Record<string, string>; body?: string; response?: string; produces?: string };
   handle(exchange: Exchange): Promise<unknown>;
@@ -136,6 +138,10 @@ export function route(
   handler: Handler,
 ): Route {
   const declared = typeof needs === "string" ? { right: needs } : needs;
-  const handle = async (exchange: Exchange): Promise<unknown> => (await handler(exchange)) ?? (declared.api && {});
+  const handle = async (exchange: Exchange): Promise<unknown> => {
+    const answer = await handler(exchange);
+    const { sent, raw } = exchange.reply;
+    return answer ?? (declared.api && !sent && !raw.headersSent ? {} : undefined);
+  };
   return { method, url, ...declared, handle };
 }

@@ -74,7 +74,7 @@ interface Call {
   hook(): Webhook;
 }
 
-function show({ exchange, holder }: Call, content: ComponentChildren): FastifyReply {
+function show({ exchange, holder }: Call, content: ComponentChildren): Promise<FastifyReply> {
   if (holder.startsWith("user:")) return settingsPage(exchange, "Webhooks", content);
   const title = `Webhooks of ${holder.replace(/^\w+:/, "")}`;
   return page(exchange, title, <Titled title={title}>{content}</Titled>);

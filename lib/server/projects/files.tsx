@@ -14,7 +14,7 @@ import { markdownAside } from "../../views/prose.ts";
 import { commitView } from "../../views/review.ts";
 import { syntaxOf } from "../../views/syntax.ts";
 import { type Exchange, type Route, route } from "../http/route.ts";
-import { placeOf, projectPage } from "./project-page.tsx";
+import { placeOf, PROJECT_PAGE, projectPage } from "./project-page.tsx";
 
 const IMAGES: Record<string, string> = {
   png: "png",
@@ -168,9 +168,9 @@ async function sendBlob(
 }
 
 export const FILE_ROUTES: Route[] = [
-  route("GET", "/p/:project/-/tree", "view", (exchange) => showFile(exchange, false)),
-  route("GET", "/p/:project/-/tree/*", "view", (exchange) => showFile(exchange, false)),
-  route("GET", "/p/:project/-/blame/*", "view", (exchange) => showFile(exchange, true)),
+  route("GET", "/p/:project/-/tree", PROJECT_PAGE, (exchange) => showFile(exchange, false)),
+  route("GET", "/p/:project/-/tree/*", PROJECT_PAGE, (exchange) => showFile(exchange, false)),
+  route("GET", "/p/:project/-/blame/*", PROJECT_PAGE, (exchange) => showFile(exchange, true)),
   route("GET", "/p/:project/-/raw/*", "view", (exchange) =>
     locate(exchange).then(({ project, entry, location }) => sendBlob(exchange, project, entry.oid, location.path)),
   ),

@@ -18,7 +18,7 @@ import { commitView } from "../../views/review.ts";
 import { type Exchange, type Route, route } from "../http/route.ts";
 import { diffModel } from "../reviews/diff-model.ts";
 import { commitAt, isEmpty } from "./files.tsx";
-import { inPlace, placeOf, preferencesFile, projectPage } from "./project-page.tsx";
+import { inPlace, placeOf, preferencesFile, PROJECT_PAGE, projectPage } from "./project-page.tsx";
 import { renderPart } from "../http/render.tsx";
 import { attributed } from "../../auth/attribution.ts";
 
@@ -73,7 +73,8 @@ async function withDiff(
 ): Promise<FastifyReply> {
   if (!exchange.text("part")) return projectPage(exchange, { tab, title }, content);
   const files = diff.files.map((file) => <DiffFile file={file} diff={diff} />);
-  return renderPart(exchange, inPlace(await placeOf(exchange, await exchange.project()), files)).send(exchange);
+  const place = await placeOf(exchange, await exchange.project());
+  return (await renderPart(exchange, inPlace(place, files))).send(exchange);
 }
 
 async function showCommit(exchange: Exchange): Promise<FastifyReply> {
@@ -149,10 +150,10 @@ async function showRefs(exchange: Exchange, tab: "Branches" | "Tags"): Promise<F
 }
 
 export const HISTORY_ROUTES: Route[] = [
-  route("GET", "/p/:project/-/log", "view", showLog),
-  route("GET", "/p/:project/-/log/*", "view", showLog),
-  route("GET", "/p/:project/-/commit/:commit", "view", showCommit),
-  route("GET", "/p/:project/-/compare", "view", showComparison),
-  route("GET", "/p/:project/-/branches", "view", (exchange) => showRefs(exchange, "Branches")),
-  route("GET", "/p/:project/-/tags", "view", (exchange) => showRefs(exchange, "Tags")),
+  route("GET", "/p/:project/-/log", PROJECT_PAGE, showLog),
+  route("GET", "/p/:project/-/log/*", PROJECT_PAGE, showLog),
+  route("GET", "/p/:project/-/commit/:commit", PROJECT_PAGE, showCommit),
+  route("GET", "/p/:project/-/compare", PROJECT_PAGE, showComparison),
+  route("GET", "/p/:project/-/branches", PROJECT_PAGE, (exchange) => showRefs(exchange, "Branches")),
+  route("GET", "/p/:project/-/tags", PROJECT_PAGE, (exchange) => showRefs(exchange, "Tags")),
 ];

@@ -11,7 +11,7 @@ import { lastEntry } from "../../store/journal.ts";
 import { filterText } from "../../text/query.ts";
 import { searchContextOf, search } from "../search/context.ts";
 import { type Exchange, type Route, route } from "../http/route.ts";
-import { preferencesFile, projectPage } from "./project-page.tsx";
+import { preferencesFile, PROJECT_PAGE, projectPage } from "./project-page.tsx";
 import { page } from "../http/render.tsx";
 import { watchingOf } from "../../notify/watching.ts";
 
@@ -116,6 +116,6 @@ export const LIST_ROUTES: Route[] = [
   route("GET", "/", "none", home),
   route("GET", "/projects", "none", projects),
   // A pattern is no project, so the handler checks the right.
-  route("GET", "/p/:project", "none", reviews),
+  route("GET", "/p/:project", { ...PROJECT_PAGE, right: "none" }, reviews),
   route("GET", "/u/:user", "none", profile),
 ];

@@ -15,6 +15,9 @@ import { page } from "../http/render.tsx";
 import { Extras } from "../../../web/parts/extras.tsx";
 import { watchingOf } from "../../notify/watching.ts";
 
+/** What the route of a page declares that shows a project from its repository and the index. */
+export const PROJECT_PAGE = { right: "view", inAnyProcess: true } as const;
+
 /** Whose personal files a request reads. */
 export function ownerOf({ host, caller }: Exchange): Parameters<typeof preferencesOf>[0] {
   return host.site && caller.actor ? { accounts: host.site.accounts, user: caller.actor.user } : undefined;

@@ -111,9 +111,10 @@ export const REVIEW_ROUTES: Route[] = [
       right: "view",
       api: { summary: "All comments, placed on one revision", query: REVISION_PARAMETER, response: "CommentList" },
     },
-    async (exchange: Exchange): Promise<CommentList> => {
+    async (exchange: Exchange): Promise<unknown> => {
       const { project, review } = await exchange.review();
-      return { items: await commentViews(project.repo, review, exchange.integer("revision")), next: null };
+      const items = await commentViews(project.repo, review, exchange.integer("revision"));
+      return sendLongJson(exchange.reply, { items, next: null } satisfies CommentList, 1);
     },
   ),
   route(

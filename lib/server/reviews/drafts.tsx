@@ -165,7 +165,7 @@ async function preview(exchange: Exchange): Promise<FastifyReply> {
   const text = exchange.field("body") || exchange.field("comment") || "*Nothing to preview.*";
   const content = inPlace(await placeOf(exchange, await exchange.project()), <Markdown text={text} />);
   return exchange.text("part")
-    ? renderPart(exchange, content).send(exchange)
+    ? (await renderPart(exchange, content)).send(exchange)
     : page(exchange, "Preview", <Titled title="Preview">{content}</Titled>);
 }
 

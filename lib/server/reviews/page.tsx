@@ -21,15 +21,13 @@ import { targetRef } from "../../store/layout.ts";
 import { reviewPath } from "../../text/paths.ts";
 import { reviewDiff } from "../../views/diff.ts";
 import type { DiffSource } from "../../views/diff-window.ts";
-import { deferring } from "../../views/prose.ts";
 import { commitView, previewLanding, reviewView } from "../../views/review.ts";
 import { type Showing, shownThreads } from "../../views/threads.ts";
-import { Body } from "../http/body.ts";
 import { type Exchange, type Route, route } from "../http/route.ts";
 import { diffModel, lacksColours } from "./diff-model.ts";
 import { withOldSide } from "./old-side.ts";
 import { cachedPage, type Rendered } from "../http/page-cache.ts";
-import { inPlace, ownerOf, placeOf, projectPage } from "../projects/project-page.tsx";
+import { inPlace, ownerOf, placeOf, PROJECT_PAGE, projectPage } from "../projects/project-page.tsx";
 import { renderPage, renderPart } from "../http/render.tsx";
 import { attributed } from "../../auth/attribution.ts";
 
@@ -177,11 +175,9 @@ async function render(exchange: Exchange): Promise<Rendered> {
       {part ? diff.files.map((file) => <DiffFile file={file} diff={diff} />) : <ReviewPage />}
     </ReviewContext.Provider>
   );
-  const { prose, fill } = deferring(place.prose);
-  const page = part
-    ? renderPart(exchange, inPlace({ ...place, prose }, content))
-    : renderPage(exchange, `${review.title} · ${name}`, inPlace({ ...place, prose }, content, "Reviews"));
-  const body = new Body(await fill(page.content));
+  const body = part
+    ? await renderPart(exchange, inPlace(place, content))
+    : await renderPage(exchange, `${review.title} · ${name}`, inPlace(place, content, "Reviews"));
   return { body, lacks: !indexed ? "index" : lacksColours(diff) ? "colours" : undefined };
 }
 
@@ -202,6 +198,6 @@ async function showLanding(exchange: Exchange): Promise<FastifyReply> {
 }
 
 export const REVIEW_PAGE_ROUTES: Route[] = [
-  route("GET", REVIEW_PAGE, "view", showReview),
-  route("GET", `${REVIEW_PAGE}/landing`, "view", showLanding),
+  route("GET", REVIEW_PAGE, PROJECT_PAGE, showReview),
+  route("GET", `${REVIEW_PAGE}/landing`, PROJECT_PAGE, showLanding),
 ];

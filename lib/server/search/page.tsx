@@ -9,7 +9,7 @@ import { page } from "../http/render.tsx";
 async function showSearch(exchange: Exchange): Promise<FastifyReply> {
   const query = exchange.text("q") ?? "";
   const scope = exchange.choice("in", SCOPES) ?? "reviews";
-  const answer = (props: Omit<Parameters<typeof SearchPage>[0], "query" | "scope">): FastifyReply =>
+  const answer = (props: Omit<Parameters<typeof SearchPage>[0], "query" | "scope">): Promise<FastifyReply> =>
     page(exchange, query ? `${query} · Search` : "Search", <SearchPage query={query} scope={scope} {...props} />);
   if (query.trim() === "") return answer({});
   try {
