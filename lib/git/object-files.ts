@@ -2,9 +2,11 @@ import { createHash } from "node:crypto";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { deflateSync } from "node:zlib";
+import { hasCode } from "../refusal.ts";
 import { replaceFile, syncDirectory } from "./durable-files.ts";
 import { type GitObject, header } from "./object-format.ts";
 
+const WRITE_TRIES = 5;
 const PACK_TYPES = { commit: 1, tree: 2, blob: 3, tag: 4 } as const;
 
 /** Writes loose objects under `<gitdir>/objects`. With `durable`, they are on disk when this returns. */
@@ -14,8 +16,16 @@ export async function writeLoose(gitdir: string, objects: Map<string, GitObject>
     const path = join(folder, oid.slice(2));
     if (existsSync(path)) return;
     const content = deflateSync(Buffer.concat([header(object), object.content]), { level: 1 });
-    await replaceFile(path, content, { mode: 0o444, durable });
-    if (durable) await syncDirectory(folder);
+    for (let tries = 1; ; tries++) {
+      try {
+        await replaceFile(path, content, { mode: 0o444, durable });
+        if (durable) await syncDirectory(folder);
+        return;
+      } catch (error) {
+        // After packing, git removes every empty folder, also one that was made a moment ago.
+        if (!hasCode(error, "ENOENT") || tries === WRITE_TRIES) throw error;
+      }
+    }
   });
   await Promise.all(writes);
 }
