@@ -46,6 +46,8 @@ export const LIMITS = {
   sessionDays: 30,
   queryCharacters: 2000,
   queryValues: 100,
+  indexedFiles: 10_000,
+  indexedCharacters: 2_000_000,
   searchSeconds: 3,
   searchCandidates: 20_000,
   searchedPatchBytes: 16 * MIB,

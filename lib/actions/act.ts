@@ -6,6 +6,7 @@ import type { Project } from "../site/project.ts";
 import type { Action, Move } from "./action.ts";
 import { runPostReceive } from "./project-hooks.ts";
 import { advanceQueues } from "./queue.ts";
+import { leaveToTheVerb } from "./read-ahead.ts";
 
 export interface Request {
   project: Project;
@@ -13,6 +14,8 @@ export interface Request {
   env?: Environment;
   /** A push runs the project's post-receive programs itself, after it has answered. */
   deferPostReceive?: boolean;
+  /** Runs before the lock is taken. See read-ahead.ts. */
+  readAhead?: () => Promise<unknown>;
 }
 
 export interface Outcome<T> {
@@ -34,6 +37,7 @@ export async function act<T>(request: Request, verbs: (action: Action) => Promis
   requireUser(caller);
   if (await project.isArchived())
     throw new Refusal("read-only", `${project.name} is archived`, "an administrator can bring it back");
+  await request.readAhead?.().catch(leaveToTheVerb);
   const outcome = await project.store.transact(caller.actor, async (tx) => {
     const action: Action = { project, caller, tx, env, messages: [], moves: [], originals: new Map() };
     const value = await verbs(action);

@@ -6,6 +6,7 @@ import { latest, requireOpen, type Review, revisionOf } from "../review/review.t
 import { mapInSlices } from "../slices.ts";
 import { abandon, restore } from "./abandon.ts";
 import { accept, release } from "./accept.ts";
+import { act, type Outcome, type Request } from "./act.ts";
 import type { Action } from "./action.ts";
 import { applySuggestions } from "./apply-suggestions.ts";
 import { forwardObjections, shareObjections } from "./carry.ts";
@@ -15,6 +16,7 @@ import { consentOf, requireLatest, requireNamedPlan } from "./consent.ts";
 import { changeReviewers, edit, tag } from "./edit.ts";
 import { fork } from "./fork.ts";
 import { isQualifier, permitProposal } from "./permissions.ts";
+import { readProposalAhead } from "./read-ahead.ts";
 import { rebase } from "./rebase.ts";
 import { reportStatus } from "./report-status.ts";
 import { currentChange } from "./revise.ts";
@@ -111,4 +113,10 @@ export async function propose(action: Action, number: number, proposal: Proposal
   if (consent) await accept(action, await current(), { ...proposal, consent });
   tx.proposal = undefined;
   return ids;
+}
+
+/** Applies one proposal in a transaction of its own. */
+export function actOnProposal(request: Request, number: number, proposal: Proposal): Promise<Outcome<string[]>> {
+  const readAhead = (): Promise<void> => readProposalAhead(request.project, number, proposal);
+  return act({ ...request, readAhead }, (action) => propose(action, number, proposal));
 }

@@ -1,11 +1,8 @@
 import type { RevisionRef, SubmissionRequest } from "../../schemas/index.ts";
 import { readCommits } from "../git/commits.ts";
-import { requireReviewableSize } from "../git/extent.ts";
-import { commitsBetween } from "../git/history.ts";
 import { startingPoints } from "../landing/landing.ts";
 import { planOf, subjectOf } from "../landing/plan.ts";
 import { droppedWarning } from "../landing/warnings.ts";
-import { LIMITS } from "../limits.ts";
 import { Refusal } from "../refusal.ts";
 import { latest, requireOpen, type Review, revisionOf } from "../review/review.ts";
 import { settingsFor } from "../site/settings.ts";
@@ -19,6 +16,7 @@ import { fork } from "./fork.ts";
 import { checkSettings } from "./move-refs.ts";
 import { reviewByNumber, reviewMeant, reviewsByName } from "./named-review.ts";
 import { requireReviewName } from "./names.ts";
+import { offeredCommits } from "./offered-commits.ts";
 import { permit, permitProposal, permitOn } from "./permissions.ts";
 import { recognise } from "./recognise.ts";
 import { contentOf, latestRef, type NewRevision, openReview, requireNoCycle, revise } from "./revise.ts";
@@ -32,12 +30,7 @@ async function newCommits({ tx }: Action, { target, head }: Submission): Promise
   if ((await tx.repo.objects.info(head))?.type !== "commit")
     throw new Refusal("invalid-request", "only commits can be reviewed", "push a commit, such as HEAD");
   const tip = tx.ref(targetRef(target));
-  const chain = await commitsBetween(
-    tx.repo,
-    tip ? [tip] : await startingPoints(tx.repo, target),
-    head,
-    LIMITS.commitsPerPush + 1,
-  );
+  const chain = await offeredCommits(tx.repo, target, tip ? [tip] : await startingPoints(tx.repo, target), head);
   if (chain.length === 0) {
     throw new Refusal(
       "nothing-new",
@@ -45,15 +38,7 @@ async function newCommits({ tx }: Action, { target, head }: Submission): Promise
       "commit your change, then push again",
     );
   }
-  if (chain.length > LIMITS.commitsPerPush) {
-    throw new Refusal(
-      "too-large",
-      `the push has more than the limit of ${LIMITS.commitsPerPush} commits that ${target} lacks`,
-      "check the target, or send it in parts",
-    );
-  }
-  await requireReviewableSize(tx.repo, chain);
-  return chain;
+  return [...chain];
 }
 
 /** Opens, revises or forks the review of one segment. */

@@ -33,6 +33,7 @@ export interface DiffOptions {
 const FOLD = { file: 5000, total: 50_000 };
 /** A larger file is folded even if few lines changed, for one line can be all of it. */
 const FOLDED_BYTES = 4 * 1024 * 1024;
+const READ_AT_ONCE = 200;
 const STATUSES: Record<string, FileDiff["status"]> = {
   A: "added",
   C: "copied",
@@ -53,13 +54,6 @@ const patchFlags = ({ context = 3, whitespace = "show" }: DiffOptions): string[]
 
 function describe({ letter, oldPath, ...change }: Change): FileDiff {
   return { ...change, oldPath: letter === "A" ? null : oldPath, status: STATUSES[letter] ?? "modified", hunks: [] };
-}
-
-async function sizeOf(repo: Repository, file: FileDiff): Promise<number> {
-  const sizes = await Promise.all(
-    [file.oldOid, file.newOid].map(async (oid) => (oid && (await repo.objects.info(oid))?.size) || 0),
-  );
-  return Math.max(...sizes);
 }
 
 function contentsOf(repo: Repository, file: FileDiff): Promise<Contents> {
@@ -110,7 +104,7 @@ export async function compareContents(
     );
   });
   const sections = patchSections(patch);
-  for (const [file, contents] of files) {
+  await mapInSlices([...files], async ([file, contents]) => {
     file.hunks = await parseHunks(
       sections.get(contents.map((content) => hashObject({ type: "blob", content })).join("..")) ?? "",
     );
@@ -118,7 +112,7 @@ export async function compareContents(
     for (const { lines } of file.hunks) for (const { kind } of lines) counts[kind]++;
     file.additions = counts.added;
     file.deletions = counts.removed;
-  }
+  });
 }
 
 export const isTooLong = ({ additions, deletions }: FileDiff): boolean => additions + deletions > LIMITS.diffLines;
@@ -136,7 +130,7 @@ async function unfolded(
     const count = file.additions + file.deletions;
     return path !== undefined || (count <= fold.file && (lines += count + 6) <= fold.total);
   });
-  const sizes = await Promise.all(few.map((file) => sizeOf(repo, file)));
+  const sizes = await repo.objects.sizes(few.flatMap(({ oldOid, newOid }) => [oldOid, newOid]));
   if (path !== undefined && few.some(isTooLong)) {
     throw new Refusal(
       "too-large",
@@ -146,7 +140,7 @@ async function unfolded(
   }
   const shown = new Map(
     few
-      .map((file, at) => [file, sizes[at]!] as const)
+      .map((file, at) => [file, Math.max(sizes[2 * at]!, sizes[2 * at + 1]!)] as const)
       .filter(([, size]) => size <= (path ? LIMITS.diffBytes : FOLDED_BYTES) && (bytes += size) <= LIMITS.diffBytes),
   );
   for (const file of changed) if (!shown.has(file) && !file.binary) file.folded = true;
@@ -184,9 +178,12 @@ async function fillHunks(
   { files, shown, narrowed }: Found,
   options: DiffOptions,
 ): Promise<void> {
-  const contents = new Map(
-    await Promise.all(shown.map(async (file) => [file, inspect(file, await contentsOf(repo, file))] as const)),
-  );
+  const contents = new Map<FileDiff, Contents>();
+  for (let at = 0; at < shown.length; at += READ_AT_ONCE) {
+    const files = shown.slice(at, at + READ_AT_ONCE);
+    const read = await Promise.all(files.map(async (file) => [file, await contentsOf(repo, file)] as const));
+    await mapInSlices(read, ([file, both]) => contents.set(file, inspect(file, both)));
+  }
   for (const file of shown) if (file.binary) contents.delete(file);
   // One patch of the two trees is the fastest way, when all of it is wanted and in the usual form.
   const usual = shown.length > 0 && (options.context ?? 3) === 3;

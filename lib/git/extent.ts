@@ -59,7 +59,7 @@ function measurer(repo: Repository): (from: string, to: string) => Promise<Exten
 const tooLarge = (cause: string, hint: string): Refusal => new Refusal("too-large", cause, hint);
 
 async function requireShortCommits(repo: Repository, oids: string[]): Promise<void> {
-  const sizes = await Promise.all(oids.map(async (oid) => (await repo.objects.info(oid))?.size ?? 0));
+  const sizes = await repo.objects.sizes(oids);
   const long = oids.find((_, at) => sizes[at]! > LIMITS.commitBytes);
   if (long)
     throw tooLarge(

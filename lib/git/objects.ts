@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { Lru } from "../lru.ts";
 import { Refusal } from "../refusal.ts";
 import { SerialQueue } from "../serial-queue.ts";
@@ -14,6 +15,7 @@ export interface ObjectInfo {
 
 /** From this many objects on, one pack is cheaper than a synced file each. */
 const PACK_THRESHOLD = 200;
+const ASKED_AT_ONCE = 500;
 const CACHED_OBJECT_BYTES = 256 * 1024;
 
 /** Shared by all repositories for its bound, and keyed by repository so that none answers for another. */
@@ -74,6 +76,17 @@ export class Objects {
     if (!/^[0-9a-f]{4,40}$/.test(id)) return undefined;
     const info = (isOid(id) && (await this.below?.info(id))) || (await this.reader.ask(`info ${id}\n`, parseInfo));
     return info?.oid.startsWith(id) ? info : undefined;
+  }
+
+  /** The sizes of many objects, asked for a few at a time. One that is absent has size 0. */
+  async sizes(oids: (string | null)[]): Promise<number[]> {
+    const sizes: number[] = [];
+    const sizeOf = async (oid: string | null): Promise<number> => (oid && (await this.info(oid))?.size) || 0;
+    for (let at = 0; at < oids.length; at += ASKED_AT_ONCE) {
+      if (at > 0) await nextTurn();
+      sizes.push(...(await Promise.all(oids.slice(at, at + ASKED_AT_ONCE).map(sizeOf))));
+    }
+    return sizes;
   }
 
   async find(oid: string, { keep = true } = {}): Promise<GitObject | undefined> {

@@ -2,6 +2,7 @@ import type { Actor } from "../../schemas/index.ts";
 import { pathsOf } from "../diff/span.ts";
 import type { Repository } from "../git/repository.ts";
 import { listedVotes } from "../landing/votes.ts";
+import { LIMITS } from "../limits.ts";
 import { messageOf, Refusal } from "../refusal.ts";
 import { latest, peopleOf, type Review } from "../review/review.ts";
 import type { ReadableProject } from "../site/project.ts";
@@ -108,7 +109,7 @@ function addRows(db: Database, project: string, review: Review, files: string[])
   db.run("INSERT INTO summaries VALUES (?, ?)", id, JSON.stringify(reviewSummary(review)));
   const text = [title, name, description, ...[...review.comments.values()].map(({ body }) => body)];
   // A private-use character counts as a word, so no phrase runs from one text into the next.
-  db.run("INSERT INTO words (rowid, text) VALUES (?, ?)", id, text.join(" \ue000 "));
+  db.run("INSERT INTO words (rowid, text) VALUES (?, ?)", id, text.join(" \ue000 ").slice(0, LIMITS.indexedCharacters));
   for (const [key, values] of facetsOf(review, files))
     for (const value of new Set(values)) db.run("INSERT INTO facets VALUES (?, ?, ?)", key, value, id);
   for (const file of files) db.run("INSERT OR IGNORE INTO paths VALUES (?)", file);
@@ -135,7 +136,7 @@ export async function readRows(
       error instanceof Refusal ? [] : Promise.reject(error),
     );
     const votes = await listedVotes(project, review);
-    return (db) => addRows(db, name, { ...review, votes }, files);
+    return (db) => addRows(db, name, { ...review, votes }, files.slice(0, LIMITS.indexedFiles));
   } catch (error) {
     return (db) => void db.run("INSERT INTO damaged VALUES (?, ?, ?, ?)", name, number, meta, messageOf(error));
   }

@@ -6,7 +6,7 @@ import { messageOf, Refusal } from "../refusal.ts";
 import { listMetas, readReviewAt } from "../store/reviews.ts";
 import { printable } from "../text/wording.ts";
 import { conversationLines, headingLines } from "../views/conversation.ts";
-import { revisionMbox } from "../views/patch-mail.ts";
+import { mboxOf, patchMails } from "../views/patch-mail.ts";
 
 export interface Exported {
   written: number;
@@ -37,7 +37,8 @@ async function exportReview(
   for (const revision of review.revisions) {
     const path = mboxFile(dir, number, revision.number);
     if (!mayHaveChanged && existsSync(path)) continue;
-    await replaceFile(path, await revisionMbox(repo, review, revision), { durable: false });
+    const mails = await patchMails(repo, review, revision);
+    await replaceFile(path, Buffer.concat([...mboxOf(mails)]), { durable: false });
   }
   return [review.id, meta, ...review.revisions.map((revision) => String(revision.number))];
 }

@@ -8,6 +8,7 @@ import { requireHeadBeyondDoubt } from "../actions/consent.ts";
 import { hasPostReceive } from "../actions/project-hooks.ts";
 import { propose } from "../actions/propose.ts";
 import { pushDirectly, requireOrdinaryRef } from "../actions/push-directly.ts";
+import { readCommitsAhead, readProposalAhead } from "../actions/read-ahead.ts";
 import { requirePush } from "../actions/rights.ts";
 import { submit } from "../actions/submit.ts";
 import { resolveTarget } from "../actions/targets.ts";
@@ -17,6 +18,7 @@ import { Refusal } from "../refusal.ts";
 import { doCommand, latest } from "../review/review.ts";
 import { SPOOL_PREFIX } from "../site/hook-scripts.ts";
 import type { Project } from "../site/project.ts";
+import { mapInSlices } from "../slices.ts";
 import { isUnder, revisionRef } from "../store/layout.ts";
 import { shellWord, short } from "../text/wording.ts";
 import { type Command, commandOf } from "./commands.ts";
@@ -59,24 +61,29 @@ export function screenPush({ project, caller }: Session, { updates, options }: P
   }
 }
 
-/** A pushed commit says which revision the options are about; a pushed blob is a proposal. */
+type ReadCommand = Command & { isWritten?: true };
+
+/** A pushed blob is a proposal, to which the options add. It is parsed before the lock is taken. */
+async function withWrittenProposal({ repo }: Project, command: Command): Promise<ReadCommand> {
+  const info = command.kind === "do" && (await repo.objects.info(command.update.new!));
+  if (!info || info.type !== "blob") return command;
+  const { readDocument, requireDocumentSize } = await import("../text/document.ts");
+  requireDocumentSize("proposal", info.size);
+  const written = await readDocument(await repo.objects.read(info.oid, "blob"), {
+    file: "proposal",
+    code: "invalid-proposal",
+    validator: isProposal,
+  });
+  const twice = Object.keys(command.proposal).find((key) => key in written);
+  if (twice)
+    throw new Refusal("invalid-option", `${twice} is given both in the proposal and as an option`, "give it once");
+  return { ...command, proposal: { ...written, ...command.proposal }, isWritten: true };
+}
+
+/** A pushed commit says which revision the options are about. */
 async function proposalOf({ tx }: Action, { update, number, proposal }: Command & { kind: "do" }): Promise<Proposal> {
   const review = await tx.review(number);
   const pushed = update.new!;
-  const info = await tx.repo.objects.info(pushed);
-  if (info?.type === "blob") {
-    const { readDocument, requireDocumentSize } = await import("../text/document.ts");
-    requireDocumentSize("proposal", info.size);
-    const written = await readDocument(await tx.repo.objects.read(pushed, "blob"), {
-      file: "proposal",
-      code: "invalid-proposal",
-      validator: isProposal,
-    });
-    const twice = Object.keys(proposal).find((key) => key in written);
-    if (twice)
-      throw new Refusal("invalid-option", `${twice} is given both in the proposal and as an option`, "give it once");
-    return { ...written, ...proposal };
-  }
   const statuses = proposal.statuses?.map((status) => ({ commit: pushed, ...status }));
   const sharing = review.revisions.filter(({ head }) => head === pushed);
   const revision = proposal.revision ? sharing.find(({ number }) => number === proposal.revision) : sharing.at(-1);
@@ -89,8 +96,9 @@ async function proposalOf({ tx }: Action, { update, number, proposal }: Command 
 }
 
 /** Returns the ref that now holds the pushed commit, if it is another than the one pushed to. */
-async function carryOut(action: Action, command: Command): Promise<string | undefined> {
-  if (command.kind === "do") await propose(action, command.number, await proposalOf(action, command));
+async function carryOut(action: Action, command: ReadCommand): Promise<string | undefined> {
+  if (command.kind === "do")
+    await propose(action, command.number, command.isWritten ? command.proposal : await proposalOf(action, command));
   if (command.kind !== "for") return undefined;
   action.messages.push(...command.notices);
   const { target, name } = await resolveTarget(action, command.where, command.newBranch);
@@ -102,10 +110,16 @@ async function carryOut(action: Action, command: Command): Promise<string | unde
 /** Carries out a whole push in one transaction. Returns, for each update, the ref to report in its place. */
 export async function applyPush(session: Session, { updates, options }: Push): Promise<(string | undefined)[]> {
   const { project, caller } = session;
-  const commands = updates.map((update) => commandOf(update, options));
+  const commands = await mapInSlices(updates, (update) => withWrittenProposal(project, commandOf(update, options)));
+  const readAhead = async (): Promise<void> => {
+    for (const command of commands) {
+      if (command.kind === "for") await readCommitsAhead(project, command.where, command.submission.head);
+      if (command.kind === "do") await readProposalAhead(project, command.number, command.proposal);
+    }
+  };
   const numbered = Object.fromEntries(options.map((option, at) => [`GIT_PUSH_OPTION_${at}`, option]));
   const env = { ...session.env, ...numbered, GIT_PUSH_OPTION_COUNT: String(options.length) };
-  const outcome = await act({ project, caller, env, deferPostReceive: true }, async (action) => {
+  const outcome = await act({ project, caller, env, readAhead, deferPostReceive: true }, async (action) => {
     await pushDirectly(
       action,
       commands.filter(({ kind }) => kind === "direct").map(({ update }) => update),

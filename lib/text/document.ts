@@ -34,6 +34,7 @@ const PASTED = [
 ] as const;
 
 const NESTING = `nested deeper than the limit of ${LIMITS.documentDepth} levels`;
+const LONG_CHARACTERS = 20_000;
 const UNCHANGED = Symbol("unchanged");
 const bare = (word: string): string => word.toLowerCase().replace(/[-_ ]/g, "");
 
@@ -127,11 +128,34 @@ function requireFewValues(text: string, { file, code }: Pick<DocumentKind<unknow
   }
 }
 
+/** Long JSON is read far faster by its own parser. Undefined where only the YAML parser can say what is wrong. */
+function longJson(text: string, kind: Pick<DocumentKind<unknown>, "file" | "code">): unknown {
+  if (text.length < LONG_CHARACTERS || !text.startsWith("{")) return undefined;
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+  const outline = text.replace(/\\[^]/g, "").replace(/"[^"]*"/g, '""');
+  requireFewValues(outline, kind);
+  if (tooDeep(value)) return undefined;
+  // Of a key that is given twice, JSON.parse would keep one in silence.
+  return countKeys(value) === outline.split(":").length - 1 ? value : undefined;
+}
+
+function countKeys(value: unknown): number {
+  if (typeof value !== "object" || value === null) return 0;
+  return Object.values(value).reduce((sum: number, child) => sum + countKeys(child) + Number(!Array.isArray(value)), 0);
+}
+
 /** Reads YAML or JSON that a person wrote. A mistake is refused with its file, line, column and cause. */
 export async function readDocument<T>(bytes: Buffer, kind: DocumentKind<T>): Promise<T> {
   requireDocumentSize(kind.file, bytes.length);
   const lineCounter = new LineCounter();
   const text = decodeTypedFile(bytes, kind);
+  const json = longJson(text, kind);
+  if (json && kind.validator(json) && !(await kind.check?.(json))) return json;
   requireFewValues(text, kind);
   const document = parseDocument(text, { lineCounter, prettyErrors: false, logLevel: "error" });
   const refuse = (offset: number, cause: string, hint = "correct that line and try again"): Refusal => {

@@ -91,7 +91,10 @@ export function mailDate({ time, zone }: Commit["author"]): string {
   return new Date(Math.min(local, 253_402_300_799) * 1000).toUTCString().replace("GMT", sign + hours + minutes);
 }
 
-function mboxEntry({ commit, subject, body }: PatchMail): Buffer {
+/** A multiple of the 57 bytes that make one line of base64. */
+const PIECE_BYTES = 57 * 4096;
+
+function* mboxEntry({ commit, subject, body }: PatchMail): Generator<Buffer> {
   // Splitting an mbox drops carriage returns, and only an encoded body keeps them.
   const encoded = body.includes(13) || body.includes(0) || !isUtf8(body);
   const headers = [
@@ -103,10 +106,15 @@ function mboxEntry({ commit, subject, body }: PatchMail): Buffer {
     "Content-Type: text/plain; charset=UTF-8",
     `Content-Transfer-Encoding: ${encoded ? "base64" : "8bit"}`,
   ];
-  const content = encoded ? Buffer.from(body.toString("base64").replace(/.{1,76}/g, "$&\n")) : body;
-  return Buffer.concat([Buffer.from(`${headers.join("\n")}\n\n`), content, Buffer.from("\n")]);
+  yield Buffer.from(`${headers.join("\n")}\n\n`);
+  for (let at = 0; at < body.length; at += PIECE_BYTES) {
+    const piece = body.subarray(at, at + PIECE_BYTES);
+    yield encoded ? Buffer.from(piece.toString("base64").replace(/.{1,76}/g, "$&\n")) : piece;
+  }
+  yield Buffer.from("\n");
 }
 
-export async function revisionMbox(repo: Repository, review: ReviewHeader, revision: Revision): Promise<Buffer> {
-  return Buffer.concat((await patchMails(repo, review, revision)).map(mboxEntry));
+/** The bytes of an mbox, in pieces. */
+export function* mboxOf(mails: PatchMail[]): Generator<Buffer> {
+  for (const mail of mails) yield* mboxEntry(mail);
 }

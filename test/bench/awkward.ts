@@ -9,7 +9,7 @@ import { ENV } from "../kit/programs.ts";
 import { TestSite } from "../kit/site.ts";
 import { flag, peakMemory } from "./measure.ts";
 
-ENV.NODE_OPTIONS = `--max-old-space-size=${flag("heap", 384)}`;
+ENV.NODE_OPTIONS = `--max-old-space-size=${flag("heap", 384)} ${process.env.NODE_OPTIONS ?? ""}`;
 const site = await new TestSite().start();
 
 /** In a process of its own, so that what this one does with the content is not counted as waiting. */

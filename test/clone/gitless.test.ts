@@ -54,6 +54,8 @@ test.each(Object.keys(COPIES))("the library reads %s alike with git and without"
   const withGit = await readAll(path);
   const without = await readAll(path, { PATH: "/nonexistent" });
   expect(withGit.all.map(({ summary }) => summary.state).sort()).toEqual(["abandoned", "merged", "open", "open"]);
+  const untried = without.all.flatMap(({ review }) => review.warnings.splice(0));
+  expect(untried.map(({ code }) => code)).toEqual(["untried", "untried"]);
   expect(without.all).toEqual(withGit.all);
   expect([withGit.diff, without.diff]).toEqual(["made", expect.stringContaining("needs the git program")]);
 });

@@ -6,6 +6,7 @@ import { leftOut } from "../../log.ts";
 import { placeOf, summaryOf, textOf } from "../../review/describe.ts";
 import { MESSAGE_PATH, type Review } from "../../review/review.ts";
 import type { Project } from "../../site/project.ts";
+import { mapInSlices } from "../../slices.ts";
 import { printable, short } from "../../text/wording.ts";
 import { quoteOf } from "../../views/comments.ts";
 import { reviewDiff } from "../../views/diff.ts";
@@ -23,6 +24,14 @@ export function quotedLines(hunk: Hunk, from = 0, to?: number): string[] {
   return [head, ...(from > 0 ? ["[…]"] : []), ...lines].map(printable);
 }
 
+/** Where a line is among a hunk's lines, or -1. */
+function indexIn(hunk: Hunk, side: Anchor["side"], line: number): number {
+  const [start, count] = side === "old" ? [hunk.oldStart, hunk.oldLines] : [hunk.newStart, hunk.newLines];
+  if (line < start || line >= start + count) return -1;
+  for (let at = line - start; at < hunk.lines.length; at++) if (hunk.lines[at]![side] === line) return at;
+  return -1;
+}
+
 /** The hunk down to the commented line. A line outside every hunk is shown with those before it. */
 async function hunkAt(repo: Repository, review: Review, revision: number, anchor: Anchor): Promise<string[]> {
   const { line, endLine = line, side, path, scope, commit } = anchor;
@@ -33,10 +42,8 @@ async function hunkAt(repo: Repository, review: Review, revision: number, anchor
       ? undefined
       : await reviewDiff(repo, review, request).catch(leftOut("the diff for a mail", { review: review.number }));
   for (const hunk of diff?.files.flatMap(({ hunks }) => hunks) ?? []) {
-    const [first, last] = [line, endLine].map((number) => hunk.lines.findIndex((each) => each[side] === number)) as [
-      number,
-      number,
-    ];
+    const first = indexIn(hunk, side, line);
+    const last = indexIn(hunk, side, endLine!);
     if (first >= 0 && last >= 0)
       return quotedLines(hunk, Math.max(0, first - LINES_BEFORE, last - LINES_AT_MOST), last + 1);
   }
@@ -75,7 +82,7 @@ async function commentText(repo: Repository, review: Review, comment: Commented)
 export async function eventsText({ repo }: Project, review: Review, events: Event[]): Promise<string> {
   const facts: string[] = [];
   const texts: string[] = [];
-  for (const event of events) {
+  await mapInSlices(events, async (event) => {
     if (event.type === "commented" && !event.origin) texts.push(...(await commentText(repo, review, event)));
     else facts.push(wrapped(`${event.actor.name || event.actor.user} ${summaryOf(event)}.`));
     if (event.type !== "commented") texts.push(wrapped(textOf(event)));
@@ -84,6 +91,6 @@ export async function eventsText({ repo }: Project, review: Review, events: Even
       facts.push(
         ...(await readCommits(repo, landed)).map(({ oid, subject }) => `  ${short(oid)} ${printable(subject)}`),
       );
-  }
+  });
   return [facts.join("\n"), ...texts].filter(Boolean).join("\n\n");
 }

@@ -9,17 +9,21 @@ import type { Review } from "../../review/review.ts";
 import { type PatchMail, patchMails } from "../../views/patch-mail.ts";
 import { hasCommits } from "../entry-details.ts";
 
+/** No file takes less in a patch. */
+const FILE_HEADER_BYTES = 40;
+
 const kept = new Lru<PatchMail[]>(32 * 1024 * 1024);
 
 /** Whether a diff is surely too large to mail, told without making it. */
 export async function isHuge(repo: Repository, from: string | null, to: string): Promise<boolean> {
   const changes = await listChanges(repo, await treeOf(repo, from), await treeOf(repo, to));
+  const lines = changes.reduce((sum, { additions, deletions }) => sum + additions + deletions, 0);
+  const least = 2 * lines + FILE_HEADER_BYTES * changes.length;
+  if (least > LIMITS.mailedBytes) return true;
   const whole = changes
     .filter(({ binary, letter }) => binary || letter === "A" || letter === "D")
     .flatMap(({ oldOid, newOid }) => [oldOid, newOid]);
-  const sizes = await Promise.all(whole.map(async (oid) => (oid ? ((await repo.objects.info(oid))?.size ?? 0) : 0)));
-  const lines = changes.reduce((sum, { additions, deletions }) => sum + additions + deletions, 0);
-  return sizes.reduce((sum, size) => sum + size, 2 * lines) > LIMITS.mailedBytes;
+  return (await repo.objects.sizes(whole)).reduce((sum, size) => sum + size, least) > LIMITS.mailedBytes;
 }
 
 /** None where the revision is too large, and is only summarised. */

@@ -7,7 +7,8 @@ import {
   type ReviewList,
 } from "../../../schemas/index.ts";
 import { act, type Outcome } from "../../actions/act.ts";
-import { propose } from "../../actions/propose.ts";
+import { actOnProposal } from "../../actions/propose.ts";
+import { readCommitsAhead } from "../../actions/read-ahead.ts";
 import { submit } from "../../actions/submit.ts";
 import { resolveTarget } from "../../actions/targets.ts";
 import { WHITESPACE_FLAGS } from "../../diff/files.ts";
@@ -95,7 +96,8 @@ export const REVIEW_ROUTES: Route[] = [
     async (exchange: Exchange): Promise<ActionResult> => {
       const project = writable(await exchange.project());
       const body = await bodyOf(exchange, isSubmissionRequest);
-      const outcome = await act({ project, caller: exchange.caller }, async (action) =>
+      const readAhead = (): Promise<void> => readCommitsAhead(project, body.target, body.head);
+      const outcome = await act({ project, caller: exchange.caller, readAhead }, async (action) =>
         submit(action, { ...body, target: (await resolveTarget(action, body.target, body.newBranch)).target }),
       );
       return resultOf(project, outcome.value.number, outcome, []);
@@ -168,8 +170,10 @@ export const REVIEW_ROUTES: Route[] = [
     async (exchange: Exchange): Promise<ActionResult> => {
       const { project, review } = await exchange.review();
       const proposal = await bodyOf(exchange, isProposal, "invalid-proposal");
-      const outcome = await act({ project: writable(project), caller: exchange.caller }, (action) =>
-        propose(action, review.number, proposal),
+      const outcome = await actOnProposal(
+        { project: writable(project), caller: exchange.caller },
+        review.number,
+        proposal,
       );
       return resultOf(project, review.number, outcome, outcome.value);
     },

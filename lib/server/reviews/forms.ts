@@ -1,7 +1,6 @@
 import type { FastifyReply } from "fastify";
 import { isProposal, type Proposal } from "../../../schemas/index.ts";
-import { act } from "../../actions/act.ts";
-import { propose } from "../../actions/propose.ts";
+import { actOnProposal } from "../../actions/propose.ts";
 import { Refusal } from "../../refusal.ts";
 import { readDocument } from "../../text/document.ts";
 import { reviewPath } from "../../text/paths.ts";
@@ -74,8 +73,10 @@ function proposalOf(exchange: Exchange): object {
 async function applyVerb(exchange: Exchange): Promise<FastifyReply> {
   const { project, review } = await exchange.review();
   const proposal = await checked(proposalOf(exchange));
-  const { messages, opened } = await act({ project: writable(project), caller: exchange.caller }, (action) =>
-    propose(action, review.number, proposal),
+  const { messages, opened } = await actOnProposal(
+    { project: writable(project), caller: exchange.caller },
+    review.number,
+    proposal,
   );
   return done(exchange, messages.join("\n"), reviewPath(project.name, (proposal.fork && opened[0]) || review.number));
 }

@@ -1,5 +1,6 @@
+import { Readable } from "node:stream";
 import { revisionOf } from "../../review/review.ts";
-import { revisionMbox } from "../../views/patch-mail.ts";
+import { mboxOf, patchMails } from "../../views/patch-mail.ts";
 import { type Route, route } from "../http/route.ts";
 import { REVIEW_URL } from "../http/api-requests.ts";
 
@@ -14,12 +15,12 @@ export const MBOX_ROUTE: Route = route(
       produces: "application/mbox",
     },
   },
-  async (exchange): Promise<Buffer> => {
+  async (exchange): Promise<Readable> => {
     const { project, review } = await exchange.review();
     const revision = revisionOf(review, exchange.integer("revision"));
-    const mbox = await revisionMbox(project.repo, review, revision);
+    const mails = await patchMails(project.repo, review, revision);
     const disposition = `attachment; filename="${review.number}-${revision.number}.mbox"`;
     void exchange.reply.type("application/mbox").header("content-disposition", disposition);
-    return mbox;
+    return Readable.from(mboxOf(mails), { objectMode: false });
   },
 );
