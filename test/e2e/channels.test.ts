@@ -5,7 +5,7 @@ import { appendFileSync, existsSync, readFileSync, writeFileSync } from "node:fs
 import { connect } from "node:net";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
-import { afterAll, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { LIMITS } from "../../lib/limits.ts";
 import { ircText } from "../../lib/plugins/irc/connection.ts";
 import { editSiteFiles } from "../../lib/site/setup.ts";
@@ -106,12 +106,17 @@ test("a plugin stands in for mail: it tells each person, through failures and a 
   expect((await site.api("/user/inbox", { as: "bob" })).items).toMatchObject([{ project: "paged", review: 1 }]);
 });
 
-test("a project's webhook is signed, retried in order and logged", async () => {
-  const { name, alice, api } = await site.project({ people: ["alice"] });
-  const add = (as, url) => api.request("/hooks", { as, body: { url, events: ["review", "push"] } });
+test("only an administrator adds a project's webhook, and not for a private address", async () => {
+  const { api } = await site.project({ people: [] });
+  const add = (as, url) => api.request("/hooks", { as, body: { url } });
   expect((await add("mia", receiver.url)).status).toBe(403);
   expect((await add("ada", `http://127.0.0.2:${receiver.port}`)).body.detail).toContain("private address");
-  const { id, secret } = (await add("ada", `${receiver.url}/flaky`)).body;
+});
+
+test("a project's webhook is signed, retried in order and logged", async () => {
+  const { name, alice, api } = await site.project({ people: ["alice"] });
+  const hook = { url: `${receiver.url}/flaky`, events: ["review", "push"] };
+  const { id, secret } = await api("/hooks", { as: "ada", body: hook });
   await alice.propose({ "b.c": "b\n" });
   await api("/reviews/1/actions", { as: "mia", body: { accept: true } });
   await delivered(site, name);
@@ -150,45 +155,74 @@ test("a group's webhook sees what the group may view, and a user's what concerns
   expect(["/group", "/bob", "/alice"].map(heard)).toEqual([["hooked"], ["hooked"], ["hooked", "hush-hooked"]]);
 });
 
-test("an OStatus reader finds a person's feed, and every feed is there in both forms", async () => {
-  const { alice, api } = await site.project({ name: "news/daily", people: ["alice"] });
-  await alice.propose({ "b.c": "b\n" }, "title=Kumquat <&>");
-  await api("/reviews/1/actions", { as: "max", body: { comment: "Bell \u0007 <script>" } });
-  await api("/reviews/1/actions", { as: "max", body: { vote: 1 } });
-  const template = /template="([^"]+)"/.exec(await text("/.well-known/host-meta"))[1];
-  const account = `acct:max@${new URL(site.url).host}`;
-  const address = /updates-from"[^>]* href="([^"]+)"/.exec(await text(template.replace("{uri}", account)))[1];
-  expect(JSON.parse(await text(`/.well-known/webfinger?resource=${account}`)).links[1].href).toBe(address);
-  const feed = await text(address);
-  expect(feed.match(/(?<=<activity:verb>.*\/)\w+(?=<)/g)).toEqual(["like", "post"]);
-  expect(feed).toContain(`<link rel="hub" href="${site.url}/hub"/>`);
-  expect(feed.includes("\u0007") || feed.includes("<script")).toBe(false);
-  for (const page of ["/", "/p/news/daily", "/p/news/daily/-/reviews/1", "/search?q=kumquat"]) {
-    const path = /type="application\/atom\+xml".*? href="([^"]+)"/.exec(await text(page))[1];
-    expect(await text(path)).toContain("Kumquat &#60;&#38;&#62;");
-    const { orderedItems } = JSON.parse(await text(path.replace(".atom", ".json")));
-    expect(orderedItems.slice(0, 3).map(({ type, object }) => `${type} ${object.type}`)).toEqual([
-      "Like Document",
-      "Create Note",
-      "Create Document",
-    ]);
-  }
-  expect(await text("/feed.atom")).not.toContain("hush");
-  const token = site.model.tokens.issue({ user: "alice", scopes: ["read:repository"] });
-  expect(await text("/feed.atom", { authorization: `Bearer ${token}` })).toContain("hush-hooked");
+describe("feeds", () => {
+  beforeAll(async () => {
+    const hidden = await site.project({ name: "hush-news", people: ["alice"] });
+    await hidden.alice.propose({ "b.c": "b\n" });
+    const { alice, api } = await site.project({ name: "news/daily", people: ["alice"] });
+    await alice.propose({ "b.c": "b\n" }, "title=Kumquat <&>");
+    await api("/reviews/1/actions", { as: "max", body: { comment: "Bell \u0007 <script>" } });
+    await api("/reviews/1/actions", { as: "max", body: { vote: 1 } });
+  });
+
+  test("an OStatus reader finds a person's feed, and the hub in it", async () => {
+    const template = /template="([^"]+)"/.exec(await text("/.well-known/host-meta"))[1];
+    const account = `acct:max@${new URL(site.url).host}`;
+    const address = /updates-from"[^>]* href="([^"]+)"/.exec(await text(template.replace("{uri}", account)))[1];
+    expect(JSON.parse(await text(`/.well-known/webfinger?resource=${account}`)).links[1].href).toBe(address);
+    const feed = await text(address);
+    expect(feed.match(/(?<=<activity:verb>.*\/)\w+(?=<)/g)).toEqual(["like", "post"]);
+    expect(feed).toContain(`<link rel="hub" href="${site.url}/hub"/>`);
+  });
+
+  test("a comment's markup and control characters do not reach a reader", async () => {
+    const feed = await text("/p/news/daily/-/feed.atom");
+    expect(feed).toContain("Bell");
+    expect(feed.includes("\u0007") || feed.includes("<script")).toBe(false);
+  });
+
+  test.each(["/", "/p/news/daily", "/p/news/daily/-/reviews/1", "/search?q=kumquat"])(
+    "the page %s links to its feed, which comes as Atom and as JSON",
+    async (page) => {
+      const path = /type="application\/atom\+xml".*? href="([^"]+)"/.exec(await text(page))[1];
+      expect(await text(path)).toContain("Kumquat &#60;&#38;&#62;");
+      const { orderedItems } = JSON.parse(await text(path.replace(".atom", ".json")));
+      expect(orderedItems.slice(0, 3).map(({ type, object }) => `${type} ${object.type}`)).toEqual([
+        "Like Document",
+        "Create Note",
+        "Create Document",
+      ]);
+    },
+  );
+
+  test("a private project is in a feed only with a token that may read it", async () => {
+    expect(await text("/feed.atom")).not.toContain("hush");
+    const token = site.model.tokens.issue({ user: "alice", scopes: ["read:repository"] });
+    expect(await text("/feed.atom", { authorization: `Bearer ${token}` })).toContain("hush-news");
+  });
 });
 
-test("the hub verifies intent, signs what it sends, ends leases, and serves only the site's public feeds", async () => {
-  const { name, alice } = await site.project({ people: ["alice"] });
+test("the hub serves only the site's public feeds, and takes only well-formed subscriptions", async () => {
+  const { name } = await site.project({ people: [] });
+  const hidden = await site.project({ name: "hush-hub", people: [] });
   const topic = `${site.url}/p/${name}/-/feed.atom`;
-  const subscribe = (path, fields = {}) => hub({ mode: "subscribe", topic, callback: receiver.url + path, ...fields });
   const refused = [
     { mode: "publish" },
     { topic: `${receiver.url}/feed.atom` },
-    { topic: `${site.url}/p/hush-hooked/-/feed.atom` },
+    { topic: `${site.url}/p/${hidden.name}/-/feed.atom` },
     { lease_seconds: "x" },
   ];
-  for (const fields of refused) expect((await subscribe("/refused", fields)).status).toBe(400);
+  for (const fields of refused)
+    expect((await hub({ mode: "subscribe", topic, callback: `${receiver.url}/refused`, ...fields })).status).toBe(400);
+  const leases = site.model.secrets.deliveries;
+  await delivered(site, name);
+  expect(leases.get("SELECT 1 FROM leases WHERE callback LIKE '%/refused'")).toBeUndefined();
+});
+
+test("the hub verifies intent, signs what it sends, and ends leases", async () => {
+  const { name, alice } = await site.project({ people: ["alice"] });
+  const topic = `${site.url}/p/${name}/-/feed.atom`;
+  const subscribe = (path, fields = {}) => hub({ mode: "subscribe", topic, callback: receiver.url + path, ...fields });
   expect((await subscribe("/reader?id=7", { secret: "s3" })).status).toBe(202);
   await subscribe("/search", { topic: `${site.url}/search/feed.json?q=quince` });
   for (const path of ["/unwilling", "/leaving", "/brief"])
@@ -201,10 +235,8 @@ test("the hub verifies intent, signs what it sends, ends leases, and serves only
   await delivered(site, name);
   await alice.do(1, "comment=A quince");
   await delivered(site, name);
-  const counts = ["/reader", "/search", "/leaving", "/unwilling", "/brief", "/refused"].map(
-    (path) => receiver.posts(path).length,
-  );
-  expect(counts).toEqual([1, 1, 1, 0, 0, 0]);
+  const counts = ["/reader", "/search", "/leaving", "/unwilling", "/brief"].map((path) => receiver.posts(path).length);
+  expect(counts).toEqual([1, 1, 1, 0, 0]);
   const [{ body, headers, query }] = receiver.posts("/reader");
   expect([query.get("id"), headers["x-hub-signature"], body.match(/<entry>/g).length]).toEqual([
     "7",

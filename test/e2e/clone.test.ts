@@ -1,6 +1,6 @@
 import { cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { beforeAll, describe, expect, test } from "vitest";
 import { garethIn, jsonIn, tryIn } from "../kit/clone.ts";
 import { attempt, GARETH, gareth } from "../kit/programs.ts";
 import { numbered } from "../kit/site.ts";
@@ -16,48 +16,78 @@ async function goOffline(person) {
   return () => person.git("remote", "set-url", "origin", url);
 }
 
-test("after a sync, reviews are listed, shown, compared, searched and checked out with no network", async () => {
-  const { alice, bob, mia, max, review } = await site.project({ people: ["alice", "bob", "mia", "max"] });
-  const first = await alice.commit({ "b.c": "one\n" }, "Add b");
-  await alice.submit("r=bob", "tag=fast");
-  await mia.act(1, { vote: 1, comments: [{ path: "b.c", line: 1, body: "Is One enough?" }] });
-  await alice.amend({ "b.c": "two\n" });
-  await alice.submit();
-  await mia.propose({ "b.c": "other\n" }, "title=Rival");
-  await garethIn(max, "sync");
-  await garethIn(max, "accept", "2");
-  expect(await garethIn(bob, "sync")).toMatch(
-    /^Fetched news of review 1, 2, at journal entry 6\nPinned the site's key SHA256:/,
-  );
-  await goOffline(bob);
+describe("with no network, after a sync", () => {
+  let bob, review, first, synced;
+  beforeAll(async () => {
+    const project = await site.project({ people: ["alice", "bob", "mia", "max"] });
+    const { alice, mia, max } = project;
+    ({ bob, review } = project);
+    first = await alice.commit({ "b.c": "one\n" }, "Add b");
+    await alice.submit("r=bob", "tag=fast");
+    await mia.act(1, { vote: 1, comments: [{ path: "b.c", line: 1, body: "Is One enough?" }] });
+    await alice.amend({ "b.c": "two\n" });
+    await alice.submit();
+    await mia.propose({ "b.c": "other\n" }, "title=Rival");
+    await garethIn(max, "sync");
+    await garethIn(max, "accept", "2");
+    synced = await garethIn(bob, "sync");
+    await goOffline(bob);
+  });
 
-  expect(await garethIn(bob, "list", "--state", "all")).toBe(
-    "2  merged  mia    main  Rival\n1  open    alice  main  Add b\n",
-  );
-  expect(await garethIn(bob, "list", "--state=all", "--reviewer", "bob", "--no-color")).toBe(
-    "1  open  alice  main  Add b\n",
-  );
-  expect((await jsonIn(bob, "list", "--tag", "slow")).items).toEqual([]);
-  expect(await jsonIn(bob, "show", "1")).toEqual(await review(1));
-  expect(await garethIn(bob, "show", "1")).toMatch(
-    /Blocked: .*conflicts with main[^]*\n {2}> {4}1 \| one\n {4}Is One enough\?/,
-  );
-  expect(await garethIn(bob, "diff", "1", "1", "2")).toContain("--- a/b.c\n+++ b/b.c\n@@ -1,1 +1,1 @@\n-one\n+two\n");
-  expect(await garethIn(bob, "search", "one ENOUGH", "add")).toBe(
-    "1  open  Add b\n    mia on b.c:1: Is One enough?\n    names: add-b\n",
-  );
-  await garethIn(bob, "checkout", "1", "1", "-b", "look");
-  expect(await bob.git("rev-parse", "look")).toBe(first);
-  expect(await tryIn(bob, ["checkout", "1", "-b", "look"])).toMatchObject({
-    status: 1,
-    stderr: expect.stringMatching(/has commits that/),
+  test("the sync has said what it fetched and which key it pinned", () => {
+    expect(synced).toMatch(/^Fetched news of review 1, 2, at journal entry 6\nPinned the site's key SHA256:/);
   });
-  expect(await tryIn(bob, ["show", "3"])).toMatchObject({
-    status: 1,
-    stderr: expect.stringMatching(/no review 3\nhint: gareth sync/),
+
+  test("reviews are listed by state, reviewer and tag", async () => {
+    expect(await garethIn(bob, "list", "--state", "all")).toBe(
+      "2  merged  mia    main  Rival\n1  open    alice  main  Add b\n",
+    );
+    expect(await garethIn(bob, "list", "--state=all", "--reviewer", "bob", "--no-color")).toBe(
+      "1  open  alice  main  Add b\n",
+    );
+    expect((await jsonIn(bob, "list", "--tag", "slow")).items).toEqual([]);
   });
-  expect((await tryIn(bob, ["list", "--state", "shut"])).status).toBe(2);
-  expect(await garethIn(bob, "verify", ".")).toContain("Intact: 2 reviews");
+
+  test("a review is shown as the site shows it, with its blockers and comments", async () => {
+    expect(await jsonIn(bob, "show", "1")).toEqual(await review(1));
+    expect(await garethIn(bob, "show", "1")).toMatch(
+      /Blocked: .*conflicts with main[^]*\n {2}> {4}1 \| one\n {4}Is One enough\?/,
+    );
+  });
+
+  test("two revisions are compared", async () => {
+    expect(await garethIn(bob, "diff", "1", "1", "2")).toContain("--- a/b.c\n+++ b/b.c\n@@ -1,1 +1,1 @@\n-one\n+two\n");
+  });
+
+  test("a search finds words in titles and comments, in any letter case", async () => {
+    expect(await garethIn(bob, "search", "one ENOUGH", "add")).toBe(
+      "1  open  Add b\n    mia on b.c:1: Is One enough?\n    names: add-b\n",
+    );
+  });
+
+  test("a revision is checked out as a branch, which only ever moves forward", async () => {
+    await garethIn(bob, "checkout", "1", "1", "-b", "look");
+    expect(await bob.git("rev-parse", "look")).toBe(first);
+    expect(await tryIn(bob, ["checkout", "1", "-b", "look"])).toMatchObject({
+      status: 1,
+      stderr: expect.stringMatching(/has commits that/),
+    });
+  });
+
+  test("asking for an unknown review suggests a sync", async () => {
+    expect(await tryIn(bob, ["show", "3"])).toMatchObject({
+      status: 1,
+      stderr: expect.stringMatching(/no review 3\nhint: gareth sync/),
+    });
+  });
+
+  test("asking for an unknown state is wrong usage", async () => {
+    expect((await tryIn(bob, ["list", "--state", "shut"])).status).toBe(2);
+  });
+
+  test("the clone verifies", async () => {
+    expect(await garethIn(bob, "verify", ".")).toContain("Intact: 2 reviews");
+  });
 });
 
 test("proposals wait offline, are applied once when sent twice, and stay with the reason when refused", async () => {

@@ -1,5 +1,5 @@
 import { chmodSync, symlinkSync, rmSync } from "node:fs";
-import { expect, test } from "vitest";
+import { beforeAll, describe, expect, test } from "vitest";
 import { git } from "../kit/programs.ts";
 import { numbered } from "../kit/site.ts";
 import { expectRefusal, useSite } from "../kit/suite.ts";
@@ -13,54 +13,71 @@ const changed = (file) =>
 const edited = (changes) =>
   Object.entries(changes).reduce((text, [line, now]) => text.replace(`line ${line}\n`, now), numbered(60));
 
-test("every kind of file change is listed for what it is", async () => {
-  const utf16 = (text) => Buffer.from(`\ufeff${text}`, "utf16le");
-  const files = {
-    "run.sh": "x\n",
-    link: "was a file\n",
-    ends: "a\nb\n",
-    old: numbered(30, "moved"),
-    source: numbered(30, "copied"),
-    wide: utf16("one\n"),
-    words: "return total + 1;\n",
-  };
-  const { alice, bob, api, comments } = await site.project({ files });
-  chmodSync(`${alice.dir}/run.sh`, 0o755);
-  rmSync(`${alice.dir}/link`);
-  symlinkSync("run.sh", `${alice.dir}/link`);
-  await alice.stage({
-    ends: "a\r\nb\r\n",
-    old: null,
-    "né w": files.old,
-    copy: files.source,
-    source: `${files.source}more\n`,
-    wide: utf16("twø\n"),
-    words: "return count + 1;\n",
-    image: Buffer.from([0, 1, 2]),
-    latin: Buffer.from("café\n", "latin1"),
+describe("a commit with every kind of file change", () => {
+  let bob, api, comments, diff;
+  beforeAll(async () => {
+    const utf16 = (text) => Buffer.from(`\ufeff${text}`, "utf16le");
+    const files = {
+      "run.sh": "x\n",
+      link: "was a file\n",
+      ends: "a\nb\n",
+      old: numbered(30, "moved"),
+      source: numbered(30, "copied"),
+      wide: utf16("one\n"),
+      words: "return total + 1;\n",
+    };
+    const project = await site.project({ files, people: ["alice", "bob"] });
+    const { alice } = project;
+    ({ bob, api, comments } = project);
+    chmodSync(`${alice.dir}/run.sh`, 0o755);
+    rmSync(`${alice.dir}/link`);
+    symlinkSync("run.sh", `${alice.dir}/link`);
+    await alice.stage({
+      ends: "a\r\nb\r\n",
+      old: null,
+      "né w": files.old,
+      copy: files.source,
+      source: `${files.source}more\n`,
+      wide: utf16("twø\n"),
+      words: "return count + 1;\n",
+      image: Buffer.from([0, 1, 2]),
+      latin: Buffer.from("café\n", "latin1"),
+    });
+    await alice.git("update-index", "--add", "--cacheinfo", `160000,${"1".repeat(40)},module`);
+    await alice.git("commit", "-qm", "Everything");
+    await alice.submit();
+    diff = Object.fromEntries((await api("/reviews/1/diff?to=1")).files.map((file) => [file.path, file]));
   });
-  await alice.git("update-index", "--add", "--cacheinfo", `160000,${"1".repeat(40)},module`);
-  await alice.git("commit", "-qm", "Everything");
-  await alice.submit();
-  const diff = Object.fromEntries((await api("/reviews/1/diff?to=1")).files.map((file) => [file.path, file]));
-  expect(diff).toMatchObject({
-    "run.sh": { status: "modified", oldMode: "100644", newMode: "100755", hunks: [] },
-    link: { status: "type-changed", oldMode: "100644", newMode: "120000" },
-    ends: { lineEnds: { old: "lf", new: "crlf" } },
-    "né w": { status: "renamed", oldPath: "old" },
-    copy: { status: "copied", oldPath: "source" },
-    image: { binary: true, hunks: [] },
-    words: { hunks: [{ lines: [{ changed: [[7, 12]] }, { changed: [[7, 12]] }] }] },
+
+  test("each file is listed for what happened to it", () => {
+    expect(diff).toMatchObject({
+      "run.sh": { status: "modified", oldMode: "100644", newMode: "100755", hunks: [] },
+      link: { status: "type-changed", oldMode: "100644", newMode: "120000" },
+      ends: { lineEnds: { old: "lf", new: "crlf" } },
+      "né w": { status: "renamed", oldPath: "old" },
+      copy: { status: "copied", oldPath: "source" },
+      image: { binary: true, hunks: [] },
+      words: { hunks: [{ lines: [{ changed: [[7, 12]] }, { changed: [[7, 12]] }] }] },
+    });
   });
-  expect(["link", "wide", "latin", "module"].map((path) => changed(diff[path]))).toEqual([
-    ["-was a file", "+run.sh"],
-    ["-one", "+twø"],
-    ["+café"],
-    [`+Subproject commit ${"1".repeat(40)}`],
-  ]);
-  expect((await api("/reviews/1/diff?path=ends&whitespace=ignore-eol")).files[0].hunks).toEqual([]);
-  await bob.act(1, { comments: ["run.sh", "link", "image", "module"].map((path) => ({ path, body: "Why?" })) });
-  expect(await comments(1)).toHaveLength(4);
+
+  test("links, submodules, and files in UTF-16 or Latin-1 are shown as text", () => {
+    expect(["link", "wide", "latin", "module"].map((path) => changed(diff[path]))).toEqual([
+      ["-was a file", "+run.sh"],
+      ["-one", "+twø"],
+      ["+café"],
+      [`+Subproject commit ${"1".repeat(40)}`],
+    ]);
+  });
+
+  test("a change of line ends can be ignored", async () => {
+    expect((await api("/reviews/1/diff?path=ends&whitespace=ignore-eol")).files[0].hunks).toEqual([]);
+  });
+
+  test("a mode, a link, an image and a submodule can be commented on", async () => {
+    await bob.act(1, { comments: ["run.sh", "link", "image", "module"].map((path) => ({ path, body: "Why?" })) });
+    expect(await comments(1)).toHaveLength(4);
+  });
 });
 
 test("a huge file is folded and can be loaded alone, and context can be widened", async () => {

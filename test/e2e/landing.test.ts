@@ -97,20 +97,19 @@ test("with self-merge, a bot opens and accepts in one push or one call", async (
   expect(result).toMatchObject({ opened: [3], review: { state: "merged" } });
 });
 
-test("held accepts queue, survive a restart, land only the tested commit, and are released by a failure", async () => {
-  const project = await site.project({ settings: "checks: { required: [build] }\n" });
-  const { alice, bob, mia, api, review, tip, repo } = project;
-  const report = (commit, state) =>
-    api(`/commits/${commit}/statuses`, {
-      as: "max",
-      body: { context: "build", state, url: "https://ci.example.org/1" },
-    });
+const REQUIRING_BUILD = "checks: { required: [build] }\n";
+const reportBuild = ({ api }, commit, state) =>
+  api(`/commits/${commit}/statuses`, { as: "max", body: { context: "build", state, url: "https://ci.example.org/1" } });
+
+test("held accepts queue, survive a restart, and land only the tested commit", async () => {
+  const project = await site.project({ settings: REQUIRING_BUILD });
+  const { alice, bob, mia, review, tip, repo } = project;
   await alice.propose({ x: "x\n" });
   await bob.propose({ y: "y\n" });
   const before = await moveMain(project);
   await mia.do(2, "accept");
   await mia.do(1, "accept");
-  await report(await bob.head(), "success");
+  await reportBuild(project, await bob.head(), "success");
   expect([await tip(), (await review(1)).stage, await tip("refs/landing/2^")]).toEqual([
     before,
     "waiting-for-checks",
@@ -121,23 +120,33 @@ test("held accepts queue, survive a restart, land only the tested commit, and ar
   await mia.push("HEAD:refs/do/2", "status=build=success");
   expect([await tip(), await tip("refs/landing/1^")]).toEqual([tested, tested]);
   expect(JSON.parse(await git(repo, "notes", "--ref=ci", "show", tested)).statuses.build.state).toBe("success");
-  await report(await tip("refs/landing/1"), "failure");
+});
+
+test("a failed check releases a held accept, and a second accept lands on the branch as it is by then", async () => {
+  const project = await site.project({ settings: REQUIRING_BUILD, people: ["alice", "mia"] });
+  const { alice, mia, review, tip, repo } = project;
+  await alice.propose({ x: "x\n" });
+  const before = await moveMain(project);
+  await mia.do(1, "accept");
+  await reportBuild(project, await tip("refs/landing/1"), "failure");
   expect(await review(1)).toMatchObject({
     state: "open",
     turn: ["alice"],
     commentCount: 0,
     released: expect.stringContaining("build https://ci.example.org/1"),
   });
-  expect([await tip(), await git(repo, "for-each-ref", "refs/landing")]).toEqual([tested, ""]);
+  expect([await tip(), await git(repo, "for-each-ref", "refs/landing")]).toEqual([before, ""]);
   await mia.do(1, "accept");
   const moved = await moveMain(project);
   expect(await tip("refs/landing/1^")).toBe(moved);
-  await report(await tip("refs/landing/1"), "success");
+  await reportBuild(project, await tip("refs/landing/1"), "success");
   expect((await review(1)).landing.acceptedBy.user).toBe("mia");
-  expect(
-    (await api.request(`/commits/${tested}/statuses`, { as: "bob", body: { context: "build", state: "success" } }))
-      .status,
-  ).toBe(403);
+});
+
+test("someone without the right cannot report a check", async () => {
+  const { api, tip } = await site.project({ people: [] });
+  const body = { context: "build", state: "success" };
+  expect((await api.request(`/commits/${await tip()}/statuses`, { as: "bob", body })).status).toBe(403);
 });
 
 test("requirements ask for votes, owners of paths and resolved threads, and the stage follows", async () => {

@@ -1,6 +1,6 @@
 import { appendFileSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { afterAll, afterEach, expect, test } from "vitest";
+import { afterAll, afterEach, beforeAll, describe, expect, test } from "vitest";
 import { UnsentMails } from "../../lib/notify/mail/unsent.ts";
 import { changeWatching } from "../../lib/notify/watching.ts";
 import { delivered } from "../kit/delivery.ts";
@@ -46,89 +46,115 @@ function maildirOf(mails) {
   return dir;
 }
 
-test("a review, two revisions and a comment on the second patch are one thread, which git am and b4 am apply", async () => {
-  const project = await projectWith(LIST, { name: "Café [old] tools" });
-  const { alice, bob, mia } = project;
-  const base = await alice.head();
-  await alice.commit(
-    { "a.c": numbered(60).replace("line 5\n", "five\n.\nFrom here\n") },
-    "Spell five\n\nIt reads better.",
-  );
-  await alice.commit({ "b.c": "int b;\nint c;\n" }, "Add b, naïvely");
-  await alice.submit("title=Two things", "r=bob");
-  const first = await arrived(project);
-  expect(subjects(first("patches"))).toEqual([
-    "[PATCH 0/2] Two things",
-    "[PATCH 1/2] Spell five",
-    "[PATCH 2/2] Add b, naïvely",
-  ]);
-  expect(subjects(first("bob"))).toEqual(subjects(first("patches")));
-  expect(first("alice")).toEqual([]);
-
-  const head = await alice.amend({ "b.c": "int b;\nlong c;\n", "logo.bin": Buffer.from([0, 1, 2, 255]) });
-  await alice.submit("m=Widened c");
-  const [cover, ...patches] = (await arrived(project))("patches");
-  expect(cover.subject).toBe("[PATCH v2 0/2] Two things");
-  expect(cover.text).toMatch(
-    /Widened c[^]*Changes since v1:\n {2}unchanged {2}Spell five\n {2}changed +Add b[^]* -int c;\n +\+long c;/,
-  );
-
-  await bob.act(1, { vote: 1, comment: "Nearly.", comments: [{ path: "b.c", line: 2, body: "Why long?" }] });
-  const [comment, ...more] = (await arrived(project))("patches");
-  expect(more).toEqual([]);
-  expect(comment.subject).toBe("Re: [PATCH v2 2/2] Add b, naïvely");
-  expect(comment.inReplyTo).toBe(patches[1].messageId);
-  expect(comment.text).toContain("Bob voted +1 on revision 2.");
-  expect(comment.text).toContain("> @@ -0,0 +1,2 @@\n> +int b;\n> +long c;\n\nWhy long?");
-
-  const { id } = (await project.comments(1)).find(({ path }) => path);
-  await alice.act(1, { comments: [{ replyTo: id, body: "It overflows.", resolved: true }] });
-  const [reply] = (await arrived(project))("patches");
-  expect(reply.inReplyTo).toBe(comment.messageId);
-  expect(reply.text).toContain("> bob wrote:\n> Why long?\n\nIt overflows.");
-
-  const thread = [...first("patches"), cover, ...patches, comment, reply];
-  for (const mail of thread) {
-    expect(mail.messageId).toMatch(/^<[\w.]+@example\.org>$/);
-    expect([mail.references ?? mail.messageId].flat()[0]).toBe(thread[0].messageId);
-    expect(mail.header("list-id")).toMatch(/<caf-old-tools-\w{8}\.example\.org>$/);
-    expect(mail.header("auto-submitted")).toBe("auto-generated");
-  }
+describe("a review with two revisions, a comment and a reply", () => {
+  let alice, bob, mia, base, head, first, cover, patches, comment, more, reply, thread;
   const log = (person, tip) => person.git("log", "--format=%T %an %ae %ad %B", `${base}..${tip}`);
-  await mia.git("am", maildirOf(patches));
-  expect(await log(mia, "HEAD")).toBe(await log(alice, head));
-  if (!B4) return;
-  const out = maildirOf([]);
-  const flags = [
-    "--offline-mode",
-    "am",
-    "--no-cache",
-    "-m",
-    maildirOf(thread),
-    "-o",
-    join(out, "tmp"),
-    cover.messageId,
-  ];
-  writeFileSync(join(out, ".gitconfig"), "[user]\nname = Bob\nemail = bob@example.org\n");
-  await run(B4, flags, { cwd: bob.dir, env: { HOME: out }, input: "" });
-  const mbox = readdirSync(join(out, "tmp")).find((file) => file.endsWith(".mbx"));
-  expect(readFileSync(join(out, "tmp", mbox), "utf8")).toContain("[PATCH v2 2/2]");
-  await bob.git("am", join(out, "tmp", mbox));
-  expect(await log(bob, "HEAD")).toBe(await log(alice, head));
+  beforeAll(async () => {
+    const project = await projectWith(LIST, { name: "Café [old] tools" });
+    ({ alice, bob, mia } = project);
+    base = await alice.head();
+    await alice.commit(
+      { "a.c": numbered(60).replace("line 5\n", "five\n.\nFrom here\n") },
+      "Spell five\n\nIt reads better.",
+    );
+    await alice.commit({ "b.c": "int b;\nint c;\n" }, "Add b, naïvely");
+    await alice.submit("title=Two things", "r=bob");
+    first = await arrived(project);
+
+    head = await alice.amend({ "b.c": "int b;\nlong c;\n", "logo.bin": Buffer.from([0, 1, 2, 255]) });
+    await alice.submit("m=Widened c");
+    [cover, ...patches] = (await arrived(project))("patches");
+
+    await bob.act(1, { vote: 1, comment: "Nearly.", comments: [{ path: "b.c", line: 2, body: "Why long?" }] });
+    [comment, ...more] = (await arrived(project))("patches");
+
+    const { id } = (await project.comments(1)).find(({ path }) => path);
+    await alice.act(1, { comments: [{ replyTo: id, body: "It overflows.", resolved: true }] });
+    [reply] = (await arrived(project))("patches");
+    thread = [...first("patches"), cover, ...patches, comment, reply];
+  });
+
+  test("the list and the reviewer get a cover letter and each patch, and the author gets nothing", () => {
+    expect(subjects(first("patches"))).toEqual([
+      "[PATCH 0/2] Two things",
+      "[PATCH 1/2] Spell five",
+      "[PATCH 2/2] Add b, naïvely",
+    ]);
+    expect(subjects(first("bob"))).toEqual(subjects(first("patches")));
+    expect(first("alice")).toEqual([]);
+  });
+
+  test("the second cover letter has the revision's note and what changed", () => {
+    expect(cover.subject).toBe("[PATCH v2 0/2] Two things");
+    expect(cover.text).toMatch(
+      /Widened c[^]*Changes since v1:\n {2}unchanged {2}Spell five\n {2}changed +Add b[^]* -int c;\n +\+long c;/,
+    );
+  });
+
+  test("a vote with comments is one mail, under the patch whose code it quotes", () => {
+    expect(more).toEqual([]);
+    expect(comment.subject).toBe("Re: [PATCH v2 2/2] Add b, naïvely");
+    expect(comment.inReplyTo).toBe(patches[1].messageId);
+    expect(comment.text).toContain("Bob voted +1 on revision 2.");
+    expect(comment.text).toContain("> @@ -0,0 +1,2 @@\n> +int b;\n> +long c;\n\nWhy long?");
+  });
+
+  test("a reply goes under the mail that it answers, and quotes it", () => {
+    expect(reply.inReplyTo).toBe(comment.messageId);
+    expect(reply.text).toContain("> bob wrote:\n> Why long?\n\nIt overflows.");
+  });
+
+  test("all mails are in one thread, and carry the list's headers", () => {
+    for (const mail of thread) {
+      expect(mail.messageId).toMatch(/^<[\w.]+@example\.org>$/);
+      expect([mail.references ?? mail.messageId].flat()[0]).toBe(thread[0].messageId);
+      expect(mail.header("list-id")).toMatch(/<caf-old-tools-\w{8}\.example\.org>$/);
+      expect(mail.header("auto-submitted")).toBe("auto-generated");
+    }
+  });
+
+  test("git am applies the patches with their authors and dates", async () => {
+    await mia.git("am", maildirOf(patches));
+    expect(await log(mia, "HEAD")).toBe(await log(alice, head));
+  });
+
+  test.skipIf(!B4)("b4 am picks the latest revision out of the thread", async () => {
+    const out = maildirOf([]);
+    const flags = [
+      "--offline-mode",
+      "am",
+      "--no-cache",
+      "-m",
+      maildirOf(thread),
+      "-o",
+      join(out, "tmp"),
+      cover.messageId,
+    ];
+    writeFileSync(join(out, ".gitconfig"), "[user]\nname = Bob\nemail = bob@example.org\n");
+    await run(B4, flags, { cwd: bob.dir, env: { HOME: out }, input: "" });
+    const mbox = readdirSync(join(out, "tmp")).find((file) => file.endsWith(".mbx"));
+    expect(readFileSync(join(out, "tmp", mbox), "utf8")).toContain("[PATCH v2 2/2]");
+    await bob.git("am", join(out, "tmp", mbox));
+    expect(await log(bob, "HEAD")).toBe(await log(alice, head));
+  });
 });
 
-test("carriage returns, Latin-1 and long lines survive, no title adds a header, and a huge change is summarised", async () => {
+test("carriage returns, Latin-1 and long lines survive git am", async () => {
   const project = await projectWith(LIST, { people: ["alice", "bob"] });
   const { alice, bob } = project;
   await alice.propose({ dos: "a\r\nb\r\n", latin: Buffer.from("caf\xe9\n", "latin1"), long: `${"x".repeat(3000)}\n` });
   await bob.git("am", "--quoted-cr=nowarn", maildirOf((await arrived(project))("patches").slice(1)));
   expect(await bob.git("rev-parse", "HEAD^{tree}")).toBe(await alice.git("rev-parse", "HEAD^{tree}"));
+});
 
-  await alice.amend({ huge: numbered(150_000) }, "Grow\rBcc: eve@example.org\u2028X-Evil: 1");
-  await alice.submit("review=1", "title=Grow\rBcc: eve@example.org");
+test("a huge change is summarised, and neither its title nor its subject adds a header", async () => {
+  const project = await projectWith(LIST, { people: ["alice"] });
+  const { alice } = project;
+  await alice.commit({ huge: numbered(150_000) }, "Grow\rBcc: eve@example.org\u2028X-Evil: 1");
+  await alice.submit("title=Grow\rBcc: eve@example.org");
   const [summary, ...patches] = (await arrived(project))("patches");
   expect(patches).toEqual([]);
-  expect(summary.text).toMatch(/huge +\| 150000[^]*too large to mail[^]*git fetch http\S+ refs\/reviews\/1\/2/);
+  expect(summary.text).toMatch(/huge +\| 150000[^]*too large to mail[^]*git fetch http\S+ refs\/reviews\/1\/1/);
   expect([summary.bcc, summary.header("x-evil")]).toEqual([undefined, undefined]);
 });
 
@@ -171,6 +197,10 @@ test("lists go by path, get failed checks but no clean ones, and commit mails fo
   expect(landed("docs").map(({ text }) => text)).toEqual([
     expect.stringMatching(/Mia added 1 commit to main[^]*\n\+y\n/),
   ]);
+});
+
+test("a list without a valid address is refused with its line", async () => {
+  const project = await site.project({ people: [] });
   const { output } = await project.configure({ "review.yaml": "lists:\n  - address: nobody\n" });
   expect(output).toMatch(/review.yaml:2:\d+: .*"nobody" is not an e-mail address/);
 });

@@ -14,6 +14,7 @@ const open = useBrowser(site);
 const watch = (project, as, body, path = "") => project.api(`${path}/watch`, { as, body, method: "PUT" });
 const inbox = async (as, { name }) =>
   (await site.api("/user/inbox", { as })).items.filter(({ project }) => project === name);
+const say = (project, as, comment) => project.api("/reviews/1/actions", { as, body: { comment } });
 
 /** Empties the maildir. Resolves to its mails, and to each recipient's reason. */
 async function arrived({ name }) {
@@ -51,21 +52,38 @@ test("each level of watching hears what it should", async () => {
   expect(bad.body.detail).toContain("is not a valid pattern");
 });
 
-test("single reviews, mentions and following fill the inbox, and one click unsubscribes", async () => {
+/** A project with one review by Alice, and no mail waiting. */
+async function openedReview() {
   const project = await site.project({ people: ["alice"] });
-  const say = (as, comment) => project.api("/reviews/1/actions", { as, body: { comment } });
+  await project.alice.propose({ "b.c": "b\n" });
+  await arrived(project);
+  return project;
+}
+
+test("someone who follows a person hears of their new review", async () => {
+  const project = await site.project({ people: ["alice"] });
   await site.api("/user/following/alice", { as: "max", method: "PUT" });
   await project.alice.propose({ "b.c": "b\n" });
   expect((await arrived(project)).told).toEqual({ max: "following" });
   await site.api("/user/following/alice", { as: "max", method: "DELETE" });
+});
+
+test("a comment reaches the owner, the review's watchers and those it mentions, whose inbox shows it until it is read", async () => {
+  const project = await openedReview();
   await watch(project, "ada", { level: "watching" }, "/reviews/1");
-  await say("bob", "What does @Mia think? Not `@max`.");
-  const { mails, told } = await arrived(project);
+  await say(project, "bob", "What does @Mia think? Not `@max`.");
+  const { told } = await arrived(project);
   expect(told).toEqual({ alice: "owner", ada: "review", mia: "mentioned" });
   expect(await inbox("mia", project)).toMatchObject([{ review: 1, reason: "mentioned", summary: "bob commented" }]);
   await site.api("/user/inbox", { as: "mia", body: { unread: false, project: project.name } });
   expect(await inbox("mia", project)).toEqual([]);
+});
 
+test("one click on a mail's link stops mail about that review, and opening the link does not", async () => {
+  const project = await openedReview();
+  await watch(project, "ada", { level: "watching" }, "/reviews/1");
+  await say(project, "bob", "Why?");
+  const { mails } = await arrived(project);
   const mail = mails.find(({ recipient }) => recipient.startsWith("alice"));
   const url = mail.header("list-unsubscribe").slice(1, -1);
   const click = (to) => fetch(to, { method: "POST", body: new URLSearchParams(mail.header("list-unsubscribe-post")) });
@@ -73,7 +91,7 @@ test("single reviews, mentions and following fill the inbox, and one click unsub
   expect((await click(url.replace("/unsubscribe/", "/unsubscribe/A"))).status).toBe(404);
   expect((await site.api("/user/watching", { as: "alice" })).reviews).toEqual([]);
   expect((await click(url)).status).toBe(200);
-  await say("bob", "More.");
+  await say(project, "bob", "More.");
   expect((await arrived(project)).told).toEqual({ ada: "review" });
 });
 

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { expect, test } from "vitest";
+import { beforeAll, describe, expect, test } from "vitest";
 import { gareth, git, startServer } from "../kit/programs.ts";
 import { numbered } from "../kit/site.ts";
 import { useSite } from "../kit/suite.ts";
@@ -123,63 +123,74 @@ test("guessing a password is stopped after ten tries", async () => {
   expect((await Promise.all(guesses)).map(({ status }) => status).sort()).toEqual([...Array(10).fill(403), 429]);
 });
 
-test("people's text stays text, and a raw file cannot run", async () => {
+describe("with markup in every name, message and file", () => {
   const tag = "<img src=x onerror=alert(1)>";
-  const files = {
-    [`${tag}".c`]: `${tag}\u202e\n`,
-    "page.html": "<script>alert(1)</script>",
-    "logo.svg": "<svg onload='alert(1)'/>",
-    "README.md": tag,
-  };
-  const project = await site.project({ people: ["mia"], files });
-  await project.mia.push("HEAD:refs/heads/<img/src=x>");
-  await project.mia.commit({ [`${tag}".c`]: `${tag}\u202e!\n` }, `${tag}\n\n${tag}`);
-  await project.mia.submit();
-  const comment = `${tag} [a](javascript:alert(1)) ![b](https://elsewhere.example/b.png) <javascript:alert(1)>`;
-  const statuses = [{ context: tag, state: "success", description: tag }];
-  await project.mia.act(1, {
-    comment,
-    tags: [tag],
-    series: tag,
-    statuses,
-    comments: [{ path: `${tag}".c`, line: 1, suggestion: tag }],
+  let project, mia;
+  beforeAll(async () => {
+    const files = {
+      [`${tag}".c`]: `${tag}\u202e\n`,
+      "page.html": "<script>alert(1)</script>",
+      "logo.svg": "<svg onload='alert(1)'/>",
+      "README.md": tag,
+    };
+    project = await site.project({ people: ["mia"], files });
+    await project.mia.push("HEAD:refs/heads/<img/src=x>");
+    await project.mia.commit({ [`${tag}".c`]: `${tag}\u202e!\n` }, `${tag}\n\n${tag}`);
+    await project.mia.submit();
+    const comment = `${tag} [a](javascript:alert(1)) ![b](https://elsewhere.example/b.png) <javascript:alert(1)>`;
+    const statuses = [{ context: tag, state: "success", description: tag }];
+    await project.mia.act(1, {
+      comment,
+      tags: [tag],
+      series: tag,
+      statuses,
+      comments: [{ path: `${tag}".c`, line: 1, suggestion: tag }],
+    });
+    await project.api.request(`/commits/${await project.mia.head()}/statuses`, {
+      as: "mia",
+      body: { context: "b", state: "success", url: "javascript:alert(1)" },
+    });
+    mia = visitor(site, "mia");
   });
-  await project.api.request(`/commits/${await project.mia.head()}/statuses`, {
-    as: "mia",
-    body: { context: "b", state: "success", url: "javascript:alert(1)" },
+
+  test("people's text stays text on every page", async () => {
+    const inProject = [
+      "",
+      "/-/reviews/1",
+      "/-/reviews/1/landing",
+      "/-/tree",
+      "/-/branches",
+      "/-/log",
+      "/-/compare?to=refs/reviews/1/1",
+      `/-/blame/${encodeURIComponent(`${tag}".c`)}`,
+    ];
+    for (const path of [
+      ...inProject.map((each) => `/p/${project.name}${each}`),
+      "/",
+      `/search?in=code&q=${encodeURIComponent(tag)}`,
+    ]) {
+      const { status, html, headers } = await mia.get(path);
+      expect([path, status]).toEqual([path, 200]);
+      expect(html.replace(/="[^"]*"/g, (value) => value.replaceAll("<", "&lt;"))).not.toMatch(
+        /<img.src=x|="javascript:|src="https:|\u202e/,
+      );
+      expect(headers.get("content-security-policy")).toMatch(/default-src 'none'.*script-src 'self';/);
+    }
   });
-  const mia = visitor(site, "mia");
-  const inProject = [
-    "",
-    "/-/reviews/1",
-    "/-/reviews/1/landing",
-    "/-/tree",
-    "/-/branches",
-    "/-/log",
-    "/-/compare?to=refs/reviews/1/1",
-    `/-/blame/${encodeURIComponent(`${tag}".c`)}`,
-  ];
-  for (const path of [
-    ...inProject.map((each) => `/p/${project.name}${each}`),
-    "/",
-    `/search?in=code&q=${encodeURIComponent(tag)}`,
-  ]) {
-    const { status, html, headers } = await mia.get(path);
-    expect([path, status]).toEqual([path, 200]);
-    expect(html.replace(/="[^"]*"/g, (value) => value.replaceAll("<", "&lt;"))).not.toMatch(
-      /<img.src=x|="javascript:|src="https:|\u202e/,
-    );
-    expect(headers.get("content-security-policy")).toMatch(/default-src 'none'.*script-src 'self';/);
-  }
-  const [page, logo] = await Promise.all(
-    ["page.html", "logo.svg"].map((name) => mia.get(`/p/${project.name}/-/raw/${name}`)),
-  );
-  expect(Object.fromEntries(page.headers)).toMatchObject({
-    "content-type": "text/plain; charset=utf-8",
-    "x-content-type-options": "nosniff",
+
+  test("a raw HTML file is served as plain text", async () => {
+    const page = await mia.get(`/p/${project.name}/-/raw/page.html`);
+    expect(Object.fromEntries(page.headers)).toMatchObject({
+      "content-type": "text/plain; charset=utf-8",
+      "x-content-type-options": "nosniff",
+    });
   });
-  expect(logo.headers.get("content-disposition")).toBe("attachment");
-  expect(logo.headers.get("content-security-policy")).toContain("sandbox");
+
+  test("a raw SVG file is a download that cannot run", async () => {
+    const logo = await mia.get(`/p/${project.name}/-/raw/logo.svg`);
+    expect(logo.headers.get("content-disposition")).toBe("attachment");
+    expect(logo.headers.get("content-security-policy")).toContain("sandbox");
+  });
 });
 
 test("a diff tells of modes, line ends, renames and images, and an outdated thread keeps its code", async () => {
@@ -229,38 +240,72 @@ test("a large review comes in pages, and whatever is folded can be loaded", asyn
   );
 });
 
-test("the repository can be browsed, a landed commit leads to its review, and patterns become links", async () => {
-  const settings =
-    "links:\n  tracker: https://bugs.example.org/\n  patterns:\n    - { match: 'PR [\\w+-]+/(\\d+)', url: 'https://bugs.example.org/$1' }\n";
-  const project = await site.project({
-    name: "wiki/extensions/Cite",
-    people: ["alice", "mia"],
-    settings,
-    files: { "doc/README.md": "[up](../a%20b.c)\n", "a b.c": "one\n" },
-  });
-  const head = await project.alice.commit({ "a b.c": "one\ntwo\n" }, "Add two\n\nFixes PR c++/12345.");
-  await project.alice.submit();
-  await project.mia.do(1, "accept");
-  await project.mia.git("tag", "-am", "First", "v1");
-  await project.mia.push("v1");
+describe("browsing a repository", () => {
+  let project, head;
   const at = async (path) => (await visitor(site).get(`/p/${project.name}/-/${path}`)).html;
-  expect(await at(`commit/${head}`)).toMatch(
-    /reviews\/1">Review 1.*href="https:\/\/bugs.example.org\/12345"[^>]*>PR c\+\+\/12345</s,
-  );
-  expect(await at("tree/doc")).toContain(`href="/p/${project.name}/-/tree/a%20b.c"`);
-  expect(await at("raw/a%20b.c?at=v1")).toBe("one\n");
-  expect(await at("blame/a%20b.c")).toMatch(/>Start<.*one.*>Add two<.*two/s);
-  expect(await at("log")).toMatch(/<svg class="graph".*Add two.*reviews\/1">#1.*Start/s);
-  expect(await at("tags")).toMatch(/>v1<.*Start/s);
-  expect(await at("compare?from=v1&to=main")).toMatch(/Add two.*class="code added">two/s);
-  expect(await at("tree?at=--output=x")).toContain("has no branch, tag or commit");
-  const { text } = await visitor(site).get("/p/wiki/extensions/*");
-  expect(text).toContain("wiki/extensions/Cite");
-  expect(text).not.toContain("project-1");
-  const refused = await project.configure({
-    "review.yaml": "links:\n  patterns:\n    - { match: '(', url: 'https://x.example' }\n",
+  beforeAll(async () => {
+    const settings =
+      "links:\n  tracker: https://bugs.example.org/\n  patterns:\n    - { match: 'PR [\\w+-]+/(\\d+)', url: 'https://bugs.example.org/$1' }\n";
+    project = await site.project({
+      name: "wiki/extensions/Cite",
+      people: ["alice", "mia"],
+      settings,
+      files: { "doc/README.md": "[up](../a%20b.c)\n", "a b.c": "one\n" },
+    });
+    head = await project.alice.commit({ "a b.c": "one\ntwo\n" }, "Add two\n\nFixes PR c++/12345.");
+    await project.alice.submit();
+    await project.mia.do(1, "accept");
+    await project.mia.git("tag", "-am", "First", "v1");
+    await project.mia.push("v1");
+    await site.project({ name: "wiki/skins/Vector", people: [] });
   });
-  expect(refused.output).toMatch(/review.yaml:3:\d+: .*not a valid regular expression/);
+
+  test("a landed commit leads to its review, and a pattern in its message becomes a link", async () => {
+    expect(await at(`commit/${head}`)).toMatch(
+      /reviews\/1">Review 1.*href="https:\/\/bugs.example.org\/12345"[^>]*>PR c\+\+\/12345</s,
+    );
+  });
+
+  test("a relative link in a README leads to the file", async () => {
+    expect(await at("tree/doc")).toContain(`href="/p/${project.name}/-/tree/a%20b.c"`);
+  });
+
+  test("a raw file is given as it was at a tag", async () => {
+    expect(await at("raw/a%20b.c?at=v1")).toBe("one\n");
+  });
+
+  test("blame names the commit of each line", async () => {
+    expect(await at("blame/a%20b.c")).toMatch(/>Start<.*one.*>Add two<.*two/s);
+  });
+
+  test("the log has a graph, and the review that landed each commit", async () => {
+    expect(await at("log")).toMatch(/<svg class="graph".*Add two.*reviews\/1">#1.*Start/s);
+  });
+
+  test("tags are listed with their commits", async () => {
+    expect(await at("tags")).toMatch(/>v1<.*Start/s);
+  });
+
+  test("a comparison shows the commits and their diff", async () => {
+    expect(await at("compare?from=v1&to=main")).toMatch(/Add two.*class="code added">two/s);
+  });
+
+  test("a revision that looks like one of git's options is not found", async () => {
+    expect(await at("tree?at=--output=x")).toContain("has no branch, tag or commit");
+  });
+
+  test("a pattern in the address lists only the projects that match", async () => {
+    const { text } = await visitor(site).get("/p/wiki/extensions/*");
+    expect(text).toContain("wiki/extensions/Cite");
+    expect(text).not.toContain("wiki/skins/Vector");
+  });
+
+  test("a link pattern that is no regular expression is refused with its line", async () => {
+    const refused = await project.configure({
+      "review.yaml": "links:\n  patterns:\n    - { match: '(', url: 'https://x.example' }\n",
+    });
+    expect(refused.output).toMatch(/review.yaml:3:\d+: .*not a valid regular expression/);
+  });
 });
 
 test("the dashboard keeps stars and filters, and an archived review is away until someone responds", async () => {
