@@ -1,6 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { appendFileSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
-import { expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { LIMITS } from "../../lib/limits.ts";
 import { sweepPending } from "../../lib/operate/pending.ts";
 import { createRepository } from "../../lib/site/repositories.ts";
@@ -126,41 +126,65 @@ test("an administrator edits groups as commits, sees why a user has a right, and
   expect([await carl.who(), (await site.api.request("/user", { as: "carl" })).status]).toEqual([undefined, 401]);
 });
 
-test("a project is created by review from a URL, then archived and deleted", async () => {
-  const { alice: source } = await site.project({ people: ["alice"] });
-  await git(site.root, "clone", "-q", "--bare", source.dir, "outside.git");
-  const outside = await plainGitServer(site.root);
-  const [bob, ada] = await Promise.all(["bob", "ada"].map((user) => FormClient.signedIn(site, user)));
-  expect((await bob.post("/projects/new", { name: "copy", accept: "on" })).status).toBe(403);
-  expect((await bob.post("/projects/new", { name: "copy", from: `file://${site.root}/outside.git` })).status).toBe(400);
-  const { url } = await bob.post("/projects/new", { name: "tools/copy", from: `${outside.url}/outside.git` });
-  const [id] = readdirSync(`${site.dir}/pending`);
-  const others = Array.from({ length: LIMITS.pendingCopies - 1 }, (_, at) => `${site.dir}/pending/${id}${at}`);
-  for (const folder of others) mkdirSync(folder);
-  const another = { name: "another", from: `${outside.url}/outside.git` };
-  expect((await bob.post("/projects/new", another)).text).toContain("the limit of 25 pending copies");
-  expect((await ada.post("/projects/new", { ...another, accept: "on" })).url).toBe(`${site.url}/p/another`);
-  for (const folder of others) rmSync(folder, { recursive: true });
-  outside.stop();
-  const review = `/projects/site/reviews/${url.split("/").at(-1)}`;
-  const pending = /\/p\/(pending.+)\/-\//.exec((await site.api(review)).description)[1];
-  expect(await git(site.root, "ls-remote", `${site.url}/${pending}.git`, "main")).toContain(await source.head());
-  expect((await bob.get(`/p/${pending}/-/log`)).text).toMatch(/tools\/copy<.*Not yet accepted.*>Start</s);
-  expect((await site.api.request("/projects/tools%2Fcopy")).status).toBe(404);
-  await site.api(`${review}/actions`, { as: "ada", body: { accept: true } });
-  const alice = await site.clone("tools/copy", "alice");
-  expect(await alice.head()).toBe(await source.head());
-  await alice.propose({ x: "x\n" });
-  await ada.post("/p/tools/copy/-/settings", { description: "A copy: of sorts" });
-  expect((await site.api("/projects/tools%2Fcopy")).description).toBe("A copy: of sorts");
-  await ada.post("/p/tools/copy/-/archive", { archived: "on" });
-  expect((await alice.tryDo(1, "vote=+1")).output).toContain("tools/copy is archived");
-  await ada.post("/p/tools/copy/-/delete", { name: "tools/copy" });
-  expect((await attempt("git", ["ls-remote", site.remote("tools/copy", "ada")])).output).toContain(
-    "there is no project",
-  );
-  expect((await ada.post("/projects/new", { name: "tools/copy", accept: "on" })).url).toBe(`${site.url}/p/tools/copy`);
-  expect((await site.api("/projects/tools%2Fcopy/reviews")).items).toEqual([]);
+describe("creating and removing projects", () => {
+  let source, outside, bob, ada;
+  afterAll(() => outside.stop());
+  beforeAll(async () => {
+    ({ alice: source } = await site.project({ people: ["alice"] }));
+    await git(site.root, "clone", "-q", "--bare", source.dir, "outside.git");
+    outside = await plainGitServer(site.root);
+    [bob, ada] = await Promise.all(["bob", "ada"].map((user) => FormClient.signedIn(site, user)));
+  });
+
+  test("someone without the right cannot accept their own request for a project", async () => {
+    expect((await bob.post("/projects/new", { name: "copy", accept: "on" })).status).toBe(403);
+  });
+
+  test("a project cannot be copied from a path on the site's machine", async () => {
+    expect((await bob.post("/projects/new", { name: "copy", from: `file://${site.root}/outside.git` })).status).toBe(
+      400,
+    );
+  });
+
+  test("a project that is copied from a URL can be looked at, and exists once its review is accepted", async () => {
+    const { url } = await bob.post("/projects/new", { name: "tools/copy", from: `${outside.url}/outside.git` });
+    const review = `/projects/site/reviews/${url.split("/").at(-1)}`;
+    const pending = /\/p\/(pending.+)\/-\//.exec((await site.api(review)).description)[1];
+    expect(await git(site.root, "ls-remote", `${site.url}/${pending}.git`, "main")).toContain(await source.head());
+    expect((await bob.get(`/p/${pending}/-/log`)).text).toMatch(/tools\/copy<.*Not yet accepted.*>Start</s);
+    expect((await site.api.request("/projects/tools%2Fcopy")).status).toBe(404);
+    await site.api(`${review}/actions`, { as: "ada", body: { accept: true } });
+    const alice = await site.clone("tools/copy", "alice");
+    expect(await alice.head()).toBe(await source.head());
+  });
+
+  test("past the limit of pending copies, only a request that is accepted at once goes through", async () => {
+    const others = Array.from({ length: LIMITS.pendingCopies }, (_, at) => `${site.dir}/pending/other-${at}`);
+    for (const folder of others) mkdirSync(folder, { recursive: true });
+    onTestFinished(() => others.forEach((folder) => rmSync(folder, { recursive: true })));
+    const another = { name: "another", from: `${outside.url}/outside.git` };
+    expect((await bob.post("/projects/new", another)).text).toContain("the limit of 25 pending copies");
+    expect((await ada.post("/projects/new", { ...another, accept: "on" })).url).toBe(`${site.url}/p/another`);
+  });
+
+  test("an administrator describes a project", async () => {
+    const { name } = await site.project({ people: [] });
+    await ada.post(`/p/${name}/-/settings`, { description: "A copy: of sorts" });
+    expect((await site.api(`/projects/${name}`)).description).toBe("A copy: of sorts");
+  });
+
+  test("an archived project is read-only, and once it is deleted its name starts afresh", async () => {
+    const { alice } = await site.project({ name: "tools/old", people: ["alice"] });
+    await alice.propose({ x: "x\n" });
+    await ada.post("/p/tools/old/-/archive", { archived: "on" });
+    expect((await alice.tryDo(1, "vote=+1")).output).toContain("tools/old is archived");
+    await ada.post("/p/tools/old/-/delete", { name: "tools/old" });
+    expect((await attempt("git", ["ls-remote", site.remote("tools/old", "ada")])).output).toContain(
+      "there is no project",
+    );
+    expect((await ada.post("/projects/new", { name: "tools/old", accept: "on" })).url).toBe(`${site.url}/p/tools/old`);
+    expect((await site.api("/projects/tools%2Fold/reviews")).items).toEqual([]);
+  });
 });
 
 test("a pending repository is removed a week after its review is abandoned, and the review then cannot land", async () => {
