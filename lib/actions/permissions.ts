@@ -1,6 +1,6 @@
 // What each verb on a review needs, and the one gate that checks it.
 import type { Proposal } from "../../schemas/index.ts";
-import { requireRight } from "../access/caller.ts";
+import { type Caller, requireRight } from "../access/caller.ts";
 import { Refusal } from "../refusal.ts";
 import { latest, type Review } from "../review/review.ts";
 import { stemOf, targetRef } from "../store/layout.ts";
@@ -115,6 +115,12 @@ function requireSteward({ caller, project }: Asker, verb: Verb, review: Review):
   throw new Refusal("forbidden", cause, "ask in a comment, or fork the review");
 }
 
+/** A hidden review's commits still hold spam, so only administrators see it or act on it. */
+export function requireShown(caller: Caller, project: string, { hidden, number }: Review): void {
+  if (hidden && !caller.may("administer", project))
+    throw new Refusal("not-found", `review ${number} was hidden as spam`, "an administrator can restore it");
+}
+
 /** The gate, for a verb whose need does not depend on who owns or wrote a review. */
 export function permitOn(asker: Asker, verb: "submit to" | "comment on" | "purge", target?: string): void {
   requireScope(asker, VERBS[verb]);
@@ -124,6 +130,7 @@ export function permitOn(asker: Asker, verb: "submit to" | "comment on" | "purge
 /** The gate. `change` is the revision that an accept would land, without the commits that have left it. */
 export async function permit(asker: Asker, verb: Verb, review: Review, change = latest(review)): Promise<void> {
   const { right } = VERBS[verb];
+  requireShown(asker.caller, asker.project.name, review);
   requireScope(asker, VERBS[verb]);
   if (right === "steward") requireSteward(asker, verb, review);
   else if (right === "accept") await requireAccept(asker, review, change);

@@ -45,13 +45,17 @@ export async function openPending(site: Site, alias: string, caller: Caller): Pr
 }
 
 /** The id of a copy starts with a mark of its user, so that the folder alone tells how many each has. */
-const markOf = ({ actor }: User): string => createHash("sha1").update(actor.user).digest("hex").slice(0, 8);
+const markOf = (user: string): string => createHash("sha1").update(user).digest("hex").slice(0, 8);
+
+/** The ids of the pending repositories that a user has had copied from elsewhere. */
+export function pendingCopiesOf(site: Site, user: string): string[] {
+  const folder = join(site.dir, "pending");
+  const mark = markOf(user);
+  return existsSync(folder) ? readdirSync(folder).filter((id) => id.startsWith(mark)) : [];
+}
 
 function requireRoomForCopy(site: Site, caller: User): void {
-  const folder = join(site.dir, "pending");
-  const mark = markOf(caller);
-  const own = existsSync(folder) ? readdirSync(folder).filter((id) => id.startsWith(mark)) : [];
-  if (own.length < LIMITS.pendingCopies) return;
+  if (pendingCopiesOf(site, caller.actor.user).length < LIMITS.pendingCopies) return;
   const hint = `one stops counting when it is accepted, or ${LIMITS.pendingDays} days after it is abandoned`;
   throw new Refusal("too-large", `you have reached the limit of ${LIMITS.pendingCopies} pending copies`, hint);
 }
@@ -76,7 +80,7 @@ export async function requestProject(
     throw new Refusal("forbidden", `you could not view a project named ${name}`, "choose another name");
   if (existsSync(site.repoPath(name)) || (await site.findProject(name)))
     throw new Refusal("already-exists", `the project ${name} exists`, "choose another name");
-  const pending = from ? markOf(caller) + randomBytes(8).toString("hex") : randomBytes(12).toString("hex");
+  const pending = from ? markOf(caller.actor.user) + randomBytes(8).toString("hex") : randomBytes(12).toString("hex");
   try {
     const source = from ? await new Outgoing(site.settings.outgoing?.allow).gitSource(from) : undefined;
     if (source) requireRoomForCopy(site, caller);

@@ -1,7 +1,10 @@
+import { OPERATOR } from "../access/caller.ts";
 import { exposureWarnings } from "../access/exposure.ts";
 import { Sessions } from "../auth/sessions.ts";
 import { lacksLfsServer, LFS_ADVICE } from "../git/lfs.ts";
 import type { RefFormat } from "../git/refs.ts";
+import { silenceUser } from "../operate/silence/silence-user.ts";
+import { doneLines, FAILURE_HINT, failureLines, remainsLines } from "../operate/silence/wording.ts";
 import { Refusal } from "../refusal.ts";
 import { requireSiteOwner } from "../site/ownership.ts";
 import { projectView } from "../site/project.ts";
@@ -80,6 +83,17 @@ export function userLink(args: Named): Promise<void> {
     if (!profile) throw new Refusal("not-found", `the site has no user "${args.name}"`, "gareth user add creates one");
     const link = site.url + new Sessions(site.secrets).issueLink(profile.user);
     printData(args, { name: profile.user, link }, link);
+  });
+}
+
+export function userSilence(args: Named): Promise<void> {
+  return withSite(args.site, async (site) => {
+    const report = await silenceUser(site, OPERATOR, args.name);
+    printData(args, report, [...doneLines(report), ...remainsLines(report)].join("\n"));
+    if (report.failures.length === 0) return;
+    for (const line of failureLines(report)) warn(`error: ${line}`);
+    warn(`hint: ${FAILURE_HINT}`);
+    process.exitCode = 1;
   });
 }
 

@@ -32,6 +32,12 @@ function userCommands(cli: Argv): Argv {
       (command) => command.positional("name", REQUIRED).options({ ...SITE, ...JSON_OUTPUT }),
       async (args) => (await administer()).userLink(args),
     )
+    .command(
+      "silence <name>",
+      "Disable a spammer's account and hide all that they wrote; this cannot be undone",
+      (command) => command.positional("name", REQUIRED).options({ ...SITE, ...JSON_OUTPUT }),
+      async (args) => (await administer()).userSilence(args),
+    )
     .demandCommand(1, "name what to do with a user");
 }
 

@@ -102,6 +102,10 @@ const REMEMBER_PERSON = `INSERT INTO people VALUES (?, ?, ?, ?) ON CONFLICT DO U
   SET name = excluded.name, email = excluded.email WHERE name <> excluded.name OR email <> excluded.email`;
 
 function addRows(db: Database, project: string, review: Review, files: string[]): void {
+  const remember = (person: Actor): unknown => db.run(REMEMBER_PERSON, project, person.user, person.name, person.email);
+  peopleOf(review).forEach(remember);
+  // Without rows, a review is in no list, search, dashboard or feed.
+  if (review.hidden) return;
   const { number, state, target, owner, title, description, name } = review;
   const row = [project, number, state, target, owner.user, new Date(review.updatedAt).toISOString()];
   const id = freeId(db, review.updatedAt);
@@ -113,8 +117,6 @@ function addRows(db: Database, project: string, review: Review, files: string[])
   for (const [key, values] of facetsOf(review, files))
     for (const value of new Set(values)) db.run("INSERT INTO facets VALUES (?, ?, ?)", key, value, id);
   for (const file of files) db.run("INSERT OR IGNORE INTO paths VALUES (?)", file);
-  const remember = (person: Actor): unknown => db.run(REMEMBER_PERSON, project, person.user, person.name, person.email);
-  peopleOf(review).forEach(remember);
 }
 
 /**

@@ -11,10 +11,11 @@ import { Lru } from "../lru.ts";
 import { hasCode } from "../refusal.ts";
 import { applyEvent, openedReview } from "../review/fold.ts";
 import { latest, type Review } from "../review/review.ts";
+import { silencedActions } from "../review/silence.ts";
 import { defaultBranch, type Project, type ReadableProject } from "../site/project.ts";
 import type { Entry } from "../store/journal.ts";
 import { CI_NOTES_REF, isCodeRef, JOURNAL_REF, metaRef, targetRef } from "../store/layout.ts";
-import { readStatuses } from "../store/notes.ts";
+import { readStatuses, viewOf } from "../store/notes.ts";
 import { readReview, readReviewAt } from "../store/reviews.ts";
 
 export interface Check extends Status {
@@ -75,6 +76,12 @@ async function reviewNow(repo: Repository, number: number, { refs }: Entry): Pro
   return isBehind ? readReviewAt(repo, number, change.new!) : readReview(repo, number);
 }
 
+/** Whether no one is to hear any more of what an entry did to a review. The entry that hid it tells of its end. */
+function isSpam(review: Review, entry: Entry): boolean {
+  const isRemoval = review.events.some(({ type, at }) => type === "silenced" && at === entry.at);
+  return !isRemoval && (!!review.hidden || silencedActions(review)(entry));
+}
+
 async function pathsBetween(repo: Repository, from: string | null, to: string): Promise<string[]> {
   if (!(await hasCommits(repo, from, to))) return [];
   const changes = await listChanges(repo, await treeOf(repo, from), await treeOf(repo, to), { count: false });
@@ -87,8 +94,11 @@ async function checksOf({ repo }: Project, { refs, at }: Entry): Promise<Check[]
   const lists = notes.map(async (path) => {
     const commit = path.replaceAll("/", "");
     const statuses = Object.entries(await readStatuses({ repo, ref: () => change!.new }, commit));
+    // The journal moves a moment before the notes. Once they have followed, a status that they lack was removed as spam.
+    const isBehind = repo.refs.read(CI_NOTES_REF) === change!.old;
+    const standing = isBehind ? undefined : await readStatuses(viewOf(repo), commit);
     return statuses
-      .filter(([, status]) => status.at === at)
+      .filter(([context, status]) => status.at === at && (!standing || Object.hasOwn(standing, context)))
       .map(([context, status]) => ({ ...status, commit, context }));
   });
   return (await Promise.all(lists)).flat();
@@ -143,7 +153,7 @@ export class EntryDetailsCache {
         if (!hasCode(error, "damaged", "not-found")) throw error;
         log.error("no one is told of a review", { project: project.name, review: number, error });
       });
-      if (!now) continue;
+      if (!now || isSpam(now, entry)) continue;
       const earlier = now.events.findLastIndex(({ at }) => at <= entry.at) + 1;
       const { first, last } = ranges.get(number) ?? { first: earlier + 1, last: earlier };
       if (last < 2) continue;

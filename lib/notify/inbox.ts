@@ -2,6 +2,9 @@ import type { InboxItem, InboxMark, Reason } from "../../schemas/index.ts";
 import type { User } from "../access/caller.ts";
 import { LIMITS } from "../limits.ts";
 import { leftOut } from "../log.ts";
+import type { Review } from "../review/review.ts";
+import { newsworthyIn, silencedActions } from "../review/silence.ts";
+import type { Project } from "../site/project.ts";
 import type { Site } from "../site/site.ts";
 import { readReview } from "../store/reviews.ts";
 import { projectPath } from "../text/paths.ts";
@@ -11,6 +14,7 @@ import { actionLine, checkLine, moveLine } from "./headlines.ts";
 import type { EntryDetails } from "./entry-details.ts";
 
 interface Row {
+  user: string;
   project: string;
   review: number;
   id: string;
@@ -66,6 +70,41 @@ export function markInbox(site: Site, user: string, { unread, project, review }:
   site.secrets.deliveries.run(sql, Number(unread), user, project ?? null, review ?? null);
 }
 
+/** Spam may have replaced an item that its user had not read, so the action before it takes its place. */
+function actionBefore(review: Review, { user, at, reason }: Row): string | undefined {
+  if (review.hidden || reason === "mentioned") return undefined;
+  const isNewsworthy = newsworthyIn(review);
+  const before = review.events.findLast((event) => event.at < at && isNewsworthy(event));
+  return before?.actor.user === user ? undefined : before?.at;
+}
+
+/** Takes the spam in these reviews out of every inbox, and returns how many items told of it. */
+export function dropSpamItems({ site, name }: Project, reviews: Review[]): number {
+  const db = site.secrets.deliveries;
+  const sql = "SELECT * FROM inbox WHERE project = ? AND review IN (SELECT value FROM json_each(?))";
+  const item = "WHERE user = ? AND project = ? AND review = ?";
+  return db.transaction(() => {
+    const rows = db.all<Row>(sql, name, JSON.stringify(reviews.map(({ number }) => number)));
+    let count = 0;
+    for (const review of reviews) {
+      const spam = new Set(review.events.filter(silencedActions(review)).map(({ at }) => at));
+      for (const row of rows.filter((each) => each.review === review.number && (review.hidden || spam.has(each.at)))) {
+        const at = actionBefore(review, row);
+        if (at) db.run(`UPDATE inbox SET at = ?, checks = '' ${item}`, at, row.user, name, row.review);
+        else db.run(`DELETE FROM inbox ${item}`, row.user, name, row.review);
+        count++;
+      }
+    }
+    return count;
+  });
+}
+
+/** Removes the items that tell of statuses reported at these times, and returns how many there were. */
+export function dropCheckItems({ site, name }: Project, times: string[]): number {
+  const sql = "DELETE FROM inbox WHERE project = ? AND at IN (SELECT value FROM json_each(?))";
+  return site.secrets.deliveries.run(sql, name, JSON.stringify(times)).changes;
+}
+
 async function itemOf(site: Site, row: Row): Promise<InboxItem | undefined> {
   const project = await site.findProject(row.project);
   if (!project) return undefined;
@@ -77,7 +116,7 @@ async function itemOf(site: Site, row: Row): Promise<InboxItem | undefined> {
   const review = await readReview(project.repo, row.review).catch(
     leftOut("a review in an inbox", { project: project.name, review: row.review }),
   );
-  if (review?.id !== row.id) return undefined;
+  if (review?.id !== row.id || review.hidden) return undefined;
   const events = review.events.filter(({ at }) => at === row.at);
   const summary = [events.length > 0 && actionLine(events), row.checks].filter(Boolean).join(", ");
   return { ...common, title: review.title, state: review.state, url: project.reviewUrl(review.number), summary };

@@ -64,6 +64,8 @@ export function webhookChannel(gareth: NotifyingContext): void {
     if (job.event !== "ping") {
       const happening = await gareth.recall(job.project!, job.entry!, found.hook.creator);
       if (!happening || !(await mayHear(found.hook, happening.project))) return undefined;
+      // What it was to tell has been hidden since.
+      if ((await happening[FIELDS[job.event]]()).length === 0) return undefined;
       content = await bodyOf(happening, job.event);
     }
     const body = JSON.stringify(content);

@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
+import { pendingCopiesOf } from "../actions/request-project.ts";
 import { LIMITS } from "../limits.ts";
 import { log } from "../log.ts";
 import { Refusal } from "../refusal.ts";
@@ -44,6 +45,14 @@ export async function sweepPending(site: Site, now = Date.now()): Promise<void> 
       wanted.push(...(await namedBy(site, latest(review).base, latest(review).head)));
   }
   for (const id of old) if (!wanted.includes(id)) await rm(join(folder, id), { recursive: true, force: true });
+}
+
+/** Removes a user's pending copies at once, except those that were accepted. Returns how many. */
+export async function dropPendingCopies(site: Site, user: string): Promise<number> {
+  const accepted = await namedBy(site, null, site.siteProject.repo.refs.read(SITE_REF));
+  const unwanted = pendingCopiesOf(site, user).filter((id) => !accepted.includes(id));
+  for (const id of unwanted) await rm(join(site.dir, "pending", id), { recursive: true, force: true });
+  return unwanted.length;
 }
 
 /** Sweeps at the start, and then daily. */

@@ -6,7 +6,7 @@ export function placeOf({ path, line, endLine }: Pick<Anchor, "path" | "line" | 
 }
 
 function parts(phrases: (string | false | 0 | undefined)[]): string {
-  return phrases.filter(Boolean).join(", ");
+  return phrases.filter(Boolean).join(", ") || "made a change that is hidden";
 }
 
 /** One line that follows the actor's name: "voted +1 on revision 2". */
@@ -30,6 +30,7 @@ export function summaryOf(stamped: Event | Stamp): string {
       return `${who}commented on ${event.anchor ? `${placeOf(event.anchor)} of ` : ""}revision ${event.revision}`;
     }
     case "voted":
+      if (event.removedBy) return `had their vote removed by ${event.removedBy}`;
       return event.value === 0 ? "withdrew their vote" : `voted ${signed(event.value)} on revision ${event.revision}`;
     case "reviewers-changed":
       return parts([
@@ -59,6 +60,8 @@ export function summaryOf(stamped: Event | Stamp): string {
       return `carried its objections over to review ${event.into}, which has its code`;
     case "hidden":
       return `hid comment ${event.comment}`;
+    case "silenced":
+      return `hid all that ${event.user} wrote`;
     case "purged":
       return `purged something from its history: ${oneLine(event.reason)}`;
     case "abandoned":
@@ -110,6 +113,7 @@ const TEXT_KEYS: { [Type in Event["type"]]: keyof EventOf<Type> | undefined } = 
   absorbed: undefined,
   carried: undefined,
   hidden: undefined,
+  silenced: undefined,
   purged: undefined,
 };
 

@@ -1,5 +1,6 @@
-import type { Commented, Event, Opened, Revised, Stamp, Tagged, Voted } from "../../schemas/index.ts";
+import type { Commented, Event, Opened, Revised, Silenced, Stamp, Tagged, Voted } from "../../schemas/index.ts";
 import { FORMAT_VERSION, HIDDEN_TEXT, latest, type Review } from "./review.ts";
+import { withoutAbsentTags, withoutWordsOf } from "./silence.ts";
 import { turnAfter } from "./turn.ts";
 
 const union = <T>(...lists: (readonly T[] | undefined)[]): T[] => [...new Set(lists.flatMap((list) => list ?? []))];
@@ -135,16 +136,22 @@ function moveThreads(review: Review, moved: Record<string, number>): void {
   }
 }
 
+const HIDDEN_WORDS = { body: HIDDEN_TEXT, suggestion: undefined };
+
 function hide(review: Review, id: string): void {
   const comment = review.comments.get(id);
   if (!comment) return;
-  review.comments.set(id, { ...comment, body: HIDDEN_TEXT, suggestion: undefined, hidden: true });
-  review.events = review.events.map((event) => masked(review, event));
+  review.comments.set(id, { ...comment, ...HIDDEN_WORDS, hidden: true });
+  const events = review.events as Event[];
+  events.forEach((event, at) => {
+    if (event.type === "commented" && event.id === id) events[at] = { ...event, ...HIDDEN_WORDS };
+  });
 }
 
-function masked<E extends Stamp>(review: Review, event: E): E {
-  const isHidden = event.type === "commented" && review.comments.get((event as E & Commented).id)?.hidden;
-  return isHidden ? { ...event, body: HIDDEN_TEXT, suggestion: undefined } : event;
+function silenced(review: Review, user: string): void {
+  for (const comment of review.comments.values())
+    if (comment.author.user === user) review.comments.set(comment.id, { ...comment, hidden: true });
+  if (review.owner.user === user && ["abandoned", "combined"].includes(review.state)) review.hidden = true;
 }
 
 function change(review: Review, event: Event): void {
@@ -157,6 +164,8 @@ function change(review: Review, event: Event): void {
       return voted(review, event);
     case "hidden":
       return hide(review, event.comment);
+    case "silenced":
+      return silenced(review, event.user);
     case "tagged":
       return tagged(review, event);
     case "reviewers-changed":
@@ -179,6 +188,7 @@ function change(review: Review, event: Event): void {
     case "restored":
       review.state = "open";
       review.name = event.name;
+      review.hidden = undefined;
       return;
     case "held":
       review.hold = { by: event.actor, seq: event.seq, revisions: event.revisions, plan: event.plan };
@@ -222,10 +232,24 @@ function change(review: Review, event: Event): void {
   }
 }
 
-/** Changes the review in place. An event of an unknown type is kept and changes nothing else. */
-export function applyEvent(review: Review, event: Event | Stamp): void {
+function addEvent(review: Review, event: Event | Stamp): void {
   review.events.push(event);
   if (Date.parse(event.at) > Date.parse(review.updatedAt)) review.updatedAt = event.at;
   change(review, event as Event);
   review.turn = turnAfter(review, event as Event);
+}
+
+/** Adds the review up again, as if a user's events had never held their words. */
+function refoldWithout(review: Review, user: string): void {
+  const [opened, ...rest] = review.events.map((event) => withoutWordsOf(user, event, review));
+  const fresh = openedReview(opened as Stamp & Opened);
+  for (const event of rest) addEvent(fresh, withoutAbsentTags(event, fresh));
+  for (const key of Object.keys(review)) Reflect.deleteProperty(review, key);
+  Object.assign(review, fresh);
+}
+
+/** Changes the review in place. An event of an unknown type is kept and changes nothing else. */
+export function applyEvent(review: Review, event: Event | Stamp): void {
+  if (event.type === "silenced") refoldWithout(review, (event as Stamp & Silenced).user);
+  addEvent(review, event);
 }

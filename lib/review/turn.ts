@@ -41,6 +41,7 @@ export function turnAfter(review: Review, event: Event): string[] {
     case "absorbed":
     case "carried":
     case "hidden":
+    case "silenced":
     case "purged":
       return waiting;
     default:

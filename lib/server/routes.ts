@@ -6,6 +6,7 @@ import { OUTSIDE_ROUTES } from "./accounts/outside.ts";
 import { REGISTRATION_ROUTES } from "./accounts/registration.tsx";
 import { SETTINGS_ROUTES } from "./accounts/settings.tsx";
 import { SIGN_IN_ROUTES } from "./accounts/sign-in.tsx";
+import { SILENCE_ROUTES } from "./accounts/silence.tsx";
 import { PERSONAL_TOKEN_ROUTES } from "./accounts/tokens.tsx";
 import { GERRIT_ROUTES } from "./git/gerrit.ts";
 import { GIT_ROUTES } from "./git/http.ts";
@@ -34,6 +35,7 @@ import { REMOTE_PAGE_ROUTES } from "./remotes/pages.tsx";
 import { REVIEW_ROUTES } from "./reviews/api.ts";
 import { DRAFT_ROUTES } from "./reviews/drafts.tsx";
 import { REVIEW_FORM_ROUTES } from "./reviews/forms.ts";
+import { guardHidden } from "./reviews/hidden.ts";
 import { MBOX_ROUTE } from "./reviews/mbox.ts";
 import { REVIEW_PAGE_ROUTES } from "./reviews/page.tsx";
 import { SEARCH_ROUTES } from "./search/api.ts";
@@ -67,6 +69,7 @@ export const ROUTES: Route[] = [
   ...PERSONAL_TOKEN_ROUTES,
   ...GROUP_ROUTES,
   ...ADMIN_ROUTES,
+  ...SILENCE_ROUTES,
   ...MAIL_ROUTES,
   ...PROJECT_ADMIN_ROUTES,
   ...APPLICATION_ROUTES,
@@ -81,5 +84,5 @@ export const ROUTES: Route[] = [
   ...REMOTE_PAGE_ROUTES,
   ...MONITORING_ROUTES,
   POSITIONS_ROUTE,
-  openApiRoute(() => ROUTES),
-];
+  openApiRoute((): Route[] => ROUTES),
+].map(guardHidden);

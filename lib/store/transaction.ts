@@ -29,9 +29,9 @@ interface Draft {
   written: number;
 }
 
-/** However full a review is, it can be stopped, and what was accepted before can run its course. */
+/** However full a review is, it can be stopped, its comments can be hidden, and what was accepted before can run its course. */
 function isAlwaysTaken(review: Review, body: EventBody): boolean {
-  if (body.type !== "voted") return ["landed", "abandoned", "released", "staged"].includes(body.type);
+  if (body.type !== "voted") return ["landed", "abandoned", "released", "staged", "hidden"].includes(body.type);
   return body.value === -2 && review.events.length < 2 * LIMITS.eventsPerReview;
 }
 
@@ -43,6 +43,8 @@ export class Transaction implements RecordView {
   readonly entry: Pick<JournalEntry, "key" | "project" | "head" | "quiet" | "purge"> = {};
   /** Stamped on the actor's events. */
   proposal: string | undefined;
+  /** Lifts the limit on events, so that filling a review does not protect spam in it. */
+  isUnlimited = false;
   private lastReview: number;
   private readonly refs = new Map<string, { old: string | null; new: string | null }>();
   private readonly stored = new Map<string, string | null>();
@@ -113,7 +115,7 @@ export class Transaction implements RecordView {
       written: current.events.length,
     };
     const { review } = draft;
-    if (review.events.length >= LIMITS.eventsPerReview && !isAlwaysTaken(review, body)) {
+    if (review.events.length >= LIMITS.eventsPerReview && !this.isUnlimited && !isAlwaysTaken(review, body)) {
       const cause = `review ${review.number} has reached the limit of ${LIMITS.eventsPerReview} events`;
       throw new Refusal("too-large", cause, "accept or abandon it, and continue in a new review");
     }

@@ -43,3 +43,14 @@ export function Memberships({ user, groups }: { user: string; groups: string[] }
     </p>
   );
 }
+
+export function Points({ title, lines }: { title: string; lines: string[] }): VNode {
+  return (
+    <section class="card padded stack">
+      <h2>{title}</h2>
+      {lines.map((line) => (
+        <p>{line}</p>
+      ))}
+    </section>
+  );
+}

@@ -23,6 +23,8 @@ export interface Item {
   link?: string;
   detail?: string;
   buttons?: Button[];
+  /** An action that has a page of its own. */
+  more?: { label: string; link: string };
 }
 
 function Control({ name, label, help, value, type = "text", optional, checked, autocomplete }: Input): VNode {
@@ -102,7 +104,7 @@ export function Items({ title, items, none = "None." }: { title: string; items: 
     <section class="card padded stack">
       <h2>{title}</h2>
       {items.length === 0 && <p class="muted">{none}</p>}
-      {items.map(({ text, link, detail, buttons = [] }) => (
+      {items.map(({ text, link, detail, buttons = [], more }) => (
         <div class="row">
           <div class="grow">
             {link ? <a href={link}>{text}</a> : <b>{text}</b>}
@@ -113,6 +115,11 @@ export function Items({ title, items, none = "None." }: { title: string; items: 
               <button aria-label={`${label} ${text}`}>{label}</button>
             </Form>
           ))}
+          {more && (
+            <a class="button" href={more.link} aria-label={`${more.label} ${text}`}>
+              {more.label}
+            </a>
+          )}
         </div>
       ))}
     </section>

@@ -3,6 +3,7 @@ import { readCommits } from "../../git/commits.ts";
 import { Lru } from "../../lru.ts";
 import { placeOf, summaryOf, textOf } from "../../review/describe.ts";
 import type { Review } from "../../review/review.ts";
+import { newsworthyIn } from "../../review/silence.ts";
 import type { ReadableProject } from "../../site/project.ts";
 import type { Entry } from "../../store/journal.ts";
 import { isCodeRef } from "../../store/layout.ts";
@@ -40,7 +41,9 @@ function contentOf(events: Event[]): string {
 /** Oldest first. */
 export function activitiesOf(project: string, review: Review): Activity[] {
   const actions: { index: number; events: [Event, ...Event[]] }[] = [];
+  const isNewsworthy = newsworthyIn(review);
   for (const [offset, event] of (review.events as Event[]).entries()) {
+    if (!isNewsworthy(event)) continue;
     const last = actions.at(-1)?.events;
     if (last?.[0].at === event.at && last[0].actor.user === event.actor.user) last.push(event);
     else actions.push({ index: offset + 1, events: [event] });

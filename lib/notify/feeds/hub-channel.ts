@@ -54,6 +54,7 @@ async function delivery(
     .flatMap(({ review }) => activitiesOf(project, review))
     .filter(({ at, actor }) => at === details.entry.at && (!subject.user || actor.user === subject.user));
   if (isPlainPush(details.entry)) activities.push(await pushActivity(details.project, details.entry));
+  if (activities.length === 0) return undefined;
   const hub = site.url + HUB_PATH;
   const body = renderFeed({ ...feed, activities: activities.reverse() }, format, { origin: site.url, hub });
   const headers = {

@@ -38,6 +38,7 @@ const VERBS = {
   absorbed: null,
   carried: null,
   hidden: null,
+  silenced: null,
   purged: null,
 } satisfies Record<EventBody["type"] | "liked" | "disliked", Verbs | null>;
 

@@ -41,6 +41,7 @@ async function usersPage(exchange: Exchange, link?: string): Promise<FastifyRepl
                 values: { disabled: disabled ? "" : "on" },
               },
             ],
+      more: user === exchange.user.actor.user ? undefined : { label: "Silence…", link: `/admin/users/${user}/silence` },
     }));
   const inputs: Input[] = [
     { name: "user", label: "User name" },

@@ -3,6 +3,7 @@ import { deleteProject, setDisabled, setGroup } from "../../auth/administration.
 import { addKey, keyId, removeKey } from "../../auth/keys.ts";
 import { Applications } from "../../auth/oauth/applications.ts";
 import { Grants } from "../../auth/oauth/grants.ts";
+import { silenceUser } from "../../operate/silence/silence-user.ts";
 import { Refusal } from "../../refusal.ts";
 import { addressesOf, FORGEJO_ROUTES } from "../oauth/forgejo.ts";
 import { type Exchange, type Route, route } from "../http/route.ts";
@@ -125,6 +126,15 @@ export const ACCOUNT_ROUTES: Route[] = [
       { ...ADMIN, api: { summary: method === "PUT" ? "Disable an account" : "Enable an account" } },
       (exchange) => setDisabled(exchange.site, exchange.user, exchange.param("user").toLowerCase(), method === "PUT"),
     ),
+  ),
+  route(
+    "POST",
+    "/api/1/admin/users/:user/silence",
+    {
+      ...ADMIN,
+      api: { summary: "Disable a spammer's account and hide all that they wrote", response: "SilenceReport" },
+    },
+    (exchange) => silenceUser(exchange.site, exchange.user, exchange.param("user")),
   ),
   route(
     "DELETE",
