@@ -7,8 +7,10 @@ export function startNodeProgram(file: string, args: string[]): ChildProcess {
   return spawn(process.execPath, command, { stdio: ["pipe", "ignore", "inherit"] });
 }
 
+export type NodeWorker = ChildProcess;
+
 /** Starts a bundled program that serves this process, and talks to it by messages. */
-export function startNodeWorker(file: string): ChildProcess {
+export function startNodeWorker(file: string): NodeWorker {
   const flags = ["--heap-growing-percent=30", "--max-http-header-size=1048576"];
   return spawn(process.execPath, [...flags, join(import.meta.dirname, file)], {
     stdio: ["ignore", "ignore", "inherit", "ipc"],

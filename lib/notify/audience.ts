@@ -22,7 +22,9 @@ function passes({ paths = [], branches = [] }: Filter, ref: string, touched: str
 export function mentionsIn(events: Event[]): string[] {
   const prose = events
     .filter((event) => event.type !== "commented" || !event.origin)
-    .map((event) => textOf(event).replace(/^```[^]*?(^```|(?![^]))|`[^`\n]*`|^>.*/gm, " "))
+    .map(textOf)
+    .filter((text) => text.includes("@"))
+    .map((text) => text.replace(/^```[^]*?(^```|(?![^]))|`[^`\n]*`|^>.*/gm, " "))
     .join("\n");
   const names = [...prose.matchAll(/(?<![\w.@/+-])@(\w[\w.@+-]{0,99})/g)].map(([, name]) =>
     name!.replace(/[.@+-]+$/, ""),

@@ -41,3 +41,23 @@ test("what a web page adds to pasted YAML is named", async () => {
   await expect(read("```yaml\nvote: 1\n```\n")).rejects.toThrow("reply.yaml:1:1: this line is a Markdown code fence");
   await expect(read("vote:\u00a01\ncomment: x\n")).rejects.toThrow("reply.yaml:1:6: this is a no-break space");
 });
+
+const LONG = { vote: 1, comment: 'a "quoted": word, a \\ and a é\n'.repeat(2000) };
+
+test("long JSON reads as the same text does when only the YAML parser can take it", async () => {
+  const json = JSON.stringify(LONG, null, 2);
+  expect(await read(json)).toEqual(LONG);
+  expect(await read(`# a comment\n${json}`)).toEqual(LONG);
+});
+
+test("a key that long JSON gives twice is refused", async () => {
+  await expect(read(JSON.stringify(LONG, null, 2).replace("{", '{\n  "vote": -1,'))).rejects.toThrow(
+    "reply.yaml:3:3: Map keys must be unique",
+  );
+});
+
+test("a mistake in long JSON is named with its line and column", async () => {
+  await expect(read(JSON.stringify({ ...LONG, coment: "hi" }, null, 2))).rejects.toThrow(
+    'reply.yaml:4:3: unknown key "coment"',
+  );
+});

@@ -6,8 +6,8 @@ import type { Prose } from "../../lib/views/prose.ts";
 export interface Slices {
   /** Whether the present slice has used its time. */
   isOver(): boolean;
-  /** Notes a part to render in a later slice, and returns the mark that keeps its place. */
-  postpone(part: VNode, context: object): VNode;
+  /** Notes a part to render in a later slice, and returns the number of the mark that keeps its place. */
+  postpone(part: VNode, context: object): number;
   /** The text as HTML, or a mark that keeps its place. */
   markdown(prose: Prose, text: string): string;
 }
@@ -19,7 +19,8 @@ const ITEMS_AT_ONCE = 100;
 /** A part of a page that can be rendered by itself. Preact passes every context that is in force as `context`. */
 export function Later({ children }: { children: () => ComponentChildren }, context: object): VNode {
   const slices = useContext(SlicesContext)!;
-  return slices.isOver() ? slices.postpone(<Later children={children} />, context) : <>{children()}</>;
+  if (!slices.isOver()) return <>{children()}</>;
+  return <template data-part={slices.postpone(<Later children={children} />, context)} />;
 }
 
 /** Use this in place of `items.map` wherever users decide how many items there are. */

@@ -43,7 +43,7 @@ function requireOpen({ site }: Exchange): void {
   throw new Refusal("forbidden", "registration is closed", "ask an administrator for an account");
 }
 
-function registrationForm(exchange: Exchange): FastifyReply {
+async function registrationForm(exchange: Exchange): Promise<FastifyReply> {
   const { registration } = exchange.site.settings;
   if (registration?.startsWith("http")) return exchange.reply.redirect(registration);
   requireOpen(exchange);
@@ -88,7 +88,7 @@ async function register(exchange: Exchange): Promise<FastifyReply> {
   return done(exchange, "Unless that address has an account already, a link is on its way to it.", "/sign-in");
 }
 
-function passwordForm(exchange: Exchange): FastifyReply {
+function passwordForm(exchange: Exchange): Promise<FastifyReply> {
   const person = REGISTRATIONS.peek(exchange.site.secrets, exchange.param("secret"));
   if (!person) throw usedLink();
   const inputs = [{ name: "password", label: "Password", type: "password" as const, autocomplete: "new-password" }];

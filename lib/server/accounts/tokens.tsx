@@ -15,7 +15,7 @@ const INPUTS: Input[] = [
   { name: "days", label: "Days until it ends", type: "number", value: "365", optional: true, help: "Empty for never." },
 ];
 
-function tokensPage(exchange: Exchange, secret?: string): FastifyReply {
+function tokensPage(exchange: Exchange, secret?: string): Promise<FastifyReply> {
   const items = exchange.site.tokens
     .personal(requireSession(exchange).user)
     .map(({ hash, name, scopes, created, expires }) => ({
@@ -44,7 +44,7 @@ function tokensPage(exchange: Exchange, secret?: string): FastifyReply {
   ]);
 }
 
-function makeToken(exchange: Exchange): FastifyReply {
+function makeToken(exchange: Exchange): Promise<FastifyReply> {
   const days = exchange.field("days").trim();
   if (!/^([1-9]\d{0,4})?$/.test(days))
     throw new Refusal("invalid-request", "the number of days must be from 1 to 99999, or empty");

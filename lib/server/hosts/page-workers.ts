@@ -1,13 +1,13 @@
-import type { ChildProcess } from "node:child_process";
 import { availableParallelism } from "node:os";
+import type { FastifyReply, FastifyRequest } from "fastify";
 import { Counter, Gauge, type Registry } from "prom-client";
 import type { Actor, SiteSettings } from "../../../schemas/index.ts";
+import type { Caller } from "../../access/caller.ts";
 import type { Session } from "../../auth/sessions.ts";
-import { startNodeWorker } from "../../git/node-program.ts";
+import { type NodeWorker, startNodeWorker } from "../../git/node-program.ts";
 import { log } from "../../log.ts";
 import { newSecret } from "../../site/secrets.ts";
 import type { Site } from "../../site/site.ts";
-import type { Exchange } from "../http/route.ts";
 import { forward } from "./forward.ts";
 
 /** The first message to a worker. It answers with the port on which it listens. */
@@ -33,8 +33,16 @@ const CROWDED_PAGES = 50;
 const PERIOD_MS = 10_000;
 const IDLE_MS = 300_000;
 
+/** A request for a page, once the server has admitted it. */
+interface Admitted {
+  request: FastifyRequest;
+  reply: FastifyReply;
+  caller: Caller;
+  session?: Session;
+}
+
 interface Worker {
-  child: ChildProcess;
+  child: NodeWorker;
   /** Absent until it listens. */
   url?: URL;
   pages: number;
@@ -75,10 +83,10 @@ export class PageWorkers {
   }
 
   /** Has the page made by the process with the fewest under way. If a worker fails, the server makes it after all. */
-  async make(exchange: Exchange, makeHere: () => Promise<unknown>): Promise<unknown> {
+  async make(admitted: Admitted, makeHere: () => Promise<unknown>): Promise<unknown> {
     const [idlest] = [...this.workers].filter(({ url }) => url).sort((a, b) => a.pages - b.pages);
     if (Math.min(this.pagesHere, idlest?.pages ?? Infinity) > 0 && ++this.crowded === CROWDED_PAGES) this.start();
-    if (idlest && idlest.pages < this.pagesHere && (await this.passOn(exchange, idlest))) return undefined;
+    if (idlest && idlest.pages < this.pagesHere && (await this.passOn(admitted, idlest))) return undefined;
     this.pagesHere++;
     return makeHere().finally(() => this.pagesHere--);
   }
@@ -88,7 +96,7 @@ export class PageWorkers {
     this.stopAll();
   }
 
-  private async passOn({ request, reply, caller, session }: Exchange, worker: Worker): Promise<boolean> {
+  private async passOn({ request, reply, caller, session }: Admitted, worker: Worker): Promise<boolean> {
     const vouched: Vouched = { secret: this.secret, actor: caller.actor, subjects: [...caller.subjects!], session };
     const headers = {
       [VOUCHED_HEADER]: Buffer.from(JSON.stringify(vouched)).toString("base64url"),

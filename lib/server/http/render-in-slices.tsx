@@ -22,12 +22,12 @@ class Rendering implements Slices {
     return isOver;
   }
 
-  postpone(part: VNode, context: object): VNode {
+  postpone(part: VNode, context: object): number {
     const render = (): string => {
       this.isStarting = true;
       return renderToString(part, context);
     };
-    return <template data-part={this.parts.push(render) - 1} />;
+    return this.parts.push(render) - 1;
   }
 
   markdown(prose: Prose, text: string): string {

@@ -21,7 +21,7 @@ function itemOf({ id, state, to, about, since, error }: UnsentMail): Item {
   };
 }
 
-function mailPage(exchange: Exchange): FastifyReply {
+function mailPage(exchange: Exchange): Promise<FastifyReply> {
   const mails = new UnsentMails(exchange.site).list();
   const shown = mails.slice(-LISTED_MAILS).reverse();
   const title =

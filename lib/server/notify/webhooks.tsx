@@ -80,7 +80,7 @@ function show({ exchange, holder }: Call, content: ComponentChildren): Promise<F
   return page(exchange, title, <Titled title={title}>{content}</Titled>);
 }
 
-function listPage(call: Call, secret?: string): FastifyReply {
+function listPage(call: Call, secret?: string): Promise<FastifyReply> {
   const { exchange, hooks, holder, path } = call;
   const subjects = holder.startsWith("user:") ? [...(exchange.user.subjects ?? [])] : [];
   const groups = subjects.filter((subject) => subject.startsWith("group:")).map((subject) => subject.slice(6));

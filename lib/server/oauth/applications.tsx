@@ -47,7 +47,7 @@ function routesAt(base: string, forSite: boolean): Route[] {
   const ownerOf = (exchange: Exchange): string =>
     requireSession(exchange) && forSite ? SITE_OWNER : exchange.user.actor.user;
   const store = ({ site }: Exchange): Applications => new Applications(site.secrets);
-  const show = (exchange: Exchange, secret?: string): FastifyReply => {
+  const show = (exchange: Exchange, secret?: string): Promise<FastifyReply> => {
     const items = store(exchange)
       .ownedBy(ownerOf(exchange))
       .map(({ id, name, redirectUris, confidential, forGit }) => {

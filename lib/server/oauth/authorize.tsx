@@ -60,7 +60,7 @@ function consentPage(
   { name, owner }: Application,
   redirectUri: string,
   scopes: string[],
-): FastifyReply {
+): Promise<FastifyReply> {
   const { host } = new URL(redirectUri);
   letFormsLeave(exchange);
   const describe = (scope: string): string =>
@@ -84,7 +84,7 @@ function isWithin(asked: string[], granted: string[]): boolean {
 }
 
 /** The consent page posts back to its own address, so both steps check the same request. */
-function authorize(exchange: Exchange): FastifyReply {
+async function authorize(exchange: Exchange): Promise<FastifyReply> {
   if (exchange.caller.actor) requireSession(exchange);
   const { application, redirectUri } = clientOf(exchange);
   const answer = (fields: Record<string, string>): FastifyReply => {
@@ -125,7 +125,7 @@ function authorize(exchange: Exchange): FastifyReply {
 }
 
 /** An application may send its request as a form. That grants nothing: the browser is sent on to ask in the usual way. */
-function authorizeByPost(exchange: Exchange): FastifyReply {
+async function authorizeByPost(exchange: Exchange): Promise<FastifyReply> {
   if (!exchange.text("client_id") && exchange.form.has("client_id"))
     return exchange.reply.redirect(`${PATH}?${exchange.form}`, 303);
   requireOwnPage(exchange, {});

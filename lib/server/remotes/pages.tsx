@@ -17,7 +17,7 @@ import { commitsOf, ownRemote, remoteView } from "./api.ts";
 
 const BASE = "/user/settings/remotes";
 
-function listPage(exchange: Exchange): FastifyReply {
+function listPage(exchange: Exchange): Promise<FastifyReply> {
   const remotes = exchange.fetcher.remotes.of(exchange.user.actor.user);
   const items = remotes
     .map((each) => remoteView(exchange, each))
