@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { appendFileSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
+import { pendingCopiesOf } from "../../lib/actions/request-project.ts";
 import { LIMITS } from "../../lib/limits.ts";
 import { sweepPending } from "../../lib/operate/pending.ts";
 import { createRepository } from "../../lib/site/repositories.ts";
@@ -159,10 +160,12 @@ describe("creating and removing projects", () => {
   });
 
   test("past the limit of pending copies, only a request that is accepted at once goes through", async () => {
-    const others = Array.from({ length: LIMITS.pendingCopies }, (_, at) => `${site.dir}/pending/other-${at}`);
-    for (const folder of others) mkdirSync(folder, { recursive: true });
-    onTestFinished(() => others.forEach((folder) => rmSync(folder, { recursive: true })));
     const another = { name: "another", from: `${outside.url}/outside.git` };
+    await bob.post("/projects/new", { ...another, name: "first-of-many" });
+    const first = `${site.dir}/pending/${pendingCopiesOf(site.model, "bob")[0]}`;
+    const others = Array.from({ length: LIMITS.pendingCopies - 1 }, (_, at) => `${first}-${at}`);
+    for (const folder of others) mkdirSync(folder);
+    onTestFinished(() => [first, ...others].forEach((folder) => rmSync(folder, { recursive: true })));
     expect((await bob.post("/projects/new", another)).text).toContain("the limit of 25 pending copies");
     expect((await ada.post("/projects/new", { ...another, accept: "on" })).url).toBe(`${site.url}/p/another`);
   });
