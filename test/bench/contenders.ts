@@ -1,5 +1,5 @@
 // Gareth and Gitea, each serving a copy of one real repository, behind the same few verbs.
-import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { appendFileSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -56,7 +56,7 @@ async function makeSite(kept, source) {
 }
 
 /** The site is made once for each tip of the source, and kept in the temporary folder. Each run gets a copy. */
-export async function startGareth(root, source, { fresh }) {
+export async function startGareth(root, source, { fresh, settings = "" }) {
   const kept = join(tmpdir(), `gareth-real-${await git(source, "rev-parse", "--short", "HEAD")}`);
   const isKept = !fresh && existsSync(join(kept, "made.json"));
   if (!isKept) await makeSite(kept, source);
@@ -64,6 +64,7 @@ export async function startGareth(root, source, { fresh }) {
   for (const note of notes) console.log(isKept ? `${note} (from an earlier run; --fresh measures again)` : note);
   const dir = join(root, "site");
   await run("cp", ["-a", join(kept, "site"), dir]);
+  appendFileSync(join(dir, "site.yaml"), settings);
   const site = await Site.open(dir);
   const cookie = `gareth_session=${new Sessions(site.secrets).start("mia", "password")}`;
   const lander = await addUser(site, { user: "max", name: "Max", email: "max@example.org" }, ["maintainers"]);
