@@ -1,12 +1,13 @@
-import type { Event } from "../../schemas/index.ts";
+import type { Event, Revision } from "../../schemas/index.ts";
 import { identity, writeCommit } from "../git/commits.ts";
+import { mergeBase } from "../git/log.ts";
 import { rewriteHistory } from "../git/rewrite-history.ts";
 import { findEntry, readTree, treeOf, writeTree } from "../git/trees.ts";
 import { Refusal } from "../refusal.ts";
 import { applyEvent, openedReview } from "../review/fold.ts";
 import { latest, type Review, revisionOf } from "../review/review.ts";
 import { SITE_IDENTITY } from "../store/journal.ts";
-import { CI_NOTES_REF, headRef, metaRef, REVIEW_NOTES_REF, revisionRef } from "../store/layout.ts";
+import { CI_NOTES_REF, headRef, metaRef, REVIEW_NOTES_REF, revisionRef, targetRef } from "../store/layout.ts";
 import { readEvents, writeAction } from "../store/reviews.ts";
 import type { Transaction } from "../store/transaction.ts";
 import type { Action } from "./action.ts";
@@ -59,26 +60,35 @@ async function commentSubject(tx: Transaction, review: Review, id: string): Prom
   return textSubject(texts, withoutComment(comment));
 }
 
+/** In a stack, the commits below may be purged too, so the stand-in keeps none of them alive. */
+async function landedBase(tx: Transaction, review: Review, { base, restsOn }: Revision): Promise<string | null> {
+  if (!base || restsOn.length === 0) return base;
+  const tip = tx.ref(targetRef(review.target));
+  return tip && mergeBase(tx.repo, base, tip);
+}
+
 /** A commit that changes nothing takes the place of a revision's own. */
 async function revisionSubject(tx: Transaction, review: Review, number: number): Promise<Subject> {
-  const { base, head, commits } = revisionOf(review, number);
+  const revision = revisionOf(review, number);
+  const { head, commits } = revision;
   if (review.landing?.revision === number)
     throw new Refusal("blocked", "that revision has landed", "rewrite the branch itself, with force-push");
+  const base = await landedBase(tx, review, revision);
   const site = identity(SITE_IDENTITY, tx.at);
   const tree = base ? await treeOf(tx.repo, base) : writeTree(tx.repo, new Map());
   const parents = base ? [base] : [];
   const standIn = writeCommit(tx.repo, { tree, parents, author: site, committer: site, message: `${PURGED}\n` });
   const redaction: Redaction = {
     words: (text) => text,
-    field(key, value) {
-      if (!commits.includes(value)) return value;
-      if (key === "against") return base ?? undefined;
-      return key === "commit" ? standIn : value;
+    field(key, value, holder) {
+      const isOnPurged = "commit" in holder && commits.includes(holder.commit as string);
+      if (key === "against" && (isOnPurged || commits.includes(value))) return base ?? undefined;
+      return key === "commit" && isOnPurged ? standIn : value;
     },
   };
   const rewrite: Rewrite = (event) => {
     if (event.type === "revised" && event.head === head)
-      return { ...event, head: standIn, commits: [standIn], kind: "change" };
+      return { ...event, head: standIn, base, otherBases: undefined, commits: [standIn], restsOn: [], kind: "change" };
     return event.type === "commented" ? redact(event, redaction) : event;
   };
   return { texts: [], commits, redaction, rewrite };

@@ -54,7 +54,7 @@ export function contentIn({ head, base, otherBases, commits, restsOn }: Revision
 export const latestRef = (review: Review): RevisionRef => ({ review: review.number, revision: latest(review).number });
 
 /** The title and description that commits give a review that was given none. */
-async function wordsOf(
+export async function wordsOf(
   repo: Repository,
   { commits }: Pick<Content, "commits">,
 ): Promise<{ title: string; description: string }> {

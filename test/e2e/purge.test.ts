@@ -127,6 +127,28 @@ test("a line that an amended fork has kept is reported with that fork", async ()
   expect(stderr).toContain("review 2, revision 1 adds 1 line of the purged revision, in key.txt");
 });
 
+test("purging each review of a stack leaves nothing of the lowest", async () => {
+  const project = await site.project();
+  const { alice, bob } = project;
+  await alice.commit({ "key.txt": "key = xyzzystack\n" });
+  await alice.commit({ y: "y\n" });
+  await alice.submit("each");
+  await bob.act(2, { comments: [{ path: "y", line: 1, body: "Why?" }] });
+  expect((await purge(project, ["--revision", "1"])).stderr).toContain("revision 1 of review 2");
+  await gareth("purge", project.name, "2", "--site", site.dir, "--reason", "a leak", "--revision", "1");
+  expect(await holdersOf("xyzzystack")).toEqual([]);
+  expect(await gareth("verify", project.repo)).toContain("Intact");
+  expect((await fetch(`${site.url}/p/${project.name}/-/reviews/2`)).status).toBe(200);
+});
+
+test("a description that came from a purged commit's message is reported", async () => {
+  const project = await site.project({ people: ["alice"] });
+  await project.alice.commit({ x: "x\n" }, "Add x\n\nTried with the password xyzzybody.");
+  await project.alice.submit();
+  const { stderr } = await purge(project, ["--revision", "1"]);
+  expect(stderr).toContain("review 1 took a description from the purged commit's message");
+});
+
 test("a running server forgets purged code, in its memory and in its shared cache", async () => {
   const project = await site.project({ people: ["alice"] });
   await project.alice.propose({ "key.txt": "xyzzyeight\n" });

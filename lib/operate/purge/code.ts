@@ -1,4 +1,5 @@
 import { relative } from "node:path";
+import { wordsOf } from "../../actions/revise.ts";
 import { changedTexts } from "../../git/changed-text.ts";
 import type { Repository } from "../../git/repository.ts";
 import type { Project } from "../../site/project.ts";
@@ -46,6 +47,23 @@ export async function linesElsewhere(project: Project, family: number[], lines: 
       const where = `review ${number}, revision ${revision.number} adds ${count} of the purged revision, in ${paths}`;
       remnants.push({ path: relative(site.dir, repo.gitDir), where });
     }
+  }
+  return remnants;
+}
+
+/** A description that was taken from a purged commit's message, where no revision that stays has the same. */
+export async function descriptionsLeft(project: Project, family: number[], commits: string[]): Promise<Remnant[]> {
+  const { repo, site } = project;
+  const description = commits.length > 0 && (await wordsOf(repo, { commits })).description;
+  if (!description) return [];
+  const remnants: Remnant[] = [];
+  for (const number of family) {
+    const { events, revisions } = await readReview(repo, number);
+    if (!events.some((event) => "description" in event && event.description === description)) continue;
+    const others = await Promise.all(revisions.map((revision) => wordsOf(repo, revision)));
+    if (others.some((words) => words.description === description)) continue;
+    const where = `review ${number} took a description from the purged commit's message; --text-file removes words from it`;
+    remnants.push({ path: relative(site.dir, repo.gitDir), where });
   }
   return remnants;
 }

@@ -3,7 +3,7 @@ import { type Purge, purge, type Purged } from "../../actions/purge.ts";
 import { Refusal } from "../../refusal.ts";
 import type { Project } from "../../site/project.ts";
 import type { Site } from "../../site/site.ts";
-import { codeObjects, linesElsewhere, linesOf } from "./code.ts";
+import { codeObjects, descriptionsLeft, linesElsewhere, linesOf } from "./code.ts";
 import { cleanDatabases } from "./databases.ts";
 import { purgeDrafts } from "./drafts.ts";
 import { searchFiles } from "./files.ts";
@@ -43,6 +43,7 @@ export async function purgeSite(site: Site, project: Project, number: number, re
   const drafts = await purgeDrafts(site, project.name, purged);
   const objects = await codeObjects(project.repo, commits);
   const lines = await linesOf(project.repo, commits);
+  const descriptions = await descriptionsLeft(project, purged.family, commits);
   const sought = new Sought([...purged.texts, ...purged.formerNames], objects);
   const formerTipsOf = new Map([
     [project.repo.gitDir, formerTips],
@@ -51,7 +52,7 @@ export async function purgeSite(site: Site, project: Project, number: number, re
   const { remains, kept, removed } = await sweepRepositories(site, sought, formerTipsOf);
   await cleanDatabases(site, project, sought);
   const mail = purgeMaildir(site.dir, { project: project.name, reviews: purged.family, sought, lines });
-  remains.push(...mail.remains);
+  remains.push(...mail.remains, ...descriptions);
   remains.push(...(await linesElsewhere(project, purged.family, lines)));
   site.close();
   remains.push(...(await searchFiles(site, sought)));
