@@ -78,6 +78,10 @@ function expandScopes(given: string[]): Set<string> {
   return scopes;
 }
 
+/** Whether the user came with no token, or with one that has this scope. */
+export const isWithinScope = ({ tokenScopes }: User, scope: string): boolean =>
+  !tokenScopes || expandScopes(tokenScopes).has(scope);
+
 /** The user, without their rights on private projects and over the site. */
 function inPublicOnly(user: User, visitor: Caller): User {
   const isPublic = (right: Right, project: string): boolean =>

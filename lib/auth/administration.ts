@@ -4,6 +4,7 @@ import { stringify } from "yaml";
 import type { AccessRule, Group, ProjectListing, Right } from "../../schemas/index.ts";
 import { requireRight, type User } from "../access/caller.ts";
 import { SITE_PROJECT } from "../access/policy.ts";
+import { isWithinScope } from "../access/scopes.ts";
 import { Refusal } from "../refusal.ts";
 import type { Link } from "../site/identities.ts";
 import { listingPath, readListing, SITE_REF } from "../site/settings.ts";
@@ -51,6 +52,9 @@ export async function setGroup(site: Site, caller: User, name: string, group: Gr
   requireRight(caller, "administer", SITE_PROJECT);
   if (!/^[\p{L}\p{N}][\p{L}\p{N} ._/-]{0,99}$/u.test(name))
     throw new Refusal("invalid-name", `"${name}" cannot be a group's name`, "use letters, digits and . _ - /");
+  const policy = await site.policy();
+  if (!isWithinScope(caller, "sudo") && policy.ruleFor(policy.subjectsOf("", [name]), "administer", SITE_PROJECT))
+    throw new Refusal("forbidden", `the members of ${name} administer the site`, "use a token with the scope sudo");
   const message = `${group ? "Change" : "Delete"} the group ${name}`;
   await editGroups(site, { message, actor: caller.actor, check: true }, () => new Map([[name, group]]));
 }

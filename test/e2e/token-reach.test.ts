@@ -131,3 +131,13 @@ test("a remote that a public-only token added stops when its project turns priva
   await hide(site, "hidden*");
   expect(fetched.error).toContain('no project "open"');
 });
+
+test("a token for groups makes no one an administrator unless it has sudo", async () => {
+  const put = async (name, ...scopes) => {
+    const options = { as: tokenOf("ada", ...scopes), method: "PUT", body: { users: ["ada", "bob"] } };
+    return (await site.api.request(`/groups/${name}`, options)).status;
+  };
+  expect(await put("admins", "write:org")).toBe(403);
+  expect(await put("testers", "write:org")).toBeLessThan(300);
+  expect(await put("admins", "write:org", "sudo")).toBeLessThan(300);
+});
