@@ -40,11 +40,15 @@ export async function resolveTarget(
     requireRoomFor(action, targetRef(target));
     return { target };
   }
-  const meant = closest(parts[0]!, [...(await project.repo.refs.list("refs/heads")).keys()].map(targetOf));
-  const create = `to create it: git push origin ${shellWord(`HEAD:refs/for/${target}`)} -o new-branch`;
+  const branches = [...(await project.repo.refs.list("refs/heads")).keys()].map(targetOf);
+  const meant = closest(parts[0]!, branches) ?? branches.find((name) => name === parts.slice(1).join("/"));
+  const pushFor = (branch: string): string => `git push origin ${shellWord(`HEAD:refs/for/${branch}`)}`;
+  const create = `to create ${target}: ${pushFor(target)} -o new-branch`;
   throw new Refusal(
     "not-found",
     `${project.name} has no branch ${target}`,
-    meant ? `did you mean refs/for/${meant}? Or, ${create}` : create,
+    meant
+      ? `did you mean refs/for/${meant}? Or, ${create}`
+      : `its default branch is ${defaultBranch(project)}: ${pushFor(defaultBranch(project))}; or, ${create}`,
   );
 }

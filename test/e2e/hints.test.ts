@@ -53,11 +53,19 @@ test("deleting a branch without the right is not told to send it for review", as
   expect(output).not.toContain("refs/for/");
 });
 
+test("a review for master, where the default branch is main, leads to one for main", async () => {
+  const project = await site.project({ people: ["alice"] });
+  const { alice } = project;
+  await alice.commit({ "b.c": "b\n" });
+  await follow(alice, await alice.tryPush("HEAD:refs/for/master"), /main/);
+  await expectReviewOfHead(project, alice);
+});
+
 test("a target that does not exist leads to a review that creates it", async () => {
   const project = await site.project({ people: ["alice"] });
   const { alice } = project;
   await alice.commit({ "b.c": "b\n" });
-  await follow(alice, await alice.tryPush("HEAD:refs/for/next"));
+  await follow(alice, await alice.tryPush("HEAD:refs/for/next"), /new-branch/);
   await expectReviewOfHead(project, alice, 1, "next");
 });
 
