@@ -1,5 +1,6 @@
 import type { Proposal } from "../../schemas/index.ts";
 import type { Clone } from "../clone/clone.ts";
+import { forgetDigests } from "../clone/digest.ts";
 import { Outbox, type Queued, type Sending } from "../clone/outbox.ts";
 import { follow, type Followed } from "../mirror/follow.ts";
 import { messageOf } from "../refusal.ts";
@@ -38,9 +39,12 @@ function describeProposal({ vote, comment, comments = [], accept }: Proposal): s
 const describeQueued = ({ id, review, proposal }: Queued): string =>
   `${id}  review ${review}: ${describeProposal(proposal)}`;
 
-function fetchNews({ repo, remote }: Clone, flags: SyncFlags): Promise<Followed> {
+async function fetchNews({ repo, remote }: Clone, flags: SyncFlags): Promise<Followed> {
   const progress = progressMeter("Checking the journal", flags.progress);
-  return follow(repo, { remote, key: flags.key, progress, transferProgress: transferMeter(flags.progress) });
+  const transferProgress = transferMeter(flags.progress);
+  const followed = await follow(repo, { remote, key: flags.key, progress, transferProgress });
+  if (followed.purges.length > 0) forgetDigests(repo);
+  return followed;
 }
 
 /** Prints the server's answers. A refusal makes the command fail. */

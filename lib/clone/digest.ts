@@ -1,4 +1,4 @@
-import { readFileSync, statSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { replaceFile } from "../git/durable-files.ts";
 import { REF_TABLES } from "../git/refs.ts";
@@ -38,6 +38,12 @@ function readLines(path: string): string[] {
   } catch {
     return [];
   }
+}
+
+/** After a purge, since they quote reviews. Only disposable files end in the number of their form. */
+export function forgetDigests({ gitDir }: Repository): void {
+  const folder = join(gitDir, "gareth");
+  for (const name of readdirSync(folder)) if (/^[a-z]+-\d+$/.test(name)) rmSync(join(folder, name), { force: true });
 }
 
 /** A line for each review, kept in a disposable file and made again only for those that changed. */

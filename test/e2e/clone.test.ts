@@ -2,7 +2,7 @@ import { cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { garethIn, jsonIn, tryIn } from "../kit/clone.ts";
-import { attempt, GARETH, gareth } from "../kit/programs.ts";
+import { attempt, GARETH, gareth, tryGareth } from "../kit/programs.ts";
 import { numbered } from "../kit/site.ts";
 import { systemProgram, useSite } from "../kit/suite.ts";
 
@@ -229,6 +229,21 @@ test("an export is greppable, follows changes, and its mbox gives the same trees
   expect(readFileSync(join(dir, "mbox/2-1.mbox"), "utf8") + readFileSync(join(dir, "2.txt"), "utf8")).not.toContain(
     "int c;",
   );
+});
+
+test("a sync after a purge drops what the clone had kept for searching", async () => {
+  const { name, alice } = await site.project({ people: ["alice"] });
+  await alice.propose({ "b.c": "b\n" }, "description=It is xyzzyclone");
+  const inClone = async (...args) => expect((await tryGareth(args, alice.options())).status).toBe(0);
+  const holders = async () => (await attempt("grep", ["-rl", "xyzzyclone", ".git/gareth"], alice.options())).stdout;
+  await inClone("sync");
+  await inClone("search", "xyzzyclone");
+  expect(await holders()).not.toBe("");
+  await tryGareth(["purge", name, "1", "--text-file", "-", "--reason", "A key", "--site", site.dir], {
+    input: "xyzzyclone",
+  });
+  await inClone("sync");
+  expect(await holders()).toBe("");
 });
 
 test("the mbox of a revision that merges its target applies to its base", async () => {
