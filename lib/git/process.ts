@@ -98,6 +98,7 @@ export async function requireGitVersion(refFormat = "files"): Promise<void> {
   const [major = 0, minor = 0] = (/(\d+)\.(\d+)/.exec(version) ?? []).slice(1).map(Number);
   // Before 2.47, git does not wait for the lock on a reftable.
   const needed = refFormat === "reftable" ? 47 : 39;
+  const forWhat = refFormat === "reftable" ? " for a reftable" : "";
   if (major * 1000 + minor < 2000 + needed)
-    throw new Refusal("unsupported", `${version} is too old`, `install git 2.${needed} or later`);
+    throw new Refusal("unsupported", `${version} is too old${forWhat}`, `install git 2.${needed} or later`);
 }

@@ -106,7 +106,7 @@ export async function examine(site: Site): Promise<Ailment[]> {
       ailments.push({ problem: messageOf(error) });
     }
   };
-  await check(requireGitVersion);
+  await check(() => requireGitVersion(site.siteProject.repo.refs.format));
   await check(() =>
     outdatedHooks(site.dir).map(({ name }) => ({
       problem: `the hook ${name} is missing, changed or names another installation`,

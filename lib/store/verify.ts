@@ -1,6 +1,7 @@
 import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { findDamage } from "../git/fsck.ts";
+import { requireGitVersion } from "../git/process.ts";
 import type { Repository } from "../git/repository.ts";
 import { messageOf, Refusal } from "../refusal.ts";
 import { ExpectedRefs } from "./expected-refs.ts";
@@ -45,6 +46,8 @@ function checkKey({ keys, handOvers }: Verification, typed: string): Finding[] {
  * it now.
  */
 export async function verify(repo: Repository, { key }: { key?: string } = {}): Promise<Verification> {
+  // An older git cannot read a reftable, which would look like damage.
+  if (repo.refs.format === "reftable") await requireGitVersion("reftable");
   const unchecked = blindSpots(repo);
   const report: Verification = {
     entries: 0,
