@@ -66,6 +66,7 @@ export const LIMITS = {
   highlightedBytes: MIB,
   highlightSeconds: 20,
   markdownMarks: 4000,
+  markdownGrowth: 20,
   markdownSeconds: 5,
   mailedCommits: 100,
   mailedBytes: MIB,

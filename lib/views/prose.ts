@@ -18,6 +18,7 @@ const OPTIONS = { extensions: [gfm()], htmlExtensions: [gfmHtml()] };
 const ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;" };
 const QUICK_CHARACTERS = 16_000;
 const QUICK_MARKS = 1000;
+const SHORT_CHARACTERS = 200;
 const ADDRESS = { match: 'https?://[^\\s<>"]*[^\\s<>".,;:!?)\\]\']', url: "" };
 
 const escape = (text: string): string => text.replace(/[&<>"]/g, (char) => ENTITIES[char]!);
@@ -82,9 +83,15 @@ function isTooIntricate(text: string, most: number): boolean {
   return (text.match(/[*_[\]`~|<>\n]/g)?.length ?? 0) > most || /^(?:[ \t]*(?:>|[-+*] |\d+[.)] )){50}/m.test(text);
 }
 
-export const parseMarkdown = (text: string): string => micromark(text, OPTIONS);
 export const asPlain = (text: string): string => `<pre>${escape(text)}</pre>`;
-const keep = (text: string, html: string): string => rendered.set(text, html, 3 * text.length + 100);
+
+/** A table's short rows are padded, and each reference repeats its link, so a short text can make a huge page. */
+export function parseMarkdown(text: string): string {
+  const html = micromark(text, OPTIONS);
+  return html.length > LIMITS.markdownGrowth * Math.max(text.length, SHORT_CHARACTERS) ? asPlain(text) : html;
+}
+
+const keep = (text: string, html: string): string => rendered.set(text, html, text.length + html.length + 100);
 
 /** Whether parsing it could take long enough for other requests to notice. */
 export const isHeavy = (text: string): boolean =>

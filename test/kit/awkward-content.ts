@@ -133,6 +133,9 @@ export const CONTENTS = {
       (piece) => `${piece.repeat((260_000 * scale) / piece.length)}x`,
     ),
   ),
+  "a table whose rows are all short": withComments((scale) => [
+    `${"|a".repeat(1000 * scale)}|\n${"|-".repeat(1000 * scale)}|\n${"|b\n".repeat(900)}`,
+  ]),
   "2,000 comments full of Markdown": withComments((scale) =>
     Array.from({ length: 2000 * scale }, (_, at) => `${at} ${"*a* [b](/c) `d` ".repeat(110)}`),
   ),

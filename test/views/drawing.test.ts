@@ -77,6 +77,13 @@ test("a project's patterns become links in prose, but not in code or in other li
   expect(textOf(html)).toBe("T1, T2, T3 & more");
 });
 
+test.each([
+  ["a table of short rows", `${"|a".repeat(100)}|\n${"|-".repeat(100)}|\n${"|b\n".repeat(100)}`],
+  ["many references to a long link", `${"[a] ".repeat(200)}\n\n[a]: /${"x".repeat(5000)}`],
+])("Markdown that would make a huge page is shown as it was typed: %s", (_, text) => {
+  expect(proseOf().markdown(text)).toBe(`<pre>${text}</pre>`);
+});
+
 test("Markdown that would take long to parse is shown as it was typed", () => {
   expect(proseOf().markdown("[<".repeat(5000))).toBe(`<pre>${"[&lt;".repeat(5000)}</pre>`);
 });
