@@ -37,7 +37,7 @@ async function mergeInWorkTree(tip, topic) {
   return { tree, conflicts };
 }
 
-const tally = { landed: 0, asUpstream: 0, conflicts: 0, warned: 0 };
+const tally = { landed: 0, asUpstream: 0, empty: 0, conflicts: 0, warned: 0 };
 for (const [merge, tip, topic] of merges) {
   // Each topic meets the very tip that it met upstream, which has the commits made there between merges.
   await push("mia", `+${tip}:refs/heads/main`);
@@ -48,7 +48,11 @@ for (const [merge, tip, topic] of merges) {
   strictEqual((await act("bob", { vote: 1 })).status, 200);
   const answer = await act("mia", { accept: true });
   const expected = await mergeInWorkTree(tip, topic);
-  if (expected.tree) {
+  if (answer.status !== 200) await api(`/reviews/${number}/actions`, { as: "alice", body: { abandon: true } });
+  if (preview.blockers[0]?.code === "already-landed") {
+    deepStrictEqual([answer.status, await git(repo, "rev-parse", "main^{tree}")], [409, expected.tree], merge);
+    tally.empty++;
+  } else if (expected.tree) {
     strictEqual(answer.status, 200, `${merge}: ${JSON.stringify(answer.body)}`);
     strictEqual(await git(repo, "rev-parse", "main^{tree}"), expected.tree, merge);
     tally.landed++;
@@ -67,5 +71,6 @@ console.log(
   `${tally.landed} of ${merges.length} topics landed with git's tree, ${tally.asUpstream} of them with upstream's too.`,
 );
 console.log(`${tally.conflicts} were refused for the same conflicts as git's, and ${tally.warned} had a warning.`);
+console.log(`${tally.empty} were refused as already there, and git's merge of them changes no file.`);
 console.log(await gareth("verify", mirror));
 await site.stop();
