@@ -112,12 +112,12 @@ async function besideGitea(ours, theirs, { author, branch, commitChange, files: 
   );
 }
 
-/** The plain repository has the same packs, refs and commit graph. */
+/** The plain repository has the same objects, branches, tags and commit graph. */
 async function againstPlainPush(ours, { author, branch, commitChange, files: [, , blamed] }) {
   const repo = join(root, "plain.git");
   await git(root, "init", "-q", "--bare", "--template=", repo);
   await copyHistory(ours.repo, repo);
-  await run("cp", ["-a", join(ours.repo, "objects/info"), join(repo, "objects")]);
+  await run("cp", ["-au", join(ours.repo, "objects"), repo]);
   const plain = await plainGitServer(root, { password: "x" });
   const remote = `${plain.url.replace("://", "://mia:x@")}/plain.git`;
   await compare("a push for review, against a plain push", {
