@@ -1,8 +1,10 @@
+import { pipeline, type Readable } from "node:stream";
 import type { Caller } from "../access/caller.ts";
 import { LFS_ADVICE } from "../git/lfs.ts";
-import { type Service, startService } from "../git/services.ts";
+import { startService } from "../git/services.ts";
 import { Refusal } from "../refusal.ts";
 import type { Site } from "../site/site.ts";
+import { addingHaves, havesOf } from "./haves.ts";
 import { startReceivePack } from "./relay.ts";
 import { placeForPush } from "./front.ts";
 
@@ -19,7 +21,7 @@ export async function startSshCommand(
   site: Site,
   caller: Caller,
   { command, protocol, inServer, found }: SshRequest,
-): Promise<ReturnType<typeof startService>> {
+): Promise<{ child: ReturnType<typeof startService>; output: Readable }> {
   if (command.startsWith("git-lfs-")) throw new Refusal("unsupported", LFS_ADVICE.cause, LFS_ADVICE.hint);
   const [, service, quoted] = /^git[- ](upload-pack|receive-pack) (.+)$/.exec(command) ?? [];
   if (!service || !quoted)
@@ -30,10 +32,14 @@ export async function startSshCommand(
   const project = await site.project(quoted.replace(/^'|'$/g, "").replace(/^\/|(\.git)?\/?$/g, ""), caller);
   found?.(project.name);
   const options = { mode: "whole", protocol } as const;
-  return service === "receive-pack"
-    ? startReceivePack(project, caller, {
-        ...options,
-        ...(inServer && (await placeForPush(project, { refresh: true }))),
-      })
-    : startService(project.repo, service as Service, options);
+  if (service === "upload-pack") {
+    const child = startService(project.repo, service, options);
+    return { child, output: child.stdout };
+  }
+  const [place, haves] = await Promise.all([
+    inServer && placeForPush(project, { refresh: true }),
+    havesOf(project.repo),
+  ]);
+  const child = startReceivePack(project, caller, { ...options, ...place });
+  return { child, output: pipeline(child.stdout, addingHaves(haves), () => undefined) };
 }

@@ -30,7 +30,7 @@ await compare("a push that opens a review with hooks alone, against gitolite", {
   },
   work: () => push(ours, "refs/for/main"),
   baseline: (round) => push(theirs, `refs/heads/topic-${round}`),
-  target: 1.5,
+  target: 1.25,
 });
 sshd.stop();
 rmSync(root, { recursive: true });

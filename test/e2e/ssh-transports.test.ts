@@ -33,11 +33,28 @@ async function reviewAndLand(project, authorizedKeys) {
   expect(await project.review(1)).toMatchObject({ owner: "alice", landing: { acceptedBy: { user: "mia" } } });
 }
 
-test.skipIf(!sshd)("OpenSSH names the user through a forced command", async () => {
-  const lines = Object.entries(keys).map(
+const forcedCommands = () =>
+  Object.entries(keys).map(
     ([user, key]) => `command="${process.execPath} ${GARETH} shell ${user} --site ${site.dir}",restrict ${key.line}`,
   );
-  await reviewAndLand(await site.project({ people: ["alice", "mia"] }), lines);
+
+test.skipIf(!sshd)("OpenSSH names the user through a forced command", async () => {
+  await reviewAndLand(await site.project({ people: ["alice", "mia"] }), forcedCommands());
+});
+
+test.skipIf(!sshd).each(["HTTP", "SSH"])("over %s, a clone that is behind uploads only its own commit", async (way) => {
+  const project = await site.project({ people: ["alice", "mia"] });
+  const { alice, mia } = project;
+  for (const name of ["x", "y", "z"]) await mia.commit({ [name]: "text\n" });
+  await mia.push("HEAD:main");
+  if (way === "SSH") {
+    writeFileSync(`${site.root}/authorized_keys`, forcedCommands().join("\n"));
+    alice.env = keys.alice.env;
+    await alice.git("remote", "set-url", "origin", `${server.url}/${project.name}.git`);
+  }
+  await alice.commit({ mine: "mine\n" });
+  const { status, output } = await alice.tryGit("push", "--progress", "origin", "HEAD:refs/for/main");
+  expect([status, /^Total (\d+)/m.exec(output)[1]]).toEqual([0, "3"]);
 });
 
 test.skipIf(!sshd || !gitolite)("gitolite names the user in GL_USER", async () => {

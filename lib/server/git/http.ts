@@ -5,6 +5,7 @@ import { requireUser } from "../../access/caller.ts";
 import { LFS_ADVICE } from "../../git/lfs.ts";
 import { FLUSH, pktLine } from "../../git/pkt-line.ts";
 import { logFailure, type Service, serviceOutput, startService } from "../../git/services.ts";
+import { havesOf, withHaves } from "../../receive/haves.ts";
 import { startReceivePack } from "../../receive/relay.ts";
 import { hasCode, Refusal } from "../../refusal.ts";
 import { Project, type ReadableProject } from "../../site/project.ts";
@@ -75,7 +76,11 @@ async function advertise(exchange: Exchange): Promise<Buffer> {
     serviceOutput((fork ?? project!).repo, service, { mode: "advertise", protocol, ...place });
   const listsRefs = service === "receive-pack" || !protocol?.includes("version=2");
   const isRecord = listsRefs && service === "upload-pack" && project instanceof Project;
-  const output = await (isRecord ? atOneEntry(project, run) : run());
+  const [listing, haves] = await Promise.all([
+    isRecord ? atOneEntry(project, run) : run(),
+    project && service === "receive-pack" ? havesOf(project.repo) : "",
+  ]);
+  const output = (haves && withHaves(listing, haves)) || listing;
   setType(exchange, `${service}-advertisement`);
   return listsRefs ? Buffer.concat([Buffer.from(pktLine(`# service=git-${service}\n`) + FLUSH), output]) : output;
 }

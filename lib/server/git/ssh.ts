@@ -49,13 +49,13 @@ async function execute(
 ): Promise<number> {
   if (await answerGitReview(host, caller, request.command, channel)) return 0;
   const found = (project: string): void => noteUse(project, caller);
-  const child = await startSshCommand(host.site!, caller, { ...request, inServer: true, found });
+  const { child, output } = await startSshCommand(host.site!, caller, { ...request, inServer: true, found });
   logFailure(child, "git over SSH");
   channel.pipe(child.stdin);
-  child.stdout.pipe(channel, { end: false });
+  output.pipe(channel, { end: false });
   child.stderr.pipe(channel.stderr, { end: false });
-  channel.on("close", () => [child.stdin, child.stdout].forEach((stream) => stream.destroy()));
-  const [[status]] = await Promise.all([once(child, "exit"), once(child.stdout, "close")]);
+  channel.on("close", () => [child.stdin, output].forEach((stream) => stream.destroy()));
+  const [[status]] = await Promise.all([once(child, "exit"), new Promise((resolve) => output.on("close", resolve))]);
   return (status as number | null) ?? 1;
 }
 
