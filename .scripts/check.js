@@ -7,7 +7,7 @@ install();
 const { generateSchemas } = await import("./schemas.js");
 await generateSchemas();
 
-// ESLint takes about as long as the other three together, so it runs beside them.
+// ESLint runs beside the other three, on a second core.
 const lintArgs = ["--config", ".config/eslint.config.js", "--max-warnings", "0", "."];
 const lint = spawn("node_modules/.bin/eslint", lintArgs, { stdio: "inherit" });
 process.on("exit", () => lint.kill());

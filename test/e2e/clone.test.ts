@@ -246,6 +246,14 @@ test("a sync after a purge drops what the clone had kept for searching", async (
   expect(await holders()).toBe("");
 });
 
+test("a clone's first sync works in a project that has had a purge", async () => {
+  const { name, alice, bob } = await site.project({ people: ["alice", "bob"] });
+  await alice.propose({ "b.c": "b\n" }, "description=It is xyzzyfirst");
+  const purge = ["purge", name, "1", "--text-file", "-", "--reason", "A key", "--site", site.dir];
+  expect((await tryGareth(purge, { input: "xyzzyfirst" })).status).toBe(0);
+  expect(await tryGareth(["sync"], bob.options())).toMatchObject({ status: 0 });
+});
+
 test("the mbox of a revision that merges its target applies to its base", async () => {
   const { alice, bob, mia, api, review } = await site.project();
   await alice.commit({ "b.c": "b\n" });

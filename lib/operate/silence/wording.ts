@@ -30,9 +30,11 @@ export function doneLines({ user, counts }: SilenceReport): string[] {
     plural(counts.applications, "application"),
     `${counts.pendingCopies} pending ${counts.pendingCopies === 1 ? "copy" : "copies"}`,
   ];
+  const own = plural(counts.reviews, "review");
+  const others = plural(counts.otherReviews, "other review");
   return [
     `${user} is disabled.`,
-    `Hid ${plural(counts.reviews, "review")} of theirs, their part in ${plural(counts.otherReviews, "other review")}, and ${plural(counts.comments, "comment")}.`,
+    `Hid ${own} of theirs, their part in ${others}, and ${plural(counts.comments, "comment")}.`,
     `Removed ${listed(removed)} and ${plural(counts.inboxItems, "inbox item")}.`,
     `Deleted ${listed(deleted)}.`,
   ];
