@@ -5,6 +5,7 @@ const LAYERS = [
   ["diff"],
   ["store"],
   ["site"],
+  ["owners", "findings"],
   ["landing"],
   ["views"],
   ["actions"],

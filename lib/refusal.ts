@@ -52,10 +52,6 @@ export function hasCode(error: unknown, ...codes: string[]): boolean {
 /** The lines that a terminal shows for a failure. */
 export function explanationOf(error: unknown): string[] {
   const hint = error instanceof Refusal ? error.hint : undefined;
-  return [
-    ...messageOf(error)
-      .split("\n")
-      .map((line) => `error: ${line}`),
-    ...(hint ? [`hint: ${hint}`] : []),
-  ];
+  const labelled = (label: string, text: string): string[] => text.split("\n").map((line) => `${label}: ${line}`);
+  return [...labelled("error", messageOf(error)), ...(hint ? labelled("hint", hint) : [])];
 }

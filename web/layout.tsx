@@ -32,7 +32,7 @@ export function Layout({
   notice?: string;
   children: ComponentChildren;
 }): VNode {
-  const { site, actor, assets, path } = useViewer();
+  const { site, actor, assets, path, unread } = useViewer();
   const feed = feedOfPage(path);
   return (
     <html lang="en">
@@ -57,7 +57,20 @@ export function Layout({
           </a>
           <nav aria-label="Site">
             {actor && <a href="/dashboard">Dashboard</a>}
-            {actor && <a href="/inbox">Inbox</a>}
+            {actor && (
+              <a href="/inbox">
+                Inbox
+                {unread > 0 && (
+                  <>
+                    {" "}
+                    <span class="count unread">
+                      {unread}
+                      <span class="unseen"> unread</span>
+                    </span>
+                  </>
+                )}
+              </a>
+            )}
             <a href="/projects">Projects</a>
           </nav>
           {!path.startsWith("/search") && (

@@ -10,6 +10,8 @@ export interface Viewer {
   actor: Actor | null;
   /** Rights on the site project. */
   may: { submit: boolean; administer: boolean };
+  /** Unread items in the inbox. */
+  unread: number;
   csrf: string;
   /** The page's own path and query. */
   path: string;

@@ -4,6 +4,7 @@ import { Refusal } from "../refusal.ts";
 import type { Review } from "../review/review.ts";
 import type { Project } from "../site/project.ts";
 import type { Action, Move } from "./action.ts";
+import { askOwners } from "./ask-owners.ts";
 import { runPostReceive } from "./project-hooks.ts";
 import { advanceQueues } from "./queue.ts";
 import { leaveToTheVerb } from "./read-ahead.ts";
@@ -42,6 +43,7 @@ export async function act<T>(request: Request, verbs: (action: Action) => Promis
     const action: Action = { project, caller, tx, env, messages: [], moves: [], originals: new Map() };
     const value = await verbs(action);
     await advanceQueues(action);
+    await askOwners(action);
     const reviews = tx.touched();
     const opened = reviews.map(({ number }) => number).filter((number) => number > (tx.previous?.lastReview ?? 0));
     return {

@@ -2,9 +2,10 @@
 import type { Event, Revision, Stamp, Vote, Voted } from "../../schemas/index.ts";
 import { droppedCommits, latest, linkedReviews, type Review, type Thread } from "../review/review.ts";
 import { KEYS } from "../store/open-reviews.ts";
+import type { Attribution } from "../store/transaction.ts";
 import type { Action } from "./action.ts";
 import type { Source } from "./origins.ts";
-import { homeOfThread } from "./thread-commits.ts";
+import { homeOfThread } from "../diff/thread-commits.ts";
 
 /** Copies threads, or what they have gained, to another review. They keep their ids, authors, times and anchors. */
 export function carryThreads({ tx }: Action, from: Review, to: Review, wanted: (thread: Thread) => boolean): Review {
@@ -14,9 +15,9 @@ export function carryThreads({ tx }: Action, from: Review, to: Review, wanted: (
   for (const comment of from.comments.values()) {
     const thread = from.threads.get(comment.thread)!;
     if (thread.movedTo || !wanted(thread) || (current.comments.has(comment.id) && !returning.has(thread.id))) continue;
-    const { id, author, at, body, replyTo, resolved, suggestion, applied } = comment;
+    const { id, author, at, body, replyTo, resolved, suggestion, applied, editedAt, withdrawn } = comment;
     const anchor = id === thread.id ? thread.anchor : undefined;
-    const origin = { review: from.number, author, at };
+    const origin = { review: from.number, author, at, editedAt, withdrawn };
     const revision = latest(current).number;
     current = tx.append(current, {
       type: "commented",
@@ -42,10 +43,12 @@ export function carryVote(
   { tx }: Action,
   from: Review,
   to: Review,
-  { user, value, binding, groups, at }: Vote,
+  { user, value, binding, groups, knownAs, formerTargets = [], at }: Vote,
 ): Review {
   const { actor, imported } = votesCast(from, user).at(-1)!;
-  return tx.append(to, { type: "voted", revision: latest(to).number, value, binding, groups }, { actor, at, imported });
+  const others = [...new Set([...formerTargets, from.target])].filter((target) => target !== to.target);
+  const vote = { value, binding, groups, knownAs, formerTargets: others.length > 0 ? others : undefined };
+  return tx.append(to, { type: "voted", revision: latest(to).number, ...vote }, { actor, at, imported });
 }
 
 const hasHad = (review: Review, veto: Vote): boolean =>
@@ -126,12 +129,20 @@ export async function forwardObjections(action: Action, from: Review, revision: 
   }
 }
 
+/** A part or a combination is to be backported as the review that it came from was. */
+export function carryBackports({ tx }: Action, from: Review, to: Review): void {
+  for (const { by, ...request } of from.pendingBackports ?? []) {
+    if (!to.pendingBackports?.some(({ target }) => target === request.target))
+      tx.append(to, { type: "backport-asked", ...request }, { actor: by });
+  }
+}
+
 /** Lets those who follow one review follow another. */
-export function carryPeople({ tx }: Action, from: Review, to: Review): void {
+export function carryPeople({ tx }: Action, from: Review, to: Review, by?: Attribution): void {
   const isNew = (user: string): boolean => user !== to.owner.user && !to.reviewers.includes(user);
   const reviewers = from.reviewers.filter(isNew);
   const cc = [...new Set([from.owner.user, ...from.cc])].filter(
     (user) => isNew(user) && !to.cc.includes(user) && !reviewers.includes(user),
   );
-  if (reviewers.length + cc.length > 0) tx.append(to, { type: "reviewers-changed", reviewers, cc });
+  if (reviewers.length + cc.length > 0) tx.append(to, { type: "reviewers-changed", reviewers, cc }, by);
 }

@@ -1,7 +1,7 @@
 import { Refusal } from "../refusal.ts";
 import { basesOf, doCommand, latest, requireOpen, type Review } from "../review/review.ts";
 import type { Action } from "./action.ts";
-import { carryPeople, carryThreads } from "./carry.ts";
+import { carryBackports, carryPeople, carryThreads } from "./carry.ts";
 import { permit } from "./permissions.ts";
 import { contentOf, currentChange, requireNoCycle, revise } from "./revise.ts";
 import { ownersBelow } from "./split.ts";
@@ -48,6 +48,7 @@ export async function combine(action: Action, review: Review, number: number): P
   // The other review's page will redirect here, so its remarks come along too.
   carryThreads(action, other, combined, () => true);
   carryPeople(action, other, combined);
+  carryBackports(action, other, combined);
   tx.append(other, { type: "combined", into: review.number });
   await requireNoCycle(action, review.number);
   action.messages.push(`review ${number} is now part of review ${review.number}`);

@@ -5,7 +5,7 @@ import { continuation } from "../landing/dependencies.ts";
 import { type Plan, type PlannedReview, subjectOf } from "../landing/plan.ts";
 import { Refusal } from "../refusal.ts";
 import { doCommand, isHeadInDoubt, latest, type Review } from "../review/review.ts";
-import { listed, short, signed } from "../text/wording.ts";
+import { listed, shellWord, short, signed } from "../text/wording.ts";
 import type { Action } from "./action.ts";
 
 /** The commits that an accepter has agreed to, each with its target. */
@@ -17,18 +17,23 @@ export interface Consent {
 
 const keyOf = (target: string, oid: string): string => `${target} ${oid}`;
 
+const NO_OPTIONS = "<options>";
+
 /** The push options that repeat what a proposal asks about landing. */
-export function optionsOf({ restore, depends, vote, rebase, accept, withDependencies, upTo }: Proposal): string {
+export function optionsOf(proposal: Proposal): string {
+  const { restore, depends, vote, rebase, target, backport, accept, withDependencies, upTo } = proposal;
   const options = [
     restore && "restore",
     depends?.length && `depends=${depends.join()}`,
     vote !== undefined && `vote=${signed(vote)}`,
     rebase && (rebase === "stack" ? "rebase=stack" : "rebase"),
+    target && shellWord(`target=${target}`),
+    backport?.length && shellWord(`backport=${backport.join()}`),
     accept && "accept",
     withDependencies && "with-dependencies",
     upTo && `up-to=${upTo}`,
   ];
-  return options.flatMap((option) => (option ? `-o ${option}` : [])).join(" ") || "<options>";
+  return options.flatMap((option) => (option ? `-o ${option}` : [])).join(" ") || NO_OPTIONS;
 }
 
 function commandFor(plan: Plan, proposal: Proposal): string {
@@ -41,14 +46,17 @@ export function requireLatest(review: Review, seen: Revision, proposal: Proposal
   const { number } = latest(review);
   if (seen.number === number) return;
   const cause = `review ${review.number} has a newer revision, ${number}, than the ${seen.number} that you saw`;
-  throw new Refusal("newer-revision", cause, `look at it, then: ${doCommand(review, optionsOf(proposal))}`);
+  const options = optionsOf(proposal);
+  const then = options === NO_OPTIONS ? " send this again" : `: ${doCommand(review, options)}`;
+  throw new Refusal("newer-revision", cause, `look at it, then${then}`);
 }
 
 /** A head alone does not say which of two revisions an approval is for. A veto or a comment is safe on either. */
 export function requireHeadBeyondDoubt(review: Review, revision: Revision, proposal: Proposal): void {
   const approves = proposal.accept || (proposal.vote ?? 0) > 0;
   if (!approves || proposal.plan !== undefined || !isHeadInDoubt(review, revision)) return;
-  const cause = `${short(revision.head)} is the head of revision ${revision.number} of review ${review.number}, and of an earlier one with fewer commits`;
+  const which = `revision ${revision.number} of review ${review.number}`;
+  const cause = `${short(revision.head)} is the head of ${which}, and of an earlier one with fewer commits or another target`;
   throw new Refusal("newer-revision", cause, `look at the latest, then: ${doCommand(review, optionsOf(proposal))}`);
 }
 

@@ -4,8 +4,13 @@ import { carryPeople } from "./carry.ts";
 import { contentIn, currentChange, type NewRevision, openReview } from "./revise.ts";
 
 /** Opens the caller's own review of another's commits, or of a rewrite of them. The original stays as it is. */
-export async function fork(action: Action, original: Review, rewrite?: NewRevision): Promise<Review> {
-  const { number, target, title, description, name, newBranch, declared } = original;
+export async function fork(
+  action: Action,
+  original: Review,
+  rewrite?: NewRevision,
+  target = original.target,
+): Promise<Review> {
+  const { number, title, description, name, newBranch, declared } = original;
   const content = rewrite ?? contentIn(await currentChange(action, original));
   const forked = await openReview(action, { target, title, description, name, newBranch, forkOf: number }, content);
   if (declared.length > 0) action.tx.append(forked, { type: "edited", declared });

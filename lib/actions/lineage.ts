@@ -36,14 +36,14 @@ async function tracePrevious(
   arrival: Arrival,
   previous: Revision,
 ): Promise<string[]> {
-  const { review, commits, kind, pushed = commits } = arrival;
+  const { review, commits, keepsCode, pushed = commits } = arrival;
   const source = { review, revision: previous };
-  if (kind === "rebase" && commits.length === previous.commits.length) {
+  if (keepsCode && commits.length === previous.commits.length) {
     commits.forEach((oid, at) => addOrigin(origins, oid, { source, commit: previous.commits[at]!, changed: false }));
     return [];
   }
   traceSame(action, origins, commits, source);
-  if (kind === "rebase") return [];
+  if (keepsCode) return [];
   const kept = new Set([...pushed, ...[...origins.values()].flat().map(({ commit }) => commit)]);
   const gone = await traitsIn(action, source, kept);
   if (gone.length === 0) return [];
@@ -66,8 +66,10 @@ async function tracePrevious(
 /** The reviews that a verb has made this one from. */
 async function linkedSources({ tx }: Action, { review, previous }: Arrival): Promise<Source[]> {
   const absorbed = (review.events.at(-1)?.type === "absorbed" && review.absorbed.slice(-1)) || [];
-  const numbers = previous ? absorbed : [review.forkOf, review.splitFrom].filter((number) => number !== undefined);
-  const reviews = await Promise.all(numbers.map((number) => tx.review(number)));
+  const numbers = previous ? absorbed : [review.forkOf, review.splitFrom ?? review.backportOf];
+  const reviews = await Promise.all(
+    numbers.filter((number) => number !== undefined).map((number) => tx.review(number)),
+  );
   return reviews.map((each) => ({ review: each, revision: latest(each) }));
 }
 
@@ -81,8 +83,10 @@ export async function lineageOf(action: Action, arrival: Arrival): Promise<Linea
     if (fresh.length === 0) continue;
     const gone = await traitsIn(action, source, new Set(commits));
     const lost = traceRewrites(origins, gone, await readTraits(action.tx.repo, fresh), LIKENESS.subjectAndFile);
-    // A fork continues its original, however it was rewritten.
-    for (const { commit } of lost) addOrigin(origins, fresh.at(-1)!, { source, commit: commit.oid, changed: true });
+    // A fork continues its original, however it was rewritten. A backport may take only some commits, unless they are one.
+    const takesPart = source.review.number === arrival.review.backportOf && source.review.landing?.method !== "squash";
+    const heir = takesPart ? fresh.findLast((oid) => !origins.has(oid)) : fresh.at(-1);
+    if (heir) for (const { commit } of lost) addOrigin(origins, heir, { source, commit: commit.oid, changed: true });
   }
   if (action.tx.previous?.lastReview) await traceElsewhere(action, origins, arrival);
   return { origins, dropped };
@@ -111,11 +115,11 @@ function byUser(commits: string[], usersOf: (commit: string) => string[]): Pushe
 
 /** What a revision records of who pushed its code and whose it drops. `pushers` is left out where it says nothing. */
 export function authorshipOf(
-  { caller }: Action,
+  pusher: string,
   arrival: Arrival,
   { origins, dropped }: Lineage,
 ): Pick<Revision, "pushers" | "dropped"> {
-  const { review, previous, commits, kind } = arrival;
+  const { review, previous, commits, keepsCode } = arrival;
   const lookups = new Map<Source, (commit: string) => string[]>();
   const earlierPushers = ({ source, commit }: Origin): string[] => {
     if (!lookups.has(source)) lookups.set(source, pushersIn(source.review, source.revision));
@@ -123,13 +127,13 @@ export function authorshipOf(
   };
   const usersOf = (oid: string): string[] => {
     const from = origins.get(oid) ?? [];
-    const isWritten = kind === "change" && from.every(({ changed }) => changed);
-    const users = [...from.flatMap(earlierPushers), ...(isWritten ? [caller.actor.user] : [])];
+    const isWritten = !keepsCode && from.every(({ changed }) => changed);
+    const users = [...from.flatMap(earlierPushers), ...(isWritten ? [pusher] : [])];
     return users.filter((user) => user !== review.owner.user);
   };
   const pushers = byUser(commits, usersOf);
   const presumed = presumedPushers(review, { number: Infinity, commits });
-  const isPlain = pushers.length + presumed.length === 0 && caller.actor.user === review.owner.user;
+  const isPlain = pushers.length + presumed.length === 0 && pusher === review.owner.user;
   const before = previous && pushersIn(review, previous);
   const droppedBy = (oid: string): string[] => (before!(oid).length > 0 ? before!(oid) : [review.owner.user]);
   return {

@@ -4,7 +4,8 @@ import { commitsBetween, isAncestor } from "../git/history.ts";
 import type { RefUpdate } from "../git/refs.ts";
 import { weighVotes } from "../landing/votes.ts";
 import { Refusal } from "../refusal.ts";
-import { FORMAT_VERSION, latest, type Review } from "../review/review.ts";
+import { FIRST_FORMAT } from "../review/format.ts";
+import { latest, type Review } from "../review/review.ts";
 import { readReviewSettings, SITE_REF } from "../site/settings.ts";
 import { checkSiteCommit } from "../site/site-commit.ts";
 import { CONFIG_REF, REVIEW_NOTES_REF, targetOf } from "../store/layout.ts";
@@ -74,7 +75,7 @@ export async function recordLanding(
     ignored,
   }));
   const note: ReviewNote = {
-    v: FORMAT_VERSION,
+    v: FIRST_FORMAT,
     review: number,
     id,
     revision,

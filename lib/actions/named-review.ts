@@ -1,7 +1,6 @@
 // Which review a push means by a number or a name.
 import { isSameChange, LIKENESS } from "../diff/likeness.ts";
 import { changeIdsOf, type Commit, readCommits } from "../git/commits.ts";
-import { Refusal } from "../refusal.ts";
 import { latest, requireOpen, type Review } from "../review/review.ts";
 import { KEYS } from "../store/open-reviews.ts";
 import type { Action } from "./action.ts";
@@ -10,17 +9,13 @@ import type { Mark } from "./recognise.ts";
 const isOwn = ({ caller }: Action, review: Review): boolean =>
   review.state === "open" && review.owner.user === caller.actor.user;
 
-/** The pusher's own fork of it comes first. */
+/** The pusher's own fork of it for that target comes first. */
 export async function reviewByNumber(action: Action, number: number, target: string): Promise<Review> {
   const review = await action.tx.review(number);
   requireOpen(review);
-  if (review.target !== target) {
-    const cause = `review ${review.number} is for ${review.target}, not ${target}`;
-    throw new Refusal("invalid-option", cause, `push to refs/for/${review.target}`);
-  }
   if (isOwn(action, review)) return review;
   const forks = await Promise.all(review.forks.map((each) => action.tx.review(each)));
-  return forks.findLast((fork) => isOwn(action, fork)) ?? review;
+  return forks.findLast((fork) => isOwn(action, fork) && fork.target === target) ?? review;
 }
 
 /** The open reviews that go by a name, the likeliest first: the pusher's own, newest first, and then the one that has it exactly. */

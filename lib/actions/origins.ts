@@ -22,7 +22,8 @@ export interface Arrival {
   /** The review's change so far. A new review has none. */
   previous?: Revision;
   commits: string[];
-  kind: Revision["kind"];
+  /** The commits are copies of earlier ones, in which no one has written any code. */
+  keepsCode: boolean;
   /** All commits of the push, of which the others go to other reviews. */
   pushed?: string[];
 }

@@ -9,20 +9,37 @@ import { accept, release } from "./accept.ts";
 import { act, type Outcome, type Request } from "./act.ts";
 import type { Action } from "./action.ts";
 import { applySuggestions } from "./apply-suggestions.ts";
+import { backport, cancelBackports } from "./backport.ts";
 import { forwardObjections, shareObjections } from "./carry.ts";
 import { combine } from "./combine.ts";
 import { comment } from "./comment.ts";
 import { consentOf, requireLatest, requireNamedPlan } from "./consent.ts";
+import { correct, isCorrection } from "./correct.ts";
 import { changeReviewers, edit, tag } from "./edit.ts";
 import { fork } from "./fork.ts";
 import { isQualifier, permitProposal } from "./permissions.ts";
 import { readProposalAhead } from "./read-ahead.ts";
 import { rebase } from "./rebase.ts";
 import { reportStatus } from "./report-status.ts";
+import { retarget } from "./retarget.ts";
+import { revert } from "./revert.ts";
 import { currentChange } from "./revise.ts";
+import { reword } from "./reword.ts";
 import { split } from "./split.ts";
 import { vote } from "./vote.ts";
 import { hide } from "./hide.ts";
+
+const ON_CODE = [
+  "accept",
+  "split",
+  "combine",
+  "rebase",
+  "fork",
+  "apply",
+  "target",
+  "reword",
+  "backportCommits",
+] as const;
 
 function checkShape(proposal: Proposal): void {
   const refuse = (cause: string, hint: string): never => {
@@ -31,10 +48,16 @@ function checkShape(proposal: Proposal): void {
   const asks = Object.entries(proposal).some(
     ([key, value]) => !isQualifier(key as keyof Proposal) && value !== undefined && (value !== false || key === "wip"),
   );
+  if ((proposal.backportSeries || proposal.backportCommits?.length) && !proposal.backport?.length)
+    refuse("the backport names no branch", "add one, such as -o backport=stable");
   if (!asks) refuse("the proposal asks for nothing", "add a vote, a comment or another verb, such as -o vote=+1");
   if (proposal.abandon && (proposal.accept || proposal.restore))
     refuse("abandon cannot go with accept or restore", "send one of them");
   if (proposal.upTo && !proposal.accept) refuse("upTo says how much to accept", "add accept");
+  if (proposal.target !== undefined && proposal.accept)
+    refuse("target cannot go with accept", "move it first, and accept what it has become");
+  if (proposal.backportSeries && proposal.backportCommits?.length)
+    refuse("backportSeries cannot go with backportCommits", "choose the series or single commits");
 }
 
 /** A reply to a thread that a split moved is recorded in the review that has the thread now. */
@@ -61,7 +84,9 @@ async function respond(action: Action, number: number, seen: Revision, proposal:
   const change = isPlaced ? (await changeOf(project, tx, await tx.review(number), seen)).revision : seen;
   // A draft may be on a commit that has left the review since.
   const ids = await mapInSlices(written, async (each) =>
-    comment(action, await tx.review(number), { ...change, commits: seen.commits }, each),
+    isCorrection(each)
+      ? correct(action, await tx.review(number), each)
+      : comment(action, await tx.review(number), { ...change, commits: seen.commits }, each),
   );
   const review = await tx.review(number);
   if (review.state === "open" && (hadObjection || hasObjection(review))) await shareObjections(action, review);
@@ -88,8 +113,7 @@ export async function propose(action: Action, number: number, proposal: Proposal
 
   if (proposal.restore) await restore(action, review);
   if (proposal.accept || proposal.vote !== undefined) requireOpen(await current());
-  const actsOnCode =
-    proposal.accept || proposal.split || proposal.combine || proposal.rebase || proposal.fork || proposal.apply;
+  const actsOnCode = ON_CODE.some((key) => proposal[key]);
   if (actsOnCode && (await current()).state === "open") requireLatest(review, seen, proposal);
   else if (seen !== latest(review))
     messages.push(`you wrote on revision ${seen.number}; review ${number} now has revision ${latest(review).number}`);
@@ -104,8 +128,13 @@ export async function propose(action: Action, number: number, proposal: Proposal
   for (const { commit = seen.head, ...status } of proposal.statuses ?? []) await reportStatus(action, commit, status);
   for (const id of proposal.hide ?? []) await hide(action, await current(), id);
   if (proposal.release) release(action, await current());
+  if (proposal.reword?.length) await reword(action, await current(), proposal.reword);
   if (proposal.apply?.length) await applySuggestions(action, await current(), proposal.apply);
   if (proposal.combine) await combine(action, await current(), proposal.combine);
+  if (proposal.target !== undefined) await retarget(action, await current(), { ...proposal, target: proposal.target });
+  if (proposal.removeBackport?.length) cancelBackports(action, await current(), proposal.removeBackport);
+  if (proposal.backport?.length) await backport(action, await current(), proposal);
+  if (proposal.revert) await revert(action, await current(), proposal.comment);
   if (proposal.rebase) await rebase(action, await current(), { stack: proposal.rebase === "stack" });
   if (proposal.split?.length) await split(action, await current(), proposal.split);
   if (proposal.fork) await fork(action, await current());

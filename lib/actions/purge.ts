@@ -1,4 +1,5 @@
 import type { Event, Revision } from "../../schemas/index.ts";
+import { findingsText } from "../findings/stored.ts";
 import { identity, writeCommit } from "../git/commits.ts";
 import { mergeBase } from "../git/log.ts";
 import { rewriteHistory } from "../git/rewrite-history.ts";
@@ -8,6 +9,7 @@ import { applyEvent, openedReview } from "../review/fold.ts";
 import { latest, type Review, revisionOf } from "../review/review.ts";
 import { SITE_IDENTITY } from "../store/journal.ts";
 import { CI_NOTES_REF, headRef, metaRef, REVIEW_NOTES_REF, revisionRef, targetRef } from "../store/layout.ts";
+import { commitOfFindings } from "../store/notes.ts";
 import { readEvents, writeAction } from "../store/reviews.ts";
 import type { Transaction } from "../store/transaction.ts";
 import type { Action } from "./action.ts";
@@ -54,9 +56,11 @@ function textSubject(texts: string[], redaction: Redaction): Subject {
 /** From the stored event, since the review does not show a hidden comment's words. */
 async function commentSubject(tx: Transaction, review: Review, id: string): Promise<Subject> {
   requireComment(review, id);
-  const comments = (await eventsOf(tx, review.number)).filter((event) => event.type === "commented");
-  const comment = comments.find((event) => event.id === id)!;
-  const texts = [comment.body.trim(), comment.suggestion?.trim() ?? ""].filter((text) => text && text !== PURGED);
+  const events = await eventsOf(tx, review.number);
+  const comment = events.filter((event) => event.type === "commented").find((event) => event.id === id)!;
+  const corrections = events.filter((event) => event.type === "corrected").filter((event) => event.id === id);
+  const versions = [comment.body, comment.suggestion ?? "", ...corrections.map(({ body }) => body)];
+  const texts = versions.map((text) => text.trim()).filter((text) => text && text !== PURGED);
   return textSubject(texts, withoutComment(comment));
 }
 
@@ -128,6 +132,14 @@ async function rewriteNotes(tx: Transaction, redaction: Redaction): Promise<bool
   return isChanged;
 }
 
+/** Messages and fixes quote the code that they are about, so they go with it. */
+async function emptyFindings(tx: Transaction, commits: string[]): Promise<void> {
+  const tip = tx.ref(CI_NOTES_REF);
+  const purged = new Set<string | undefined>(commits);
+  const file = (text: string, path: string): string => (purged.has(commitOfFindings(path)) ? findingsText([]) : text);
+  if (tip) tx.setRef(CI_NOTES_REF, await rewriteHistory(tx.repo, tip, { file, words: (text) => text }));
+}
+
 /** Says in a rewritten review that it was purged. `before` is the review as the refs still have it. */
 async function markPurged(tx: Transaction, before: Review, reason: string): Promise<void> {
   const rewritten = await tx.review(before.number);
@@ -159,6 +171,7 @@ export async function purge(action: Action, number: number, request: Purge): Pro
   const reviews: number[] = [];
   const formerNames: string[] = [];
   const hasChangedNotes = text ? await rewriteNotes(tx, subject.redaction) : false;
+  if (subject.commits.length > 0) await emptyFindings(tx, subject.commits);
   for (const each of family) {
     const isChanged = await rewriteReview(tx, each.number, rewrite);
     if (!isChanged && !(hasChangedNotes && each === review)) continue;

@@ -2,7 +2,10 @@ import { requireRight } from "../access/caller.ts";
 import { isAncestor } from "../git/history.ts";
 import { isValidRefName, type RefUpdate } from "../git/refs.ts";
 import { Refusal } from "../refusal.ts";
-import { isRecordRef, isUnder, CONFIG_REF } from "../store/layout.ts";
+import type { ReadableProject } from "../site/project.ts";
+import { isRecordRef, isUnder, CONFIG_REF, targetOf } from "../store/layout.ts";
+import { KEYS } from "../store/open-reviews.ts";
+import { listed } from "../text/wording.ts";
 import type { Action } from "./action.ts";
 import { closeArrived, moveRefs } from "./move-refs.ts";
 import { requirePush } from "./rights.ts";
@@ -32,6 +35,12 @@ export function requireOrdinaryRef(ref: string): void {
   }
 }
 
+export function requireDeletable({ repo }: ReadableProject, ref: string): void {
+  if (repo.refs.target("HEAD") !== ref) return;
+  const hint = "an administrator can make another branch the default, in the project's settings";
+  throw new Refusal("forbidden", `${ref} is the default branch, which cannot be deleted`, hint);
+}
+
 async function check({ project, caller, tx }: Action, update: RefUpdate): Promise<void> {
   const { repo, name } = project;
   const { ref, old } = update;
@@ -39,8 +48,7 @@ async function check({ project, caller, tx }: Action, update: RefUpdate): Promis
   requirePush(caller, project, update);
   if (tx.ref(ref) !== old)
     throw new Refusal("ref-moved", `${ref} moved while you were pushing`, "fetch, and try again");
-  if (!update.new && repo.refs.target("HEAD") === ref)
-    throw new Refusal("forbidden", `${ref} is the default branch, which cannot be deleted`);
+  if (!update.new) requireDeletable(project, ref);
   const isCommit = async (oid: string | null): Promise<boolean> =>
     oid !== null && (await repo.objects.info(oid))?.type === "commit";
   if (update.new && (ref.startsWith("refs/heads/") || ref === CONFIG_REF) && !(await isCommit(update.new))) {
@@ -62,9 +70,22 @@ async function check({ project, caller, tx }: Action, update: RefUpdate): Promis
     );
 }
 
+/** The numbers of the open reviews that would land on a ref. */
+export async function reviewsFor({ project, tx }: Action, ref: string): Promise<number[]> {
+  const reviews = tx.previous?.lastReview ? await project.openReviews.find(tx, [KEYS.target(targetOf(ref))]) : [];
+  return reviews.map(({ number }) => number);
+}
+
+async function warnOfStranded(action: Action, { ref, old, new: now }: RefUpdate): Promise<void> {
+  const stranded = old && !now && ref.startsWith("refs/heads/") ? await reviewsFor(action, ref) : [];
+  if (stranded.length > 0)
+    action.messages.push(`warning: these open reviews cannot land without ${targetOf(ref)}: ${listed(stranded)}`);
+}
+
 /** Moves branches and tags without review, by right. */
 export async function pushDirectly(action: Action, updates: RefUpdate[]): Promise<void> {
   for (const update of updates) await check(action, update);
   await moveRefs(action, updates);
   for (const update of updates) await closeArrived(action, update);
+  for (const update of updates) await warnOfStranded(action, update);
 }

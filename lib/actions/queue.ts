@@ -9,6 +9,7 @@ import { readStatuses } from "../store/notes.ts";
 import { KEYS } from "../store/open-reviews.ts";
 import { listed, short } from "../text/wording.ts";
 import type { Action } from "./action.ts";
+import { openWaitingBackports } from "./backport.ts";
 import { type AcceptablePlan, buildAcceptable, land, requireAcceptable } from "./land.ts";
 
 /** A held review's plan, which must be the accepted one, less the reviews that have landed since. */
@@ -81,7 +82,7 @@ function isTouched({ tx, moves }: Action, hold: Hold): boolean {
  * Moves each target's queue of held accepts as far as it goes. The queue is the reviews' own events, and only
  * transactions change what it waits for, so it needs no timer and survives any restart.
  */
-export async function advanceQueues(action: Action): Promise<void> {
+async function advanceHolds(action: Action): Promise<void> {
   const { project, tx } = action;
   if (!project.repo.refs.read(CONFIG_REF)) return;
   const held = (await project.openReviews.find(tx, [KEYS.held])).sort((a, b) => a.hold!.seq - b.hold!.seq);
@@ -99,4 +100,10 @@ export async function advanceQueues(action: Action): Promise<void> {
       action.messages.push(`the held accept of review ${number} is released: ${error.message}`);
     }
   }
+}
+
+/** Does what has waited for this request: held accepts, and then the backports of whatever has landed. */
+export async function advanceQueues(action: Action): Promise<void> {
+  await advanceHolds(action);
+  await openWaitingBackports(action);
 }

@@ -23,6 +23,15 @@ export interface Recognition {
   doubts: Set<number>;
 }
 
+interface Pushed {
+  target: string;
+  chain: string[];
+  named?: Review;
+  /** Reviews for another target that the push may bring to this one. */
+  moving: Review[];
+  rewrites: boolean;
+}
+
 /** Among forks, which share commits: the named review, then the pusher's own newest, then the oldest of the others. */
 function preference({ caller }: Action, named: Review | undefined): (a: Review, b: Review) => number {
   const rank = ({ number, owner }: Review): number => {
@@ -102,14 +111,14 @@ async function markRewrites(
 /** Finds, for pushed commits, the open reviews of the same target that hold them or their earlier forms. */
 export async function recognise(
   action: Action,
-  { target, chain, named, rewrites }: { target: string; chain: string[]; named?: Review; rewrites: boolean },
+  { target, chain, named, moving, rewrites }: Pushed,
 ): Promise<Recognition> {
   const { project, tx } = action;
   const recognition: Recognition = { marks: new Map(), doubts: new Set() };
   if (!tx.previous?.lastReview) return recognition;
   const find = async (keys: string[]): Promise<Review[]> =>
     (await project.openReviews.find(tx, keys))
-      .filter((review) => review.target === target)
+      .filter((review) => review.target === target || moving.some(({ number }) => number === review.number))
       .sort(preference(action, named));
   const holders = await find(chain.map(KEYS.commit));
   const { marks } = recognition;

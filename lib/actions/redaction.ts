@@ -19,6 +19,7 @@ const WORDS = new Set([
   "reason",
   "suggestion",
   "squashMessage",
+  "rule",
   "series",
   "url",
 ]);
@@ -26,7 +27,8 @@ const WORDS = new Set([
 function holdsWords(key: string, holder: object): boolean {
   if ("user" in holder && "email" in holder) return key !== "user";
   if ("type" in holder && holder.type === "tagged") return key === "added" || key === "removed";
-  return WORDS.has(key);
+  // The path of a finding that is on no file of the commit is whatever its log said.
+  return WORDS.has(key) || (key === "path" && "outside" in holder);
 }
 
 /** As a title becomes a review's name. */

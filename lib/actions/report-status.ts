@@ -1,13 +1,30 @@
 import type { CiNote, StatusReport } from "../../schemas/index.ts";
 import { requireRight } from "../access/caller.ts";
+import { sourceAt } from "../findings/regions.ts";
+import { findingsIn, type Tested } from "../findings/sarif.ts";
+import { toStore } from "../findings/stored.ts";
+import type { Repository } from "../git/repository.ts";
+import { findEntry, isBlob } from "../git/trees.ts";
 import { Refusal } from "../refusal.ts";
-import { FORMAT_VERSION } from "../review/review.ts";
+import { FIRST_FORMAT } from "../review/format.ts";
 import { CI_NOTES_REF } from "../store/layout.ts";
-import { readStatuses } from "../store/notes.ts";
-import { oneLine, short } from "../text/wording.ts";
+import { findingsPath, readStatuses, withoutFindings } from "../store/notes.ts";
+import { countedFindings } from "../text/findings.ts";
+import { oneLine, plural, short } from "../text/wording.ts";
 import type { Action } from "./action.ts";
 
-/** Sets one context's status on a commit, given by its full or abbreviated id. Returns all of that commit's. */
+function testedIn(repo: Repository, commit: string): Tested {
+  return {
+    hasFile: async (path) => isBlob(await findEntry(repo, commit, path)),
+    async lineOf(path, region) {
+      const source = await sourceAt(repo, commit, path);
+      const range = source?.rangeOf(region, "utf-16");
+      return range && source!.lineAt(range.start);
+    },
+  };
+}
+
+/** Replaces one context's status and findings on a commit, given by its full or abbreviated id. Returns all its statuses. */
 export async function reportStatus(
   { tx, caller, project, messages }: Action,
   id: string,
@@ -25,12 +42,22 @@ export async function reportStatus(
       "correct it, or leave it out",
     );
   const context = oneLine(report.context);
+  const findings = report.sarif ? await findingsIn(report.sarif, testedIn(tx.repo, found.oid)) : [];
+  const stored = findings.length > 0 ? toStore(found.oid, context, findings) : undefined;
+  const before = await readStatuses(tx, found.oid);
+  const files: [string, string | null][] = withoutFindings(found.oid, before[context]);
+  if (stored) files.push([findingsPath(found.oid, stored.counts.id), stored.text]);
   const statuses = {
-    ...(await readStatuses(tx, found.oid)),
-    [context]: { state, url, description, actor: caller.actor, at: tx.at },
+    ...before,
+    [context]: { state, url, description, findings: stored?.counts, actor: caller.actor, at: tx.at },
   };
   const summary = `${context} is ${state} on ${short(found.oid)}`;
-  await tx.setNotes(CI_NOTES_REF, new Map([[found.oid, { v: FORMAT_VERSION, statuses }]]), summary);
-  messages.push(summary);
+  await tx.setNotes(CI_NOTES_REF, new Map([[found.oid, { v: FIRST_FORMAT, statuses }]]), summary, files);
+  messages.push(stored ? `${summary}, with ${countedFindings(stored.counts)}` : summary);
+  const outside = findings.filter((each) => each.outside);
+  if (outside[0])
+    messages.push(
+      `warning: the commit lacks the files of ${plural(outside.length, "finding")}, such as ${outside[0].path}`,
+    );
   return statuses;
 }

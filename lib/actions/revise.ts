@@ -23,6 +23,8 @@ export type Content = Pick<Revised, "head" | "base" | "otherBases" | "commits" |
 export interface NewRevision extends Content, Partial<Pick<Revised, "message" | "kind">> {
   /** All commits of the push that brings it. */
   pushed?: string[];
+  /** The server made the commits from earlier ones, so whoever asked for that has written none of their code. */
+  keepsCode?: boolean;
 }
 
 export type Opening = Pick<Opened, "target"> & Partial<Omit<Opened, "type" | "id" | "number">>;
@@ -76,14 +78,14 @@ export async function wordsOf(
 async function addRevision(
   action: Action,
   review: Review,
-  { pushed, kind = "change", ...content }: NewRevision,
+  { pushed, kind = "change", keepsCode = kind === "rebase", ...content }: NewRevision,
   { previous, by }: { previous?: Revision; by?: Attribution },
 ): Promise<Review> {
   await action.tx.repo.objects.flush();
-  const arrival = { review, previous, commits: content.commits, kind, pushed };
+  const arrival = { review, previous, commits: content.commits, keepsCode, pushed };
   const lineage = await lineageOf(action, arrival);
   const revision = (previous?.number ?? 0) + 1;
-  const authorship = authorshipOf(action, arrival, lineage);
+  const authorship = authorshipOf(action.caller.actor.user, arrival, lineage);
   let revised = action.tx.append(review, { type: "revised", revision, ...content, kind, ...authorship }, by);
   for (const [source, taken] of sourcesIn(lineage, review))
     revised = await carryObjections(action, source, taken, revised);
@@ -119,18 +121,26 @@ export async function requireNoCycle({ tx }: Action, number: number): Promise<vo
   throw new Refusal("invalid-proposal", cause, "take one dependency away with no-depends");
 }
 
-/** Adds a revision. A title or description that came from the commits follows them. */
-export async function revise(action: Action, review: Review, content: NewRevision): Promise<Review> {
+/** Adds a revision, which may be for another target. A title or description that came from the commits follows them. */
+export async function revise(
+  action: Action,
+  review: Review,
+  content: NewRevision,
+  target = review.target,
+): Promise<Review> {
   const { tx } = action;
   requireOpen(review);
   const previous = await currentChange(action, review);
   const attributesFrom = tx.ref(targetRef(review.target));
+  const stays = target === review.target;
   const kind =
-    content.kind ?? ((await isPureRebase(tx.repo, previous, content, { attributesFrom })) ? "rebase" : "change");
+    content.kind ??
+    (stays && (await isPureRebase(tx.repo, previous, content, { attributesFrom })) ? "rebase" : "change");
   const [before, after] = await Promise.all([wordsOf(tx.repo, latest(review)), wordsOf(tx.repo, content)]);
   const follow = (key: "title" | "description"): string | undefined =>
     review[key] === before[key] && after[key] !== before[key] ? after[key] : undefined;
   const words = { title: follow("title"), description: follow("description") || undefined };
-  const revised = await addRevision(action, review, { ...content, kind }, { previous });
+  const moved = stays ? review : tx.append(review, { type: "retargeted", target, from: review.target });
+  const revised = await addRevision(action, moved, { ...content, kind }, { previous });
   return words.title || words.description ? tx.append(revised, { type: "edited", ...words }) : revised;
 }

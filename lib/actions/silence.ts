@@ -1,10 +1,11 @@
 import { randomBytes } from "node:crypto";
 import type { Actor, CiNote, Edited } from "../../schemas/index.ts";
 import { applyEvent } from "../review/fold.ts";
-import { copyReview, FORMAT_VERSION, latest, type Review } from "../review/review.ts";
+import { FIRST_FORMAT } from "../review/format.ts";
+import { copyReview, latest, type Review } from "../review/review.ts";
 import { hasWordsOf } from "../review/silence.ts";
 import { CI_NOTES_REF } from "../store/layout.ts";
-import { readStatuses } from "../store/notes.ts";
+import { readStatuses, withoutFindings } from "../store/notes.ts";
 import type { Transaction } from "../store/transaction.ts";
 
 /** A reader without `silenced` goes through the whole review for each `hidden`, so a flood is not restated in full. */
@@ -51,7 +52,7 @@ function restateComments(tx: Transaction, review: Review, wanted: Review): void 
 /** Brings a reader that skips `silenced` to the same review, by events that every reader knows. */
 function restate(tx: Transaction, review: Review, user: string): void {
   const wanted = copyReview(review);
-  applyEvent(wanted, { v: FORMAT_VERSION, at: tx.at, actor: tx.actor, type: "silenced", user });
+  applyEvent(wanted, { v: FIRST_FORMAT, at: tx.at, actor: tx.actor, type: "silenced", user });
   restateHeader(tx, review, wanted);
   restateComments(tx, review, wanted);
 }
@@ -86,12 +87,16 @@ export async function silence(tx: Transaction, number: number, user: string): Pr
 export async function removeStatuses(tx: Transaction, commits: string[], user: string): Promise<string[]> {
   const notes = new Map<string, CiNote>();
   const times: string[] = [];
+  const findings: [string, null][] = [];
   for (const commit of commits) {
     const all = Object.entries(await readStatuses(tx, commit));
     const kept = all.filter(([, { actor }]) => actor.user !== user);
-    if (kept.length < all.length) notes.set(commit, { v: FORMAT_VERSION, statuses: Object.fromEntries(kept) });
-    for (const [, { actor, at }] of all) if (actor.user === user) times.push(at);
+    if (kept.length < all.length) notes.set(commit, { v: FIRST_FORMAT, statuses: Object.fromEntries(kept) });
+    for (const [, status] of all.filter(([, { actor }]) => actor.user === user)) {
+      times.push(status.at);
+      findings.push(...withoutFindings(commit, status));
+    }
   }
-  if (notes.size > 0) await tx.setNotes(CI_NOTES_REF, notes, `Remove the statuses of ${user}`);
+  if (notes.size > 0) await tx.setNotes(CI_NOTES_REF, notes, `Remove the statuses of ${user}`, findings);
   return times;
 }

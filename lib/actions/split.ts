@@ -6,7 +6,7 @@ import { Refusal } from "../refusal.ts";
 import { commitOf, latest, requireOpen, type Review, revisionOf } from "../review/review.ts";
 import { listed, short } from "../text/wording.ts";
 import type { Action } from "./action.ts";
-import { carryPeople, carryVote } from "./carry.ts";
+import { carryBackports, carryPeople, carryVote } from "./carry.ts";
 import { type Content, contentOf, currentChange, latestRef, openReview, revise } from "./revise.ts";
 
 /** Which revision of another review holds each commit that a review rests on. */
@@ -20,11 +20,14 @@ export async function ownersBelow({ tx }: Action, review: Review): Promise<Map<s
 
 /** A part keeps the review's owner, whoever split it. `votes` were cast on its code, and so hold for it. */
 async function openPart(action: Action, whole: Review, content: Content, votes: Vote[]): Promise<Review> {
-  const { number, target, wip, newBranch, series, declared } = whole;
-  const opening = { description: "", target, wip, newBranch, splitFrom: number };
+  const { number, target, wip, newBranch, series, declared, backportOf } = whole;
+  const opening = { description: "", target, wip, newBranch, splitFrom: number, backportOf };
   const part = await openReview(action, opening, content, { actor: whole.owner });
   if (series || declared.length > 0) action.tx.append(part, { type: "edited", series, declared });
   carryPeople(action, whole, part);
+  carryBackports(action, whole, part);
+  if (backportOf)
+    action.tx.append(await action.tx.review(backportOf), { type: "backported", target, into: part.number });
   for (const vote of votes) carryVote(action, whole, part, vote);
   return part;
 }

@@ -13,13 +13,16 @@ import type { Action } from "./action.ts";
 import { consentOf, requireHeadBeyondDoubt, requireLatest } from "./consent.ts";
 import { changeReviewers, edit, tag } from "./edit.ts";
 import { fork } from "./fork.ts";
+import { openLinkedReview } from "./link-by-hand.ts";
 import { checkSettings } from "./move-refs.ts";
 import { reviewByNumber, reviewMeant, reviewsByName } from "./named-review.ts";
 import { requireReviewName } from "./names.ts";
 import { offeredCommits } from "./offered-commits.ts";
 import { permit, permitProposal, permitOn } from "./permissions.ts";
+import { movingOf, requireNothingOfFormerTargets } from "./push-to-other-target.ts";
 import { recognise } from "./recognise.ts";
-import { contentOf, latestRef, type NewRevision, openReview, requireNoCycle, revise } from "./revise.ts";
+import { moveReview, reportLeftBehind, retarget } from "./retarget.ts";
+import { contentOf, latestRef, type NewRevision, requireNoCycle, revise } from "./revise.ts";
 import { divide, extendsLatest, type Segment } from "./segments.ts";
 import { propose } from "./propose.ts";
 
@@ -27,8 +30,6 @@ import { propose } from "./propose.ts";
 export type Submission = Omit<SubmissionRequest, "newBranch"> & { vote?: number };
 
 async function newCommits({ tx }: Action, { target, head }: Submission): Promise<string[]> {
-  if ((await tx.repo.objects.info(head))?.type !== "commit")
-    throw new Refusal("invalid-request", "only commits can be reviewed", "push a commit, such as HEAD");
   const tip = tx.ref(targetRef(target));
   const chain = await offeredCommits(tx.repo, target, tip ? [tip] : await startingPoints(tx.repo, target), head);
   if (chain.length === 0) {
@@ -56,17 +57,18 @@ async function record(
       isTop && !submission.each
         ? { title: submission.title, description: submission.description, name: submission.name }
         : {};
-    return openReview(
+    return openLinkedReview(
       action,
       { target, ...words, wip: submission.wip, newBranch: !tx.ref(targetRef(target)) || undefined },
       { ...content, message },
     );
   }
-  if (submission.fork && isTop) return fork(action, review, content);
-  if (extendsLatest(segment)) return revise(action, review, { ...content, message });
-  const mayRewrite =
+  const mayRewrite = async (): Promise<boolean> =>
     review.owner.user === caller.actor.user && (await settingsFor(tx, targetRef(target))).rewrites !== "fork";
-  return mayRewrite ? revise(action, review, { ...content, message }) : fork(action, review, content);
+  const forks = (submission.fork && isTop) || !(extendsLatest(segment) || (await mayRewrite()));
+  if (forks) return fork(action, review, content, target);
+  const revision = { ...content, message };
+  return review.target === target ? revise(action, review, revision) : moveReview(action, review, target, revision);
 }
 
 /** Whether a segment is only there for others to rest on, or was pushed before. */
@@ -77,6 +79,7 @@ function isUnchanged(
   isTop: boolean,
 ): boolean {
   if (!review || !exact) return false;
+  if (review.state === "open" && review.target !== submission.target) return false;
   if (!isTop || review.state !== "open") return true;
   if (submission.fork) return false;
   if (review.owner.user !== caller.actor.user) return true;
@@ -102,6 +105,7 @@ async function applyOptions(action: Action, submission: Submission, reviews: Rev
     tag(action, await tx.review(number), { tags });
     await changeReviewers(action, await tx.review(number), { reviewers, cc });
     if (submission.vote !== undefined) await propose(action, number, { vote: submission.vote });
+    if (submission.backport?.length) await propose(action, number, { backport: submission.backport });
   }
 }
 
@@ -146,15 +150,31 @@ async function acceptPushed(
   await accept(action, review, { ...proposal, consent });
 }
 
+/** What is new in commits that rest on the old target is recorded there, and the server then moves the stack. */
+async function submitThenMove(action: Action, submission: Submission, review: Review): Promise<Review> {
+  const isNew = submission.head !== latest(review).head;
+  const { target, backport, vote, ...rest } = submission;
+  const { number } = isNew ? await submit(action, { ...rest, target: review.target }) : review;
+  await retarget(action, await action.tx.review(number), { target, withDependencies: true });
+  await applyOptions(action, isNew ? { target, head: rest.head, backport, vote } : submission, [
+    await action.tx.review(number),
+  ]);
+  return action.tx.review(number);
+}
+
 /** Opens, revises or forks a review for each part of the pushed commits. Returns the one that holds the head. */
 export async function submit(action: Action, submission: Submission): Promise<Review> {
   const { tx, caller, messages } = action;
   const { target, head, name, each } = submission;
   permitOn(action, "submit to", target);
+  if ((await tx.repo.objects.info(head))?.type !== "commit")
+    throw new Refusal("invalid-request", "only commits can be reviewed", "push a commit, such as HEAD");
   if (name !== undefined) requireReviewName(name);
   if (submission.notify === "none") tx.entry.quiet = true;
   const numbered =
     submission.review === undefined ? undefined : await reviewByNumber(action, submission.review, target);
+  const moving = numbered && numbered.target !== target ? await movingOf(action, numbered, submission) : undefined;
+  if (moving?.restsOnOld) return submitThenMove(action, submission, numbered!);
   const goesByName = name !== undefined && !numbered && !submission.new && !each;
   const namesakes = goesByName ? await reviewsByName(action, name, target) : [];
   const chain = await newCommits(action, submission);
@@ -163,10 +183,16 @@ export async function submit(action: Action, submission: Submission): Promise<Re
     target,
     chain,
     named: numbered ?? namesakes[0],
+    moving: moving?.reviews ?? [],
     rewrites: !submission.new,
   });
   const commits = await readCommits(tx.repo, chain);
   const named = numbered ?? (await reviewMeant(action, namesakes, commits, marks));
+  if (!submission.new && !moving)
+    await requireNothingOfFormerTargets(action, [named, ...[...marks.values()].map(({ review }) => review)], {
+      target,
+      chain,
+    });
   const fresh = submission.new ? "new" : name !== undefined && !named && !each ? "name" : undefined;
   const { segments, passedOver } = divide(commits, marks, { user: caller.actor.user, named, fresh, each });
 
@@ -202,6 +228,7 @@ export async function submit(action: Action, submission: Submission): Promise<Re
   );
   if (namesakes.length > 0 && !named && recorded.includes(top)) await joinSeries(action, name!, [...namesakes, top]);
   for (const review of recorded) await reportDropped(action, review);
+  for (const review of moving ? recorded : []) await reportLeftBehind(action, review);
   if (submission.accept) {
     const withDependencies = submission.withDependencies || recorded.length > 1;
     await acceptPushed(action, owners.get(head)!, { ...submission, withDependencies }, recorded.includes(top));

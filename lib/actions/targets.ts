@@ -1,12 +1,30 @@
 import { isValidRefName } from "../git/refs.ts";
 import { Refusal } from "../refusal.ts";
+import type { Review } from "../review/review.ts";
 import { defaultBranch } from "../site/project.ts";
 import { CONFIG_REF, targetOf, targetRef } from "../store/layout.ts";
 import { KEYS } from "../store/open-reviews.ts";
-import { closest, shellWord } from "../text/wording.ts";
+import { closest, listed, shellWord } from "../text/wording.ts";
 import type { Action } from "./action.ts";
 import { requireRoomFor } from "./move-refs.ts";
 import { requireOrdinaryRef } from "./push-directly.ts";
+
+const branchesOf = async ({ project }: Action): Promise<string[]> =>
+  [...(await project.repo.refs.list("refs/heads")).keys()].map(targetOf);
+
+/** The existing branch that a review is to be moved or copied to. */
+export async function otherBranch(action: Action, review: Review, text: string): Promise<string> {
+  const branch = text.trim().replace(/^refs\/heads\//, "");
+  if (review.target === CONFIG_REF || branch === CONFIG_REF) {
+    const cause = `${CONFIG_REF} holds settings and a branch holds code, so no review goes from one to the other`;
+    throw new Refusal("invalid-proposal", cause, "push a new review");
+  }
+  if (!branch.startsWith("refs/") && isValidRefName(branch) && action.tx.ref(targetRef(branch))) return branch;
+  const branches = await branchesOf(action);
+  const meant = closest(branch, branches) ?? branches.find((name) => branch === `origin/${name}`);
+  const hint = meant ? `did you mean ${meant}?` : `its branches are ${listed(branches, 10)}`;
+  throw new Refusal("not-found", `${action.project.name} has no branch ${branch}`, hint);
+}
 
 /**
  * Reads `<branch>[/<name>]`. The longest existing branch wins; so does one that an open review would create, the
@@ -40,7 +58,7 @@ export async function resolveTarget(
     requireRoomFor(action, targetRef(target));
     return { target };
   }
-  const branches = [...(await project.repo.refs.list("refs/heads")).keys()].map(targetOf);
+  const branches = await branchesOf(action);
   const meant = closest(parts[0]!, branches) ?? branches.find((name) => name === parts.slice(1).join("/"));
   const pushFor = (branch: string): string => `git push origin ${shellWord(`HEAD:refs/for/${branch}`)}`;
   const create = `to create ${target}: ${pushFor(target)} -o new-branch`;

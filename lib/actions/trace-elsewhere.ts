@@ -1,7 +1,7 @@
 // Finds code of a new revision in reviews, and in revisions, that nothing has linked it to.
 import { holdsMostOf, LIKENESS, lineKey, linesOf, readTraits, type Traits } from "../diff/likeness.ts";
 import { present } from "../git/copy-objects.ts";
-import { latest, type Review } from "../review/review.ts";
+import { latest, type Review, targetsOf } from "../review/review.ts";
 import { KEYS } from "../store/open-reviews.ts";
 import type { Action } from "./action.ts";
 import {
@@ -36,12 +36,12 @@ async function droppedFrom({ tx }: Action, review: Review): Promise<SourceTraits
   return found;
 }
 
-/** What the arriving review has dropped, and all that the others for its target have or have dropped. */
+/** What the arriving review has dropped, and all that the others for its targets have or have dropped. */
 async function candidatesIn(action: Action, arrival: Arrival, others: Review[]): Promise<SourceTraits[]> {
   const { review, commits, pushed = commits } = arrival;
   const unchanged = new Set(others.length > 0 ? pushed : []);
   const lists = others
-    .filter(({ target }) => target === review.target)
+    .filter((each) => targetsOf(each).some((target) => targetsOf(review).includes(target)))
     .flatMap((each) => [
       traitsIn(action, { review: each, revision: latest(each) }, unchanged),
       droppedFrom(action, each),
@@ -50,7 +50,9 @@ async function candidatesIn(action: Action, arrival: Arrival, others: Review[]):
 }
 
 async function traceCopies(action: Action, origins: Origins, arrival: Arrival): Promise<void> {
-  const untraced = (): string[] => arrival.commits.filter((oid) => !origins.has(oid));
+  // That a commit copies a landed one does not say who else has proposed that copy.
+  const untraced = (): string[] =>
+    arrival.commits.filter((oid) => (origins.get(oid) ?? []).every(({ source }) => source.review.state === "merged"));
   const strangers = untraced();
   const holders = await othersWith(action, arrival, strangers.map(KEYS.commit));
   for (const holder of holders) traceSame(action, origins, strangers, { review: holder, revision: latest(holder) });
@@ -94,5 +96,5 @@ async function traceSquashes(action: Action, origins: Origins, arrival: Arrival)
 /** Looks for commits and their earlier forms in the project's open and abandoned reviews, and in what those dropped. */
 export async function traceElsewhere(action: Action, origins: Origins, arrival: Arrival): Promise<void> {
   await traceCopies(action, origins, arrival);
-  if (arrival.kind === "change") await traceSquashes(action, origins, arrival);
+  if (!arrival.keepsCode) await traceSquashes(action, origins, arrival);
 }

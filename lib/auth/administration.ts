@@ -1,13 +1,13 @@
 import { renameSync, mkdirSync, existsSync } from "node:fs";
 import { join } from "node:path";
-import { stringify } from "yaml";
 import type { AccessRule, Group, ProjectListing, Right } from "../../schemas/index.ts";
-import { requireRight, type User } from "../access/caller.ts";
+import { noSuchProject, requireRight, type User } from "../access/caller.ts";
 import { SITE_PROJECT } from "../access/policy.ts";
 import { isWithinScope } from "../access/scopes.ts";
 import { Refusal } from "../refusal.ts";
+import { editYaml } from "../site/edit-yaml.ts";
 import type { Link } from "../site/identities.ts";
-import { listingPath, readListing, SITE_REF } from "../site/settings.ts";
+import { listingPath, readListing, settingsFile, SITE_REF } from "../site/settings.ts";
 import { editGroups, editSiteFiles } from "../site/setup.ts";
 import type { Site } from "../site/site.ts";
 import { CONFIG_REF } from "../store/layout.ts";
@@ -70,26 +70,32 @@ export async function changeListing(
   site: Site,
   caller: User,
   name: string,
-  change: Omit<ProjectListing, "pending">,
+  change: Omit<ProjectListing, "pending" | "formerNames">,
 ): Promise<void> {
   requireOrdinary(caller, name);
   const { repo } = site.siteProject;
   const verb = "archived" in change ? (change.archived ? "Archive" : "Bring back") : "Describe";
-  await editSiteFiles(site, { message: `${verb} the project ${name}`, actor: caller.actor }, async () => ({
-    [listingPath(name)]: stringify({ ...(await readListing(repo, repo.refs.read(SITE_REF), name)), ...change }),
-  }));
+  await editSiteFiles(site, { message: `${verb} the project ${name}`, actor: caller.actor }, async () => {
+    const tip = repo.refs.read(SITE_REF);
+    const file = listingPath(name);
+    const bytes = await settingsFile(repo, tip, file);
+    if (!bytes) throw noSuchProject(name);
+    const listing = await readListing(repo, tip, name);
+    return { [file]: editYaml(file, bytes, listing, { ...listing, ...change }) };
+  });
 }
 
 /** The repository is moved to the site's `deleted` folder, for the operator to remove or bring back. */
 export async function deleteProject(site: Site, caller: User, name: string): Promise<void> {
   requireOrdinary(caller, name);
-  const project = await site.project(name, caller);
+  const project = await site.findProject(name);
+  if (!project) throw noSuchProject(name);
   await editSiteFiles(site, { message: `Delete the project ${name}`, actor: caller.actor }, async () => ({
     [listingPath(name)]: null,
   }));
   // Waits for the writers that were under way.
   await project.store.recover();
-  site.forgetProject(name);
+  project.close();
   mkdirSync(join(site.dir, "deleted"), { recursive: true });
   site.events.emit("deleted", name);
   if (existsSync(project.repo.gitDir))

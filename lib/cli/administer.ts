@@ -1,21 +1,18 @@
 import { OPERATOR } from "../access/caller.ts";
-import { exposureWarnings } from "../access/exposure.ts";
 import { Sessions } from "../auth/sessions.ts";
-import { lacksLfsServer, LFS_ADVICE } from "../git/lfs.ts";
 import type { RefFormat } from "../git/refs.ts";
 import { silenceUser } from "../operate/silence/silence-user.ts";
 import { doneLines, FAILURE_HINT, failureLines, remainsLines } from "../operate/silence/wording.ts";
 import { Refusal } from "../refusal.ts";
 import { requireSiteOwner } from "../site/ownership.ts";
-import { projectView } from "../site/project.ts";
-import { addUser, createProject, initSite } from "../site/setup.ts";
+import { addUser, initSite } from "../site/setup.ts";
 import { openSite } from "../plugins/load.ts";
 import { Site } from "../site/site.ts";
 import { fingerprint } from "../store/signature.ts";
 import { shellWord } from "../text/wording.ts";
 import { print, printData, warn } from "./output.ts";
 
-interface Named {
+export interface Named {
   site: string;
   name: string;
   json?: boolean;
@@ -94,17 +91,5 @@ export function userSilence(args: Named): Promise<void> {
     for (const line of failureLines(report)) warn(`error: ${line}`);
     warn(`hint: ${FAILURE_HINT}`);
     process.exitCode = 1;
-  });
-}
-
-export function projectCreate(args: Named & { from?: string; description?: string; section?: string }): Promise<void> {
-  return withSite(args.site, async (site) => {
-    const project = await createProject(site, args.name, args);
-    for (const warning of exposureWarnings(await site.policy(), [project.name])) warn(`warning: ${warning}`);
-    if (await lacksLfsServer(project.repo)) {
-      warn(`warning: ${project.name} uses Git LFS. ${LFS_ADVICE.cause}`);
-      warn(`hint: ${LFS_ADVICE.hint}`);
-    }
-    printData(args, await projectView(project), `Created ${project.name} at ${project.repo.gitDir}`);
   });
 }

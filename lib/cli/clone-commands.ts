@@ -3,6 +3,7 @@ import { JSON_OUTPUT, KEY, LIST_FILTERS, PROGRESS, REQUIRED, SCREEN, STATE } fro
 
 const reading = (): Promise<typeof import("./read.ts")> => import("./read.ts");
 const proposing = (): Promise<typeof import("./propose.ts")> => import("./propose.ts");
+const maintaining = (): Promise<typeof import("./maintain.ts")> => import("./maintain.ts");
 const syncing = (): Promise<typeof import("./sync.ts")> => import("./sync.ts");
 
 const text = (describe: string): { type: "string"; requiresArg: true; describe: string } => ({
@@ -98,6 +99,16 @@ function writingCommands(cli: Argv): void {
             commit: text("One commit of the revision"),
             "reply-to": text("The id of a comment"),
             resolve: { type: "boolean", describe: "Resolve the thread; --no-resolve opens it again" },
+            suggest: {
+              ...text("A file with the lines as they should be, or - for standard input"),
+              nargs: 1,
+              implies: "line",
+            },
+            edit: text("The id of your own comment, which gets this text"),
+            withdraw: {
+              ...text("The id of your own comment"),
+              conflicts: ["message", "file", "edit", "path", "reply-to"],
+            },
             ...PROPOSING,
           }),
       async (args) => (await proposing()).comment(args),
@@ -140,6 +151,109 @@ function writingCommands(cli: Argv): void {
     );
 }
 
+function maintainingCommands(cli: Argv): void {
+  cli
+    .command(
+      "retarget <number> <branch>",
+      "Move a review to another branch",
+      (command) =>
+        command
+          .positional("number", NUMBER)
+          .positional("branch", REQUIRED)
+          .options({
+            ...MESSAGE,
+            ...PROPOSING,
+            "with-dependencies": { type: "boolean", describe: "Move the reviews that it rests on too" },
+          }),
+      async (args) => (await maintaining()).retarget(args),
+    )
+    .command(
+      "backport <number> <branches..>",
+      "Open a review of the change on each branch, now or when it lands",
+      (command) =>
+        command
+          .positional("number", NUMBER)
+          .positional("branches", { ...REQUIRED, array: true })
+          .options({
+            ...PROPOSING,
+            series: { type: "boolean", describe: "Its whole series, or else the stack that it rests on" },
+            commit: { ...text("Only this commit; may be repeated"), array: true, nargs: 1, conflicts: "series" },
+            cancel: { type: "boolean", describe: "Call off backports that wait or have failed" },
+          }),
+      async (args) => (await maintaining()).backport(args),
+    )
+    .command(
+      "revert <number>",
+      "Open a review that undoes a landed one",
+      (command) =>
+        command
+          .positional("number", NUMBER)
+          .options({ message: { ...MESSAGE.message, describe: "The reason" }, ...PROPOSING }),
+      async (args) => (await maintaining()).revert(args),
+    )
+    .command(
+      "reword <number> [commit]",
+      "Give a commit of a review another message",
+      (command) =>
+        command
+          .positional("number", NUMBER)
+          .positional("commit", { type: "string", describe: "Needed if there are several" })
+          .options({
+            message: {
+              ...MESSAGE.message,
+              describe: "The message; each repeat is a paragraph. Default: open an editor",
+            },
+            file: {
+              ...text("Read the message from a file, or - for standard input"),
+              alias: "F",
+              nargs: 1,
+              conflicts: "message",
+            },
+            ...PROPOSING,
+          }),
+      async (args) => (await maintaining()).reword(args),
+    )
+    .command(
+      "apply <number> <ids..>",
+      "Apply suggested edits as one revision",
+      (command) =>
+        command
+          .positional("number", NUMBER)
+          .positional("ids", { ...REQUIRED, array: true, describe: "Of the comments or findings" })
+          .options(PROPOSING),
+      async (args) => (await maintaining()).apply(args),
+    );
+}
+
+function findingCommands(cli: Argv): void {
+  const commit = text("One commit of the revision. Default: its head");
+  cli
+    .command(
+      "findings <number>",
+      "List what CI has found, on changed lines first",
+      (command) =>
+        command.positional("number", NUMBER).options({ ...SCREEN, revision: text("Default: the latest"), commit }),
+      async (args) => (await import("./findings.ts")).findings(args),
+    )
+    .command(
+      "report <number> <context> <state>",
+      "Report a status, with the findings of a SARIF log",
+      (command) =>
+        command
+          .positional("number", NUMBER)
+          .positional("context", { ...REQUIRED, describe: "The name of the check" })
+          .positional("state", { choices: ["pending", "success", "failure", "error"] as const, demandOption: true })
+          .options({
+            ...PROPOSING,
+            commit,
+            sarif: { ...text("A SARIF 2.1 log, or - for standard input"), nargs: 1 },
+            url: text("Where the run can be seen"),
+            description: text("A line about the result"),
+          }),
+      async (args) => (await import("./findings.ts")).report(args),
+    );
+}
+
 /** The commands of those who work in a clone. */
 export function cloneCommands(cli: Argv): void {
   cli.command(
@@ -156,6 +270,8 @@ export function cloneCommands(cli: Argv): void {
   );
   readingCommands(cli);
   writingCommands(cli);
+  findingCommands(cli);
+  maintainingCommands(cli);
   cli.command(
     "outbox",
     "List the proposals that wait or were refused",

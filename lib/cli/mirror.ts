@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { exportReviews } from "../mirror/export.ts";
 import { mirrorProject, originsAt } from "../mirror/mirror.ts";
 import { promote } from "../mirror/promote.ts";
+import { followRename, renamedFirst } from "../mirror/renames.ts";
 import { explanationOf, messageOf, Refusal } from "../refusal.ts";
 import { listed, plural, shellWord } from "../text/wording.ts";
 import { inClone } from "./in-clone.ts";
@@ -24,18 +25,17 @@ const isPassing = (error: unknown): boolean => error instanceof Refusal && ["fai
 async function round(args: MirrorFlags, said: Map<string, string>, first: boolean): Promise<void> {
   const origins = await originsAt(args.url, args.dir);
   const items = [];
-  for (const origin of origins) {
+  for (const origin of renamedFirst(origins)) {
     const { path } = origin;
     try {
       const progress = progressMeter("Checking the journal", args.progress);
-      const followed = await mirrorProject(origin, {
-        key: args.key,
-        progress,
-        transferProgress: transferMeter(args.progress),
-      });
+      const options = { key: args.key, progress, transferProgress: transferMeter(args.progress) };
+      const renamedFrom = await followRename(args.dir, origin, options);
+      if (renamedFrom && !args.json) print(`${path}: renamed from ${renamedFrom}`);
+      const followed = await mirrorProject(origin, options);
       said.delete(path);
-      if (!first && followed.entries === 0) continue;
-      items.push({ path, ...followed });
+      if (!first && followed.entries === 0 && !renamedFrom) continue;
+      items.push({ path, renamedFrom, ...followed });
       if (!args.json) print(`${path}: ${describeFollowed(followed)}`);
     } catch (error) {
       if (path === args.dir) throw error;

@@ -19,7 +19,7 @@ import { ordinal } from "./numbers.ts";
 import { printData, UsageError, warn } from "./output.ts";
 import { deliver, type SyncFlags } from "./sync.ts";
 
-interface ProposeFlags extends SyncFlags {
+export interface ProposeFlags extends SyncFlags {
   number: string;
   revision?: string;
   offline?: boolean;
@@ -34,9 +34,12 @@ interface CommentFlags extends ProposeFlags {
   commit?: string;
   replyTo?: string;
   resolve?: boolean;
+  suggest?: string;
+  edit?: string;
+  withdraw?: string;
 }
 
-async function readTyped(file: string): Promise<string> {
+export async function readTyped(file: string): Promise<string> {
   if (file !== "-" && !existsSync(file)) throw new Refusal("not-found", `there is no file ${file}`);
   return decodeTypedFile(file === "-" ? await buffer(process.stdin) : readFileSync(file), {
     file,
@@ -46,14 +49,15 @@ async function readTyped(file: string): Promise<string> {
 
 /** Mistakes that the clone can see are refused now, and not days later by the server. */
 async function check({ repo }: Clone, review: Review, proposal: Proposal): Promise<void> {
-  requireDocumentSize("the proposal", Buffer.byteLength(JSON.stringify(proposal)));
+  requireDocumentSize("the proposal", Buffer.byteLength(JSON.stringify({ ...proposal, statuses: undefined })));
   const revision = revisionOf(review, proposal.revision);
   for (const { path, replyTo, ...rest } of proposal.comments ?? []) {
     if (path) await anchorOf(repo, review, revision, { ...rest, path });
-    if (replyTo && !review.comments.has(replyTo))
+    const named = replyTo ?? rest.edit ?? rest.withdraw;
+    if (named && !review.comments.has(named))
       throw new Refusal(
         "not-found",
-        `review ${review.number} has no comment ${replyTo}`,
+        `review ${review.number} has no comment ${named}`,
         `gareth show ${review.number} has each id in brackets`,
       );
   }
@@ -67,9 +71,13 @@ async function onWhatIsSeen(clone: Clone, review: Review, fields: Proposal, revi
   return { ...fields, revision: seen.number, plan };
 }
 
-function propose(args: ProposeFlags, fields: Proposal): Promise<void> {
+export function propose(
+  args: ProposeFlags,
+  wanted: Proposal | ((clone: Clone, review: Review) => Promise<Proposal>),
+): Promise<void> {
   return inClone(async (clone) => {
     const review = await localReview(clone, ordinal(args.number, "a review"));
+    const fields = typeof wanted === "function" ? await wanted(clone, review) : wanted;
     const proposal = await onWhatIsSeen(clone, review, fields, ordinal(args.revision, "a revision"));
     await check(clone, review, proposal);
     await deliver(clone, args, await new Outbox(clone).add(review.number, proposal));
@@ -77,16 +85,20 @@ function propose(args: ProposeFlags, fields: Proposal): Promise<void> {
 }
 
 export async function comment(args: CommentFlags): Promise<void> {
-  const { path, side, commit, replyTo, resolve: resolved } = args;
+  const { path, side, commit, replyTo, resolve: resolved, edit, withdraw } = args;
+  if (withdraw !== undefined) return propose(args, { comments: [{ withdraw }] });
+  const suggestion = args.suggest === undefined ? undefined : await readTyped(args.suggest);
   const body = args.file === undefined ? (args.message ?? []).join("\n\n") : await readTyped(args.file);
-  if (body.trim() === "" && !(replyTo && resolved !== undefined))
+  if (body.trim() === "" && suggestion === undefined && !(replyTo && resolved !== undefined))
     throw new UsageError("give the comment with -m or --file");
   const [line, endLine] = args.line?.split("-", 2).map((text) => ordinal(text, "--line")) ?? [];
   if ((line ?? side) !== undefined && !path) throw new UsageError("--line and --side need --path");
-  const placed = (path ?? commit ?? replyTo ?? resolved) !== undefined;
+  const placed = (path ?? commit ?? replyTo ?? resolved ?? edit ?? suggestion) !== undefined;
   await propose(
     args,
-    placed ? { comments: [{ body, path, line, endLine, side, commit, replyTo, resolved }] } : { comment: body },
+    placed
+      ? { comments: [{ body, path, line, endLine, side, commit, replyTo, resolved, edit, suggestion }] }
+      : { comment: body },
   );
 }
 

@@ -2,6 +2,7 @@ import type { Argv } from "yargs";
 import { JSON_OUTPUT, LISTEN, REQUIRED, SITE } from "./flags.ts";
 
 const administer = (): Promise<typeof import("./administer.ts")> => import("./administer.ts");
+const projects = (): Promise<typeof import("./projects.ts")> => import("./projects.ts");
 
 function userCommands(cli: Argv): Argv {
   return cli
@@ -56,7 +57,34 @@ function projectCommands(cli: Argv): Argv {
             description: { type: "string" },
             section: { type: "string", describe: "Its heading in the list of projects" },
           }),
-      async (args) => (await administer()).projectCreate(args),
+      async (args) => (await projects()).projectCreate(args),
+    )
+    .command(
+      "edit <name>",
+      "Change a project's default branch",
+      (command) =>
+        command
+          .positional("name", REQUIRED)
+          .options({
+            ...SITE,
+            ...JSON_OUTPUT,
+            "default-branch": { ...REQUIRED, requiresArg: true, describe: "The branch that a clone starts on" },
+          }),
+      async (args) => (await projects()).projectEdit(args),
+    )
+    .command(
+      "rename <old> <new>",
+      "Rename a project; the old name keeps leading to it",
+      (command) =>
+        command
+          .positional("old", REQUIRED)
+          .positional("new", REQUIRED)
+          .options({
+            ...SITE,
+            ...JSON_OUTPUT,
+            "new-rights": { type: "boolean", describe: "Even if access.yaml gives the new name other rights" },
+          }),
+      async (args) => (await projects()).projectRename(args),
     )
     .demandCommand(1, "name what to do with a project");
 }

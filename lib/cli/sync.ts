@@ -26,12 +26,18 @@ export function describeFollowed({ entries, reviews, seq, key, pinned, purges }:
   );
 }
 
-function describeProposal({ vote, comment, comments = [], accept }: Proposal): string {
+function describeProposal({ vote, comment, comments = [], accept, ...others }: Proposal): string {
   const parts = [
     vote !== undefined && `vote ${signed(vote)}`,
     comment && `"${oneLine(comment).slice(0, 50)}"`,
     comments.length > 0 && plural(comments.length, "comment"),
     accept && "accept",
+    others.target && `move to ${others.target}`,
+    others.backport && `backport to ${others.backport.join(" ")}`,
+    others.removeBackport && `no backport to ${others.removeBackport.join(" ")}`,
+    others.revert && "revert",
+    others.reword && "reword",
+    others.apply && `apply ${plural(others.apply.length, "edit")}`,
   ];
   return parts.filter(Boolean).join(", ");
 }

@@ -24,7 +24,8 @@ export async function openClone(path: string, chosen?: string): Promise<Clone> {
   // A clone's own branches are its owner's; reviews land on the origin's.
   const ref = (name: string): string | null =>
     repo.refs.read(tracked ? name.replace(/^refs\/heads\//, () => `refs/remotes/${remote}/`) : name);
-  return { ...copy, remote, ref, memo: diskMemo(repo.gitDir) };
+  const branchFolder = tracked ? `refs/remotes/${remote}/` : undefined;
+  return { ...copy, remote, ref, branchFolder, memo: diskMemo(repo.gitDir) };
 }
 
 /** A review as it stands against the origin's branches that this clone has. */

@@ -68,7 +68,7 @@ function ranges(words: string[], kept: (index: number) => boolean): number[][] {
 }
 
 /** Marks what differs between two lines, unless they have too little in common for that to help. */
-function compareWords(removed: DiffLine, added: DiffLine): boolean {
+export function compareWords(removed: DiffLine, added: DiffLine): boolean {
   if (removed.text.length + added.text.length > 2 * LONGEST_COMPARED_LINE) return false;
   const [a, b] = [removed, added].map(({ text }): string[] => text.match(/[\p{L}\p{M}\p{N}_]+|\s+|./gsu) ?? []) as [
     string[],

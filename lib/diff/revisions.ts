@@ -1,6 +1,5 @@
-import type { CommitPair, DiffView, FileDiff, Revision } from "../../schemas/index.ts";
-import { type Commit, readCommit, readCommits, writeStandIn } from "../git/commits.ts";
-import { EMPTY_TREE } from "../git/object-format.ts";
+import type { DiffView, FileDiff } from "../../schemas/index.ts";
+import { type Commit, readCommit, readCommits } from "../git/commits.ts";
 import type { Repository } from "../git/repository.ts";
 import { treeOf } from "../git/trees.ts";
 import { basesOf, MESSAGE_PATH } from "../review/review.ts";
@@ -66,35 +65,4 @@ export async function diffRewrite(
   const [before, after] = (await readCommits(repo, [from, to])) as [Commit, Commit];
   const files = await diffBetween(repo, spanOfCommit(before), spanOfCommit(after), options);
   return { files, message: await diffMessage(repo, after.message, before.message) };
-}
-
-async function rangeDiff(repo: Repository, spans: Span[]): Promise<string[]> {
-  const run = (where: Repository): Promise<string[]> => {
-    // A range has one lower end, so a span with no base or with several gets a commit above just those.
-    const lowerEnd = (bases: string[]): string =>
-      bases.length === 1 ? bases[0]! : writeStandIn(where, EMPTY_TREE, bases);
-    const ranges = spans.map((span) => `${lowerEnd(basesOf(span))}..${span.head}`);
-    return where.lines(["-c", "core.abbrev=40", "range-diff", "--no-color", "--no-notes", "-s", ...ranges]);
-  };
-  return spans.every((span) => basesOf(span).length === 1) ? run(repo) : repo.scratch(run);
-}
-
-/** The commits of two revisions as `git range-diff` pairs them. It skips merges, which come last here. */
-export async function pairCommits(repo: Repository, from: Revision, to: Revision): Promise<CommitPair[]> {
-  const statuses = { "=": "same", "!": "changed", ">": "added", "<": "removed" } as const;
-  const earlier = new Set(from.commits);
-  const later = new Set(to.commits);
-  const pairs: Omit<CommitPair, "subject">[] = [];
-  for (const line of await rangeDiff(repo, [from, to])) {
-    const [, left = "", sign, right = ""] = /^\s*\S+:\s+(\S+) ([=!<>])\s+\S+:\s+(\S+)/.exec(line) ?? [];
-    const pair = { old: earlier.delete(left) ? left : null, new: later.delete(right) ? right : null };
-    if (pair.old || pair.new)
-      pairs.push({ ...pair, status: statuses[(pair.old && pair.new ? sign : pair.new ? ">" : "<") as "="] });
-  }
-  for (const oid of later)
-    pairs.push(earlier.delete(oid) ? { old: oid, new: oid, status: "same" } : { old: null, new: oid, status: "added" });
-  for (const oid of earlier) pairs.push({ old: oid, new: null, status: "removed" });
-  return Promise.all(
-    pairs.map(async (pair) => ({ ...pair, subject: (await readCommit(repo, (pair.new ?? pair.old)!)).subject })),
-  );
 }

@@ -1,6 +1,8 @@
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { LIMITS } from "../limits.ts";
+import type { Environment, RunOptions } from "./process.ts";
 import type { Repository } from "./repository.ts";
 import { isBlob, MODE, readTree, type Tree } from "./trees.ts";
 
@@ -46,16 +48,54 @@ async function writeAttributes(repo: Repository, folder: Buffer, trees: Attribut
 }
 
 /** Git reads attributes only from a work tree. This makes one that holds nothing else, for the time of `work`. */
-export async function withAttributes<T>(
+async function inWorkTree<T>(work: (options: { cwd: string; env: Environment }) => Promise<T>): Promise<T> {
+  const cwd = mkdtempSync(join(tmpdir(), "gareth-attributes-"));
+  try {
+    // In a clone, git would otherwise also take attributes from the index.
+    return await work({
+      cwd,
+      env: { GIT_WORK_TREE: cwd, GIT_INDEX_FILE: join(cwd, ".no-index"), GIT_ATTR_NOSYSTEM: "1" },
+    });
+  } finally {
+    rmSync(cwd, { recursive: true, force: true });
+  }
+}
+
+/** `work` gets the options with which git obeys the attributes of a merge. */
+export function withAttributes<T>(
   repo: Repository,
   trees: AttributeTrees,
-  work: (workTree: string) => Promise<T>,
+  work: (options: RunOptions) => Promise<T>,
 ): Promise<T> {
-  const workTree = mkdtempSync(join(tmpdir(), "gareth-attributes-"));
-  try {
-    await writeAttributes(repo, Buffer.from(workTree), trees);
-    return await work(workTree);
-  } finally {
-    rmSync(workTree, { recursive: true, force: true });
-  }
+  return inWorkTree(async (options) => {
+    await writeAttributes(repo, Buffer.from(options.cwd), trees);
+    return work(options);
+  });
+}
+
+/** What `git check-attr` says of these paths. `files` has the blob of each folder's attributes. */
+export function attributesOf(
+  repo: Repository,
+  files: Map<string, string>,
+  paths: string[],
+  names: string[],
+): Promise<{ path: string; value: string }[]> {
+  const isPlain = (path: string): boolean => path.split("/").every(isPlainName);
+  return inWorkTree(async (options) => {
+    for (const [folder, oid] of files) {
+      if (!isPlain(folder + FILE) || folder.includes(`${FILE}/`)) continue;
+      mkdirSync(join(options.cwd, folder), { recursive: true });
+      writeFileSync(join(options.cwd, folder, FILE), await repo.objects.read(oid, "blob"));
+    }
+    const input = paths.filter(isPlain).join("\0");
+    const { stdout } = await repo.run(["check-attr", "-z", "--stdin", ...names], {
+      ...options,
+      input,
+      seconds: LIMITS.readSeconds,
+    });
+    return [...stdout.toString().matchAll(/([^\0]*)\0[^\0]*\0([^\0]*)\0/g)].map(([, path, value]) => ({
+      path: path!,
+      value: value!,
+    }));
+  });
 }

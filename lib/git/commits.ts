@@ -66,6 +66,8 @@ export function readCommits(repo: Repository, oids: string[]): Promise<Commit[]>
   return Promise.all(oids.map((oid) => readCommit(repo, oid)));
 }
 
+export const isMerge = ({ parents }: Commit): boolean => parents.length > 1;
+
 export function identity(person: { name: string; email: string }, at: Date | string): Identity {
   return { name: person.name, email: person.email, time: Math.floor(new Date(at).getTime() / 1000), zone: "+0000" };
 }

@@ -53,13 +53,37 @@ export async function grepFiles(
   return { paths: names.filter(Boolean).map((name) => name.slice(41)), isWhole: status <= 1 && !truncated };
 }
 
-/** For each line of a file, the commit that last changed it. */
-export async function blameLines(repo: Repository, commit: string, path: string): Promise<string[]> {
-  const origins: string[] = [];
-  const args = ["blame", "--incremental", "--no-ignore-revs-file", "--no-textconv", commit, "--", path];
+/** Lines that one commit was the last to change. */
+export interface BlamedLines {
+  commit: string;
+  /** The number of the first, as that commit left the file. */
+  line: number;
+  /** The file before that commit, unless the commit made it. */
+  before?: { commit: string; path: string };
+}
+
+/** One for each line of a file. Neighbours that were changed together share theirs. */
+export async function blameLines(repo: Repository, commit: string, path: string): Promise<BlamedLines[]> {
+  const origins: BlamedLines[] = [];
+  let current: BlamedLines | undefined;
+  const args = [
+    "-c",
+    "core.quotePath=false",
+    "blame",
+    "--incremental",
+    "--no-ignore-revs-file",
+    "--no-textconv",
+    commit,
+    "--",
+    path,
+  ];
   for (const line of await repo.lines(args, { seconds: LIMITS.readSeconds })) {
-    const [, oid, first, count] = /^([0-9a-f]{40}) \d+ (\d+) (\d+)$/.exec(line) ?? [];
-    for (let offset = 0; oid && offset < Number(count); offset++) origins[Number(first) - 1 + offset] = oid;
+    const [, oid, then, first, count] = /^([0-9a-f]{40}) (\d+) (\d+) (\d+)$/.exec(line) ?? [];
+    if (oid) current = { commit: oid, line: Number(then) };
+    for (let offset = 0; oid && offset < Number(count); offset++) origins[Number(first) - 1 + offset] = current!;
+    // Git quotes a name that has control characters, quotes or backslashes, and such a file is taken not to have moved.
+    const [, parent, name] = /^previous ([0-9a-f]{40}) (.*)/s.exec(line) ?? [];
+    if (parent) current!.before = { commit: parent, path: name!.startsWith('"') ? path : name! };
   }
   return origins;
 }

@@ -1,4 +1,3 @@
-import { join } from "node:path";
 import { LIMITS } from "../limits.ts";
 import { Refusal } from "../refusal.ts";
 import { decodeForDisplay } from "../text/encoding.ts";
@@ -44,11 +43,9 @@ export async function mergeCommits(
     ours: await treeOf(repo, ours),
     theirs: await treeOf(repo, theirs),
   };
-  const { status, stdout, stderr } = await withAttributes(repo, trees, (cwd) => {
-    // In a clone, git would otherwise also take attributes from the index.
-    const env = { GIT_WORK_TREE: cwd, GIT_INDEX_FILE: join(cwd, ".no-index"), GIT_ATTR_NOSYSTEM: "1" };
-    return repo.run([...MERGE_TREE, ours, theirs], { cwd, env, allow: "any", seconds: LIMITS.mergeSeconds });
-  });
+  const { status, stdout, stderr } = await withAttributes(repo, trees, (options) =>
+    repo.run([...MERGE_TREE, ours, theirs], { ...options, allow: "any", seconds: LIMITS.mergeSeconds }),
+  );
   const [tree, ...conflicts] = decodeForDisplay(stdout).split("\0").filter(Boolean);
   if (!tree || status > 1) {
     const hint = "merge it in your clone; if a merge driver failed, an administrator can repair that";

@@ -150,6 +150,15 @@ export class Refs {
     }
   }
 
+  /** Makes a branch the default one. That is on disk when this returns. */
+  async pointHead(branch: string): Promise<void> {
+    if (!branch.startsWith("refs/heads/") || !isValidRefName(branch))
+      throw new Refusal("invalid-name", `"${branch}" is not a branch, so HEAD cannot name it`);
+    if (this.target("HEAD") === branch) return;
+    await this.point("HEAD", branch);
+    await syncDirectory(this.reftable ? join(this.gitDir, "reftable") : this.gitDir);
+  }
+
   /** Removes the lock files that a killed git left on these refs. One that still runs gets a moment to finish. */
   async clearLocks(refs: string[]): Promise<void> {
     const files = this.reftable ? ["reftable/tables.list"] : [...refs.filter(isValidRefName), "HEAD", "packed-refs"];

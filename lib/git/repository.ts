@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join, resolve } from "node:path";
 import { LIMITS } from "../limits.ts";
@@ -11,6 +11,12 @@ import { Refs } from "./refs.ts";
 export const LARGE_AS_BINARY = ["-c", `core.bigFileThreshold=${LIMITS.diffBytes}`];
 /** A patch can have all of a file twice. */
 const BUDGET = { bytes: 2 * LIMITS.diffBytes, seconds: LIMITS.readSeconds };
+
+/** Differs once another repository has taken the path. Undefined while none is there. */
+export function folderIdentity(gitDir: string): string | undefined {
+  const stats = statSync(gitDir, { throwIfNoEntry: false });
+  return stats && `${stats.dev} ${stats.ino}`;
+}
 
 export class Repository {
   readonly objects: Objects;

@@ -1,7 +1,8 @@
 import type { CiNote, EventBody, ReviewNote } from "../../schemas/index.ts";
 import { freeName, nameFromTitle } from "../actions/names.ts";
 import { LIMITS } from "../limits.ts";
-import { FORMAT_VERSION, latest, type Review } from "../review/review.ts";
+import { FIRST_FORMAT } from "../review/format.ts";
+import { latest, type Review } from "../review/review.ts";
 import { CI_NOTES_REF, headRef, metaRef, nameRef, REVIEW_NOTES_REF } from "../store/layout.ts";
 import { readStatuses } from "../store/notes.ts";
 import type { Transaction } from "../store/transaction.ts";
@@ -84,7 +85,7 @@ async function recordLandings({ tx, system }: Recording): Promise<void> {
     const { revision, acceptedBy, at } = landing;
     const votes = all.map(({ user, value, revision, stale }) => ({ user, value, revision, stale }));
     for (const commit of landing.commits)
-      notes.set(commit, { v: FORMAT_VERSION, review, id, revision, target, votes, acceptedBy, at });
+      notes.set(commit, { v: FIRST_FORMAT, review, id, revision, target, votes, acceptedBy, at });
   }
   if (notes.size > 0) await tx.setNotes(REVIEW_NOTES_REF, notes, `Import reviews from ${system}`);
 }
@@ -102,7 +103,7 @@ async function recordStatuses({ tx, system, tally }: Recording, statuses: Source
     const name = `${system}:${context}`;
     if (all[name] && all[name].at >= status.at) continue;
     all[name] = status;
-    notes.set(commit, { v: FORMAT_VERSION, statuses: all });
+    notes.set(commit, { v: FIRST_FORMAT, statuses: all });
     tally.take("statuses");
   }
   if (notes.size > 0) await tx.setNotes(CI_NOTES_REF, notes, `Import statuses from ${system}`);

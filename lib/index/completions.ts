@@ -31,7 +31,11 @@ export async function completeValue(searchContext: SearchContext, key: string, t
     const people = (await peopleOf(searchContext)).filter(({ user, name, email }) =>
       holds(`${user}\n${name}\n${email}`),
     );
-    const unique = new Map(people.map(({ user, name }) => [user, { value: user, about: name }]));
+    const rank = ({ user, name }: { user: string; name: string }): number =>
+      user.startsWith(typed.toLowerCase()) ? 0 : containing(` ${typed}`)(` ${name}`) ? 1 : 2;
+    const unique = new Map(
+      people.sort((a, b) => rank(a) - rank(b)).map(({ user, name }) => [user, { value: user, about: name }]),
+    );
     return [...(searchContext.me && holds("me") ? [{ value: "me", about: "you" }] : []), ...unique.values()].slice(
       0,
       MOST,

@@ -1,11 +1,13 @@
 import type { Preferences, ReviewHit } from "../../schemas/index.ts";
+import { LIMITS } from "../limits.ts";
 import { leftOut } from "../log.ts";
 import { messageOf } from "../refusal.ts";
 import { readReview } from "../store/reviews.ts";
-import { filterText } from "../text/query.ts";
+import { filterText, narrowedQuery } from "../text/query.ts";
 import { parseQuery } from "./query.ts";
-import { searchReviews } from "./search-reviews.ts";
-import type { SearchContext } from "./search.ts";
+import type { Row } from "./review-clauses.ts";
+import { findIndexed, hitsOf } from "./search-reviews.ts";
+import { type Found, projectsOf, type SearchContext } from "./search.ts";
 
 export interface Section {
   title: string;
@@ -13,6 +15,8 @@ export interface Section {
   query?: string;
   items: ReviewHit[];
   more: boolean;
+  /** How many of its reviews are left out because an earlier section has them. */
+  above: number;
   /** The user's own filter. */
   saved?: boolean;
   error?: string;
@@ -35,45 +39,60 @@ export async function stillArchived(
   return archived.filter((_, at) => answers[at]);
 }
 
-/** The signed-in user's lists, of all projects or of one. */
+const LISTS = [
+  { title: "My turn", limit: OPEN, query: "state:open turn:me" },
+  { title: "Unpublished drafts", limit: OPEN, query: "has:draft", isOptional: true },
+  { title: "My reviews", limit: OPEN, query: "state:open owner:me" },
+  { title: "Reviewing", limit: OPEN, query: "state:open -owner:me (reviewer:me OR cc:me)" },
+  { title: "Recently merged", limit: CLOSED, query: "state:merged (owner:me OR reviewer:me)" },
+  { title: "Recently abandoned", limit: CLOSED, query: "state:abandoned (owner:me OR reviewer:me)" },
+];
+
+/** The signed-in user's lists, of all projects or of one. A review is in the first list that has room for it. */
 export async function dashboard(
   searchContext: SearchContext,
   preferences: Preferences,
   project?: string,
 ): Promise<{ sections: Section[]; archived: ReviewHit[]; indexing: boolean }> {
   const hidden = await stillArchived(searchContext, preferences);
-  const archived = new Map<string, ReviewHit>();
-  let indexing = false;
-  const section = async (title: string, limit: number, ...queries: string[]): Promise<Section> => {
-    const scoped = queries.map((query) => (project ? `${filterText("project", project)} ${query}` : query));
-    const pages = await Promise.all(
-      scoped.map(async (query) =>
-        searchReviews(searchContext, parseQuery(query, "reviews"), { limit: limit + hidden.length + 1 }),
-      ),
-    );
-    indexing ||= pages.some((each) => each.indexing);
-    const items = pages.flatMap((each) => each.items).sort((a, b) => b.updatedAt.localeCompare(a.updatedAt));
-    const shown = items.filter((hit) => {
-      const away = hidden.some((each) => each.project === hit.project && each.review === hit.number);
-      if (away) archived.set(`${hit.project} ${hit.number}`, hit);
-      return !away;
-    });
-    return { title, query: scoped[0], items: shown.slice(0, limit), more: shown.length > limit };
-  };
-  const closed = (state: string): string[] => [`state:${state} owner:me`, `state:${state} reviewer:me -owner:me`];
-  const saved = preferences.filters.map(({ name, query }) =>
-    section(name, CLOSED, query).then(
-      (found) => ({ ...found, saved: true }),
-      (error: unknown) => ({ title: name, items: [], more: false, saved: true, error: messageOf(error) }),
-    ),
-  );
-  const sections = await Promise.all([
-    section("My turn", OPEN, "state:open turn:me"),
-    section("My reviews", OPEN, "state:open owner:me"),
-    section("Reviewing", OPEN, "state:open reviewer:me -owner:me", "state:open cc:me -owner:me"),
-    section("Recently merged", CLOSED, ...closed("merged")),
-    section("Recently abandoned", CLOSED, ...closed("abandoned")),
-    ...saved,
-  ]);
-  return { sections, archived: [...archived.values()], indexing };
+  const isArchived = (row: Row): boolean =>
+    hidden.some((each) => each.project === row.project && each.review === row.number);
+  const saved = preferences.filters.map(({ name, query }) => ({ title: name, limit: CLOSED, query, saved: true }));
+  const lists: ((typeof LISTS)[number] & { saved?: boolean })[] = [...LISTS, ...saved];
+  const within = project === undefined ? undefined : filterText("project", project);
+  const scope = parseQuery(within ?? "", "reviews");
+  let indexing = !(await searchContext.index.settle(projectsOf(searchContext, scope)));
+  const deadline = Date.now() + LIMITS.pageTriageSeconds * 1000;
+  const shown = new Map<number, Row>();
+  const archived = new Map<number, Row>();
+  const found: (Omit<Section, "items"> & { rows: Row[] })[] = [];
+  for (const { title, limit, query, isOptional, saved } of lists) {
+    try {
+      const conditions = [...scope, ...parseQuery(query, "reviews")];
+      const rows: Row[] = [];
+      let above = 0;
+      let page: Found<Row> | undefined;
+      do {
+        const paging = { limit, cursor: page?.cursor, patience: deadline - Date.now() };
+        page = await findIndexed(searchContext, conditions, paging);
+        for (const row of page.items) {
+          if (isArchived(row)) archived.set(row.id, row);
+          else if (shown.has(row.id)) above++;
+          else rows.push(row);
+        }
+      } while (rows.length < limit && page.cursor && !page.indexing);
+      indexing ||= !!page.indexing;
+      const more = rows.splice(limit).length > 0 || page.cursor !== undefined;
+      for (const row of rows) shown.set(row.id, row);
+      if (rows.length + above > 0 || !isOptional)
+        found.push({ title, query: within ? narrowedQuery(within, query) : query, rows, more, above, saved });
+    } catch (error) {
+      if (!saved) throw error;
+      found.push({ title, rows: [], more: false, above: 0, saved, error: messageOf(error) });
+    }
+  }
+  const hits = await hitsOf(searchContext, [...shown.values(), ...archived.values()]);
+  const itemsOf = (rows: Row[]): ReviewHit[] => rows.flatMap(({ id }) => hits.get(id) ?? []);
+  const sections = found.map(({ rows, ...section }) => ({ ...section, items: itemsOf(rows) }));
+  return { sections, archived: itemsOf([...archived.values()]), indexing };
 }

@@ -4,13 +4,15 @@ import { Refusal } from "../refusal.ts";
 import { FILTERS, type Scope, splitQuery, type Term } from "../text/query.ts";
 import { closest, listed } from "../text/wording.ts";
 
-/** One demand of a query. It holds when any of its values does. */
+/** One demand of a query. It holds when any of its values does, or of a group, any of its alternatives. */
 export interface Condition {
-  /** `text` for a word or a phrase. */
+  /** `text` for a word or a phrase, and `group` for terms in brackets or around OR. */
   key: string;
   values: string[];
   negated: boolean;
   quoted: boolean;
+  /** Of a group. Each holds when all its conditions do. */
+  alternatives?: Condition[][];
 }
 
 /** What other systems call the same things. */
@@ -57,11 +59,6 @@ function checkedValue(key: string, value: string): string {
 
 function conditionOf({ raw, negated, quoted, value, ...term }: Term, scope: Scope): Condition {
   if (term.open) throw invalid(`the quotation mark in ${raw} is not closed`, 'end the phrase with "');
-  if (raw === "OR")
-    throw invalid(
-      "a query cannot hold OR",
-      'separate values with commas, as in state:merged,abandoned; or search for "OR"',
-    );
   const key = term.key && Object.hasOwn(ALIASES, term.key) ? ALIASES[term.key] : term.key;
   if (key === undefined) return { key: "text", values: [value], negated, quoted };
   if (!Object.hasOwn(FILTERS, key)) {
@@ -81,14 +78,111 @@ function conditionOf({ raw, negated, quoted, value, ...term }: Term, scope: Scop
   return { key, values: values.map((each) => checkedValue(key, each)), negated, quoted };
 }
 
+/** The conditions that say "one of these" most plainly, so that the rest of a search can narrow by them. */
+function grouped(alternatives: Condition[][], negated: boolean): Condition[] {
+  const first = alternatives[0]![0]!;
+  const areSingle = alternatives.every((each) => each.length === 1);
+  if (alternatives.length === 1 && !negated) return alternatives[0]!;
+  if (alternatives.length === 1 && areSingle) return [{ ...first, negated: !first.negated }];
+  const all = alternatives.flat();
+  if (
+    areSingle &&
+    ["project", "branch"].includes(first.key) &&
+    all.every((each) => each.key === first.key && !each.negated)
+  )
+    return [{ ...first, values: all.flatMap(({ values }) => values), negated }];
+  return [{ key: "group", values: [], negated, quoted: false, alternatives }];
+}
+
+const AS_TEXT = "to search for a bracket, put it in quotation marks";
+
+/** Takes terms from the front, up to the end of the query or of the group that `opening` began. */
+function parseGroup(terms: Term[], scope: Scope, depth: number, opening?: Term): Condition[] {
+  if (depth > LIMITS.queryDepth)
+    throw invalid(`the query nests brackets deeper than the limit of ${LIMITS.queryDepth}`, "simplify it");
+  const alternatives: Condition[][] = [[]];
+  let term = terms.shift();
+  for (; term && term.operator !== ")"; term = terms.shift()) {
+    if (term.operator === "OR") alternatives.push([]);
+    else if (term.operator === "(") alternatives.at(-1)!.push(...parseGroup(terms, scope, depth + 1, term));
+    else if (!term.operator)
+      alternatives.at(-1)!.push(...[conditionOf(term, scope)].filter(({ values }) => values[0]!.trim() !== ""));
+  }
+  if (opening && !term)
+    throw invalid(`the bracket at character ${opening.at + 1} is not closed`, `end the group with ); ${AS_TEXT}`);
+  if (term && !opening)
+    throw invalid(`the bracket at character ${term.at + 1} closes nothing`, `remove it; ${AS_TEXT}`);
+  if (alternatives.every((each) => each.length > 0)) return grouped(alternatives, !!opening?.negated);
+  if (alternatives.length > 1)
+    throw invalid("OR needs a term on each side", 'write one OR other; to search for the word, write "OR"');
+  if (opening) throw invalid(`the brackets at character ${opening.at + 1} are empty`, `remove them; ${AS_TEXT}`);
+  return [];
+}
+
 /** Refuses a query that cannot mean anything, and says why. */
 export function parseQuery(query: string, scope: Scope): Condition[] {
   if (query.length > LIMITS.queryCharacters)
     throw invalid(`the query is longer than the limit of ${LIMITS.queryCharacters} characters`, "shorten it");
-  const terms = splitQuery(query.replace(/[\p{Cc}\ufeff]/gu, " ")).filter(({ raw }) => raw !== "AND");
-  const conditions = terms.map((term) => conditionOf(term, scope)).filter(({ values }) => values[0]!.trim() !== "");
-  if (conditions.flatMap(({ values }) => values).length <= LIMITS.queryValues) return conditions;
+  const conditions = parseGroup(splitQuery(query.replace(/[\p{Cc}\ufeff]/gu, " ")), scope, 0);
+  if (leavesOf(conditions).flatMap(({ values }) => values).length <= LIMITS.queryValues) return conditions;
   throw invalid(`the query has more than the limit of ${LIMITS.queryValues} words and values`, "shorten it");
+}
+
+/** The words and filters, also those in groups. One that an odd number of minus signs applies to is `negated`. */
+export function leavesOf(conditions: Condition[], isTurned = false): Condition[] {
+  return conditions.flatMap((condition) => {
+    const negated = condition.negated !== isTurned;
+    return condition.alternatives ? leavesOf(condition.alternatives.flat(), negated) : [{ ...condition, negated }];
+  });
+}
+
+export const valuesOf = (conditions: Condition[], key: string): string[] =>
+  leavesOf(conditions).flatMap((each) => (each.key === key ? each.values : []));
+
+const MOST_CASES = 16;
+
+/**
+ * Queries whose hits together are this one's, with groups multiplied out while that gives few. An index can narrow
+ * each of them by what it demands, where the whole demands nothing.
+ */
+export function casesOf(conditions: Condition[]): Condition[][] {
+  let cases = [conditions.filter(({ alternatives }) => !alternatives)];
+  for (const group of conditions.filter(({ alternatives }) => alternatives)) {
+    const choices = group.negated ? [[group]] : group.alternatives!.flatMap(casesOf);
+    const taken = cases.length * choices.length <= MOST_CASES ? choices : [[group]];
+    cases = cases.flatMap((each) => taken.map((choice) => [...each, ...choice]));
+  }
+  return cases;
+}
+
+/** Whether one value of a word or filter holds. Undefined while that is not known. */
+export type Knowledge = (key: string, value: string) => boolean | undefined;
+
+export const either =
+  (one: Knowledge, other: Knowledge): Knowledge =>
+  (key, value) =>
+    one(key, value) ?? other(key, value);
+
+/** Whether a query holds, or still may while some of its values are not known. */
+export function mayHold(conditions: Condition[], test: Knowledge, assumed = true): boolean {
+  return conditions.every(({ key, values, negated, alternatives }) => {
+    const inside = assumed !== negated;
+    const any =
+      alternatives?.some((each) => mayHold(each, test, inside)) ?? values.some((value) => test(key, value) ?? inside);
+    return any !== negated;
+  });
+}
+
+/** Compiles each value under these keys once, to tell what is known of one subject after another. */
+export function testsOf<T>(
+  conditions: Condition[],
+  compilers: Record<string, (value: string) => (subject: T) => boolean>,
+): (subject: T) => Knowledge {
+  const tests = new Map<string, (subject: T) => boolean>();
+  for (const { key, values } of leavesOf(conditions))
+    for (const value of Object.hasOwn(compilers, key) ? values : [])
+      tests.set(`${key}:${value}`, compilers[key]!(value));
+  return (subject) => (key, value) => tests.get(`${key}:${value}`)?.(subject);
 }
 
 /** In a search, `*` also matches slashes, and nothing else is special. */
@@ -109,18 +203,6 @@ export function pathMatcher(value: string): Matcher {
   if (!path.includes("*")) return (text) => text === path || text.startsWith(`${path}/`) || text.endsWith(`/${path}`);
   const matchers = pathPatterns(value).map(wildcard);
   return (text) => matchers.some((matches) => matches(text));
-}
-
-/** A test of all the conditions with one key. */
-export function allOf<T>(
-  conditions: Condition[],
-  key: string,
-  compile: (value: string) => (subject: T) => boolean,
-): (subject: T) => boolean {
-  const tests = conditions
-    .filter((each) => each.key === key)
-    .map(({ values, negated }) => ({ negated, any: values.map(compile) }));
-  return (subject) => tests.every(({ negated, any }) => any.some((test) => test(subject)) !== negated);
 }
 
 /** Ignores letter case. */

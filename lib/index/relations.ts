@@ -47,6 +47,10 @@ export function relationsOf(index: ReviewIndex, project: string, review: Review)
     },
     { title: "Fork of", reviews: summaries([review.forkOf]) },
     { title: "Forks", reviews: summaries(review.forks) },
+    { title: "Backport of", reviews: summaries([review.backportOf]) },
+    { title: "Backports", reviews: summaries(review.backports ?? []) },
+    { title: "Reverts", reviews: summaries([review.revertOf]) },
+    { title: "Reverted by", reviews: summaries(review.reverts ?? []) },
     { title: "Split from", reviews: summaries([review.splitFrom]) },
     { title: "Split into", reviews: summaries(review.splitInto) },
   ];

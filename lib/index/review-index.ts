@@ -1,12 +1,14 @@
 import type { ReviewList, ReviewState, ReviewSummary } from "../../schemas/index.ts";
 import { SerialQueue } from "../serial-queue.ts";
 import type { Repository } from "../git/repository.ts";
+import { LIMITS } from "../limits.ts";
 import type { ReadableProject } from "../site/project.ts";
 import { entriesAfter, type Entry, lastEntry } from "../store/journal.ts";
 import { JOURNAL_REF, reviewOfMetaRef } from "../store/layout.ts";
 import { Database } from "../store/sqlite.ts";
 import { isPlainPush, notePushes } from "./pushes.ts";
 import { readRows, removeRows, SCHEMA } from "./rows.ts";
+import { type Listed, Triage } from "./triage/triage.ts";
 
 /** Small enough that requests get their turn between two batches. */
 const BATCH = 40;
@@ -23,6 +25,8 @@ export interface ListRequest {
   /** Only reviews with lower numbers. */
   before?: number;
   limit: number;
+  /** How long to wait for the reviews' facts, in milliseconds. With 0 they are left out. */
+  patience?: number;
 }
 
 interface Work {
@@ -33,12 +37,14 @@ interface Work {
 /** The reviews of all projects, as the journals leave them. Disposable: it is rebuilt from the repositories. */
 export class ReviewIndex {
   readonly db: Database;
+  readonly triage: Triage;
   private readonly syncs = new SerialQueue();
   private readonly waiting = new Map<string, Promise<void>>();
   private readonly current = new Set<string>();
 
   constructor(path: string) {
     this.db = Database.disposable(path, SCHEMA);
+    this.triage = new Triage(this.db);
     // A rebuild rewrites the same pages batch after batch, so checkpoints are kept rare.
     this.db.handle.pragma("wal_autocheckpoint = 10000");
   }
@@ -81,9 +87,19 @@ export class ReviewIndex {
   forget(project: string): void {
     this.db.transaction(() => {
       const ids = "(SELECT id FROM reviews WHERE project = ?)";
-      for (const where of ["summaries WHERE id", "facets WHERE review", "words WHERE rowid"])
+      for (const where of ["summaries WHERE id", "facts WHERE id", "facets WHERE review", "words WHERE rowid"])
         this.db.run(`DELETE FROM ${where} IN ${ids}`, project);
-      for (const table of ["cursors", "pending", "reviews", "damaged", "people", "pushes"])
+      for (const table of [
+        "cursors",
+        "pending",
+        "reviews",
+        "counts",
+        "damaged",
+        "people",
+        "pushes",
+        "grounds",
+        "reads",
+      ])
         this.db.run(`DELETE FROM ${table} WHERE project = ?`, project);
     });
   }
@@ -91,14 +107,23 @@ export class ReviewIndex {
   /** Newest first. `more` says whether older ones follow. */
   async list(
     project: ReadableProject,
-    { state, before = 2 ** 31, limit }: ListRequest,
+    { state, before = 2 ** 31, limit, patience = LIMITS.apiTriageSeconds * 1000 }: ListRequest,
   ): Promise<Omit<ReviewList, "next"> & { more: boolean }> {
     const whole = await this.settle([project], 20_000);
-    const sql = `SELECT summary FROM reviews JOIN summaries USING (id)
+    const sql = `SELECT id, project, number, summary FROM reviews JOIN summaries USING (id)
       WHERE project = ? AND number < ? ${state ? "AND state = ?" : ""} ORDER BY number DESC LIMIT ?`;
-    const rows = this.db.all<{ summary: string }>(sql, project.name, before, ...(state ? [state] : []), limit + 1);
+    if (patience) await this.triage.refresh([project]);
+    const rows = this.db.all<Listed & { summary: string }>(
+      sql,
+      project.name,
+      before,
+      ...(state ? [state] : []),
+      limit + 1,
+    );
     const damaged = this.damaged(project.name);
-    const items = rows.slice(0, limit).map(({ summary }) => JSON.parse(summary) as ReviewSummary);
+    const shown = rows.slice(0, limit);
+    const facts = patience ? await this.triage.factsOf([project], shown, patience) : undefined;
+    const items = shown.map(({ id, summary }) => Object.assign(JSON.parse(summary) as ReviewSummary, facts?.get(id)));
     return {
       items,
       more: rows.length > limit,
@@ -112,11 +137,7 @@ export class ReviewIndex {
   }
 
   count(project: string, state: ReviewState): number {
-    return this.db.get<{ n: number }>(
-      "SELECT count(*) AS n FROM reviews WHERE project = ? AND state = ?",
-      project,
-      state,
-    )!.n;
+    return this.db.get<{ n: number }>("SELECT n FROM counts WHERE project = ? AND state = ?", project, state)?.n ?? 0;
   }
 
   summary(project: string, number: number): ReviewSummary | undefined {
@@ -141,6 +162,7 @@ export class ReviewIndex {
   }
 
   close(): void {
+    this.triage.close();
     this.db.close();
   }
 

@@ -6,7 +6,7 @@ import { readReview } from "../store/reviews.ts";
 import type { Condition } from "./query.ts";
 import { searchReviews } from "./search-reviews.ts";
 import type { Found, SearchContext, Paging } from "./search.ts";
-import { demanded, WordSearch } from "./words.ts";
+import { sought, WordSearch } from "./words.ts";
 
 function* snippetOf({ description, comments }: Review, search: WordSearch): Generator<void, string | undefined> {
   for (const text of [description, ...[...comments.values()].map(({ body }) => body)]) {
@@ -23,7 +23,7 @@ export async function searchReviewsWithSnippets(
   paging: Paging,
 ): Promise<Found<ReviewHit>> {
   const found = await searchReviews(searchContext, conditions, paging);
-  if (demanded(conditions, "text").length === 0) return found;
+  if (sought(conditions, "text").length === 0) return found;
   const search = new WordSearch(conditions);
   for (const hit of found.items.filter(({ title }) => !search.add(title))) {
     const { repo } = searchContext.projects.find(({ name }) => name === hit.project)!;

@@ -1,5 +1,6 @@
 import type { Actor } from "../../schemas/index.ts";
 import { pathsOf } from "../diff/span.ts";
+import { type Commit, readCommits } from "../git/commits.ts";
 import type { Repository } from "../git/repository.ts";
 import { listedVotes } from "../landing/votes.ts";
 import { LIMITS } from "../limits.ts";
@@ -10,6 +11,8 @@ import { readReviewAt } from "../store/reviews.ts";
 import type { Database } from "../store/sqlite.ts";
 import { signed } from "../text/wording.ts";
 import { reviewSummary } from "../views/review.ts";
+import { reviewGround } from "./triage/grounds.ts";
+import { dropFacts, dropReaders, TRIAGE_SCHEMA, UNJUDGED } from "./triage/tables.ts";
 
 /**
  * A review's id is made from the time of its last change, so every index, the words and the facets list reviews in
@@ -29,7 +32,8 @@ export const SCHEMA = `
   CREATE INDEX reviews_by_target ON reviews (target);
   CREATE INDEX reviews_by_project ON reviews (project);
   CREATE INDEX reviews_by_project_state ON reviews (project, state);
-  CREATE TABLE summaries (id INTEGER PRIMARY KEY, summary TEXT);
+  CREATE TABLE counts (project TEXT, state TEXT, n INTEGER, PRIMARY KEY (project, state)) WITHOUT ROWID;
+  CREATE TABLE summaries (id INTEGER PRIMARY KEY, summary TEXT, meta TEXT);
   CREATE TABLE facets (key TEXT, value TEXT, review INTEGER, PRIMARY KEY (key, value, review)) WITHOUT ROWID;
   CREATE INDEX facets_by_review ON facets (review);
   CREATE TABLE paths (value TEXT PRIMARY KEY) WITHOUT ROWID;
@@ -38,12 +42,21 @@ export const SCHEMA = `
   CREATE INDEX pushes_by_time ON pushes (at);
   CREATE INDEX pushes_by_user ON pushes (user, at);
   CREATE VIRTUAL TABLE words USING fts5 (text, content = '', contentless_delete = 1, tokenize = 'unicode61 remove_diacritics 2');
-  CREATE VIRTUAL TABLE terms USING fts5vocab (words, instance)`;
+  CREATE VIRTUAL TABLE terms USING fts5vocab (words, instance);
+  ${TRIAGE_SCHEMA}`;
 
 /** These facets are also kept by state, as in `open reviewer`, for lists such as the dashboard's. */
 export const BY_STATE = ["reviewer", "cc"];
 
-function facetsOf(review: Review, files: string[]): [key: string, values: string[]][] {
+export const authorText = ({ author }: Commit): string => `${author.name} <${author.email}>`;
+
+/** What the index takes from a review's code. */
+interface Code {
+  files: string[];
+  authors: string[];
+}
+
+function facetsOf(review: Review, { files, authors }: Code): [key: string, values: string[]][] {
   const properties = { draft: review.wip, unresolved: review.unresolved > 0, held: !!review.hold };
   const facets = {
     reviewer: review.reviewers,
@@ -52,6 +65,8 @@ function facetsOf(review: Review, files: string[]): [key: string, values: string
     commenter: [...review.comments.values()].map(({ author }) => author.user),
     is: Object.entries(properties).flatMap(([name, holds]) => (holds ? [name] : [])),
     file: files,
+    author: authors,
+    stage: review.state === "open" ? [UNJUDGED] : [],
     tag: [...review.tags, ...Object.values(review.commitTags).flat()],
     vote: review.votes.filter(({ stale }) => !stale).map(({ value }) => signed(value)),
     series: review.series ? [review.series] : [],
@@ -66,12 +81,13 @@ function facetsOf(review: Review, files: string[]): [key: string, values: string
 
 export function removeRows(db: Database, project: string, number: number): void {
   db.run("DELETE FROM damaged WHERE project = ? AND number = ?", project, number);
-  const id = db.get<{ id: number }>(
-    "DELETE FROM reviews WHERE project = ? AND number = ? RETURNING id",
-    project,
-    number,
-  )?.id;
-  if (id === undefined) return;
+  const sql = "DELETE FROM reviews WHERE project = ? AND number = ? RETURNING id, state";
+  const row = db.get<{ id: number; state: string }>(sql, project, number);
+  if (!row) return;
+  const { id, state } = row;
+  db.run("UPDATE counts SET n = n - 1 WHERE project = ? AND state = ?", project, state);
+  dropFacts(db, id);
+  dropReaders(db, project, reviewGround(number));
   db.run("DELETE FROM summaries WHERE id = ?", id);
   db.run("DELETE FROM facets WHERE review = ?", id);
   db.run("DELETE FROM words WHERE rowid = ?", BigInt(id));
@@ -101,7 +117,7 @@ function freeId(db: Database, at: string): bigint {
 const REMEMBER_PERSON = `INSERT INTO people VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE
   SET name = excluded.name, email = excluded.email WHERE name <> excluded.name OR email <> excluded.email`;
 
-function addRows(db: Database, project: string, review: Review, files: string[]): void {
+function addRows(db: Database, project: string, review: Review, meta: string, code: Code): void {
   const remember = (person: Actor): unknown => db.run(REMEMBER_PERSON, project, person.user, person.name, person.email);
   peopleOf(review).forEach(remember);
   // Without rows, a review is in no list, search, dashboard or feed.
@@ -110,13 +126,14 @@ function addRows(db: Database, project: string, review: Review, files: string[])
   const row = [project, number, state, target, owner.user, new Date(review.updatedAt).toISOString()];
   const id = freeId(db, review.updatedAt);
   db.run("INSERT INTO reviews VALUES (?, ?, ?, ?, ?, ?, ?)", id, ...row);
-  db.run("INSERT INTO summaries VALUES (?, ?)", id, JSON.stringify(reviewSummary(review)));
+  db.run("INSERT INTO counts VALUES (?, ?, 1) ON CONFLICT DO UPDATE SET n = n + 1", project, state);
+  db.run("INSERT INTO summaries VALUES (?, ?, ?)", id, JSON.stringify(reviewSummary(review)), meta);
   const text = [title, name, description, ...[...review.comments.values()].map(({ body }) => body)];
   // A private-use character counts as a word, so no phrase runs from one text into the next.
   db.run("INSERT INTO words (rowid, text) VALUES (?, ?)", id, text.join(" \ue000 ").slice(0, LIMITS.indexedCharacters));
-  for (const [key, values] of facetsOf(review, files))
+  for (const [key, values] of facetsOf(review, code))
     for (const value of new Set(values)) db.run("INSERT INTO facets VALUES (?, ?, ?)", key, value, id);
-  for (const file of files) db.run("INSERT OR IGNORE INTO paths VALUES (?)", file);
+  for (const file of code.files) db.run("INSERT OR IGNORE INTO paths VALUES (?)", file);
 }
 
 /**
@@ -134,11 +151,13 @@ export async function readRows(
     const review = await readReviewAt(repo, number, meta, { keep: false });
     // A partial copy can hold a review without its code.
     const revision = latest(review);
-    const files = await pathsOf((revision.otherBases && scratch) ?? repo, revision).catch((error: unknown) =>
-      error instanceof Refusal ? [] : Promise.reject(error),
-    );
+    const none = (error: unknown): Promise<never[]> =>
+      error instanceof Refusal ? Promise.resolve([]) : Promise.reject(error);
+    const files = await pathsOf((revision.otherBases && scratch) ?? repo, revision).catch(none);
+    const commits = await readCommits(repo, revision.commits).catch(none);
+    const code = { files: files.slice(0, LIMITS.indexedFiles), authors: commits.map(authorText) };
     const votes = await listedVotes(project, review);
-    return (db) => addRows(db, name, { ...review, votes }, files.slice(0, LIMITS.indexedFiles));
+    return (db) => addRows(db, name, { ...review, votes }, meta, code);
   } catch (error) {
     return (db) => void db.run("INSERT INTO damaged VALUES (?, ?, ?, ?)", name, number, meta, messageOf(error));
   }

@@ -8,8 +8,18 @@ import { targetRef } from "../store/layout.ts";
 import { collect, type Remarks, type Scan } from "./history/collect.ts";
 import { textBlocks } from "./history/file-text.ts";
 import type { HistoryIndex } from "./history/history-index.ts";
-import { demanded, SHOWN_LINES, WordSearch } from "./words.ts";
-import { allOf, type Condition, pathMatcher } from "./query.ts";
+import { demanded, SHOWN_LINES, sought, WordSearch } from "./words.ts";
+import {
+  casesOf,
+  type Condition,
+  either,
+  type Knowledge,
+  mayHold,
+  pathMatcher,
+  testsOf,
+  valuesOf,
+  wildcard,
+} from "./query.ts";
 import { type Found, type SearchContext, type Paging, projectsOf } from "./search.ts";
 
 type Matches = Pick<CodeHit, "matches" | "lines">;
@@ -20,7 +30,11 @@ interface Candidate {
 }
 
 /** Undefined when the text does not meet the conditions. */
-function* matchesIn(blocks: Iterable<string>, conditions: Condition[]): Generator<void, Matches | undefined> {
+function* matchesIn(
+  blocks: Iterable<string>,
+  conditions: Condition[],
+  known: Knowledge,
+): Generator<void, Matches | undefined> {
   const search = new WordSearch(conditions);
   const found: Matches = { matches: 0, lines: [] };
   let line = 0;
@@ -35,13 +49,15 @@ function* matchesIn(blocks: Iterable<string>, conditions: Condition[]): Generato
     }
     yield;
   }
-  const holds = allOf<WordSearch>(conditions, "text", (word) => (searched) => searched.has(word));
-  return holds(search) ? found : undefined;
+  return mayHold(conditions, (key, value) => (key === "text" ? search.has(value) : known(key, value)))
+    ? found
+    : undefined;
 }
 
 function namedBranch(conditions: Condition[]): string | undefined {
   const named = conditions.filter(({ key }) => key === "branch");
-  if (named.length > 1 || named.some(({ negated, values }) => negated || /[*,]/.test(values.join())))
+  const isPlain = named.every(({ negated, values }) => !negated && !/[*,]/.test(values.join()));
+  if (!isPlain || valuesOf(conditions, "branch").length > Math.min(1, named.length))
     throw new Refusal("invalid-request", "a search of code looks at one branch", "name it in full, as in branch:main");
   return named[0]?.values[0];
 }
@@ -70,16 +86,22 @@ export async function searchCode(
   conditions: Condition[],
   paging: Paging,
 ): Promise<Found<CodeHit>> {
-  if (!conditions.some(({ key, negated }) => (key === "text" || key === "file") && !negated))
+  const cases = casesOf(conditions);
+  if (cases.some((each) => sought(each, "text", "file").length === 0))
     throw new Refusal(
       "invalid-request",
       "a search of code needs something to look for",
       "add a word, a phrase or file:",
     );
   const named = namedBranch(conditions);
-  const texts = demanded(conditions, "text");
-  const inPath = allOf(conditions, "file", pathMatcher);
-  const candidatesOf = async (project: ReadableProject, commit: string, remarks: Remarks): Promise<Candidate[]> => {
+  const ofPath = testsOf(conditions, { file: pathMatcher });
+  const ofProject = testsOf(conditions, { project: wildcard });
+  const candidatesOf = async (
+    project: ReadableProject,
+    commit: string,
+    texts: string[],
+    remarks: Remarks,
+  ): Promise<Candidate[]> => {
     const indexed =
       searchContext.history && (await fromIndex(searchContext.history, project, { commit, texts }, remarks));
     if (indexed) return indexed;
@@ -92,14 +114,19 @@ export async function searchCode(
     const branch = named ?? defaultBranch(project);
     const commit = repo.refs.read(targetRef(branch));
     if (!commit) return;
-    const candidates = await candidatesOf(project, commit, remarks);
-    const remaining = candidates.filter(({ path }) => path > after.name && inPath(path));
+    const known = (path: string): Knowledge => either(ofPath(path), ofProject(project.name));
+    const candidates = new Map<string, Candidate>();
+    for (const each of cases.filter((one) => mayHold(one, ofProject(project.name))))
+      for (const candidate of await candidatesOf(project, commit, demanded(each, "text"), remarks))
+        if (candidate.path > after.name && mayHold(each, known(candidate.path)))
+          candidates.set(candidate.path, candidate);
+    const remaining = [...candidates.values()];
     remaining.sort((a, b) => (a.path < b.path ? -1 : 1));
     for (const candidate of remaining) {
       const { path } = candidate;
       const blob = candidate.blob ?? (await findEntry(repo, commit, path))?.oid;
       const blocks = blob && (await textBlocks(repo, blob));
-      const matches = blocks ? await runInSlices(matchesIn(blocks, conditions)) : undefined;
+      const matches = blocks ? await runInSlices(matchesIn(blocks, conditions, known(path))) : undefined;
       const hit = matches && { project: project.name, branch, commit, path, ...matches };
       yield { place: { count: 0, name: path }, hit };
     }

@@ -1,8 +1,10 @@
 import type { Actor, ProjectView } from "../../schemas/index.ts";
+import type { Matcher } from "../access/pattern.ts";
 import { Refusal } from "../refusal.ts";
+import type { DraftCount } from "../site/draft-counts.ts";
 import { projectView, type ReadableProject } from "../site/project.ts";
 import type { HistoryIndex } from "./history/history-index.ts";
-import { allOf, type Condition, containing, wildcard } from "./query.ts";
+import { type Condition, containing, either, mayHold, testsOf, wildcard } from "./query.ts";
 import type { ReviewIndex } from "./review-index.ts";
 
 /** What a search can see. */
@@ -14,12 +16,16 @@ export interface SearchContext {
   projects: ReadableProject[];
   me: Actor | null;
   accounts(): Promise<Actor[]>;
+  /** The reviews on which `me` has unpublished comments. */
+  drafts?(): Promise<DraftCount[]>;
 }
 
 export interface Paging {
   limit: number;
   /** The `cursor` of the page before. */
   cursor?: string;
+  /** How long to wait for the stages of reviews to be worked out, in milliseconds. */
+  patience?: number;
 }
 
 export interface Found<T> {
@@ -42,9 +48,10 @@ export function readCursor({ cursor }: Paging): { text: string; number: number }
   return { text, number: Number(number) };
 }
 
+/** Those in which the query can have hits. */
 export function projectsOf({ projects }: SearchContext, conditions: Condition[]): ReadableProject[] {
-  const matches = allOf(conditions, "project", wildcard);
-  return projects.filter(({ name }) => matches(name));
+  const named = testsOf(conditions, { project: wildcard });
+  return projects.filter(({ name }) => mayHold(conditions, named(name)));
 }
 
 /** Those with accounts, and those who acted in a project that the caller may view. */
@@ -65,6 +72,13 @@ export async function peopleNamed(searchContext: SearchContext, text: string): P
   return exact.length > 0 ? exact : people.filter(({ name }) => containing(text)(name));
 }
 
+/** Whether a commit's author is whom a text names: by a known person's address, or by any part of name and address. */
+export async function authorMatcher(searchContext: SearchContext, text: string): Promise<Matcher> {
+  const addresses = (await peopleNamed(searchContext, text)).map(({ email }) => `<${email.toLowerCase()}>`);
+  const isPart = /^(me|self)$/i.test(text) ? () => false : containing(text);
+  return (author) => addresses.some((address) => author.toLowerCase().endsWith(address)) || isPart(author);
+}
+
 export async function searchProjects(
   searchContext: SearchContext,
   conditions: Condition[],
@@ -76,8 +90,11 @@ export async function searchProjects(
       .filter(({ name }) => name > after)
       .map(projectView),
   );
-  const matches = allOf(conditions, "text", containing);
-  const all = views.filter(({ name, description }) => matches(`${name}\n${description}`));
+  const named = testsOf(conditions, { project: wildcard });
+  const described = testsOf(conditions, { text: containing });
+  const all = views.filter(({ name, description }) =>
+    mayHold(conditions, either(named(name), described(`${name}\n${description}`))),
+  );
   const items = all.slice(0, paging.limit);
   return { items, cursor: all.length > items.length ? cursorOf(items.at(-1)!.name, 0) : undefined };
 }

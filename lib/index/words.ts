@@ -1,4 +1,4 @@
-import type { Condition } from "./query.ts";
+import { type Condition, leavesOf } from "./query.ts";
 
 export const SHOWN_LINES = 5;
 const SNIPPET_LENGTH = 300;
@@ -12,6 +12,11 @@ export function demanded(conditions: Condition[], ...keys: string[]): string[] {
   return demands.flatMap(({ values }) => (values.length === 1 ? values : []));
 }
 
+/** The texts under these keys that can be why a hit was found. */
+export function sought(conditions: Condition[], ...keys: string[]): string[] {
+  return leavesOf(conditions).flatMap(({ key, negated, values }) => (keys.includes(key) && !negated ? values : []));
+}
+
 /** Finds out which of a query's words and phrases a long text has, from one block of whole lines after another. */
 export class WordSearch {
   private readonly words: string[];
@@ -20,9 +25,9 @@ export class WordSearch {
 
   constructor(conditions: Condition[]) {
     const fold = (text: string): string => text.toLowerCase();
-    const textual = conditions.filter(({ key }) => key === "text" || key === "line");
+    const textual = leavesOf(conditions).filter(({ key }) => key === "text" || key === "line");
     this.words = textual.flatMap(({ values }) => values).map(fold);
-    this.marked = demanded(textual, "text", "line").map(fold);
+    this.marked = sought(conditions, "text", "line").map(fold);
   }
 
   /** Returns whether some line of the block is worth showing. */

@@ -1,4 +1,4 @@
-import type { Blocker, CiNote, Stage, Vote } from "../../schemas/index.ts";
+import type { Blocker, CiNote, Ownership, Stage, Vote } from "../../schemas/index.ts";
 import { doCommand, headerOf, latest, type Review } from "../review/review.ts";
 import { defaultBranch, type ReadableProject } from "../site/project.ts";
 import type { TargetSettings } from "../site/settings.ts";
@@ -10,6 +10,7 @@ import { listed } from "../text/wording.ts";
 import { dependencyBlockers, directDependencies } from "./dependencies.ts";
 import { type JudgedReview, judgedReview } from "./judged.ts";
 import { obstaclesOf, tryLanding } from "./landing.ts";
+import { judgeOwners, type OwnersVerdict } from "./owners.ts";
 import { type Plan, planOf, subjectOf } from "./plan.ts";
 import { unmetRequirements, type Verdict } from "./requirements.ts";
 import { runRules } from "./rules.ts";
@@ -20,6 +21,7 @@ export interface Assessment extends Verdict {
   plan?: Plan;
   votes: Vote[];
   warnings: Blocker[];
+  owners?: Ownership[];
 }
 
 function vetoes({ review, votes }: JudgedReview): Blocker[] {
@@ -41,7 +43,7 @@ function stateBlockers(project: ReadableProject, record: RecordView, review: Rev
     blockers.push({
       code: "no-target",
       message: `the target ${target} no longer exists`,
-      hint: "push the commits for another branch",
+      hint: `move it to another branch: ${doCommand(review, "-o target=<branch>")}`,
     });
   return blockers;
 }
@@ -57,19 +59,25 @@ async function askGates(
 }
 
 /** What the people, the dependencies and the project's rules have against a review. Accepting is refused for any. */
-export async function objections(project: ReadableProject, record: RecordView, judged: JudgedReview): Promise<Verdict> {
+export async function objections(
+  project: ReadableProject,
+  record: RecordView,
+  judged: JudgedReview,
+): Promise<Verdict & OwnersVerdict> {
   const { review } = judged;
+  const owned = await judgeOwners(project, record, judged);
   const rules = [unmetRequirements(judged), await runRules(record, judged)];
   const blockers = [
     ...stateBlockers(project, record, review),
     ...vetoes(judged),
     ...(await dependencyBlockers(record, review)),
+    ...owned.blockers,
     ...rules.flatMap((each) => each.blockers),
     ...(await askGates(project, judged)),
   ];
   const asked = new Set([review.owner.user, ...review.reviewers]);
   const suggested = new Set(rules.flatMap((each) => each.suggested));
-  return { blockers, suggested: [...suggested].filter((user) => !asked.has(user)) };
+  return { ...owned, blockers, suggested: [...suggested].filter((user) => !asked.has(user)) };
 }
 
 /** The required contexts that have failed, and those that have not succeeded yet. */
@@ -118,14 +126,14 @@ export async function assess(project: ReadableProject, record: RecordView, revie
   const { hasGit } = project.repo;
   const landing = hasGit ? await tryLanding({ project, record, plan, accepter: SITE_IDENTITY }) : [];
   const judged = await judgedReview(project, record, subjectOf(plan), landing);
-  const { blockers, suggested } = await objections(project, record, judged);
+  const { blockers, suggested, owners, warnings: ofOwners } = await objections(project, record, judged);
   // While a dependency is abandoned or outdated, what git makes of the stack says nothing new.
   if (!blockers.some(({ code }) => code.endsWith("-dependency"))) blockers.push(...obstaclesOf(landing));
   blockers.push(...(await openDependencies(record, review)), ...(await checkBlockers(record, review, judged.settings)));
-  const warnings = await warningsOf(record.repo, plan, landing);
+  const warnings = [...(await warningsOf(record.repo, plan, landing)), ...ofOwners];
   if (!hasGit)
     warnings.push({ code: "untried", message: `without git, review ${review.number} was not tried for conflicts` });
-  return { plan, blockers, suggested, warnings, votes: judged.votes.map(({ vote }) => vote) };
+  return { plan, blockers, suggested, warnings, owners, votes: judged.votes.map(({ vote }) => vote) };
 }
 
 export function stageOf(review: Review, { blockers, votes }: Pick<Assessment, "blockers" | "votes">): Stage {
@@ -150,5 +158,8 @@ export function stageOf(review: Review, { blockers, votes }: Pick<Assessment, "b
     return "needs-changes";
   if (has("conflict", "needs-rebase", "outdated-dependency")) return "needs-merge";
   if (has("votes", "owners", "rules") || current.length === 0) return "needs-review";
+  // Neither of these blocks it, but neither is it ready.
+  if (review.unresolved > 0) return "needs-changes";
+  if (votes.some(({ value, binding, ignored }) => value === -1 && binding && !ignored)) return "needs-review";
   return has("checks") ? "waiting-for-checks" : "ready";
 }

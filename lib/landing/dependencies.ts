@@ -1,6 +1,7 @@
 import type { Blocker } from "../../schemas/index.ts";
 import { basesOf, doCommand, latest, type Review, revisionOf } from "../review/review.ts";
 import type { RecordView } from "../store/transaction.ts";
+import { shellWord } from "../text/wording.ts";
 
 /** A review, or the one that it was combined into. */
 export async function continuation(record: RecordView, number: number): Promise<Review> {
@@ -29,6 +30,16 @@ export async function withOpenDependencies(record: RecordView, review: Review): 
   return order;
 }
 
+function leftBehind(review: Review, below: Review): Blocker {
+  const follow = doCommand(review, `-o ${shellWord(`target=${below.target}`)}`);
+  return {
+    code: "outdated-dependency",
+    message: `review ${review.number} rests on review ${below.number}, which has moved to ${below.target}`,
+    hint: `follow it: ${follow}; or go on without its commits: ${doCommand(review, "-o rebase")}`,
+    review: below.number,
+  };
+}
+
 /** What is wrong with the reviews that one depends on, other than that they are still open. */
 export async function dependencyBlockers(record: RecordView, review: Review): Promise<Blocker[]> {
   const blockers: Blocker[] = [];
@@ -47,6 +58,10 @@ export async function dependencyBlockers(record: RecordView, review: Review): Pr
   for (const below of latest(review).restsOn) {
     const needed = await continuation(record, below.review);
     if (needed.state !== "open" || needed.number === review.number) continue;
+    if (needed.target !== review.target) {
+      blockers.push(leftBehind(review, needed));
+      continue;
+    }
     const used = revisionOf(await record.review(below.review), below.revision).commits.filter((oid) =>
       basesOf(latest(review)).includes(oid),
     );

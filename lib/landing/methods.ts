@@ -1,6 +1,6 @@
 // The four ways in which one review goes onto one tip. Each does what git would do in a checkout of that tip.
 import type { Blocker, LandingMode, LandingPart } from "../../schemas/index.ts";
-import { type Commit, type Identity, signatureOf, writeCommit } from "../git/commits.ts";
+import { type Commit, type Identity, isMerge, signatureOf, writeCommit } from "../git/commits.ts";
 import { isOnFirstParentLine } from "../git/history.ts";
 import { mergeChange, type Merged } from "../git/merge.ts";
 import type { Repository } from "../git/repository.ts";
@@ -38,7 +38,6 @@ export interface Built extends Pick<LandingPart, "method" | "commit" | "commits"
 }
 
 const headOf = ({ commits }: Step): string => commits.at(-1)!.oid;
-const isMerge = ({ parents }: Commit): boolean => parents.length > 1;
 const isAhead = ({ tip, bases, strays }: Step): boolean => strays.length === 0 && (tip === null || bases.includes(tip));
 
 /** Moving the target to the head keeps its old tip on the first-parent line. */

@@ -62,6 +62,13 @@ export function votesCovering(
   return Promise.all(checked);
 }
 
+/** A veto that was binding stays so when the code moves to a branch where its voter has no say. */
+async function standingOf(project: ReadableProject, vote: Vote, target: string): Promise<Standing> {
+  const targets = [target, ...(vote.formerTargets ?? [])];
+  const standings = await Promise.all(targets.map((each) => project.standing(vote, targetRef(each))));
+  return standings.find(({ binding }) => binding) ?? standings[0]!;
+}
+
 /** The one judgement of votes, for requirements, rules, trailers, notes and pages. */
 export async function weighVotes(
   project: ReadableProject,
@@ -73,7 +80,7 @@ export async function weighVotes(
   if (review.votes.length === 0) return [];
   const authors = authorsOf(review, revision);
   const weigh = async (vote: Vote): Promise<WeighedVote> => {
-    const standing = await project.standing(vote, targetRef(review.target));
+    const standing = await standingOf(project, vote, review.target);
     if (vote.value < 0) return { vote, standing };
     if (authors.has(vote.user)) return { vote: { ...vote, ignored: "own-code" }, standing };
     return { vote: standing.subjects.size === 0 ? { ...vote, ignored: "no-access" } : vote, standing };

@@ -1,6 +1,6 @@
 import type { Blocker, PushedCommits } from "../../schemas/index.ts";
 import { present } from "../git/copy-objects.ts";
-import { type Commit, readCommits } from "../git/commits.ts";
+import { type Commit, isMerge, readCommits } from "../git/commits.ts";
 import type { Repository } from "../git/repository.ts";
 import { latest, type Review } from "../review/review.ts";
 import { listed, short } from "../text/wording.ts";
@@ -26,10 +26,11 @@ export async function droppedWarning(
   // A purge may have removed them since.
   const known = await readCommits(repo, await present(repo, commits.slice(0, NAMED)));
   const { number } = latest(review);
+  const picks = [...(known.some(isMerge) ? ["-m 1"] : []), ...commits.slice(0, 20).map(short)];
   return {
     code: "dropped",
     message: `review ${review.number} dropped ${commitNames(commits, known)}, which ${user} pushed, in revision ${number}`,
-    hint: `to get it back: git fetch origin refs/reviews/${review.number}/${number - 1} && git cherry-pick ${commits.slice(0, 20).map(short).join(" ")}`,
+    hint: `to get it back: git fetch origin refs/reviews/${review.number}/${number - 1} && git cherry-pick ${picks.join(" ")}`,
   };
 }
 

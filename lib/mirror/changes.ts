@@ -1,7 +1,7 @@
 import { signatureOf } from "../git/commits.ts";
 import type { Repository } from "../git/repository.ts";
 import { Refusal } from "../refusal.ts";
-import { entriesAfter, type Entry } from "../store/journal.ts";
+import { entriesAfter, type Entry, newHeadOf } from "../store/journal.ts";
 import { fingerprint, isEndorsed, isFingerprintOf, verifierFor } from "../store/signature.ts";
 import type { Trust } from "./trust.ts";
 
@@ -15,8 +15,10 @@ export interface Changes {
   /** The keys that vouch for the last one: itself, and those that it was rotated from. */
   vouchers: string[];
   purges: string[];
-  /** From the first entry, if it is among them. */
-  project?: string;
+  /** The names that these entries give the project, the latest last. */
+  projectNames: string[];
+  /** The default branch, if they change it. */
+  head?: string;
 }
 
 export interface Check {
@@ -51,6 +53,7 @@ export async function checkedChanges(repo: Repository, tip: Entry, check: Check)
     key: trust?.key ?? "",
     vouchers: trust ? [trust.key] : [],
     purges: [],
+    projectNames: [],
   };
   const rotations: Entry[] = [];
   let last = { oid: trust?.oid ?? null, seq: trust?.seq ?? 0 };
@@ -70,7 +73,8 @@ export async function checkedChanges(repo: Repository, tip: Entry, check: Check)
       if (entry.key) verifier = verifierFor((changes.key = entry.key));
       if (entry.key) rotations.push(entry);
       if (entry.purge !== undefined) changes.purges.push(`entry ${entry.seq}: ${entry.purge}`);
-      changes.project ??= entry.project;
+      if (entry.project) changes.projectNames.push(entry.project);
+      changes.head = newHeadOf(entry) ?? changes.head;
       for (const change of entry.refs) changes.refs.set(change.ref, change.new);
       for (const change of entry.names ?? []) changes.names.set(change.ref, change.new);
       for (const { number } of entry.reviews ?? []) changes.reviews.add(number);

@@ -25,10 +25,12 @@ function below(folder: string, prefix: string): MirrorFolder[] {
   });
 }
 
+export const mirrorsIn = (folder: string): MirrorFolder[] => (existsSync(`${folder}/.`) ? below(folder, "") : []);
+
 /** Each path is a mirror, or a folder of them. */
 export function findMirrors(paths: string[]): MirrorFolder[] {
   return paths.flatMap((path) => {
-    const found = isRepository(path) ? [{ path }] : existsSync(`${path}/.`) ? below(path, "") : [];
+    const found = isRepository(path) ? [{ path }] : mirrorsIn(path);
     if (found.length > 0) return found;
     throw new Refusal("not-found", `${path} is not a git repository, and holds none`, "gareth mirror makes one");
   });

@@ -1,8 +1,10 @@
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { remotesOf } from "../git/config-file.ts";
+import { isValidRefName } from "../git/refs.ts";
 import type { Repository } from "../git/repository.ts";
 import { Transfer, type TransferProgress } from "../git/transfer.ts";
+import { namesOfCopy, setNamesOfCopy } from "../site/former-names.ts";
 import { lastEntry, readEntry } from "../store/journal.ts";
 import { CONFIG_REF, isRecordRef, JOURNAL_REF } from "../store/layout.ts";
 import { WriteLock } from "../store/lock.ts";
@@ -36,6 +38,13 @@ function inClone(ref: string, remote: string): string | undefined {
   return branch && `refs/remotes/${remote}/${branch}`;
 }
 
+/** A clone's own HEAD is its owner's, so there it is the one of `remote` that moves. */
+async function followHead(repo: Repository, head: string, remote?: string): Promise<void> {
+  if (!remote) return repo.refs.pointHead(head);
+  const local = inClone(head, remote);
+  if (local && isValidRefName(local)) await repo.refs.point(`refs/remotes/${remote}/HEAD`, local);
+}
+
 async function followLocked(repo: Repository, options: FollowOptions): Promise<Followed> {
   const { remote } = options;
   const trust = readTrust(repo);
@@ -67,9 +76,11 @@ async function followLocked(repo: Repository, options: FollowOptions): Promise<F
   });
   announce([]);
   if (whole) await pointNames(repo, changes.names);
+  if (changes.head) await followHead(repo, changes.head, whole ? undefined : remote);
   // The journal moves last, so whoever follows it finds all that it names.
   await setRefs(repo, [[JOURNAL_REF, tip.oid]]);
   rmSync(intent);
+  if (changes.projectNames.length > 0) await setNamesOfCopy(repo, [...namesOfCopy(repo), ...changes.projectNames]);
   if (tip.oid !== trust?.oid || remote !== trust.remote)
     await writeTrust(repo, { remote, oid: tip.oid, seq: tip.seq, key: changes.key });
   return {

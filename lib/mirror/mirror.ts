@@ -13,29 +13,37 @@ import { gitPath } from "../text/paths.ts";
 import { listed } from "../text/wording.ts";
 import { isRepository } from "./folders.ts";
 import { follow, type Followed, type FollowOptions } from "./follow.ts";
-import { projectsAt } from "./site-listing.ts";
+import { type Listed, projectsAt } from "./site-listing.ts";
 
 export type MirrorOptions = Omit<FollowOptions, "remote">;
 
 export interface Origin {
   url: string;
   path: string;
+  /** In a folder of mirrors. */
+  name?: string;
+  /** There, of a project that has had another name. */
+  firstEntry?: string;
 }
 
 /** Git looks whether housekeeping is due once in this many entries. */
 const ENTRIES_PER_GC = 500;
 
+export function originIn(dir: string, site: string, project: Listed): Origin {
+  return { ...project, url: site.replace(/\/+$/, "") + gitPath(project.name), path: join(dir, `${project.name}.git`) };
+}
+
 /** One project goes into `dir` itself, and a site's projects into `dir/<name>.git`. */
 export async function originsAt(url: string, dir: string): Promise<Origin[]> {
-  const names = await projectsAt(url);
-  if (!names) return [{ url: existsSync(url) ? resolve(url) : url, path: dir }];
+  const projects = await projectsAt(url);
+  if (!projects) return [{ url: existsSync(url) ? resolve(url) : url, path: dir }];
   if (isRepository(dir))
     throw new Refusal(
       "already-exists",
       `${dir} mirrors one project, but the address is a whole site's`,
       "name another folder",
     );
-  return names.map((name) => ({ url: url.replace(/\/+$/, "") + gitPath(name), path: join(dir, `${name}.git`) }));
+  return projects.map((project) => originIn(dir, url, project));
 }
 
 export async function requireIntact(repo: Repository, what: string): Promise<void> {

@@ -32,6 +32,7 @@ export function mentionsIn(events: Event[]): string[] {
   return [...new Set(names.map((name) => name.toLowerCase()))].slice(0, LIMITS.mentions);
 }
 
+const TAKING_PART = new Set<Event["type"]>(["commented", "voted", "revised", "backport-asked"]);
 const rolesByReview = new WeakMap<Review, Map<string, Reason>>();
 
 /** Those who take part. Someone who was removed does not, until they write again. */
@@ -40,8 +41,7 @@ function rolesIn(review: Review): Map<string, Reason> {
   if (known) return known;
   const roles = new Map<string, Reason>();
   for (const event of review.events as Event[]) {
-    if (event.type === "commented" || event.type === "voted" || event.type === "revised")
-      roles.set(event.actor.user, "participant");
+    if (TAKING_PART.has(event.type)) roles.set(event.actor.user, "participant");
     if (event.type === "reviewers-changed") for (const user of event.removed ?? []) roles.delete(user);
   }
   for (const user of review.cc) roles.set(user, "participant");
@@ -98,11 +98,12 @@ export class Audience {
       const isMuted = watching.reviews.some(
         (each) => each.level === "ignoring" && each.review === review.number && each.project === project.name,
       );
-      const steady = lasting(review, paths);
-      const followed = follows && !isMuted && !review.wip && (!steady || steady === "digest") ? "following" : undefined;
-      const reason = this.mentions.get(part)!.includes(user) ? "mentioned" : (followed ?? steady);
-      if (!reason || (events.length === 0 && reason !== "owner" && !checks.some(hasFailed))) return [];
       const had = before && lasting(before, paths);
+      const steady = lasting(review, paths);
+      const left = before?.target === review.target ? undefined : had;
+      const followed = follows && !isMuted && !review.wip && (!steady || steady === "digest") ? "following" : undefined;
+      const reason = this.mentions.get(part)!.includes(user) ? "mentioned" : (followed ?? steady ?? left);
+      if (!reason || (events.length === 0 && reason !== "owner" && !checks.some(hasFailed))) return [];
       const isNewcomer = !!steady && (!had || had === "digest") && user !== entry.actor.user && review.state === "open";
       return [{ part, reason, needsSeries: isRevised(part) || isNewcomer }];
     });
@@ -120,8 +121,12 @@ export class Audience {
       const { review, before, events, checks, paths } = part;
       const takesEvents = send.includes("reviews") && events.length > 0;
       const wanted = takesEvents || checks.some((check) => send.includes(hasFailed(check) ? "failures" : "passes"));
-      if (!wanted || review.wip || !passes(list, targetRef(review.target), paths)) return [];
-      return [{ part, reason: "watching", needsSeries: takesEvents && (isRevised(part) || !!before?.wip) }];
+      const reads = (each?: Review): boolean => !!each && !each.wip && passes(list, targetRef(each.target), paths);
+      // A list that the review has left by moving gets the revision that says so, and no more.
+      const isLeft = before?.target !== review.target && reads(before);
+      if (!wanted || !(reads(review) || isLeft)) return [];
+      const needsSeries = takesEvents && (isRevised(part) || !!before?.wip);
+      return [{ part, reason: "watching", needsSeries }];
     });
     // A list that reads the review hears of its landing in the thread, and not twice.
     const moves = this.details.moves.filter(

@@ -15,7 +15,7 @@ import { silencedActions } from "../review/silence.ts";
 import { defaultBranch, type Project, type ReadableProject } from "../site/project.ts";
 import type { Entry } from "../store/journal.ts";
 import { CI_NOTES_REF, isCodeRef, JOURNAL_REF, metaRef, targetRef } from "../store/layout.ts";
-import { readStatuses, viewOf } from "../store/notes.ts";
+import { notedCommits, readStatuses, viewOf } from "../store/notes.ts";
 import { readReview, readReviewAt } from "../store/reviews.ts";
 
 export interface Check extends Status {
@@ -91,8 +91,7 @@ async function pathsBetween(repo: Repository, from: string | null, to: string): 
 async function checksOf({ repo }: Project, { refs, at }: Entry): Promise<Check[]> {
   const change = refs.find(({ ref }) => ref === CI_NOTES_REF);
   const notes = change?.new ? await pathsBetween(repo, change.old, change.new) : [];
-  const lists = notes.map(async (path) => {
-    const commit = path.replaceAll("/", "");
+  const lists = notedCommits(notes).map(async (commit) => {
     const statuses = Object.entries(await readStatuses({ repo, ref: () => change!.new }, commit));
     // The journal moves a moment before the notes. Once they have followed, a status that they lack was removed as spam.
     const isBehind = repo.refs.read(CI_NOTES_REF) === change!.old;

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { folderIdentity } from "../git/repository.ts";
 import { leftOut, log } from "../log.ts";
 import type { Project } from "../site/project.ts";
 import type { Site } from "../site/site.ts";
@@ -60,7 +61,7 @@ export class Follower {
     for (let failures = 0; !signal.aborted;) {
       try {
         const tip = project.repo.refs.read(JOURNAL_REF);
-        if (!tip || tip === this.cursor(name, project)?.oid) break;
+        if (!tip || tip === this.cursor(name, project)?.oid || !(await this.site.isListed(project.name))) break;
         await this.catchUp(name, reader, project, tip, () => (failures = 0));
       } catch (error) {
         if (signal.aborted) break;
@@ -73,6 +74,10 @@ export class Follower {
   }
 
   private async catchUp(name: string, reader: Reader, project: Project, oid: string, went: () => void): Promise<void> {
+    const folder = folderIdentity(project.repo.gitDir);
+    /** What remains of a renamed project's entries is read under its new name, and by that name's rights. */
+    const isInPlace = async (): Promise<boolean> =>
+      (await this.site.isListed(project.name)) && folderIdentity(project.repo.gitDir) === folder;
     await this.throttle.giveWay();
     const tip = await readEntry(project.repo, oid);
     const cursor = this.cursor(name, project);
@@ -82,6 +87,7 @@ export class Follower {
         for (const entry of entries.filter((each) => !isOld(each))) {
           await this.throttle.giveWay();
           this.stopped.signal.throwIfAborted();
+          if (!(await isInPlace())) return true;
           await reader(project, entry);
           this.advance(name, project, entry);
           went();
@@ -91,7 +97,7 @@ export class Follower {
     };
     // Where the journal is another than the cursor knew, as after a project was deleted and made again, time decides.
     if (!(await read(cursor?.seq ?? 0, () => false))) await read(0, ({ at }) => at <= cursor!.at);
-    this.advance(name, project, tip);
+    if (await isInPlace()) this.advance(name, project, tip);
   }
 
   private cursor(name: string, project: Project): Cursor | undefined {

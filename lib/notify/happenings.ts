@@ -102,8 +102,9 @@ export class Happenings {
 
   private async *audience(project: Project, entry: Entry): AsyncGenerator<Recipient> {
     if (entry.quiet || isHistory(entry)) return;
-    const all = this.audiences.get(entry.oid) ?? this.audiences.set(entry.oid, this.recipients(project, entry))!;
-    all.catch(() => this.audiences.set(entry.oid, undefined));
+    const key = `${entry.oid} ${project.name}`;
+    const all = this.audiences.get(key) ?? this.audiences.set(key, this.recipients(project, entry))!;
+    all.catch(() => this.audiences.set(key, undefined));
     for (const [at, recipient] of (await all).entries()) {
       if (at % BATCH === 0) await this.throttle.giveWay();
       yield recipient;

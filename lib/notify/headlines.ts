@@ -4,6 +4,7 @@ import { summaryOf } from "../review/describe.ts";
 import type { Headline } from "../site/channels.ts";
 import { targetOf } from "../store/layout.ts";
 import { commitPath, projectPath } from "../text/paths.ts";
+import { countedFindings } from "../text/findings.ts";
 import { listed, oneLine, plural, short } from "../text/wording.ts";
 import { type Check, type Gain, hasFailed, type EntryDetails } from "./entry-details.ts";
 
@@ -26,7 +27,8 @@ export function actionLine(events: (Event | Stamp)[]): string {
 }
 
 export const checkLine = (check: Check): string =>
-  `${check.context} ${hasFailed(check) ? "failed" : "passed"} on ${short(check.commit)}`;
+  `${check.context} ${hasFailed(check) ? "failed" : "passed"} on ${short(check.commit)}` +
+  (check.findings ? `, with ${countedFindings(check.findings)}` : "");
 
 export function moveLine({ ref, old, new: now, commits, forced }: Gain): string {
   const name = ref.startsWith("refs/tags/") ? `the tag ${ref.slice(10)}` : targetOf(ref);

@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import type { InboxItem, InboxMark, Reason } from "../../schemas/index.ts";
 import type { User } from "../access/caller.ts";
 import { LIMITS } from "../limits.ts";
@@ -116,10 +117,23 @@ async function itemOf(site: Site, row: Row): Promise<InboxItem | undefined> {
   const review = await readReview(project.repo, row.review).catch(
     leftOut("a review in an inbox", { project: project.name, review: row.review }),
   );
-  if (review?.id !== row.id || review.hidden) return undefined;
+  if (!review) return undefined;
+  if (review.id !== row.id || review.hidden) {
+    // What cannot be shown must not count as unread for ever.
+    markInbox(site, row.user, { project: row.project, review: row.review, unread: false });
+    return undefined;
+  }
   const events = review.events.filter(({ at }) => at === row.at);
   const summary = [events.length > 0 && actionLine(events), row.checks].filter(Boolean).join(", ");
   return { ...common, title: review.title, state: review.state, url: project.reviewUrl(review.number), summary };
+}
+
+/** Of the projects that the user may view now. */
+export function unreadCount(site: Site, user: User): number {
+  const sql = "SELECT project, count(*) AS count FROM inbox WHERE user = ? AND unread = 1 GROUP BY project";
+  const rows = site.secrets.deliveries.all<{ project: string; count: number }>(sql, user.actor.user);
+  const shown = rows.filter(({ project }) => user.may("view", project) && existsSync(site.repoPath(project)));
+  return shown.reduce((sum, { count }) => sum + count, 0);
 }
 
 /** Newest first, and only what the user may view now. */

@@ -1,6 +1,3 @@
-import { randomUUID } from "node:crypto";
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
 import { isWatching, type ProjectWatch, type ReviewWatch, type Watching } from "../../schemas/index.ts";
 import { findBadPattern } from "../access/pattern.ts";
 import { LIMITS } from "../limits.ts";
@@ -12,8 +9,6 @@ import { PersonalFile } from "../site/personal.ts";
 import type { DeliveryThrottle } from "./throttle.ts";
 
 export const NOT_WATCHING: Watching = { v: 1, projects: [], reviews: [], people: [], mail: true, own: false };
-
-const stampFile = ({ repo }: Accounts): string => join(repo.gitDir, "watching.stamp");
 
 const fileOf = (accounts: Accounts, user: string): PersonalFile<Watching> =>
   new PersonalFile({ accounts, user }, "watching.json", { validator: isWatching, empty: NOT_WATCHING });
@@ -28,7 +23,6 @@ export async function changeWatching(accounts: Accounts, user: string, edit: Wat
     if (watching.projects.length + watching.reviews.length + watching.people.length > LIMITS.watches)
       throw new Refusal("too-large", `you have reached the limit of ${LIMITS.watches} watches`, "remove some first");
   });
-  writeFileSync(stampFile(accounts), randomUUID());
 }
 
 export function requirePatterns(patterns: string[] = []): void {
@@ -71,8 +65,7 @@ export class Watchers {
   ) {}
 
   async all(): Promise<Map<string, Watching>> {
-    const file = stampFile(this.accounts);
-    const stamp = existsSync(file) ? readFileSync(file, "utf8") : "";
+    const stamp = this.accounts.version("watching.json");
     if (this.loaded?.stamp !== stamp) this.loaded = { stamp, done: this.loads.run(() => this.load()) };
     await this.loaded.done.catch((error: unknown) => {
       this.loaded = undefined;

@@ -9,10 +9,12 @@ import { findMirrors } from "../mirror/folders.ts";
 import { requireIntact } from "../mirror/mirror.ts";
 import { pointNames } from "../mirror/move-refs.ts";
 import { Refusal } from "../refusal.ts";
+import { betweenRenames } from "../site/finish-rename.ts";
 import { installHooks } from "../site/hook-scripts.ts";
 import { requireRoomForSite } from "../site/ownership.ts";
 import type { Site } from "../site/site.ts";
 import { lastEntry } from "../store/journal.ts";
+import { JOURNAL_REF } from "../store/layout.ts";
 
 /** Written last, so it marks a backup as whole. */
 const MANIFEST = "backup.json";
@@ -34,7 +36,11 @@ async function copyRepository(
 ): Promise<void> {
   const { format } = from.refs;
   // The copy gets the original's config, which names the format of its refs.
-  if (new Repository(path).refs.format !== format) rmSync(path, { recursive: true, force: true });
+  const earlier = new Repository(path);
+  const journal = earlier.refs.read(JOURNAL_REF);
+  // An earlier project of this name must leave no objects in this one.
+  const isForeign = journal && !(await from.objects.info(journal));
+  if (earlier.refs.format !== format || isForeign) rmSync(path, { recursive: true, force: true });
   const copy = existsSync(join(path, "HEAD")) ? new Repository(path) : await createBare(path, format);
   const fetch = (): Promise<unknown> =>
     copy.run([
@@ -50,10 +56,12 @@ async function copyRepository(
     ]);
   // A ref can vanish under this first pass, which the second makes good.
   await fetch().catch(() => undefined);
-  await whileStill(fetch);
+  await whileStill(async () => {
+    await fetch();
+    const head = from.refs.target("HEAD");
+    if (head) await copy.refs.point("HEAD", head);
+  });
   await copy.run(["pack-refs", "--all"]);
-  const head = from.refs.target("HEAD");
-  if (head) await copy.refs.point("HEAD", head);
   rmSync(join(path, "hooks"), { recursive: true, force: true });
   for (const name of ["config", "hooks", "info/attributes"].filter((each) => existsSync(join(from.gitDir, each)))) {
     cpSync(join(from.gitDir, name), join(path, name), { recursive: true, verbatimSymlinks: true });
@@ -62,7 +70,11 @@ async function copyRepository(
 }
 
 /** Copies a running site, secrets included. Into an earlier backup, it copies only what is new. */
-export async function backUp(site: Site, dir: string): Promise<Manifest> {
+export function backUp(site: Site, dir: string): Promise<Manifest> {
+  return betweenRenames(site, () => copySite(site, dir));
+}
+
+async function copySite(site: Site, dir: string): Promise<Manifest> {
   if (!relative(site.dir, resolve(dir)).startsWith(".."))
     throw new Refusal("invalid-request", "a backup cannot be inside the site", "name a folder elsewhere");
   if (

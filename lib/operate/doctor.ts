@@ -5,12 +5,13 @@ import { appendConfig } from "../git/create.ts";
 import { requireGitVersion } from "../git/process.ts";
 import { findMirrors } from "../mirror/folders.ts";
 import { messageOf } from "../refusal.ts";
+import { finishRename, unfinishedRename } from "../site/finish-rename.ts";
 import { installHooks, outdatedHooks } from "../site/hook-scripts.ts";
 import { foreignFiles, siteOwner, unixName } from "../site/ownership.ts";
 import type { Project } from "../site/project.ts";
 import { projectConfig } from "../site/repositories.ts";
 import type { Site } from "../site/site.ts";
-import { lastEntry } from "../store/journal.ts";
+import { lastEntry, newHeadOf } from "../store/journal.ts";
 import { listed, shellWord } from "../text/wording.ts";
 
 /** Something wrong. Without `repair`, a person has to see to it. */
@@ -72,7 +73,9 @@ async function settings({ repo, site, name }: Project): Promise<Ailment[]> {
 async function record({ repo, store, name }: Project): Promise<Ailment[]> {
   const last = await lastEntry(repo);
   if (!last) return [{ problem: `${name} has no journal; restore it from a backup or a mirror` }];
+  const head = newHeadOf(last);
   const unfinished =
+    (head && repo.refs.target("HEAD") !== head) ||
     existsSync(join(repo.gitDir, "gareth.intent")) ||
     last.refs.some((change) => repo.refs.read(change.ref) === change.old);
   return unfinished
@@ -121,6 +124,12 @@ export async function examine(site: Site): Promise<Ailment[]> {
       : [{ problem: "secrets/secrets.db is damaged; restore it from a backup" }],
   );
   await check(() => exposure(site));
+  const rename = unfinishedRename(site);
+  if (rename) {
+    // Until then the repositories are not where the list says, and a look at one would finish the rename.
+    const problem = `the rename of ${rename.from} to ${rename.to} is not finished`;
+    return [...ailments, { problem, repair: () => finishRename(site) }];
+  }
   await check(async () => {
     const names = await site.projectNames();
     for (const name of names)

@@ -23,11 +23,12 @@ export type Command =
 const spellings = (names: string): string[][] => names.split(/\s+/).map((name) => name.split("|"));
 
 const SHARED =
-  "title description name|topic r|reviewer cc wip|draft ready depends series tag|t|hashtag fork accept|submit with-dependencies plan notify";
+  "title description name|topic r|reviewer cc wip|draft ready depends series tag|t|hashtag fork accept|submit with-dependencies plan notify backport";
 export const FOR_OPTIONS = spellings(`${SHARED} review new each new-branch m|message force-push`);
 export const DO_OPTIONS = spellings(
   `${SHARED} vote comment|m path line end-line side commit reply-to resolve unresolve no-r no-depends no-tag abandon restore ` +
-    "up-to release split combine rebase apply squash-message status status-url id hide revision",
+    "up-to release split combine rebase apply squash-message status status-url id hide revision " +
+    "target backport-series backport-commit no-backport revert reword edit withdraw",
 );
 
 /** A key of a proposal that no option gives does not compile. */
@@ -46,6 +47,7 @@ type SharedKey =
   | "accept"
   | "withDependencies"
   | "plan"
+  | "backport"
   | "notify";
 
 function checked<Key extends keyof Proposal>(fields: Fields<Key>): Proposal {
@@ -69,6 +71,7 @@ function sharedFields(options: PushOptions): Proposal {
     accept: options.flag("accept"),
     withDependencies: options.flag("with-dependencies"),
     plan: options.one("plan"),
+    backport: options.list("backport"),
     notify: options.one("notify")?.toLowerCase(),
   });
 }
@@ -86,7 +89,7 @@ function submissionOf(options: PushOptions, head: string): Omit<Submission, "tar
   return { ...submission, message: options.text("m") };
 }
 
-function proposalOf(options: PushOptions): Proposal {
+function proposalOf(options: PushOptions, head: string): Proposal {
   const resolved = options.flag("unresolve") ? false : options.flag("resolve");
   const commit = options.one("commit");
   const body = options.text("comment");
@@ -96,6 +99,8 @@ function proposalOf(options: PushOptions): Proposal {
     endLine: options.number("end-line"),
     side: options.one("side"),
     replyTo: options.one("reply-to"),
+    edit: options.one("edit"),
+    withdraw: options.one("withdraw"),
     resolved,
   };
   const placed =
@@ -128,6 +133,12 @@ function proposalOf(options: PushOptions): Proposal {
     split: options.list("split"),
     combine: options.number("combine"),
     rebase: options.last("rebase") === "stack" ? "stack" : options.flag("rebase"),
+    target: options.one("target"),
+    backportSeries: options.flag("backport-series"),
+    backportCommits: options.list("backport-commit"),
+    removeBackport: options.list("no-backport"),
+    revert: options.flag("revert"),
+    reword: options.has("reword") ? [{ commit: commit ?? head, message: options.text("reword") }] : undefined,
     apply: options.list("apply"),
     hide: options.list("hide"),
     squashMessage: options.text("squash-message"),
@@ -161,5 +172,5 @@ export function commandOf(update: RefUpdate, pushOptions: string[]): Command {
     };
   if (!/^[1-9]\d{0,8}$/.test(where))
     throw new Refusal("invalid-name", `${path} names no review`, "push to refs/do/<number>");
-  return { kind: "do", update, number: Number(where), proposal: proposalOf(options) };
+  return { kind: "do", update, number: Number(where), proposal: proposalOf(options, update.new) };
 }

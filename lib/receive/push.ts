@@ -20,6 +20,7 @@ import { SPOOL_PREFIX } from "../site/hook-scripts.ts";
 import type { Project } from "../site/project.ts";
 import { mapInSlices } from "../slices.ts";
 import { isUnder, revisionRef } from "../store/layout.ts";
+import { requireSizeWithLogs } from "../text/sarif-logs.ts";
 import { shellWord, short } from "../text/wording.ts";
 import { type Command, commandOf } from "./commands.ts";
 import { reportOn } from "./report.ts";
@@ -67,9 +68,9 @@ type ReadCommand = Command & { isWritten?: true };
 async function withWrittenProposal({ repo }: Project, command: Command): Promise<ReadCommand> {
   const info = command.kind === "do" && (await repo.objects.info(command.update.new!));
   if (!info || info.type !== "blob") return command;
-  const { readDocument, requireDocumentSize } = await import("../text/document.ts");
-  requireDocumentSize("proposal", info.size);
-  const written = await readDocument(await repo.objects.read(info.oid, "blob"), {
+  const { readWithLogs } = await import("../text/document.ts");
+  requireSizeWithLogs("proposal", info.size);
+  const written = await readWithLogs(await repo.objects.read(info.oid, "blob"), {
     file: "proposal",
     code: "invalid-proposal",
     validator: isProposal,

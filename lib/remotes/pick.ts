@@ -3,7 +3,7 @@ import type { User } from "../access/caller.ts";
 import { act } from "../actions/act.ts";
 import { submitFrom } from "../actions/submit-from.ts";
 import type { Submission } from "../actions/submit.ts";
-import { type Commit, identity, readCommit, readCommits } from "../git/commits.ts";
+import { type Commit, identity, isMerge, readCommit, readCommits } from "../git/commits.ts";
 import { commitsBetween, isAncestor } from "../git/history.ts";
 import { mergeBase, readLog } from "../git/log.ts";
 import type { Repository } from "../git/repository.ts";
@@ -60,7 +60,7 @@ async function rangeOf(holding: Repository, tip: string | null, first: string, l
 
 /** Cherry-picks commits, for a range that leaves out what lies below it. */
 async function copyOnto({ holding, caller }: RemoteWorkspace, commits: Commit[], onto: string | null): Promise<string> {
-  const merge = commits.find(({ parents }) => parents.length > 1);
+  const merge = commits.find(isMerge);
   if (merge)
     throw new Refusal("invalid-request", `the merge ${short(merge.oid)} cannot be copied`, "pick its whole branch");
   return holding.scratch(async (scratch) => {

@@ -56,6 +56,22 @@ export function summaryOf(stamped: Event | Stamp): string {
         event.removed?.length && `took ${listed(event.removed)} off ${what}`,
       ]);
     }
+    case "corrected":
+      return `${event.withdrawn ? "withdrew" : "corrected"} their comment ${event.id}`;
+    case "retargeted":
+      return `moved it from ${event.from} to ${event.target}`;
+    case "backport-asked": {
+      const what = event.commits ? ` of ${listed(event.commits.map(short), 5)}` : "";
+      return `asked for a backport${what} to ${event.target}, once it lands`;
+    }
+    case "backport-cancelled":
+      return `called off the backport to ${event.target}`;
+    case "backport-failed":
+      return `could not backport it to ${event.target}: ${oneLine(event.reason)}`;
+    case "backported":
+      return `opened review ${event.into} to backport it to ${event.target}`;
+    case "reverted":
+      return `opened review ${event.into} to revert it`;
     case "carried":
       return `carried its objections over to review ${event.into}, which has its code`;
     case "hidden":
@@ -98,6 +114,8 @@ const TEXT_KEYS: { [Type in Event["type"]]: keyof EventOf<Type> | undefined } = 
   edited: "description",
   revised: "message",
   commented: "body",
+  corrected: "body",
+  "backport-failed": "hint",
   abandoned: "reason",
   restored: "reason",
   voted: undefined,
@@ -112,6 +130,11 @@ const TEXT_KEYS: { [Type in Event["type"]]: keyof EventOf<Type> | undefined } = 
   combined: undefined,
   absorbed: undefined,
   carried: undefined,
+  retargeted: undefined,
+  "backport-asked": undefined,
+  "backport-cancelled": undefined,
+  backported: undefined,
+  reverted: undefined,
   hidden: undefined,
   silenced: undefined,
   purged: undefined,

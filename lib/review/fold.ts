@@ -1,5 +1,7 @@
-import type { Commented, Event, Opened, Revised, Silenced, Stamp, Tagged, Voted } from "../../schemas/index.ts";
-import { FORMAT_VERSION, HIDDEN_TEXT, latest, type Review } from "./review.ts";
+import type { Event, Opened, Retargeted, Revised, Silenced, Stamp, Tagged, Voted } from "../../schemas/index.ts";
+import { commented, corrected, hideComment, moveThreads } from "./fold-comments.ts";
+import { FIRST_FORMAT } from "./format.ts";
+import { latest, type Review } from "./review.ts";
 import { withoutAbsentTags, withoutWordsOf } from "./silence.ts";
 import { turnAfter } from "./turn.ts";
 
@@ -7,9 +9,9 @@ const union = <T>(...lists: (readonly T[] | undefined)[]): T[] => [...new Set(li
 const without = <T>(list: T[], gone: readonly T[] = []): T[] => list.filter((item) => !gone.includes(item));
 
 export function openedReview(event: Stamp & Opened): Review {
-  const { id, number, title, description, target, name, forkOf, splitFrom, imported } = event;
+  const { id, number, title, description, target, name, forkOf, splitFrom, backportOf, revertOf, imported } = event;
   return {
-    v: FORMAT_VERSION,
+    v: FIRST_FORMAT,
     id,
     number,
     title,
@@ -38,10 +40,14 @@ export function openedReview(event: Stamp & Opened): Review {
     unresolved: 0,
     forkOf,
     splitFrom,
+    backportOf,
+    revertOf,
     imported,
     events: [event],
     comments: new Map(),
     threads: new Map(),
+    lastWords: new Map(),
+    answered: new Set(),
   };
 }
 
@@ -58,6 +64,7 @@ function inferDependencies(review: Review): void {
 function revised(review: Review, event: Stamp & Revised): void {
   const { revision: number, head, base, otherBases, commits, restsOn, kind, message, pushers, dropped } = event;
   const { actor: uploader, at } = event;
+  const before = review.events.at(-2) as Event;
   review.revisions.push({
     number,
     head,
@@ -69,6 +76,7 @@ function revised(review: Review, event: Stamp & Revised): void {
     message,
     pushers,
     dropped,
+    movedFrom: before.type === "retargeted" ? before.from : undefined,
     uploader,
     at,
   });
@@ -77,7 +85,26 @@ function revised(review: Review, event: Stamp & Revised): void {
   inferDependencies(review);
 }
 
-function voted(review: Review, { actor, value, revision, binding = false, groups, at }: Stamp & Voted): void {
+/** Forgets a backport that waits or has failed. */
+function settleBackport(review: Review, target: string): void {
+  const others = <T extends { target: string }>(all: T[] = []): T[] | undefined => {
+    const kept = all.filter((each) => each.target !== target);
+    return kept.length > 0 ? kept : undefined;
+  };
+  review.pendingBackports = others(review.pendingBackports);
+  review.failedBackports = others(review.failedBackports);
+}
+
+function retargeted(review: Review, { target, from }: Retargeted): void {
+  review.target = target;
+  review.newBranch = false;
+  for (const vote of review.votes) if (vote.value === -2) vote.formerTargets = union(vote.formerTargets, [from]);
+  settleBackport(review, target);
+}
+
+function voted(review: Review, event: Stamp & Voted): void {
+  const { actor, value, revision, binding = false, groups, knownAs, at } = event;
+  const earlier = review.votes.find((vote) => vote.user === actor.user);
   review.votes = review.votes.filter((vote) => vote.user !== actor.user);
   if (value === 0) return;
   review.votes.push({
@@ -87,37 +114,13 @@ function voted(review: Review, { actor, value, revision, binding = false, groups
     stale: isStale(review, { value, revision }),
     binding,
     groups,
+    knownAs,
+    formerTargets: value === -2 ? (event.formerTargets ?? earlier?.formerTargets) : undefined,
     at,
   });
   if (actor.user === review.owner.user) return;
   review.reviewers = union(review.reviewers, [actor.user]);
   review.cc = without(review.cc, [actor.user]);
-}
-
-function commented(review: Review, event: Stamp & Commented): void {
-  const { id, revision, body, anchor, replyTo, resolved, suggestion, applied } = event;
-  const parent = replyTo === undefined ? undefined : review.comments.get(replyTo);
-  const before = parent && review.threads.get(parent.thread);
-  // A remark on the whole review asks for nothing unless it says so; one on code does.
-  const thread = before
-    ? { ...before, resolved: resolved ?? before.resolved }
-    : { id, revision, anchor, resolved: resolved ?? !anchor };
-  const { author, at } = event.origin ?? { author: event.actor, at: event.at };
-  review.comments.set(id, {
-    id,
-    author,
-    at,
-    revision,
-    body,
-    thread: thread.id,
-    replyTo: parent?.id,
-    resolved,
-    suggestion,
-    applied,
-  });
-  review.threads.set(thread.id, thread);
-  review.commentCount = review.comments.size;
-  if (!before?.movedTo) review.unresolved += Number(!thread.resolved) - Number(before?.resolved === false);
 }
 
 function tagged(review: Review, { added, removed, commit }: Tagged): void {
@@ -127,30 +130,9 @@ function tagged(review: Review, { added, removed, commit }: Tagged): void {
   else delete review.commitTags[commit];
 }
 
-function moveThreads(review: Review, moved: Record<string, number>): void {
-  for (const [id, movedTo] of Object.entries(moved)) {
-    const thread = review.threads.get(id);
-    if (!thread || thread.movedTo) continue;
-    review.threads.set(id, { ...thread, movedTo });
-    if (!thread.resolved) review.unresolved--;
-  }
-}
-
-const HIDDEN_WORDS = { body: HIDDEN_TEXT, suggestion: undefined };
-
-function hide(review: Review, id: string): void {
-  const comment = review.comments.get(id);
-  if (!comment) return;
-  review.comments.set(id, { ...comment, ...HIDDEN_WORDS, hidden: true });
-  const events = review.events as Event[];
-  events.forEach((event, at) => {
-    if (event.type === "commented" && event.id === id) events[at] = { ...event, ...HIDDEN_WORDS };
-  });
-}
-
 function silenced(review: Review, user: string): void {
   for (const comment of review.comments.values())
-    if (comment.author.user === user) review.comments.set(comment.id, { ...comment, hidden: true });
+    if (comment.author.user === user) review.comments.set(comment.id, { ...comment, earlier: undefined, hidden: true });
   if (review.owner.user === user && ["abandoned", "combined"].includes(review.state)) review.hidden = true;
 }
 
@@ -163,7 +145,30 @@ function change(review: Review, event: Event): void {
     case "voted":
       return voted(review, event);
     case "hidden":
-      return hide(review, event.comment);
+      return hideComment(review, event.comment);
+    case "corrected":
+      return corrected(review, event);
+    case "retargeted":
+      return retargeted(review, event);
+    case "backport-asked": {
+      const { target, actor, commits, withSeries } = event;
+      const by = review.pendingBackports?.find((each) => each.target === target)?.by ?? actor;
+      settleBackport(review, target);
+      (review.pendingBackports ??= []).push({ target, by, commits, withSeries });
+      return;
+    }
+    case "backport-cancelled":
+      return settleBackport(review, event.target);
+    case "backport-failed":
+      settleBackport(review, event.target);
+      (review.failedBackports ??= []).push({ target: event.target, reason: event.reason, hint: event.hint });
+      return;
+    case "backported":
+      (review.backports ??= []).push(event.into);
+      return settleBackport(review, event.target);
+    case "reverted":
+      (review.reverts ??= []).push(event.into);
+      return;
     case "silenced":
       return silenced(review, event.user);
     case "tagged":
@@ -234,6 +239,7 @@ function change(review: Review, event: Event): void {
 
 function addEvent(review: Review, event: Event | Stamp): void {
   review.events.push(event);
+  review.v = Math.max(review.v, event.v);
   if (Date.parse(event.at) > Date.parse(review.updatedAt)) review.updatedAt = event.at;
   change(review, event as Event);
   review.turn = turnAfter(review, event as Event);

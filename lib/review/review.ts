@@ -2,7 +2,6 @@ import type { Actor, Anchor, Event, ReviewHeader, Revision, Stamp } from "../../
 import { Refusal } from "../refusal.ts";
 import { shellWord } from "../text/wording.ts";
 
-export const FORMAT_VERSION = 1;
 export const HIDDEN_TEXT = "[hidden by an administrator]";
 export const MESSAGE_PATH = "/COMMIT_MSG";
 
@@ -20,6 +19,11 @@ export interface Comment {
   /** It answers a suggestion that became a revision. */
   applied?: boolean;
   hidden?: boolean;
+  /** When its author last corrected it, or withdrew it. */
+  editedAt?: string;
+  withdrawn?: boolean;
+  /** What it said before each correction, oldest first. */
+  earlier?: { body: string; at: string }[];
 }
 
 export interface Thread {
@@ -38,6 +42,10 @@ export interface Review extends ReviewHeader {
   events: (Event | Stamp)[];
   comments: Map<string, Comment>;
   threads: Map<string, Thread>;
+  /** For each unresolved thread that is still here, the user who wrote last. */
+  lastWords: Map<string, string>;
+  /** Those whose threads the owner has resolved, and who get the turn once no thread waits for the owner. */
+  answered: Set<string>;
 }
 
 export function headerOf(review: Review): ReviewHeader {
@@ -45,16 +53,20 @@ export function headerOf(review: Review): ReviewHeader {
   delete header.events;
   delete header.comments;
   delete header.threads;
+  delete header.lastWords;
+  delete header.answered;
   return header as ReviewHeader;
 }
 
 export function copyReview(review: Review): Review {
-  const { events, comments, threads } = review;
+  const { events, comments, threads, lastWords, answered } = review;
   return {
     ...structuredClone(headerOf(review)),
     events: [...events],
     comments: new Map(comments),
     threads: new Map(threads),
+    lastWords: new Map(lastWords),
+    answered: new Set(answered),
   };
 }
 
@@ -73,6 +85,12 @@ export function revisionOf(review: ReviewHeader, number?: number): Revision {
 export function basesOf(revision: Pick<Revision, "base" | "otherBases">): string[] {
   return revision.base ? [revision.base, ...(revision.otherBases ?? [])] : [];
 }
+
+/** Its target, and those that it had before. */
+export const targetsOf = ({ target, revisions }: ReviewHeader): string[] => [
+  target,
+  ...revisions.flatMap(({ movedFrom }) => movedFrom ?? []),
+];
 
 /** The commits of which some revision kept nothing. */
 export const droppedCommits = ({ revisions }: ReviewHeader): string[] =>
@@ -106,9 +124,10 @@ export function requireOpen(review: ReviewHeader): void {
   throw new Refusal("review-closed", `review ${review.number} is ${review.state}`, hints[review.state]);
 }
 
-/** Whether someone who names a revision's head may mean an earlier revision that lacked some of its commits. */
+/** Whether someone who names a revision's head may mean an earlier revision with fewer commits or another target. */
 export function isHeadInDoubt(review: ReviewHeader, { number, head, commits }: Revision): boolean {
   const earlier = review.revisions.filter((each) => each.head === head && each.number < number);
+  if (earlier[0] && review.revisions.slice(earlier[0].number, number).some(({ movedFrom }) => movedFrom)) return true;
   return earlier.map((each) => new Set(each.commits)).some((had) => commits.some((oid) => !had.has(oid)));
 }
 

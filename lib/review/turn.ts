@@ -1,5 +1,35 @@
-import type { Event } from "../../schemas/index.ts";
+import type { Commented, Event, Stamp } from "../../schemas/index.ts";
 import type { Review } from "./review.ts";
+
+/** With more unresolved threads than this, one of them is taken to wait, so that no event has to look at all. */
+const COUNTED_THREADS = 500;
+
+/** The owner has to answer everyone, and a reviewer has to answer the owner. */
+function hasThreadsWaiting({ lastWords, owner }: Review, user: string): boolean {
+  const waits = (writer: string): boolean => (user === owner.user ? writer !== user : writer === owner.user);
+  return lastWords.size > COUNTED_THREADS || [...lastWords.values()].some(waits);
+}
+
+/** Whoever is answering threads keeps the turn until the last. A reply that leaves its thread open asks back at once. */
+function turnAfterComment(
+  review: Review,
+  { actor: { user }, replyTo, resolved }: Stamp & Commented,
+  waiting: string[],
+): string[] {
+  const { owner, reviewers, answered, comments } = review;
+  const isOwner = user === owner.user;
+  const other = comments.get(replyTo ?? "")?.author.user;
+  const isMidway = other !== undefined && hasThreadsWaiting(review, user);
+  if (isMidway && resolved) {
+    if (isOwner) answered.add(other);
+    return waiting;
+  }
+  const asked = isOwner
+    ? reviewers.filter((each) => other === undefined || each === other || (!isMidway && answered.has(each)))
+    : [owner.user];
+  if (isOwner && !isMidway) answered.clear();
+  return [...new Set([...waiting, ...asked])].filter((each) => each !== user || (isMidway && isOwner));
+}
 
 /** Who is expected to act once an event has been applied. `review.turn` still holds the answer from before it. */
 export function turnAfter(review: Review, event: Event): string[] {
@@ -19,17 +49,20 @@ export function turnAfter(review: Review, event: Event): string[] {
       return event.wip === false ? review.reviewers : waiting;
     case "reviewers-changed":
       return [...new Set([...waiting, ...(event.reviewers ?? [])])];
-    case "commented": {
-      if (event.origin) return waiting;
-      if (actor !== owner) return pass([owner]);
-      const answered = review.comments.get(event.replyTo ?? "")?.author.user;
-      return pass(review.reviewers.filter((user) => answered === undefined || user === answered));
-    }
+    case "commented":
+      return event.origin ? waiting : turnAfterComment(review, event, waiting);
     case "voted":
       return actor === owner ? waiting : pass([owner]);
     case "released":
       return [owner];
     case "opened":
+    case "corrected":
+    case "retargeted":
+    case "backport-asked":
+    case "backport-cancelled":
+    case "backport-failed":
+    case "backported":
+    case "reverted":
     case "tagged":
     case "abandoned":
     case "held":

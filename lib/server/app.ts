@@ -8,6 +8,7 @@ import { admit, identify } from "./http/admission.ts";
 import { deliverFor } from "./notify/delivery.ts";
 import { dropUnusedConnections } from "./http/closing.ts";
 import { answerError } from "./http/errors.ts";
+import { isRedirected } from "./http/former-names.ts";
 import { refuseLfs } from "./git/http.ts";
 import type { Host } from "./hosts/host.ts";
 import { acceptUpgrades, Request } from "./live/socket.ts";
@@ -80,12 +81,14 @@ export function buildApp(host: Host, { log = false } = {}): FastifyInstance {
     app.route({
       method: route.method,
       url: route.url,
+      bodyLimit: route.takesLogs ? LIMITS.sarifBytes : LIMITS.documentBytes,
       handler: async (request, reply) => {
         const screened = await host.screen?.(request, reply, route);
         if (host.screen && !screened) return reply;
         const known = screened ?? (route.anonymous ? await host.authenticate() : undefined);
         const { caller, session } = known ? { caller: known } : await identify(host, request.headers, request);
         const exchange = new Exchange(host, await callerOnRoute(host, caller, route), request, reply, session);
+        if (await isRedirected(exchange, route)) return reply;
         await admit(exchange, route);
         return visitors ? visitors.inTurn(exchange, route, () => answer(exchange, route)) : answer(exchange, route);
       },

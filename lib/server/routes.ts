@@ -27,13 +27,16 @@ import { AUTHORIZE_ROUTES } from "./oauth/authorize.tsx";
 import { TOKEN_ROUTES } from "./oauth/token.ts";
 import { PROJECT_ADMIN_ROUTES } from "./projects/administration.tsx";
 import { PROJECT_ROUTES } from "./projects/api.ts";
+import { BRANCH_ROUTES } from "./projects/branches.tsx";
 import { FILE_ROUTES } from "./projects/files.tsx";
 import { HISTORY_ROUTES } from "./projects/history.tsx";
+import { LANDING_RULE_ROUTES } from "./projects/landing-rules.tsx";
 import { LIST_ROUTES } from "./projects/lists.tsx";
 import { REMOTE_API_ROUTES } from "./remotes/api.ts";
 import { REMOTE_PAGE_ROUTES } from "./remotes/pages.tsx";
 import { REVIEW_ROUTES } from "./reviews/api.ts";
 import { DRAFT_ROUTES } from "./reviews/drafts.tsx";
+import { FINDING_ROUTES } from "./reviews/findings.tsx";
 import { REVIEW_FORM_ROUTES } from "./reviews/forms.ts";
 import { guardHidden } from "./reviews/hidden.ts";
 import { MBOX_ROUTE } from "./reviews/mbox.ts";
@@ -60,6 +63,7 @@ export const ROUTES: Route[] = [
   SEARCH_PAGE_ROUTE,
   ...REVIEW_PAGE_ROUTES,
   ...REVIEW_FORM_ROUTES,
+  ...FINDING_ROUTES,
   ...DRAFT_ROUTES,
   ...FILE_ROUTES,
   ...HISTORY_ROUTES,
@@ -72,6 +76,8 @@ export const ROUTES: Route[] = [
   ...SILENCE_ROUTES,
   ...MAIL_ROUTES,
   ...PROJECT_ADMIN_ROUTES,
+  ...BRANCH_ROUTES,
+  ...LANDING_RULE_ROUTES,
   ...APPLICATION_ROUTES,
   ...AUTHORIZE_ROUTES,
   ...TOKEN_ROUTES,

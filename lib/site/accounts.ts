@@ -12,6 +12,9 @@ import { isUserName, requireEmail, requireRealName, requireUserName } from "./na
 
 const LISTING_MS = 5000;
 
+/** The files that a process keeps in memory for all users, and where it learns that one has changed. */
+const STAMPS = { "profile.json": "gareth.stamp", "watching.json": "watching.stamp" };
+
 const userRef = (user: string): string => `refs/users/${user}`;
 
 export const actorOf = ({ user, name, email }: Profile): Actor => ({ user, name, email });
@@ -31,13 +34,11 @@ interface Directory {
 /** The accounts repository: one ref for each user, whose tree holds profile.json. */
 export class Accounts {
   private readonly lock: WriteLock;
-  private readonly stampFile: string;
   private listing: { at: number; people: Promise<Actor[]> } | undefined;
   private cached: { stamp: string; directory: Promise<Directory> } | undefined;
 
   constructor(readonly repo: Repository) {
     this.lock = new WriteLock(join(repo.gitDir, "gareth.lock"));
-    this.stampFile = join(repo.gitDir, "gareth.stamp");
   }
 
   /** Everyone, as of a few seconds ago at most. Listing all accounts starts git, and a search box asks at each key. */
@@ -89,9 +90,10 @@ export class Accounts {
     if (taken) throw new Refusal("already-exists", `${taken} belongs to another account`, "remove it there first");
   }
 
-  /** Changes whenever any profile does. */
-  version(): string {
-    return existsSync(this.stampFile) ? readFileSync(this.stampFile, "utf8") : "";
+  /** Changes whenever anyone's file of this name does. */
+  version(file: keyof typeof STAMPS = "profile.json"): string {
+    const stamp = join(this.repo.gitDir, STAMPS[file]);
+    return existsSync(stamp) ? readFileSync(stamp, "utf8") : "";
   }
 
   /** Every profile, read again whenever any process has changed one. */
@@ -145,7 +147,8 @@ export class Accounts {
       await repo.objects.flush();
       await repo.refs.clearLocks([userRef(user)]);
       await repo.refs.update([{ ref: userRef(user), old, new: commit }]);
-      if (files.some(([path]) => path === "profile.json")) writeFileSync(this.stampFile, commit);
+      for (const [path, stamp] of Object.entries(STAMPS))
+        if (files.some(([changed]) => changed === path)) writeFileSync(join(repo.gitDir, stamp), commit);
     });
   }
 }

@@ -5,7 +5,7 @@ import type { User } from "../access/caller.ts";
 import { type Policy, SITE_PROJECT } from "../access/policy.ts";
 import { remotesOf, withoutCredentials } from "../git/config-file.ts";
 import { Repository } from "../git/repository.ts";
-import type { Entry } from "../store/journal.ts";
+import { type Entry, firstEntryOf } from "../store/journal.ts";
 import { targetOf } from "../store/layout.ts";
 import type { RecordView } from "../store/transaction.ts";
 import { viewOf } from "../store/notes.ts";
@@ -15,6 +15,7 @@ import { Store } from "../store/store.ts";
 import { reviewPath } from "../text/paths.ts";
 import type { Accounts } from "./accounts.ts";
 import type { Extensions } from "./extensions.ts";
+import { namesOfCopy, type Renames } from "./former-names.ts";
 import type { Secrets } from "./secrets.ts";
 import { readListing, SITE_REF } from "./settings.ts";
 
@@ -29,6 +30,8 @@ export interface ReadableProject {
   readonly name: string;
   readonly repo: Repository;
   description(): Promise<string>;
+  /** Undefined unless it has been renamed. */
+  formerNames(): Promise<string[] | undefined>;
   standing(vote: Pick<Vote, "user" | "binding" | "groups">, ref: string): Promise<Standing>;
   /** Undefined where the site's address is not known. */
   reviewUrl(number: number): string | undefined;
@@ -38,6 +41,8 @@ export interface ReadableProject {
   readonly origin?: string;
   /** In a clone: one of the origin's refs, which it may keep under another name. */
   ref?(name: string): string | null;
+  /** In a clone: the folder of refs in which it keeps the origin's branches, with its last slash. */
+  readonly branchFolder?: string;
   /** Where trial landings are kept, for a process too short to keep them in memory. */
   readonly memo?: { remember<T>(key: string, compute: () => Promise<T>): Promise<T> };
 }
@@ -50,8 +55,16 @@ export function defaultBranch({ repo }: Pick<ReadableProject, "repo">): string {
   return targetOf(repo.refs.target("HEAD") ?? "refs/heads/main");
 }
 
+/** What a mirror needs to find its copy of a renamed project. */
+export async function renameOf(project: ReadableProject): Promise<Pick<ProjectView, "formerNames" | "firstEntry">> {
+  const formerNames = await project.formerNames();
+  return formerNames ? { formerNames, firstEntry: await firstEntryOf(project.repo) } : {};
+}
+
 export async function projectView(project: ReadableProject): Promise<ProjectView> {
-  return { name: project.name, description: await project.description(), defaultBranch: defaultBranch(project) };
+  const { name } = project;
+  const description = await project.description();
+  return { name, description, defaultBranch: defaultBranch(project), ...(await renameOf(project)) };
 }
 
 /** A mirror or a clone. It has no rules, so votes weigh what they did when they were cast. */
@@ -64,6 +77,10 @@ export async function openCopy(path: string, name?: string): Promise<ReadablePro
     repo,
     origin: /^(https?|ssh|git):\/\/|^[\w.@-]+:(?!\/\/)/.test(url) ? withoutCredentials(url) : undefined,
     description: async () => "",
+    formerNames: async () => {
+      const names = namesOfCopy(repo);
+      return names.length > 1 ? names.slice(0, -1) : undefined;
+    },
     standing: async ({ user, binding, groups = [] }) => ({
       binding,
       // A name with a colon, such as an imported one, belongs to no account.
@@ -97,8 +114,12 @@ export interface ProjectSite {
   readonly events: EventEmitter<SiteEvents>;
   repoPath(project: string): string;
   policy(): Promise<Policy>;
+  renames(): Promise<Renames>;
   user(name: string): Promise<User | undefined>;
 }
+
+export const openReviewsPath = ({ dir }: ProjectSite, project: string): string =>
+  join(dir, "index", "open", `${project}.git.db`);
 
 /** A project on its site. */
 export class Project implements ReadableProject {
@@ -119,13 +140,17 @@ export class Project implements ReadableProject {
   }
 
   get openReviews(): OpenReviews {
-    return (this.lookup ??= new OpenReviews(this.repo, join(this.site.dir, "index", "open", `${this.name}.git.db`)));
+    return (this.lookup ??= new OpenReviews(this.repo, openReviewsPath(this.site, this.name)));
   }
 
   async description(): Promise<string> {
     if (this.name === SITE_PROJECT) return "Rights, groups and the list of projects";
     const { repo } = this.site.siteProject;
     return (await readListing(repo, repo.refs.read(SITE_REF), this.name)).description ?? "";
+  }
+
+  async formerNames(): Promise<string[] | undefined> {
+    return (await this.site.renames()).get(this.name);
   }
 
   async isArchived(): Promise<boolean> {

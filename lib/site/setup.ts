@@ -15,6 +15,7 @@ import { Refusal } from "../refusal.ts";
 import { requireSqlite } from "../store/sqlite.ts";
 import { decodeTypedFile } from "../text/typed-file.ts";
 import { listed } from "../text/wording.ts";
+import { finishRename } from "./finish-rename.ts";
 import { installHooks } from "./hook-scripts.ts";
 import { requireProjectName } from "./names.ts";
 import { requireRoomForSite } from "./ownership.ts";
@@ -143,6 +144,7 @@ export async function createProject(
   { from, description, section }: { from?: string; description?: string; section?: string } = {},
 ): Promise<Project> {
   requireProjectName(name);
+  await finishRename(site);
   if (await site.findProject(name))
     throw new Refusal("already-exists", `the project ${name} exists`, "choose another name");
   if (!(await createRepository(site, name, { from })) && from) {

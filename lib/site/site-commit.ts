@@ -5,6 +5,7 @@ import { mergeBase } from "../git/log.ts";
 import { LIMITS } from "../limits.ts";
 import { Refusal } from "../refusal.ts";
 import { listed, shellWord } from "../text/wording.ts";
+import { bearerOf } from "./former-names.ts";
 import { requireProjectName } from "./names.ts";
 import type { ProjectSite } from "./project.ts";
 import { pendingPath } from "./repositories.ts";
@@ -36,11 +37,21 @@ async function unlistedBy(site: ProjectSite, commit: string, current: string): P
 
 function renaming(site: ProjectSite, from: string, to: string): Refusal {
   const cause = `moving ${listingPath(from)} renames no project: ${from} would be gone, and ${to} would be empty`;
-  const copy = ["gareth", "project", "create", to, "--from", site.repoPath(from), "--site", site.dir];
-  const hint =
-    "a project keeps its name, and removing one and adding another takes two pushes; " +
-    `to copy its branches and tags, the operator runs: ${copy.map(shellWord).join(" ")}`;
+  const command = ["gareth", "project", "rename", from, to, "--site", site.dir].map(shellWord).join(" ");
+  const hint = `removing one project and adding another takes two pushes; to rename it, use its settings page, or the operator runs: ${command}`;
   return new Refusal("invalid-settings", cause, hint);
+}
+
+/** Whoever may list a project could otherwise draw another's old address to it. */
+async function requireOwnFormerNames(site: ProjectSite, commit: string | null, name: string): Promise<void> {
+  const { formerNames = [] } = await readListing(site.siteProject.repo, commit, name);
+  for (const former of formerNames) {
+    const bearer = bearerOf(await site.renames(), former) ?? name;
+    if (bearer === name || !(await readListing(site.siteProject.repo, commit, bearer)).formerNames?.includes(former))
+      continue;
+    const cause = `${listingPath(name)}: the former name ${former} leads to another project`;
+    throw new Refusal("invalid-settings", cause, "take it out of one of the two listings");
+  }
 }
 
 /** Refuses a commit of the site project that could not be put in force. Returns warnings about one that could. */
@@ -64,7 +75,7 @@ export async function checkSiteCommit(
   for (const [name, oid] of after) {
     if (before.get(name) === oid) continue;
     requireProjectName(name);
-    await readListing(repo, commit, name);
+    await requireOwnFormerNames(site, commit, name);
     if (before.has(name) || !(await startsEmpty(site, commit, name)) || unlisted.length === 0) continue;
     throw renaming(site, unlisted.find((each) => before.get(each) === oid) ?? unlisted[0]!, name);
   }

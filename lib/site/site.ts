@@ -5,7 +5,7 @@ import { isSiteSettings, type SiteSettings } from "../../schemas/index.ts";
 import { type Caller, callerOf, noSuchProject, type User } from "../access/caller.ts";
 import { type Policy, SITE_PROJECT } from "../access/policy.ts";
 import { isolateGit } from "../git/environment.ts";
-import { Repository } from "../git/repository.ts";
+import { folderIdentity, Repository } from "../git/repository.ts";
 import { findEntry } from "../git/trees.ts";
 import { Refusal } from "../refusal.ts";
 import { readDocument } from "../text/document.ts";
@@ -13,6 +13,8 @@ import type { Mistake } from "../text/schema-errors.ts";
 import { Accounts, actorOf } from "./accounts.ts";
 import { Bus } from "./bus.ts";
 import { Extensions } from "./extensions.ts";
+import { settleRepositories } from "./finish-rename.ts";
+import { bearerOf, readRenames, type Renames } from "./former-names.ts";
 import { Identities } from "./identities.ts";
 import { Tokens } from "./tokens.ts";
 import { limitToScopes } from "../access/scopes.ts";
@@ -39,7 +41,8 @@ export class Site {
   readonly siteProject: Project;
   /** Tells of this process's own transactions. Those of others show only in the journals. */
   readonly events = new EventEmitter<SiteEvents>();
-  private readonly projects = new Map<string, Project>();
+  private readonly projects = new Map<string, { project: Project; folder: string | undefined }>();
+  private renamed: { commit: string | null; renames: Promise<Renames> } | undefined;
   private rules: { commit: string | null; policy: Policy } | undefined;
   /** Where this process listens, if it is a server. */
   listening: string | undefined;
@@ -126,33 +129,62 @@ export class Site {
     return [...new Set([SITE_PROJECT, ...(await listedProjects(repo, repo.refs.read(SITE_REF))).keys()])].sort();
   }
 
+  async isListed(name: string): Promise<boolean> {
+    const { repo } = this.siteProject;
+    if (name === SITE_PROJECT) return true;
+    return isProjectName(name) && !!(await findEntry(repo, repo.refs.read(SITE_REF), listingPath(name)));
+  }
+
   /** A project exists once the site project lists it. Its repository is made on first use. */
   async findProject(name: string): Promise<Project | undefined> {
     if (name === SITE_PROJECT) return this.siteProject;
-    const { repo } = this.siteProject;
-    if (!isProjectName(name) || !(await findEntry(repo, repo.refs.read(SITE_REF), listingPath(name)))) return undefined;
-    if (!existsSync(this.repoPath(name))) {
-      const { pending } = await readListing(repo, repo.refs.read(SITE_REF), name);
-      if (!pending || !adoptPending(this, name, pending)) await createRepository(this, name);
-    }
-    return this.projects.get(name) ?? this.projects.set(name, new Project(this, name)).get(name);
-  }
-
-  /** What a caller may not view is refused in the same words as what does not exist. */
-  async project(name: string, caller: Caller): Promise<Project> {
-    const project = caller.may("view", name) ? await this.findProject(name) : undefined;
-    if (!project) throw noSuchProject(name);
+    if (!(await this.isListed(name))) return undefined;
+    const folder = folderIdentity(this.repoPath(name));
+    if (!folder) return this.provideRepository(name).then(() => this.findProject(name));
+    const known = this.projects.get(name);
+    // The name has passed to another repository, perhaps in another process. What was open is the earlier one's.
+    if (known && known.folder !== folder) known.project.close();
+    const project = known?.project ?? new Project(this, name);
+    this.projects.set(name, { project, folder });
     return project;
   }
 
-  /** Lets go of a project whose repository has been moved away. */
-  forgetProject(name: string): void {
-    this.projects.get(name)?.close();
-    this.projects.delete(name);
+  private async provideRepository(name: string): Promise<void> {
+    await settleRepositories(this);
+    if (existsSync(this.repoPath(name)) || !(await this.isListed(name))) return;
+    const { repo } = this.siteProject;
+    const { pending } = await readListing(repo, repo.refs.read(SITE_REF), name);
+    if (!pending || !adoptPending(this, name, pending)) await createRepository(this, name);
+  }
+
+  renames(): Promise<Renames> {
+    const { repo } = this.siteProject;
+    const commit = repo.refs.read(SITE_REF);
+    if (this.renamed?.commit !== commit) {
+      this.renamed = { commit, renames: readRenames(repo, commit) };
+      this.renamed.renames.catch(() => (this.renamed = undefined));
+    }
+    return this.renamed.renames;
+  }
+
+  /** The present name of the project that had this one, if no project has it now and the caller may view that one. */
+  async renamedTo(former: string, caller: Caller): Promise<string | undefined> {
+    if (!isProjectName(former) || (await this.isListed(former))) return undefined;
+    const name = bearerOf(await this.renames(), former);
+    return name && caller.may("view", name) ? name : undefined;
+  }
+
+  /** It follows a former name. What a caller may not view is refused in the same words as what does not exist. */
+  async project(asked: string, caller: Caller): Promise<Project> {
+    const name = (await this.renamedTo(asked, caller)) ?? asked;
+    const project = caller.may("view", name) ? await this.findProject(name) : undefined;
+    if (!project) throw noSuchProject(asked);
+    return project;
   }
 
   close(): void {
-    for (const project of [this.siteProject, ...this.projects.values()]) project.close();
+    this.siteProject.close();
+    for (const { project } of this.projects.values()) project.close();
     this.accounts.repo.close();
     this.secrets.close();
   }

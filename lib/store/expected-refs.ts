@@ -8,8 +8,8 @@ export class ExpectedRefs {
   readonly refs = new Map<string, string | null>();
   /** For each name of a review, the ref that it points to. */
   readonly names = new Map<string, string | null>();
-  /** The default branch with which the project began. */
-  head: string | undefined;
+  /** Every default branch that the project has had, the present one last. */
+  readonly heads: string[] = [];
   /** The refs in `found` that hold a value which the journal gave them at some time. */
   readonly onceRight = new Set<string>();
   /** The refs and names that the last entry moves. */
@@ -31,7 +31,7 @@ export class ExpectedRefs {
   /** Returns the refs whose old value in the entry is not the one that the entries before it gave them. */
   add(entry: Entry): string[] {
     const unexplained = entry.refs.filter(({ ref, old }) => this.valueOf(ref) !== old).map(({ ref }) => ref);
-    this.head ??= entry.head;
+    if (entry.head) this.heads.push(entry.head);
     for (const change of entry.refs) this.refs.set(change.ref, change.new);
     for (const change of entry.names ?? []) {
       this.names.set(change.ref, change.new);

@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { looseObjects, packCount, packObjects, packRefs, refreshCommitGraph } from "../git/housekeeping.ts";
 import { log } from "../log.ts";
 import type { Store } from "./store.ts";
@@ -28,6 +29,7 @@ export class Housekeeper {
     for (const store of this.due) {
       const { repo } = store;
       this.due.delete(store);
+      if (!existsSync(repo.gitDir)) continue;
       try {
         await refreshCommitGraph(repo);
         // Every action adds loose objects and loose refs together, so one count stands for both.

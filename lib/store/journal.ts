@@ -2,6 +2,7 @@ import { isJournalEntry, type JournalEntry } from "../../schemas/index.ts";
 import { identity, writeCommit } from "../git/commits.ts";
 import type { Repository } from "../git/repository.ts";
 import { fileEntry, readTree, writeTree } from "../git/trees.ts";
+import { Lru } from "../lru.ts";
 import { oneLine } from "../text/wording.ts";
 import { parseStored, storedJson } from "./json.ts";
 import { JOURNAL_REF } from "./layout.ts";
@@ -15,6 +16,9 @@ export interface Entry extends JournalEntry {
 
 /** The committer of everything that the site writes. */
 export const SITE_IDENTITY = { name: "Gareth", email: "gareth@localhost" };
+
+/** The default branch that an entry changes to. The first entry only notes the one that its repository came with. */
+export const newHeadOf = ({ seq, head }: JournalEntry): string | undefined => (seq > 1 ? head : undefined);
 
 const BATCH = 500;
 /** Up to here, following parents in process is cheaper than starting git. */
@@ -36,6 +40,21 @@ export async function lastEntry(repo: Repository): Promise<Entry | undefined> {
 /** The ids of the newest `count` journal commits up to `tip`, oldest first. */
 export async function journalCommits(repo: Repository, tip: string, count = -1): Promise<string[]> {
   return repo.lines(["rev-list", "--first-parent", "--reverse", `--max-count=${count}`, tip, "--"]);
+}
+
+/** For each repository's path, a journal commit and the first one behind it. */
+const firstEntries = new Lru<{ tip: string; first: string | undefined }>(5000);
+
+/** The id of the first journal commit, by which a project is known under any name. Only the first call walks it all. */
+export async function firstEntryOf(repo: Repository): Promise<string | undefined> {
+  const tip = repo.refs.read(JOURNAL_REF);
+  const known = firstEntries.get(repo.gitDir);
+  if (!tip) return undefined;
+  if (known?.tip === tip) return known.first;
+  const walked = known ? ["--ignore-missing", `^${known.tip}`] : [];
+  const [first = known?.first] = await repo.lines(["rev-list", "--max-parents=0", tip, ...walked, "--"]);
+  firstEntries.set(repo.gitDir, { tip, first });
+  return first;
 }
 
 /**

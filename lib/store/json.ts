@@ -1,6 +1,6 @@
 import type { Validator } from "../../schemas/index.ts";
 import { messageOf, Refusal } from "../refusal.ts";
-import { FORMAT_VERSION } from "../review/review.ts";
+import { FORMAT_VERSION } from "../review/format.ts";
 import { lastMistake } from "../text/schema-errors.ts";
 
 export function storedJson(value: unknown): string {

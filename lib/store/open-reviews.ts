@@ -12,7 +12,9 @@ import { listMetas, readHeaderAt, readReviewAt } from "./reviews.ts";
 import { Database, despiteDamage } from "./sqlite.ts";
 import type { Transaction } from "./transaction.ts";
 
+/** A table that was made with another text is built again, so a new kind of key raises the number in it. */
 const SCHEMA = `
+  -- keys 2
   CREATE TABLE cursor (seq INTEGER, oid TEXT);
   CREATE TABLE keys (key TEXT, review INTEGER, PRIMARY KEY (key, review)) WITHOUT ROWID;
   CREATE INDEX keys_by_review ON keys (review);
@@ -28,6 +30,8 @@ export const KEYS = {
   foldedFolder: (name: string): string => `folded ${name.toLowerCase()}/`,
   target: (target: string): string => `target ${target}`,
   held: "held",
+  /** Landed reviews have this one too. */
+  series: (series: string): string => `series ${series}`,
   dependsOn: (review: number): string => `depends ${review}`,
   /** An abandoned review, by a key of its commits or of their likeness. */
   abandoned: (key: string): string => `abandoned ${key}`,
@@ -46,10 +50,12 @@ const commitKeys = ({ revisions }: ReviewHeader): string[] =>
 
 function plainKeys(review: ReviewHeader): string[] {
   if (review.state === "abandoned") return commitKeys(review).map(KEYS.abandoned);
+  const series = review.series ? [KEYS.series(review.series)] : [];
   if (review.landing && ["rebase", "squash"].includes(review.landing.method))
-    return revisionOf(review, review.landing.revision).commits.map(KEYS.copied);
-  if (review.state !== "open") return [];
+    return [...series, ...revisionOf(review, review.landing.revision).commits.map(KEYS.copied)];
+  if (review.state !== "open") return series;
   return [
+    ...series,
     KEYS.name(review.name),
     KEYS.foldedName(review.name),
     ...foldersOf(review.name).map(KEYS.foldedFolder),

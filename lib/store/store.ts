@@ -4,9 +4,9 @@ import type { Actor, JournalEntry } from "../../schemas/index.ts";
 import { addPacked } from "../git/add-packed.ts";
 import { GitError } from "../git/process.ts";
 import type { RefUpdate } from "../git/refs.ts";
-import type { Repository } from "../git/repository.ts";
+import { folderIdentity, type Repository } from "../git/repository.ts";
 import { Refusal } from "../refusal.ts";
-import { type Entry, lastEntry, writeEntry } from "./journal.ts";
+import { type Entry, lastEntry, newHeadOf, writeEntry } from "./journal.ts";
 import { isNumberedRef, JOURNAL_REF, metaRef } from "./layout.ts";
 import { WriteLock } from "./lock.ts";
 import { rememberReview } from "./reviews.ts";
@@ -36,7 +36,7 @@ export class Store {
   /** Runs `work` alone among this project's writers, and makes what it changed durable. If it throws, nothing changes. */
   transact<T>(actor: Actor, work: (tx: Transaction) => Promise<T>): Promise<T> {
     this.repo.refs.warm();
-    return this.lock.hold(async () => {
+    return this.locked(async () => {
       const tx = new Transaction(this.repo, actor, await this.recoverLocked());
       try {
         const result = await work(tx);
@@ -55,7 +55,25 @@ export class Store {
 
   /** Runs work while the refs are whole and no one writes. */
   exclusively<T>(work: () => Promise<T>): Promise<T> {
-    return this.lock.hold(() => this.recoverLocked().then(work));
+    return this.locked(() => this.recoverLocked().then(work));
+  }
+
+  /** A writer that waited while the repository was moved away must not start another in its place. */
+  private async locked<T>(work: () => Promise<T>): Promise<T> {
+    const folder = folderIdentity(this.repo.gitDir);
+    const requireInPlace = (): void => {
+      if (folder && folder === folderIdentity(this.repo.gitDir)) return;
+      throw new Refusal("busy", "the project has just been renamed or deleted", "try again");
+    };
+    try {
+      return await this.lock.hold(() => {
+        requireInPlace();
+        return work();
+      });
+    } catch (error) {
+      requireInPlace();
+      throw error;
+    }
   }
 
   private async commit(tx: Transaction): Promise<void> {
@@ -129,8 +147,10 @@ export class Store {
     await this.pointNames(entry);
   }
 
-  private async pointNames({ names = [] }: Entry): Promise<void> {
-    for (const name of names)
+  private async pointNames(entry: Entry): Promise<void> {
+    const head = newHeadOf(entry);
+    if (head) await this.repo.refs.pointHead(head);
+    for (const name of entry.names ?? [])
       if (this.repo.refs.target(name.ref) !== name.new) await this.repo.refs.point(name.ref, name.new);
   }
 }

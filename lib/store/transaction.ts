@@ -6,7 +6,8 @@ import { editTree, fileEntry, treeOf } from "../git/trees.ts";
 import { LIMITS } from "../limits.ts";
 import { Refusal } from "../refusal.ts";
 import { applyEvent, openedReview } from "../review/fold.ts";
-import { copyReview, FORMAT_VERSION, latest, type Review } from "../review/review.ts";
+import { FIRST_FORMAT, formatOfEvent } from "../review/format.ts";
+import { copyReview, latest, type Review } from "../review/review.ts";
 import { type Entry, SITE_IDENTITY } from "./journal.ts";
 import { storedJson } from "./json.ts";
 import { candidateRef, headRef, metaRef, nameRef, revisionRef, targetOf } from "./layout.ts";
@@ -20,6 +21,9 @@ export type Attribution = Partial<Pick<Stamp, "actor" | "at" | "imported" | "sou
 export interface RecordView extends RefView {
   review(number: number): Promise<Review>;
 }
+
+/** A reader of the first format takes a project's name and default branch from the first entry alone. */
+const CHANGED_PROJECT_FORMAT = 2;
 
 interface Draft {
   /** The review before this transaction; undefined for a new one. */
@@ -93,6 +97,12 @@ export class Transaction implements RecordView {
     return [...this.drafts.values()].map((draft) => draft.review);
   }
 
+  /** The events that this transaction has added to a review. */
+  newEvents(number: number): Review["events"] {
+    const draft = this.drafts.get(number);
+    return draft?.review.events.slice(draft.before?.events.length ?? 0) ?? [];
+  }
+
   /** Starts a review, which then needs a revision. Only an import gives the number. */
   create(
     fields: Omit<Opened, "type" | "id" | "number"> & Partial<Pick<Opened, "id" | "number">>,
@@ -139,12 +149,19 @@ export class Transaction implements RecordView {
     draft.written = draft.review.events.length;
   }
 
-  async setNotes(ref: string, notes: Map<string, unknown>, message: string): Promise<void> {
+  /** `beside` has further files by path, of which null removes one. */
+  async setNotes(
+    ref: string,
+    notes: Map<string, unknown>,
+    message: string,
+    beside: [string, string | null][] = [],
+  ): Promise<void> {
     const parent = this.ref(ref);
     const files = [...notes].map(
       ([commit, note]) => [notePath(commit), fileEntry(this.repo, storedJson(note))] as const,
     );
-    const tree = await editTree(this.repo, await treeOf(this.repo, parent), files);
+    const others = beside.map(([path, text]) => [path, text === null ? null : fileEntry(this.repo, text)] as const);
+    const tree = await editTree(this.repo, await treeOf(this.repo, parent), [...files, ...others]);
     const author = identity(this.actor, this.at);
     const committer = identity(SITE_IDENTITY, this.at);
     this.setRef(
@@ -162,9 +179,11 @@ export class Transaction implements RecordView {
       reviews.push({ number, first: (before?.events.length ?? 0) + 1, last: review.events.length });
     }
     const refs = this.movedRefs();
-    if (refs.length === 0 && !this.entry.key) return undefined;
+    const { key, project, head } = this.entry;
+    if (refs.length === 0 && !key && !project && !head) return undefined;
     const { seq, at, actor, lastReview } = this;
     const [first] = reviews;
+    const fact = key ? "the key" : project ? "the name" : "the default branch";
     // No one's words go here, because nothing can be purged from the journal.
     const summary = first
       ? `${this.drafts.get(first.number)!.review.events[first.last - 1]!.type} review ${first.number}`
@@ -172,10 +191,10 @@ export class Transaction implements RecordView {
           refs
             .slice(0, 5)
             .map(({ ref }) => targetOf(ref))
-            .join(", ") || "the key"
+            .join(", ") || fact
         }`;
     const entry: JournalEntry = {
-      v: FORMAT_VERSION,
+      v: seq > 1 && (project || head) ? CHANGED_PROJECT_FORMAT : FIRST_FORMAT,
       seq,
       at,
       actor,
@@ -213,7 +232,7 @@ export class Transaction implements RecordView {
 
   private stamp(type: string, by: Attribution = {}): Stamp {
     return {
-      v: FORMAT_VERSION,
+      v: formatOfEvent(type),
       type,
       at: this.at,
       actor: this.actor,

@@ -77,6 +77,7 @@ export class JournalCheck {
     const { seq, at, oid, purge, reviews = [] } = entry;
     if (purge !== undefined)
       report.notices.push(`entry ${seq} purges from review ${listed(reviews.map(({ number }) => number))}: ${purge}`);
+    if (entry.project && seq > 1) report.notices.push(`entry ${seq} renames the project to ${entry.project}`);
     for (const ref of this.expected.add(entry)) {
       const detail = `it was moved outside the journal before entry ${seq}`;
       if (isRecordRef(ref)) report.findings.push({ kind: "altered", subject: ref, detail });

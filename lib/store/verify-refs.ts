@@ -94,16 +94,23 @@ function excuseClone({ expected, report }: RefCheck, differing: string[]): strin
   return differing.filter((ref) => !isOwn(ref) && !isUnfetched(ref) && !isOldName(ref));
 }
 
-/** The journal names only the first default branch, and the operator may have chosen another since. */
-function checkHead({ repo, expected, report }: RefCheck): void {
+/**
+ * `git fetch` leaves a mirror's HEAD alone, so an earlier default branch is no fault. Neither is another one in a project
+ * whose journal records no change, since operators used to set HEAD by hand.
+ */
+async function checkHead({ repo, journal, expected, report }: RefCheck): Promise<void> {
+  // HEAD follows its entry, so it is read before the journal is.
   const target = repo.refs.target("HEAD");
-  if (target === expected.head) return;
-  if (target?.startsWith("refs/heads/")) {
-    report.unchecked.push(`HEAD names ${target}; the journal began with ${expected.head}, and records no change`);
-    return;
-  }
-  const detail = `it is ${target ?? repo.refs.read("HEAD")}, which is no branch`;
-  report.findings.push({ kind: "forged", subject: "HEAD", detail });
+  await journal.catchUp();
+  const { heads } = expected;
+  if (target === heads.at(-1)) return;
+  const find = (kind: Finding["kind"], detail: string): void =>
+    void report.findings.push({ kind, subject: "HEAD", detail });
+  if (!target?.startsWith("refs/heads/"))
+    return find("forged", `it is ${target ?? repo.refs.read("HEAD")}, which is no branch`);
+  const difference = `names ${target}; the journal has ${heads.at(-1)}`;
+  if (heads.length > 1 && !heads.includes(target) && repo.refs.read(target)) find("altered", `it ${difference}`);
+  else report.unchecked.push(`HEAD ${difference}, which git fetch does not follow`);
 }
 
 /** A name that points to the wrong review has the right value for as long as the two have the same head. */
@@ -121,8 +128,8 @@ export async function checkRefs(check: RefCheck): Promise<void> {
   const all = new Set([...expected.refs.keys(), ...expected.names.keys(), ...expected.found.keys()]);
   all.delete(JOURNAL_REF);
   let differing = [...all].filter((ref) => expected.valueOf(ref) !== (expected.found.get(ref) ?? null));
-  if (await isClone(repo)) differing = excuseClone(check, differing);
-  else checkHead(check);
+  const hasOwnBranches = await isClone(repo);
+  if (hasOwnBranches) differing = excuseClone(check, differing);
   checkNameTargets(check, new Set(differing));
   const { wrong, isUnfinished } = await settle(check, differing);
   const unfinished = new Set(isUnfinished ? expected.lastMoved : []);
@@ -137,4 +144,5 @@ export async function checkRefs(check: RefCheck): Promise<void> {
       );
     else report.findings.push(await findingOn(check, ref));
   }
+  if (!hasOwnBranches) await checkHead(check);
 }

@@ -15,6 +15,7 @@ import type { Validator } from "../../schemas/index.ts";
 import { LIMITS } from "../limits.ts";
 import { messageOf, Refusal, type RefusalCode } from "../refusal.ts";
 import { explain, knownKeys, type Mistake, pathOf } from "./schema-errors.ts";
+import { detachLogs, requireSizeWithLogs } from "./sarif-logs.ts";
 import { decodeTypedFile } from "./typed-file.ts";
 
 export interface DocumentKind<T> {
@@ -147,6 +148,17 @@ function longJson(text: string, kind: Pick<DocumentKind<unknown>, "file" | "code
 function countKeys(value: unknown): number {
   if (typeof value !== "object" || value === null) return 0;
   return Object.values(value).reduce((sum: number, child) => sum + countKeys(child) + Number(!Array.isArray(value)), 0);
+}
+
+/** Reads a status or a proposal. As JSON, its SARIF logs have limits of their own. */
+export async function readWithLogs<T>(bytes: Buffer, kind: DocumentKind<T>): Promise<T> {
+  requireSizeWithLogs(kind.file, bytes.length);
+  const detached = detachLogs(kind.file, decodeTypedFile(bytes, kind));
+  if (!detached) return readDocument(bytes, kind);
+  if (tooDeep(detached.rest)) throw new Refusal(kind.code, `${kind.file}: ${NESTING}`, "make it flatter");
+  const read = await readDocument(Buffer.from(JSON.stringify(detached.rest)), kind);
+  detached.restore(read);
+  return read;
 }
 
 /** Reads YAML or JSON that a person wrote. A mistake is refused with its file, line, column and cause. */

@@ -7,6 +7,14 @@ function decodeWindows1252(bytes: Buffer): string {
   return bytes.toString("latin1").replace(/[\x80-\x9f]/g, (char) => WINDOWS_1252.charAt(char.charCodeAt(0) - 0x80));
 }
 
+/** Undefined if the text has a character that Windows-1252 lacks. */
+export function encodeWindows1252(text: string): Buffer | undefined {
+  const narrow = text.replace(/[^\0-\xff]/g, (char) =>
+    WINDOWS_1252.includes(char) ? String.fromCharCode(0x80 + WINDOWS_1252.indexOf(char)) : char,
+  );
+  return /[^\0-\xff]/.test(narrow) ? undefined : Buffer.from(narrow, "latin1");
+}
+
 function decodeUtf32(bytes: Buffer, littleEndian: boolean): string {
   let text = "";
   for (let at = 4; at + 4 <= bytes.length; at += 4) {

@@ -1,6 +1,6 @@
-/** A command runs to the end of its hint, or to the comma, semicolon or full stop outside quotes that ends its clause. */
+/** A command runs to the end of its line, or to the comma, semicolon or full stop outside quotes that ends its clause. */
 const COMMAND =
-  /\b(?:git (?:fetch|push|pull|rebase|log|ls-remote)|gareth (?:verify|sync|mail))\b(?:'[^']*'|[^',;.]|[,;.](?!\s|$))*/g;
+  /\b(?:git (?:fetch|push|pull|rebase|cherry-pick|revert|log|ls-remote)|gareth (?:verify|sync|mail))\b(?:'[^']*'|[^',;.\n]|[,;.](?!\s|$))*/g;
 
 /** A hint in its parts: words, and the commands among them that can be pasted into a shell. */
 export function hintParts(hint: string): { text: string; isCommand: boolean }[] {

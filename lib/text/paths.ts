@@ -34,3 +34,9 @@ export function feedOfPage(page: string): string | undefined {
   if (/^\/$|^\/u\/[^/]+$|^\/p\/.+\/-\/reviews\/\d+$/.test(path)) return `${path.replace(/\/$/, "")}/feed.atom`;
   return /^\/p\/[^*]+$/.test(path) && !path.includes("/-/") ? `${path.replace(/\/$/, "")}/-/feed.atom` : undefined;
 }
+
+/** "", "a/" and "a/b/" for "a/b/c". */
+export const foldersAbove = (path: string): string[] => [
+  "",
+  ...[...path.matchAll(/\//g)].map(({ index }) => path.slice(0, index + 1)),
+];

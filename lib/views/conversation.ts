@@ -38,6 +38,14 @@ export function headingLines(review: Review): Line[] {
     Series: review.series,
     Tags: review.tags.join(", "),
     Depends: review.dependsOn.join(", "),
+    Backport: review.backportOf && `of review ${review.backportOf}`,
+    Revert: review.revertOf && `of review ${review.revertOf}`,
+    Backports: [
+      ...(review.backports ?? []),
+      ...(review.pendingBackports ?? []).map(({ target }) => `to ${target} when it lands`),
+      ...(review.failedBackports ?? []).map(({ target }) => `to ${target} failed`),
+    ].join(", "),
+    Reverts: review.reverts?.join(", "),
     Reviewers: review.reviewers.join(", "),
     Votes: votes.join(", "),
     Imported: review.imported && `from ${review.imported}`,
@@ -65,12 +73,14 @@ async function quoted(repo: Repository, anchor: Anchor): Promise<Line[]> {
     ]);
 }
 
-async function eventLines(repo: Repository, stamped: Event | Stamp): Promise<Line[]> {
+async function eventLines(repo: Repository, review: Review, stamped: Event | Stamp): Promise<Line[]> {
   const event = stamped as Event;
   const comment = event.type === "commented" ? event : undefined;
   const what = `${event.at.slice(0, 16).replace("T", " ")} ${event.actor.user} ${summaryOf(event)}`;
+  const { editedAt, withdrawn } = review.comments.get(comment?.id ?? "") ?? {};
+  const mark = editedAt ? ` (${withdrawn ? "withdrawn" : "edited"} since)` : "";
   return [
-    [oneLine(what + (comment ? ` [${comment.id}]` : "")), "heading"],
+    [oneLine(what + (comment ? ` [${comment.id}]${mark}` : "")), "heading"],
     ...(comment?.anchor ? await quoted(repo, comment.anchor) : []),
     ...(event.type === "opened" ? [] : indented(textOf(event))),
     ...(comment?.suggestion === undefined
@@ -81,7 +91,7 @@ async function eventLines(repo: Repository, stamped: Event | Stamp): Promise<Lin
 
 /** The description, and then all that happened, in order. Times are UTC. */
 export async function conversationLines(repo: Repository, review: Review): Promise<Line[]> {
-  const events = await Promise.all(review.events.map((event) => eventLines(repo, event)));
+  const events = await Promise.all(review.events.map((event) => eventLines(repo, review, event)));
   return [indented(review.description), ...events].flatMap((lines, at, all): Line[] =>
     lines.length > 1 || all[at - 1]?.length !== 1 || at <= 1 ? (lines.length > 0 ? [[""], ...lines] : []) : lines,
   );

@@ -13,6 +13,8 @@ export interface DiffSource {
   repo: Repository;
   /** The commit that holds the new side. */
   head: string;
+  /** The commit whose attributes count. It is none of the change's own. */
+  attributesFrom: string | null;
   /** Given when the diff is simply that of two commits, whose files can be listed without comparing them. */
   span?: Span;
   diff(options: DiffOptions): Promise<DiffView>;

@@ -1,7 +1,8 @@
 import type { DiffView } from "../../schemas/index.ts";
 import type { DiffOptions } from "../diff/files.ts";
 import { counterpart } from "../diff/likeness.ts";
-import { diffBetween, diffCommit, diffRewrite, diffSpan, pairCommits } from "../diff/revisions.ts";
+import { pairCommits } from "../diff/commit-pairs.ts";
+import { diffBetween, diffCommit, diffRewrite, diffSpan } from "../diff/revisions.ts";
 import type { Repository } from "../git/repository.ts";
 import { Cache } from "../cache.ts";
 import { basesOf, commitOf, type Review, revisionOf } from "../review/review.ts";

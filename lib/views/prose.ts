@@ -4,13 +4,14 @@ import { RE2JS } from "re2js";
 import type { Links } from "../../schemas/index.ts";
 import { LIMITS } from "../limits.ts";
 import { Lru } from "../lru.ts";
+import { commitPath, reviewPath, userPath } from "../text/paths.ts";
 import { TextWorker } from "./workers.ts";
 
 /** Turns people's text into HTML in which it stays text. */
 export interface Prose {
   /** `resolve` gives the address of a relative link. With it the text is a file, whose line ends are only spaces. */
   markdown(text: string, resolve?: (target: string, image: boolean) => string): string;
-  /** Plain text, with addresses and the project's patterns as links. */
+  /** Plain text, with addresses, references and the project's patterns as links. */
   linked(text: string): string;
 }
 
@@ -29,10 +30,42 @@ const rendered = new Lru<string>(8 * 1024 * 1024);
 const worker = new TextWorker<string, string>("prose-worker.js");
 const compiled = new Lru<Prose>(500);
 
-function linker(patterns: NonNullable<Links["patterns"]>): (text: string) => string {
+/** The frames of a stack trace are numbered alike. */
+const REVIEW = /#([1-9]\d{0,8})(?! +0x| {2})/.source;
+const USER = /@(\w(?:[\w.+-]{0,98}\w)?)/.source;
+/** It has a digit and a letter, which keeps plain numbers and words apart. */
+const COMMIT = /(?<!BuildId: )(?=[a-f]{0,39}\d)(?=\d{0,39}[a-f])[0-9a-f]{7,40}/.source;
+const REFERENCE = new RegExp(
+  String.raw`(?<![\p{L}\w&#@/.+=-])(?:${REVIEW}|${USER}|${COMMIT})(?![\p{L}\w@/-]|\.\w)`,
+  "gu",
+);
+
+interface Link {
+  start: number;
+  end: number;
+  href: string;
+}
+
+/** `#12`, `@name` and commit ids. */
+function referencesIn(text: string, project: string): Link[] {
+  return [...text.matchAll(REFERENCE)]
+    .slice(0, 1000)
+    .map(({ 0: whole, 1: review, 2: user, index }) => ({
+      start: index,
+      end: index + whole.length,
+      href: review
+        ? reviewPath(project, Number(review))
+        : user
+          ? userPath(user.toLowerCase())
+          : commitPath(project, whole),
+    }));
+}
+
+/** Where a pattern of the project's and a reference start at one place, the pattern wins. */
+function linker(patterns: NonNullable<Links["patterns"]>, project?: string): (text: string) => string {
   const rules = [ADDRESS, ...patterns].map(({ match, url }) => ({ expression: RE2JS.compile(match), url }));
   return (text) => {
-    const links: { start: number; end: number; href: string }[] = [];
+    const links: Link[] = [];
     for (const { expression, url } of rules) {
       if (!url && !text.includes("://")) continue;
       const matcher = expression.matcher(text);
@@ -47,6 +80,7 @@ function linker(patterns: NonNullable<Links["patterns"]>): (text: string) => str
           href: url ? url.replace(/\$(\d)/g, group) : matcher.group()!,
         });
     }
+    if (project) links.push(...referencesIn(text, project));
     let html = "";
     let at = 0;
     for (const { start, end, href } of links.sort((a, b) => a.start - b.start)) {
@@ -105,11 +139,11 @@ export async function markdownAside(prose: Prose, ...[text, resolve]: Parameters
   return finish(keep(text, (await worker.run(text, LIMITS.markdownSeconds)) ?? asPlain(text)), prose.linked, resolve);
 }
 
-export function proseOf({ patterns = [] }: Links = {}): Prose {
-  const key = JSON.stringify(patterns);
+export function proseOf({ patterns = [] }: Links = {}, project?: string): Prose {
+  const key = JSON.stringify([patterns, project]);
   const known = compiled.get(key);
   if (known) return known;
-  const linked = linker(patterns);
+  const linked = linker(patterns, project);
   const markdown: Prose["markdown"] = (text, resolve) => {
     if (isTooIntricate(text, LIMITS.markdownMarks)) return asPlain(text);
     const html = rendered.get(text) ?? keep(text, parseMarkdown(text));

@@ -51,7 +51,7 @@ export async function reviewView(
   commits = latest(review).commits,
 ): Promise<ReviewView> {
   const record = recordOf(project);
-  const { plan, blockers, warnings, votes, suggested } = await assess(project, record, review);
+  const { plan, blockers, warnings, votes, suggested, owners } = await assess(project, record, review);
   const tested = record.ref(CI_NOTES_REF) ? [...commits, review.hold?.candidate?.commit, review.landing?.commit] : [];
   const statuses = await Promise.all(
     tested.filter((oid) => oid !== undefined).map(async (oid) => [oid, await readStatuses(record, oid)] as const),
@@ -77,6 +77,12 @@ export async function reviewView(
     forkOf,
     splitFrom,
     combinedInto,
+    backportOf: review.backportOf,
+    revertOf: review.revertOf,
+    backports: review.backports ?? [],
+    reverts: review.reverts ?? [],
+    pendingBackports: review.pendingBackports,
+    failedBackports: review.failedBackports,
     hold,
     released,
     landing,
@@ -84,6 +90,7 @@ export async function reviewView(
     people: Object.fromEntries(peopleOf(review)),
     statuses: Object.fromEntries(statuses.filter(([, contexts]) => Object.keys(contexts).length > 0)),
     suggestedReviewers: suggested,
+    owners,
   };
 }
 

@@ -3,6 +3,7 @@ import { listChanges } from "../git/tree-diff.ts";
 import { treeOf } from "../git/trees.ts";
 import type { ReadableProject } from "../site/project.ts";
 import { CI_NOTES_REF } from "../store/layout.ts";
+import { notedCommits } from "../store/notes.ts";
 
 /** The commits whose statuses an entry changed. */
 export async function testedIn({ repo }: ReadableProject, { refs }: JournalEntry): Promise<string[]> {
@@ -13,5 +14,5 @@ export async function testedIn({ repo }: ReadableProject, { refs }: JournalEntry
   const changes = await listChanges(repo, await treeOf(repo, notes.old), await treeOf(repo, notes.new), {
     count: false,
   });
-  return changes.map(({ path }) => path.replaceAll("/", ""));
+  return notedCommits(changes.map(({ path }) => path));
 }

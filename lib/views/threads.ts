@@ -1,10 +1,13 @@
-import type { Anchor, CommentView, Draft } from "../../schemas/index.ts";
+import type { Anchor, CommentView, Draft, Revision } from "../../schemas/index.ts";
 import { type Placement, placeInSpan, placeOnRevision } from "../diff/anchors.ts";
+import { counterpart } from "../diff/likeness.ts";
 import type { Span } from "../diff/span.ts";
+import { homeOfThread } from "../diff/thread-commits.ts";
 import type { Repository } from "../git/repository.ts";
 import { type Comment, MESSAGE_PATH, type Review, revisionOf, type Thread } from "../review/review.ts";
 import { mapInSlices } from "../slices.ts";
 import { quoteOf } from "./comments.ts";
+import { fileKey } from "./diff-window.ts";
 
 /** A thread with the viewer's unpublished part. One that is only a draft has no comments. */
 export interface ShownThread extends Thread {
@@ -12,6 +15,12 @@ export interface ShownThread extends Thread {
   drafts: Draft[];
   /** Where it belongs in the diff on show, if anywhere. */
   place?: Placement;
+  /** Where it is in the revision on show, whatever part of that the diff has. */
+  now?: Placement;
+  /** Names its file in an address. */
+  fileKey?: string;
+  /** Its commit, in a revision of several. */
+  home?: string;
   /** Its lines are gone from the revision on show. */
   outdated: boolean;
   quote?: CommentView["quote"];
@@ -25,18 +34,28 @@ export interface Showing {
   span: Span;
 }
 
+/** In a longer revision, a thread on the whole diff is not traced to a commit. */
+const TRACED_COMMITS = 200;
+
+async function commitOf(repo: Repository, anchor: Anchor, revision: Revision): Promise<string | undefined> {
+  const { commits } = revision;
+  if (commits.length === 1) return undefined;
+  if (anchor.scope === "commit") return counterpart(repo, anchor.commit, commits);
+  return commits.length <= TRACED_COMMITS ? homeOfThread(repo, anchor, revision) : undefined;
+}
+
 async function locate(
   repo: Repository,
   review: Review,
   anchor: Anchor,
   { to, from, commit, span }: Showing,
-): Promise<Pick<ShownThread, "place" | "outdated">> {
+): Promise<Pick<ShownThread, "place" | "now" | "outdated">> {
   const home = await placeOnRevision(repo, anchor, revisionOf(review, to));
   const ownCommit = anchor.scope === "commit" || anchor.path === MESSAGE_PATH;
   const elsewhere = commit ? ownCommit && home.commit !== commit : anchor.path === MESSAGE_PATH;
-  if (home.outdated || elsewhere || (from && anchor.side === "old")) return { outdated: home.outdated };
+  if (home.outdated || elsewhere || (from && anchor.side === "old")) return { outdated: home.outdated, now: home };
   const place = await placeInSpan(repo, anchor, span);
-  return { outdated: false, place: place.outdated ? undefined : place };
+  return { outdated: false, now: home, place: place.outdated ? undefined : place };
 }
 
 /** Every thread of a review in the order started, and then the drafts that would start one. */
@@ -59,6 +78,14 @@ export function shownThreads(
   return mapInSlices([...threads.values()], async (thread) => {
     const { anchor, movedTo } = thread;
     if (!anchor || movedTo) return thread;
-    return { ...thread, ...(await locate(repo, review, anchor, showing)), quote: await quoteOf(repo, anchor) };
+    const home = await commitOf(repo, anchor, revisionOf(review, showing.to));
+    const located = await locate(repo, review, anchor, showing);
+    return {
+      ...thread,
+      ...located,
+      fileKey: fileKey((located.place ?? located.now!).path),
+      home,
+      quote: await quoteOf(repo, anchor),
+    };
   });
 }

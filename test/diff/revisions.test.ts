@@ -1,7 +1,8 @@
 import { expect, test } from "vitest";
 import { settleConflicts } from "../../lib/diff/move-span.ts";
 import { isPureRebase } from "../../lib/diff/pure-rebase.ts";
-import { diffBetween, pairCommits } from "../../lib/diff/revisions.ts";
+import { pairCommits } from "../../lib/diff/commit-pairs.ts";
+import { diffBetween } from "../../lib/diff/revisions.ts";
 import { useLocalSite } from "../kit/in-process.ts";
 import { numbered } from "../kit/site.ts";
 

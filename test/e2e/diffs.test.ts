@@ -161,7 +161,7 @@ test("commits are paired across revisions, and one can be compared with its earl
   await alice.submit();
   expect((await api("/reviews/1/diff?from=1&to=2")).commits.map(({ subject, ...pair }) => [subject, pair])).toEqual([
     ["Change x", { old: kept, new: kept, status: "same" }],
-    ["Change y", { old: before, new: after, status: "changed" }],
+    ["Change y", { old: before, new: after, status: "changed", reworded: true }],
     ["Change z", { old: null, new: added, status: "added" }],
   ]);
   const one = await api(`/reviews/1/diff?from=1&commit=${after}`);

@@ -1,4 +1,4 @@
-import { readFileSync, rmSync } from "node:fs";
+import { mkdirSync, readFileSync, rmSync } from "node:fs";
 import { resolve } from "node:path";
 import { afterAll, expect, test } from "vitest";
 import { FormClient } from "../kit/form-client.ts";
@@ -36,7 +36,7 @@ test("a site that the first release wrote opens whole and goes on working, and a
     run("git", ["-c", "user.name=x", "-c", "user.email=x@example.org", ...args], { cwd: repo, input });
   const tree = await write(
     ["mktree"],
-    `100644 blob ${await write(["hash-object", "-w", "--stdin"], '{"v": 2}')}\tentry.json\n`,
+    `100644 blob ${await write(["hash-object", "-w", "--stdin"], '{"v": 3}')}\tentry.json\n`,
   );
   await git(
     repo,
@@ -45,6 +45,22 @@ test("a site that the first release wrote opens whole and goes on working, and a
     await write(["commit-tree", "-p", "refs/reviews/journal", tree], "Later\n"),
   );
   expect((await tryGareth(["verify", repo])).stderr).toMatch(
-    /has format 2; this Gareth reads format 1\nhint: upgrade Gareth/,
+    /has format 3; this Gareth reads format 2\nhint: upgrade Gareth/,
   );
+});
+
+test("a site of format 2 opens whole, under its project's former name too, and goes on working", async () => {
+  const cwd = `${root}/two`;
+  mkdirSync(cwd);
+  await run("tar", ["xzf", resolve("test/fixtures/site-format-2.tar.gz"), "--no-same-owner"], { cwd });
+  const { tokens, answers } = JSON.parse(readFileSync(`${cwd}/expected.json`, "utf8"));
+  const server = await startServer("--site", `${cwd}/site`);
+  try {
+    const api = apiClient(() => `${server.url}/api/1/projects/before`, tokens);
+    for (const [path, answer] of Object.entries(answers)) expect(await api(path)).toMatchObject(answer);
+    await api("/reviews/3/actions", { as: "mia", body: { vote: 2, accept: true } });
+    expect(await gareth("verify", `${cwd}/site/repos/after.git`)).toContain("Intact: 3 reviews");
+  } finally {
+    await server.stop();
+  }
 });

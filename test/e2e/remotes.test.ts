@@ -259,6 +259,7 @@ test.skipIf(!CHROMIUM)("in a browser: add a remote, push there, watch the fetch,
   await sees(page, "Review 1 has the commits");
   const mia = await open("mia");
   await mia.goto(page.url());
+  await mia.locator("#accept").click();
   await mia
     .getByRole("button", { name: /^Accept/ })
     .first()

@@ -31,14 +31,15 @@ test("rules that show a private project's name get a warning from the push, doct
   expect((await tryGareth(["project", "create", "secret/next", "--site", site.dir])).stderr).toContain("secret/next");
 });
 
-test("moving a project's listing is refused, and the hinted command copies the project", async () => {
+test("moving a project's listing is refused, and the hinted command renames the project", async () => {
   const project = await site.project({ name: "p", people: [] });
   const ada = await site.clone("site", "ada");
   await ada.git("mv", "projects/p.yaml", "projects/q.yaml");
   await ada.commit({}, "Rename p");
   const output = await expectRefusal(siteRefs, () => ada.tryPush("HEAD:main"), "p would be gone, and q would be empty");
+  const tip = await project.tip();
   await gareth(.../the operator runs: gareth (.*)/.exec(output)[1].split(" "));
-  expect(await git(site.model.repoPath("q"), "rev-parse", "main")).toBe(await project.tip());
+  expect(await git(site.model.repoPath("q"), "rev-parse", "main")).toBe(tip);
 });
 
 test("a push that removes a listing says so, and the listing brings the project back", async () => {

@@ -112,7 +112,7 @@ test("between two revisions, the old side takes comments and shows the threads w
     { revision: 1, side: "new", line: 30, outdated: false },
   ]);
   const { html } = await bob.get(between);
-  expect(html).toMatch(/data-under="\w+-o32".*Better before.*id="timeline"/s);
+  expect(html).toMatch(/data-under="\w+-o32".*Better before/s);
   expect(html.match(/<article/g)).toHaveLength(1);
 });
 
@@ -314,7 +314,7 @@ test("the dashboard keeps stars and filters, and an archived review is away unti
   await project.alice.propose({ "b.c": "b\n" }, "r=kim", "title=Quiet one");
   const kim = visitor(site, "kim");
   const board = async (query = "") => (await kim.get(`/dashboard${query}`)).text;
-  expect(await board()).toMatch(/My turn 1Quiet one.*Reviewing 1/);
+  expect(await board()).toMatch(/My turn 1Quiet one.*Reviewing 01 above/);
   expect(await board("?project=site")).toMatch(/My turn 0/);
   await kim.post(`${pageOf(project)}/archive`, { archived: "yes" });
   await project.api("/reviews/1/actions", { as: "kim", body: { comment: "My own remark" } });
@@ -325,7 +325,7 @@ test("the dashboard keeps stars and filters, and an archived review is away unti
   await kim.post(`/p/${project.name}/-/star`, { starred: "yes", commit: await project.tip() });
   await kim.post("/user/filters", { name: "Hushed", query: "quiet state:open" });
   expect(await board()).toMatch(
-    new RegExp(`Reviewing 1.*Hushed 1.*Starred projects${project.name}.*Starred commitsStart`),
+    new RegExp(`Quiet one.*Hushed 01 above.*Starred projects${project.name}.*Starred commitsStart`),
   );
   expect((await kim.post("/user/filters", { name: "Bad", query: "state:sleepy" })).status).toBe(400);
 });

@@ -65,7 +65,8 @@ describe.skipIf(!CHROMIUM)("in Chromium", () => {
     await page.getByLabel("+2 Approve").check();
     await press(page, "Publish");
     await sees(page, "Ready to land");
-    await press(page, "Accept");
+    await openMenu(page, "Accept");
+    await press(page, "Accept and land");
     await sees(page, "Landed on main");
     expect(await project.tip()).toBe((await project.review(1)).revisions[1].head);
   });
@@ -174,7 +175,7 @@ describe.skipIf(!CHROMIUM)("in Chromium", () => {
     await sees(page, "Go to revision 2");
     await sees(front, "Renamed while away");
     expect(await page.locator("#publish [name=revision]").inputValue()).toBe("1");
-    expect(await page.getByRole("button", { name: "Accept" }).count()).toBe(0);
+    expect(await page.getByText("Accept", { exact: true }).count()).toBe(0);
   });
 
   test("news takes neither a click nor the focus from the person on the page", async () => {
@@ -204,7 +205,7 @@ describe.skipIf(!CHROMIUM)("in Chromium", () => {
     await project.alice.propose(edited(), "r=max");
     const page = await open("max");
     await page.goto(`/dashboard?project=${project.name}`);
-    const reviewing = page.getByRole("region", { name: "Reviewing" });
+    const reviewing = page.getByRole("region", { name: "My turn" });
     await press(reviewing, "Archive");
     await page.getByText("Archived (1)").click();
     expect(await reviewing.getByText("Change a.c").count()).toBe(0);
@@ -227,6 +228,16 @@ describe.skipIf(!CHROMIUM)("in Chromium", () => {
       "-state:merged",
     ]);
     await page.keyboard.press("Enter");
+    await sees(page.getByRole("region", { name: "Results" }), "Change box.c");
+    await page.getByRole("combobox").focus();
+    await page.keyboard.type("-(sta");
+    await page.getByRole("option", { name: "stage:" }).click();
+    await page.getByRole("option", { name: "stage:ready" }).click();
+    await page.keyboard.type("OR is:draft) file:box.c OR tag:x ");
+    expect((await page.locator(".bubble > span").allTextContents()).slice(3)).toEqual(["file:box.c"]);
+    expect(await page.getByRole("combobox").inputValue()).toBe("-(stage:ready OR is:draft) OR tag:x ");
+    await page.keyboard.press("Enter");
+    await page.waitForURL(/ready/);
     await sees(page.getByRole("region", { name: "Results" }), "Change box.c");
     await page.getByRole("combobox").fill("onwer:bob");
     await page.keyboard.press("Enter");

@@ -85,7 +85,7 @@ test.each([
   ["owner: mia", /needs a value/],
   ['"half a phrase', /not closed/],
   ["before:2024-02-30", /takes a date/],
-  ["a OR b", /commas/],
+  ["(a OR b", /bracket at character 1 is not closed/],
   ["line:x", /applies to commits/],
   ["x ".repeat(101), /limit of 100/],
 ])("the bad query %s is explained", async (query, explanation) => {

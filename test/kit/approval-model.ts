@@ -8,8 +8,14 @@ import { git } from "./programs.ts";
 
 const MAINTAINERS = ["mia", "max"];
 
-/** A line of code is `code-<file>-<version>-<who wrote it>`, and a title or squash message holds `words-<count>`. */
-const tokensIn = (text) => text.match(/\b(code-\d+-\d+-\w+|words-\d+)/g) ?? [];
+/**
+ * A line of code is `code-<file>-<version>-<who wrote it>`, and its removal `undo-` and the same. A title or a message
+ * holds `words-<count>`.
+ */
+const tokensIn = (text) => text.replace(/^-code-/gm, "undo-").match(/\b((code|undo)-\d+-\d+-\w+|words-\d+)/g) ?? [];
+/** What is seen or approved is so for one branch. */
+const on = (branch, tokens) => tokens.map((token) => `${branch} ${token}`);
+const otherThan = (branch) => (branch === "main" ? "stable" : "main");
 const fileOf = (line) => `file-${line.split("-")[1]}`;
 const writerOf = (line) => line.split("-")[3];
 const isCode = (token) => token.startsWith("code-");
@@ -32,12 +38,12 @@ export class ApprovalModel {
   accepts = [];
   /** Each has the `lines` that must not land, and the `user` or `thread` that can lift it. */
   objections = [];
-  /** The verbs that took effect, and "landing" once anything has landed. */
+  /** The verbs that took effect, and "landing" once anything has landed on main. */
   applied = new Set();
 
   constructor(local) {
     this.local = local;
-    this.checked = local.tip();
+    this.checked = { main: local.tip(), stable: local.tip("stable") };
   }
 
   git(...args) {
@@ -63,10 +69,13 @@ export class ApprovalModel {
   /** Reads the review and its preview, as the page shows them. */
   async look(user, { number, revisions }, all) {
     const preview = await this.local.preview(number, user);
-    const tokensOf = async (review) => [
-      ...(await this.latestLines(review)),
-      ...tokensIn(`${review.title} ${review.squashMessage}`),
-    ];
+    const tokensOf = async ({ target, title, squashMessage, revisions }) =>
+      on(
+        target,
+        tokensIn(
+          `${title} ${squashMessage}\n${await this.git("show", "--format=%B", "-U0", ...revisions.at(-1).commits)}`,
+        ),
+      );
     const planned = await Promise.all(preview.reviews.map((each) => tokensOf(all[each - 1])));
     const look = {
       revision: revisions.length,
@@ -152,7 +161,7 @@ export class ApprovalModel {
       : tokensIn(await this.git("log", "--format=", "-p", "-U0", review.revisions[revision - 1].head));
     const proposal = { accept: true, withDependencies: true, revision, plan: byPlan ? plan : undefined, ...options };
     if (!(await this.propose(user, review, proposal))) return false;
-    this.accepts.push({ user, tokens: [...seen, ...beneath], anyWords: !byPlan });
+    this.accepts.push({ user, tokens: [...seen, ...on(review.target, beneath)], anyWords: !byPlan });
     return true;
   }
 
@@ -178,11 +187,12 @@ export class ApprovalModel {
     const steward = flag ? owner : maintainer;
     const neighbour = all[other % all.length]?.number;
     const by = (user, proposal) => this.reshape(user, this.propose(user, review, proposal));
-    const push = (user, commit, options) => this.reshape(user, this.submit(user, commit, options));
+    const push = (user, commit, options) =>
+      this.reshape(user, this.submit(user, commit, { target: review?.target ?? "main", ...options }));
     return {
       open: async () => {
         const first = await this.newCommit(anyone, this.local.tip());
-        return push(anyone, flag ? await this.newCommit(anyone, first) : first, { new: true });
+        return push(anyone, flag ? await this.newCommit(anyone, first) : first, { new: true, target: "main" });
       },
       stack: async () => push(anyone, await this.newCommit(anyone, head), { new: true }),
       append: async () => push(steward, await this.newCommit(steward, head), { review: review.number }),
@@ -191,7 +201,7 @@ export class ApprovalModel {
       moveTarget: async () => {
         const commit = await this.local.commit(this.local.tip(), { [`upstream-${++this.count}`]: "upstream\n" });
         await this.local.setRef("refs/heads/main", commit);
-        this.checked = commit;
+        this.checked.main = commit;
         return true;
       },
       retitle: () => by(owner, { title: `words-${++this.count}` }),
@@ -204,6 +214,25 @@ export class ApprovalModel {
       combine: () => by(steward, { combine: review.dependsOn[0] ?? neighbour }),
       fork: () => by(anyone, { fork: true }),
       rebase: () => by(steward, { rebase: flag || "stack" }),
+      retarget: () => by(steward, { target: otherThan(review.target), withDependencies: other < 4 }),
+      pushElsewhere: async () =>
+        push(owner, flag ? head : await this.amended(owner, head), {
+          review: review.number,
+          target: otherThan(review.target),
+        }),
+      askBackport: () => by(anyone, { backport: [otherThan(review.target)], backportSeries: flag }),
+      backport: () => by(anyone, { backport: [otherThan(review.target)], backportCommits: flag ? [head] : undefined }),
+      revert: () => by(anyone, { revert: true }),
+      reword: () =>
+        by(steward, { reword: [{ commit: commits[other % commits.length], message: `words-${++this.count}` }] }),
+      correct: async () => {
+        const thread = this.objections.find((objection) => objection.thread)?.thread ?? "none";
+        const ids = await this.propose("bob", review, {
+          comments: [flag ? { withdraw: thread } : { edit: thread, body: "How?" }],
+        });
+        if (ids && flag) this.objections = this.objections.filter((objection) => objection.thread !== thread);
+        return ids;
+      },
       release: () => by(maintainer, { release: true }),
       look: () => Promise.all(MAINTAINERS.map((user) => this.look(user, review, all))),
       approve: () => this.vote(maintainer, review, all, 2),
@@ -240,30 +269,34 @@ export class ApprovalModel {
 
   async apply(step) {
     const all = await this.reviews();
-    const state = /restore/i.test(step.verb) ? "abandoned" : "open";
+    const state = /restore/i.test(step.verb) ? "abandoned" : /^(backport|revert)/.test(step.verb) ? "merged" : "open";
     const fitting = all.filter((review) => review.state === state && (SUITS[step.verb]?.(review) ?? true)).reverse();
     const review = fitting[step.pick % fitting.length];
     const verb = all.some((each) => each.state === "open") || review ? step.verb : "open";
     if (!review && verb !== "open") return;
     if (await this.verbs(step, review, all)[verb]()) this.applied.add(verb);
-    await this.check();
+    for (const branch of ["main", "stable"]) await this.check(branch);
   }
 
   /** What has reached the target since the last step, and who the notes say accepted it. */
-  async check() {
-    const range = `${this.checked}..${this.local.tip()}`;
-    if (this.checked === this.local.tip()) return;
-    this.checked = this.local.tip();
-    this.applied.add("landing");
+  async check(branch) {
+    const tip = this.local.tip(branch);
+    const range = `${this.checked[branch]}..${tip}`;
+    if (this.checked[branch] === tip) return;
+    this.checked[branch] = tip;
+    this.applied.add(branch === "main" ? "landing" : "landing elsewhere");
+    if (branch === "stable") expect(await this.git("ls-tree", "--name-only", tip)).not.toContain("upstream");
     for (const commit of (await this.git("rev-list", range)).split("\n")) {
       const note = JSON.parse(await this.git("notes", "--ref=reviews", "show", commit));
       const accepter = note.acceptedBy.user;
       for (const token of tokensIn(await this.git("show", "--format=%B", "-U0", commit))) {
+        const [here] = on(branch, [token]);
         const named = this.accepts.some(
-          ({ user, tokens, anyWords }) => user === accepter && (tokens.includes(token) || (anyWords && !isCode(token))),
+          ({ user, tokens, anyWords }) =>
+            user === accepter && (tokens.includes(here) || (anyWords && token.startsWith("words"))),
         );
         expect(named, `${token} landed, and ${accepter} named it`).toBe(true);
-        const voters = this.approvals.filter(({ tokens }) => tokens.includes(token)).map(({ user }) => user);
+        const voters = this.approvals.filter(({ tokens }) => tokens.includes(here)).map(({ user }) => user);
         expect(voters, `${token} landed, and a vote covered it`).not.toEqual([]);
         if (!isCode(token)) continue;
         expect(

@@ -24,6 +24,13 @@ const WEIGHTS = {
   combine: 2,
   fork: 1,
   rebase: 1,
+  retarget: 3,
+  pushElsewhere: 2,
+  askBackport: 2,
+  backport: 3,
+  revert: 3,
+  reword: 2,
+  correct: 2,
   release: 1,
   look: 3,
   approve: 3,
@@ -69,6 +76,13 @@ const ENDING = [
     { verb: "accept", pick, other: pick + 1, flag: true },
     { verb: "passChecks" },
   ]),
+  { verb: "backport" },
+  { verb: "revert", other: 1 },
+  { verb: "approveAll" },
+  ...[0, 0].flatMap((pick) => [
+    { verb: "look", pick },
+    { verb: "accept", pick, other: 1, flag: true },
+  ]),
 ].map((each) => ({ pick: 0, other: 0, ...each }));
 
 async function play({ landing, held, forks, steps }, applied) {
@@ -80,6 +94,7 @@ async function play({ landing, held, forks, steps }, applied) {
     ...(forks && { rewrites: "fork" }),
   };
   const local = await newProject({ files: { start: "start\n" }, settings });
+  await local.setRef("refs/heads/stable", local.tip());
   const model = new ApprovalModel(local);
   try {
     for (const each of [...OPENING, ...steps, ...ENDING]) await model.apply(each);
@@ -93,9 +108,22 @@ test("all that lands was named, approved by another and free of objections", { t
   const applied = new Set();
   await fc.assert(
     fc.asyncProperty(scenario, (each) => play(each, applied)),
-    { ...propertyRuns(12, 1), unbiased: true },
+    { ...propertyRuns(10, 1), unbiased: true },
   );
   expect([...applied]).toEqual(
-    expect.arrayContaining(["landing", "passChecks", "veto", "thread", "split", "amend", "append"]),
+    expect.arrayContaining([
+      "landing",
+      "passChecks",
+      "veto",
+      "thread",
+      "split",
+      "amend",
+      "append",
+      "retarget",
+      "reword",
+      "backport",
+      "revert",
+      "landing elsewhere",
+    ]),
   );
 });

@@ -3,6 +3,7 @@ import { type Parameters, queryOf } from "../../lib/text/paths.ts";
 import { plural, printable } from "../../lib/text/wording.ts";
 import { Form } from "../parts/form.tsx";
 import { Each, Later } from "../parts/later.tsx";
+import { Pager } from "../parts/pager.tsx";
 import { useViewer } from "../viewer.ts";
 import { Counts, DiffFile } from "./file.tsx";
 import { type DiffModel, MESSAGE_PATH } from "./model.ts";
@@ -56,24 +57,6 @@ function Branches({ entries, depth, diff }: { entries: Entry[]; depth: number; d
   return <Each of={[...groups]}>{item}</Each>;
 }
 
-function Pages({ diff: { page, pages, address } }: { diff: DiffModel }): VNode | null {
-  const link = (to: number, label: string, rel: string): VNode => (
-    <a class="button" rel={rel} href={`${queryOf({ ...address, page: to })}#changes`}>
-      {label}
-    </a>
-  );
-  if (pages === 1) return null;
-  return (
-    <div class="row">
-      {page > 1 && link(page - 1, "Previous files", "prev")}
-      <span class="muted">
-        Page {page} of {pages}
-      </span>
-      {page < pages && link(page + 1, "Next files", "next")}
-    </div>
-  );
-}
-
 /** A signed-in user's choice of layout is kept. */
 export function DiffOptions({ diff }: { diff: DiffModel }): VNode {
   const { actor, path } = useViewer();
@@ -102,7 +85,7 @@ export function DiffOptions({ diff }: { diff: DiffModel }): VNode {
 export function Diff({ diff }: { diff: DiffModel }): VNode {
   const message = diff.files.find((file) => file.diff.path === MESSAGE_PATH);
   return (
-    <div class="diff">
+    <div class={diff.view === "split" ? "diff two-sided" : "diff"}>
       <nav class="tree" aria-label="Files" id="tree" data-live>
         <h3>{plural(diff.total, "file")}</h3>
         <ul>
@@ -118,7 +101,12 @@ export function Diff({ diff }: { diff: DiffModel }): VNode {
           <Later>{() => <DiffFile file={file} diff={diff} />}</Later>
         ))}
         {diff.total === 0 && <p class="card empty">No file differs.</p>}
-        <Pages diff={diff} />
+        <Pager
+          page={diff.page}
+          pages={diff.pages}
+          of="files"
+          href={(page) => `${queryOf({ ...diff.address, page })}#changes`}
+        />
       </div>
     </div>
   );

@@ -8,6 +8,7 @@ import { Form } from "../parts/form.tsx";
 import { Later } from "../parts/later.tsx";
 import { usePlace } from "../place.ts";
 import { NewComment } from "../review/composer.tsx";
+import { FindingOnLine } from "../review/findings.tsx";
 import { ReviewContext } from "../review/model.ts";
 import { ThreadBox } from "../review/thread.tsx";
 import { useViewer } from "../viewer.ts";
@@ -83,7 +84,7 @@ function Absent({ file, href }: { file: ShownFile; href: string }): VNode | null
   if (file.closed)
     return (
       <p class="empty">
-        You marked this as reviewed.{" "}
+        {file.closed === "reviewed" ? "You marked this as reviewed." : "Folded, since it is generated."}{" "}
         <a data-reload href={href}>
           Show it
         </a>
@@ -120,8 +121,9 @@ export function DiffFile({ file, diff }: { file: ShownFile; diff: DiffModel }): 
     diff: { path, newOid, newMode },
   } = file;
   const open: Side[] = !model?.may.submit ? [] : model.showing.from && !file.oldSide ? ["new"] : ["new", "old"];
+  const findings = model?.findings.onLines.get(path) ?? [];
   const shownLines = new Set(
-    file.threads.length > 0 || composer
+    file.threads.length + findings.length > 0 || composer
       ? file.rows.flatMap((row) => (row.kind === "gap" ? [] : [`o${row.old}`, `n${row.new}`]))
       : [],
   );
@@ -131,6 +133,7 @@ export function DiffFile({ file, diff }: { file: ShownFile; diff: DiffModel }): 
     if (!notes.has(name)) notes.set(name, []);
     notes.get(name)!.push(<Later>{() => note(name !== "file")}</Later>);
   };
+  for (const finding of findings) add("new", finding.line!, () => <FindingOnLine finding={finding} />);
   for (const thread of file.threads)
     add(thread.anchor!.side, thread.place!.endLine ?? thread.place!.line, (inline) => (
       <ThreadBox thread={thread} quoted={!inline} />
@@ -148,7 +151,7 @@ export function DiffFile({ file, diff }: { file: ShownFile; diff: DiffModel }): 
     ) : null;
   return (
     <section
-      class="card file"
+      class={`card file tabs-${file.tabWidth}`}
       id={key}
       aria-label={path}
       data-source={queryOf(own)}
@@ -162,6 +165,7 @@ export function DiffFile({ file, diff }: { file: ShownFile; diff: DiffModel }): 
         {factsOf(file.diff).map((fact) => (
           <span class="badge">{fact}</span>
         ))}
+        {file.isGenerated && <span class="badge">generated</span>}
         <div class="row end">
           {newOid && newMode !== "160000" && <a href={filePath(place.name, "tree", path, diff.head)}>View</a>}
           {open.length > 0 && (

@@ -1,9 +1,11 @@
 import type { ComponentChildren, VNode } from "preact";
 import { type Parameters, queryOf } from "../../lib/text/paths.ts";
-import { plural } from "../../lib/text/wording.ts";
+import { plural, printable } from "../../lib/text/wording.ts";
 import type { Gap, Row } from "../../lib/views/diff-rows.ts";
+import type { Prose } from "../../lib/views/prose.ts";
 import type { DiffLine, Side } from "../../schemas/index.ts";
-import { Each } from "../parts/later.tsx";
+import { Later } from "../parts/later.tsx";
+import { usePlace } from "../place.ts";
 import { codeHtml } from "./code.ts";
 import { type DiffModel, MESSAGE_PATH, type ShownFile } from "./model.ts";
 
@@ -18,6 +20,8 @@ interface LinesProps {
 
 type Pair = [old: DiffLine | undefined, now: DiffLine | undefined];
 const STEP = 20;
+/** A long file is drawn in tables of this many rows, of which the browser lays out only those in sight. */
+const SHEET = 100;
 
 /** Side by side, each removed line faces one that was added in its place. */
 function pairUp(rows: Row[], split: boolean): (Pair | Gap)[] {
@@ -83,8 +87,8 @@ function linesInRanges({ threads, rows }: ShownFile): Set<string> {
   return covered;
 }
 
-/** Lines are most of a page, so their cells are written as text. Only `codeHtml` puts anything of a user's in them. */
-function cellWriter({ file, diff, open }: LinesProps): (pair: Pair, split: boolean) => string {
+/** Lines are most of a page, so their cells are written as text. Only `codeHtml` and `linked` put anything of a user's in them. */
+function cellWriter({ file, diff, open }: LinesProps, prose: Prose): (pair: Pair, split: boolean) => string {
   const {
     key,
     oldSide,
@@ -95,6 +99,8 @@ function cellWriter({ file, diff, open }: LinesProps): (pair: Pair, split: boole
   const query = addressWith({ view: undefined });
   const asShown = addressWith({ show: file.show || undefined });
   const inRanges = linesInRanges(file);
+  const kindOf = (line?: DiffLine): string =>
+    !line ? "none" : diff.moves.get(line)?.isSame ? `${line.kind} moved` : line.kind;
   const number = (line: DiffLine | undefined, side: Side, kind: string): string => {
     if (!line) return `<td class="number ${kind}"></td>`;
     const at = line[side]!;
@@ -113,20 +119,49 @@ function cellWriter({ file, diff, open }: LinesProps): (pair: Pair, split: boole
     if (!line) return '<td class="code none"></td>';
     const spans = line.new ? file.newSpans?.[line.new - 1] : file.oldSpans?.[line.old! - 1];
     const ending = line.noNewline ? "no newline" : line.cr && lineEnds ? "CRLF" : "";
-    return `<td class="code ${line.kind}">${codeHtml(line.text, spans, line.changed)}${ending && `<span class="hidden-character">${ending}</span>`}</td>`;
+    const { changed } = diff.moves.get(line) ?? line;
+    const linked = file.diff.path === MESSAGE_PATH && !changed && prose.linked(printable(line.text.slice(0, 1000)));
+    const html =
+      linked && line.text.length <= 1000 && linked.includes("<a ") ? linked : codeHtml(line.text, spans, changed);
+    return `<td class="code ${kindOf(line)}">${html}${ending && `<span class="hidden-character">${ending}</span>`}</td>`;
   };
   return ([old, now], split) => {
     const line = (now ?? old)!;
-    if (!split) return number(old, "old", line.kind) + number(now, "new", line.kind) + code(line);
-    return number(old, "old", old?.kind ?? "none") + code(old) + number(now, "new", now?.kind ?? "none") + code(now);
+    if (!split) return number(old, "old", kindOf(line)) + number(now, "new", kindOf(line)) + code(line);
+    return number(old, "old", kindOf(old)) + code(old) + number(now, "new", kindOf(now)) + code(now);
   };
+}
+
+function MoveRow({
+  line,
+  file,
+  diff,
+  columns,
+}: { line: DiffLine; columns: number } & Pick<LinesProps, "file" | "diff">): VNode {
+  const { path, line: at, changes, isIndented } = diff.moves.get(line)!.starts!;
+  const isOld = line.kind === "removed";
+  const key = diff.tree.find((entry) => entry.path === path)?.key;
+  const how = [isIndented && "indented anew", changes > 0 && `${plural(changes, "line")} changed`].filter(Boolean);
+  return (
+    <tr class="move">
+      <td colspan={columns}>
+        <div class={isOld ? "old" : "new"}>
+          Moved {isOld ? "to" : "from"}{" "}
+          <a href={`#${key}-${isOld ? "n" : "o"}${at}`}>
+            {path === file.diff.path ? `line ${at}` : `${printable(path)}:${at}`}
+          </a>
+          , {how.join(", ") || "unchanged"}
+        </div>
+      </td>
+    </tr>
+  );
 }
 
 export function Lines(props: LinesProps): VNode {
   const { file, diff, notes } = props;
   const split = diff.view === "split" && file.diff.status !== "added" && file.diff.status !== "deleted";
   const isNewMessage = file.diff.path === MESSAGE_PATH && file.diff.status === "added";
-  const cells = cellWriter(props);
+  const cells = cellWriter(props, usePlace().prose);
   const columns = split ? 4 : 3;
   const under = (name: string): VNode | false =>
     notes.has(name) && (
@@ -136,7 +171,17 @@ export function Lines(props: LinesProps): VNode {
         </td>
       </tr>
     );
-  return (
+  const draw = (row: Pair | Gap): ComponentChildren => {
+    if (!Array.isArray(row)) return <GapRow gap={row} file={file} diff={diff} columns={columns} />;
+    const line = <tr class="line" dangerouslySetInnerHTML={{ __html: cells(row, split) }} />;
+    if (notes.size + diff.moves.size === 0) return line;
+    const moves = row.map(
+      (each) =>
+        each && diff.moves.get(each)?.starts && <MoveRow line={each} file={file} diff={diff} columns={columns} />,
+    );
+    return [moves, line, under(`o${row[0]?.old}`), under(`n${row[1]?.new}`)];
+  };
+  const table = (rows: (Pair | Gap)[]): VNode => (
     <table class={`lines ${split ? "split" : "unified"}${isNewMessage ? " message" : ""}`}>
       <colgroup>
         <col class="number" />
@@ -144,15 +189,20 @@ export function Lines(props: LinesProps): VNode {
         <col class="number" />
         <col />
       </colgroup>
-      <tbody>
-        <Each of={pairUp(file.rows, split)}>
-          {(row) => {
-            if (!Array.isArray(row)) return <GapRow gap={row} file={file} diff={diff} columns={columns} />;
-            const line = <tr class="line" dangerouslySetInnerHTML={{ __html: cells(row, split) }} />;
-            return notes.size > 0 ? [line, under(`o${row[0]?.old}`), under(`n${row[1]?.new}`)] : line;
-          }}
-        </Each>
-      </tbody>
+      <tbody>{rows.map(draw)}</tbody>
     </table>
+  );
+  const rows = pairUp(file.rows, split);
+  const sheets = Array.from({ length: Math.ceil(rows.length / SHEET) }, (_, at) =>
+    rows.slice(at * SHEET, (at + 1) * SHEET),
+  );
+  return (
+    <>
+      {sheets.map((sheet, at) => (
+        <Later>
+          {() => (at > 0 && sheet.length === SHEET ? <div class="sheet">{table(sheet)}</div> : table(sheet))}
+        </Later>
+      ))}
+    </>
   );
 }

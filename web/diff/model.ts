@@ -1,3 +1,4 @@
+import type { Moves } from "../../lib/diff/moves.ts";
 import type { Parameters } from "../../lib/text/paths.ts";
 import type { Part, Row } from "../../lib/views/diff-rows.ts";
 import type { Spans } from "../../lib/views/syntax.ts";
@@ -26,7 +27,10 @@ export interface ShownFile {
   /** What a mark on it is tied to. */
   version: string;
   reviewed: boolean;
-  closed: boolean;
+  /** Why its lines are left out until they are asked for. */
+  closed?: "reviewed" | "generated";
+  isGenerated: boolean;
+  tabWidth: number;
   /** Where the form for a new comment is open. */
   composer?: { side: Side; line?: number; endLine?: number };
   /** The ranges of unchanged lines that were asked for. */
@@ -42,6 +46,8 @@ export interface DiffModel {
   page: number;
   pages: number;
   commits?: CommitPair[];
+  /** Among the files of this page. */
+  moves: Moves;
   view: "split" | "unified";
   /** The query that names this diff. */
   address: Parameters;

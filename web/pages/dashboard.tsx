@@ -31,7 +31,7 @@ const archiving =
     </button>
   );
 
-function Listing({ title, query, items, more, saved, error }: Section): VNode {
+function Listing({ title, query, items, more, above, saved, error }: Section): VNode {
   return (
     <section class={items.length > 0 || error ? "card" : "card bare"} aria-label={title}>
       <header>
@@ -42,7 +42,8 @@ function Listing({ title, query, items, more, saved, error }: Section): VNode {
             {more && "+"}
           </span>
         </h2>
-        {query && (more || saved) && <a href={searchPath(query)}>{saved ? "Search" : "More"}</a>}
+        {above > 0 && <small>{items.length > 0 ? `and ${above} above` : `${above} above`}</small>}
+        {query && (more || saved || above > 0) && <a href={searchPath(query)}>{saved ? "Search" : "All"}</a>}
         {saved && (
           <Form action="/user/filters" values={{ name: title }}>
             <button class="link">Remove</button>

@@ -1,4 +1,5 @@
 import type { ComponentChildren, VNode } from "preact";
+import type { BlamedLines } from "../../lib/git/log.ts";
 import type { TreeEntry } from "../../lib/git/trees.ts";
 import { commitPath, filePath, queryOf } from "../../lib/text/paths.ts";
 import { plural, printable, shellWord } from "../../lib/text/wording.ts";
@@ -120,20 +121,35 @@ interface FileProps {
   size: number;
   lines?: string[];
   spans?: Spans;
-  blame?: CommitView[];
+  blame?: { origins: BlamedLines[]; commits: Map<string, CommitView> };
+  tabWidth: number;
   /** Of a Markdown file. */
   html?: string;
 }
 
-function Source({ lines = [], spans, blame, location: { commit } }: FileProps): VNode {
+function Source({ lines = [], spans, blame, tabWidth, location: { commit } }: FileProps): VNode {
   const { name } = usePlace();
+  const startsAt = (at: number): boolean => blame?.origins[at]?.commit !== blame?.origins[at - 1]?.commit;
   const origin = (at: number): VNode | undefined => {
-    const from = blame?.[at];
-    const starts = from && from !== blame[at - 1];
+    const { commit: id = "", line, before } = blame?.origins[at] ?? {};
+    const from = blame?.commits.get(id);
+    const starts = from && startsAt(at);
     return (
       blame && (
         <td class="origin clipped">
           {starts && [
+            !before ? (
+              <span class="before" />
+            ) : (
+              <a
+                class="before"
+                href={`${filePath(name, "blame", before.path, before.commit)}#L${line}`}
+                title="Blame as it was before this change"
+                rel="nofollow"
+              >
+                Before
+              </a>
+            ),
             <Time at={from.author.at} />,
             <bdi class="clipped">{from.author.name}</bdi>,
             <a href={commitPath(name, from.id)} title={from.subject}>
@@ -145,7 +161,7 @@ function Source({ lines = [], spans, blame, location: { commit } }: FileProps): 
     );
   };
   return (
-    <table class={blame ? "lines source blame" : "lines source"}>
+    <table class={`lines source tabs-${tabWidth}${blame ? " blame" : ""}`}>
       <colgroup>
         {blame && <col class="origin" />}
         <col class="number" />
@@ -154,7 +170,7 @@ function Source({ lines = [], spans, blame, location: { commit } }: FileProps): 
       <tbody>
         <Each of={lines}>
           {(text, at) => (
-            <tr class={blame && blame[at] !== blame[at - 1] ? "line starts" : "line"}>
+            <tr class={startsAt(at) ? "line starts" : "line"}>
               {origin(at)}
               <td class="number" id={`L${at + 1}`}>
                 <a href={`${queryOf({ at: commit.id, source: 1 })}#L${at + 1}`} tabindex={-1}>

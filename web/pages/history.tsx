@@ -10,6 +10,7 @@ import { Star } from "../parts/project-header.tsx";
 import { NextPage } from "../parts/review-list.tsx";
 import { CommitId, Linked, Time } from "../parts/text.tsx";
 import { usePlace } from "../place.ts";
+import { NewBranch } from "./branches.tsx";
 import { Crumbs, RevisionBox } from "./files.tsx";
 import { Verified } from "../parts/extras.tsx";
 
@@ -185,7 +186,10 @@ export function ComparePage(props: {
 
 export function RefsPage(props: {
   title: string;
-  refs: { name: string; at: string; commit?: CommitView }[];
+  refs: { name: string; at: string; commit?: CommitView; mayDelete?: boolean }[];
+  mayCreate?: boolean;
+  /** The viewer may propose a change of the landing rules. */
+  showsRules?: boolean;
   filter: string;
   next?: string;
 }): VNode {
@@ -194,12 +198,14 @@ export function RefsPage(props: {
     <div class="stack roomy">
       <form class="row">
         <h1 class="small grow">{props.title}</h1>
+        {props.showsRules && <a href={`${projectPath(project)}/-/rules`}>Landing rules</a>}
         <input name="name" value={props.filter} aria-label="Part of a name" placeholder="Part of a name" />
         <button>Find</button>
       </form>
+      {props.mayCreate && <NewBranch />}
       <ul class="card list">
         {props.refs.length === 0 && <li class="muted">None.</li>}
-        {props.refs.map(({ name, at, commit }) => (
+        {props.refs.map(({ name, at, commit, mayDelete }) => (
           <li class="review-row">
             <div class="grow">
               <a class="subject" data-item href={filePath(project, "tree", "", at)}>
@@ -216,6 +222,14 @@ export function RefsPage(props: {
               <div class="row apart">
                 <a href={filePath(project, "log", "", at)}>Log</a>
                 <a href={`${projectPath(project)}/-/compare${queryOf({ to: at })}`}>Compare</a>
+                {mayDelete && (
+                  <a
+                    href={`${projectPath(project)}/-/branches/delete${queryOf({ branch: name })}`}
+                    aria-label={`Delete ${name}`}
+                  >
+                    Delete
+                  </a>
+                )}
               </div>
             )}
           </li>

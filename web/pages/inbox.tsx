@@ -3,11 +3,7 @@ import type { InboxItem } from "../../schemas/index.ts";
 import { Form } from "../parts/form.tsx";
 import { Tabs } from "../parts/tabs.tsx";
 import { Time } from "../parts/text.tsx";
-
-const TABS = [
-  { label: "Unread", path: "/inbox" },
-  { label: "All", path: "/inbox?all=yes" },
-];
+import { useViewer } from "../viewer.ts";
 
 function Row({ project, review, title, state, summary, reason, unread, at }: InboxItem): VNode {
   return (
@@ -34,11 +30,16 @@ function Row({ project, review, title, state, summary, reason, unread, at }: Inb
 }
 
 export function InboxPage({ items, all, next }: { items: InboxItem[]; all: boolean; next?: string }): VNode {
+  const { unread } = useViewer();
+  const tabs = [
+    { label: "Unread", path: "/inbox", count: unread },
+    { label: "All", path: "/inbox?all=yes" },
+  ];
   return (
     <div class="medium stack">
       <div class="row">
         <h1 class="grow">Inbox</h1>
-        {items.some(({ unread }) => unread) && (
+        {unread > 0 && (
           <Form action="/inbox">
             <button>Mark all as read</button>
           </Form>
@@ -47,7 +48,7 @@ export function InboxPage({ items, all, next }: { items: InboxItem[]; all: boole
           What you watch
         </a>
       </div>
-      <Tabs name="Inbox" tabs={TABS} current={all ? "All" : "Unread"} />
+      <Tabs name="Inbox" tabs={tabs} current={all ? "All" : "Unread"} />
       <section class="card">
         {items.length === 0 && (
           <p class="empty">

@@ -153,7 +153,8 @@ export function SearchPage(props: {
           )}
           {!results && !mistake && (
             <p class="card empty">
-              Type words, a "phrase in quotes" or filters. A minus sign before any of them turns it round.
+              Type words, a "phrase in quotes" or filters. A minus sign before any of them turns it round. OR gives a
+              choice, and brackets make a group.
             </p>
           )}
           <NextPage path={next} label="More" />

@@ -1,4 +1,5 @@
 import type { VNode } from "preact";
+import { countedFindings } from "../../lib/text/findings.ts";
 import { signed } from "../../lib/text/wording.ts";
 import type { ReviewState, Stage, Status, StatusState, Vote } from "../../schemas/index.ts";
 import { Outside, Time } from "./text.tsx";
@@ -56,9 +57,12 @@ export function StatusBadge({ statuses = {} }: { statuses?: Record<string, Pick<
 export function StatusList({
   statuses,
   required = [],
+  findingsAt,
 }: {
   statuses: Record<string, Status>;
   required?: string[];
+  /** Where their findings are listed. */
+  findingsAt?: string;
 }): VNode {
   return (
     <ul class="list">
@@ -74,6 +78,17 @@ export function StatusList({
             <StatusBadge statuses={{ [context]: status }} />
           </div>
           {status.description && <small>{status.description}</small>}
+          {status.findings && (
+            <div>
+              <small>
+                {findingsAt ? (
+                  <a href={findingsAt}>{countedFindings(status.findings)}</a>
+                ) : (
+                  countedFindings(status.findings)
+                )}
+              </small>
+            </div>
+          )}
         </li>
       ))}
       {required

@@ -10,6 +10,8 @@ export interface Input {
   optional?: boolean;
   checked?: boolean;
   autocomplete?: string;
+  /** Values that the browser offers. */
+  suggestions?: string[];
 }
 
 export interface Button {
@@ -27,7 +29,17 @@ export interface Item {
   more?: { label: string; link: string };
 }
 
-function Control({ name, label, help, value, type = "text", optional, checked, autocomplete }: Input): VNode {
+export function Control({
+  name,
+  label,
+  help,
+  value,
+  type = "text",
+  optional,
+  checked,
+  autocomplete,
+  suggestions,
+}: Input): VNode {
   if (type === "checkbox") {
     return (
       <label class="row">
@@ -49,7 +61,20 @@ function Control({ name, label, help, value, type = "text", optional, checked, a
           {value}
         </textarea>
       ) : (
-        <input {...shared} type={type as "text"} value={value} autocomplete={autocomplete} />
+        <input
+          {...shared}
+          type={type as "text"}
+          value={value}
+          autocomplete={autocomplete}
+          list={suggestions && `${name}-suggestions`}
+        />
+      )}
+      {suggestions && (
+        <datalist id={`${name}-suggestions`}>
+          {suggestions.map((each) => (
+            <option value={each} />
+          ))}
+        </datalist>
       )}
     </Field>
   );

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { projectPath, reviewPath } from "../../lib/text/paths.ts";
 import { plural } from "../../lib/text/wording.ts";
-import type { ReviewHit } from "../../schemas/index.ts";
+import type { ReviewHit, StatusState } from "../../schemas/index.ts";
 import { useViewer } from "../viewer.ts";
 import { StageBadge, VoteBadge } from "./badges.tsx";
 import { Person, Time } from "./text.tsx";
@@ -17,13 +17,54 @@ interface ListProps {
   below?: (hit: ReviewHit) => VNode;
 }
 
+const CHECKS: Record<StatusState, [sign: string, label: string, tone: string]> = {
+  failure: ["✕", "Checks failed", "bad"],
+  error: ["✕", "Checks failed", "bad"],
+  pending: ["●", "Checks pending", "warn"],
+  success: ["✓", "Checks passed", "good"],
+};
+
+function Checks({ state }: { state?: StatusState }): VNode {
+  if (!state) return <span class="checks" />;
+  const [sign, label, tone] = CHECKS[state];
+  return (
+    <span class={`checks toned ${tone}`} title={label}>
+      <span aria-hidden="true">{sign} Checks</span>
+      <span class="unseen">{label}</span>
+    </span>
+  );
+}
+
+/** Where there is room, in columns of fixed width, so that the eye can run down each. */
+function Facts({ hit: { votes, conflict, checks, size, stage, state, wip } }: { hit: ReviewHit }): VNode {
+  return (
+    <div class="triage">
+      {votes.slice(0, 6).map((vote) => (
+        <VoteBadge vote={vote} />
+      ))}
+      {conflict && <span class="badge bad">Conflict</span>}
+      <Checks state={checks} />
+      <span class="size" title={size && plural(size.files, "file")}>
+        {size && [
+          <span class="good toned">+{size.additions}</span>,
+          " ",
+          <span class="bad toned">−{size.deletions}</span>,
+        ]}
+      </span>
+      <span class="stage">
+        <StageBadge stage={stage ?? (wip && state === "open" ? "draft" : state)} />
+      </span>
+    </div>
+  );
+}
+
 export function ReviewList({ items, none = "No reviews.", indexing, inProject, action, below }: ListProps): VNode {
   const me = useViewer().actor?.user ?? "";
   return (
     <>
       {indexing && <p class="note warn">The index is being built, so some reviews are not listed yet.</p>}
       {items.length === 0 && !indexing && <p class="empty">{none}</p>}
-      <ul class="list">
+      <ul class="list reviews">
         {items.map((hit) => (
           <li class="review-row">
             <div class="grow">
@@ -31,6 +72,7 @@ export function ReviewList({ items, none = "No reviews.", indexing, inProject, a
                 {hit.title}
               </a>{" "}
               {hit.turn.includes(me) && <span class="badge warn">Your turn</span>}{" "}
+              {hit.drafts && <span class="badge info">{plural(hit.drafts, "unpublished draft")}</span>}{" "}
               {hit.tags.map((tag) => [<span class="badge">{tag}</span>, " "])}
               <div class="details">
                 {!inProject && <a href={projectPath(hit.project)}>{hit.project}</a>} #{hit.number} ·{" "}
@@ -40,13 +82,8 @@ export function ReviewList({ items, none = "No reviews.", indexing, inProject, a
               </div>
               {below?.(hit)}
             </div>
-            <div class="row">
-              {hit.votes.slice(0, 6).map((vote) => (
-                <VoteBadge vote={vote} />
-              ))}
-              <StageBadge stage={hit.wip && hit.state === "open" ? "draft" : hit.state} />
-              {action?.(hit)}
-            </div>
+            <Facts hit={hit} />
+            {action?.(hit)}
           </li>
         ))}
       </ul>

@@ -1,8 +1,9 @@
 import type { ComponentChildren, VNode } from "preact";
+import type { Comment } from "../../lib/review/review.ts";
 import { projectPath, queryOf } from "../../lib/text/paths.ts";
 import type { ShownThread } from "../../lib/views/threads.ts";
 import type { Draft } from "../../schemas/index.ts";
-import { MESSAGE_PATH, type ShownFile } from "../diff/model.ts";
+import type { ShownFile } from "../diff/model.ts";
 import { Form, type Values } from "../parts/form.tsx";
 import { usePlace } from "../place.ts";
 import { useReview } from "./model.ts";
@@ -77,12 +78,12 @@ export function NewComment({ file }: { file: ShownFile }): VNode {
   const lines = file.rows.flatMap((row) =>
     row.kind !== "gap" && row.new && row.new >= line! && row.new <= endLine! ? [row.text] : [],
   );
-  const original = side === "new" && line && path !== MESSAGE_PATH ? lines.join("\n") : undefined;
+  const original = side === "new" && line ? lines.join("\n") : undefined;
   const commit = revision.commits.length > 1 ? showing.commit : undefined;
   const earlier = side === "old" ? file.oldSide : undefined;
   const values = earlier
     ? { revision: earlier.revision, path: earlier.path, side: "new", commit: earlier.commit }
-    : { path, side, commit, original };
+    : { path, side, commit, original, originalLine: original === undefined ? undefined : line };
   const [first, last] = [line, endLine].map((number) => (earlier && number ? earlier.lineOf(number) : number));
   const label = earlier ? `Revision ${earlier.revision}, line` : side === "old" ? "Old line" : "Line";
   const cancel = (
@@ -122,6 +123,32 @@ export function Reply({ thread }: { thread: ShownThread }): VNode {
     <Composer id={`reply-${thread.id}`} values={{ replyTo: thread.comments.at(-1)!.id }}>
       {(thread.anchor || !thread.resolved) && <Resolving resolved={thread.resolved} />}
     </Composer>
+  );
+}
+
+export function Correction({ comment: { id, body } }: { comment: Comment }): VNode {
+  return (
+    <Form
+      action={`${useReview().path}/comments`}
+      inPlace
+      class="composer stack tight"
+      id={`correct-${id}`}
+      values={{ id }}
+    >
+      <textarea name="body" rows={3} aria-label="Your comment">
+        {typed(body)}
+      </textarea>
+      <div class="row">
+        <button class="primary" name="do" value="correct">
+          Save
+        </button>
+        <PreviewButton />
+        <button name="do" value="withdraw">
+          Withdraw it
+        </button>
+        <small>The record keeps what it said.</small>
+      </div>
+    </Form>
   );
 }
 

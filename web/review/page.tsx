@@ -4,15 +4,56 @@ import { Diff } from "../diff/diff.tsx";
 import { Live } from "../parts/live.tsx";
 import { Linked, Markdown, Person, Time } from "../parts/text.tsx";
 import { usePlace } from "../place.ts";
+import { Included, WantedBackports } from "./branches.tsx";
+import { Commits } from "./commits.tsx";
+import { OtherFindings } from "./findings.tsx";
 import { nameOf, useReview } from "./model.ts";
+import { News, Unsent } from "./news.tsx";
 import { Publish } from "./publish.tsx";
 import { Relations } from "./relations.tsx";
-import { Commits, Toolbar } from "./revisions.tsx";
 import { Side } from "./side.tsx";
 import { Standing } from "./standing.tsx";
+import { Threads } from "./threads.tsx";
 import { Timeline } from "./timeline.tsx";
+import { Toolbar } from "./toolbar.tsx";
 import { Verbs } from "./verbs.tsx";
 import { Extras } from "../parts/extras.tsx";
+
+function Contents(): VNode {
+  const { review, revision, diff, threads } = useReview();
+  return (
+    <nav class="tabs" aria-label="On this page">
+      <a href="#commits">
+        Commits <span class="count">{revision.commits.length}</span>
+      </a>
+      {threads.some(({ anchor, resolved }) => anchor || !resolved) && (
+        <a href="#threads">Threads {review.unresolved > 0 && <span class="count warn">{review.unresolved}</span>}</a>
+      )}
+      <a href="#timeline">
+        Conversation <span class="count">{review.commentCount}</span>
+      </a>
+      <a href="#changes">
+        Changes <span class="count">{diff.total}</span>
+      </a>
+    </nav>
+  );
+}
+
+function Description(): VNode | null {
+  const { review, hasPlainDescription } = useReview();
+  if (!review.description) return null;
+  return (
+    <section class="card padded" aria-label="Description">
+      {hasPlainDescription ? (
+        <pre>
+          <Linked text={review.description} />
+        </pre>
+      ) : (
+        <Markdown text={review.description} />
+      )}
+    </section>
+  );
+}
 
 function Heading(): VNode {
   const { review, revision, seenPlan, path } = useReview();
@@ -31,6 +72,7 @@ function Heading(): VNode {
         </div>
         <Verbs />
       </div>
+      <Contents />
       {revision.number < newest && (
         <p class="note warn">
           This is revision {revision.number}. <a href={queryOf({ to: newest })}>Go to revision {newest}</a>, or{" "}
@@ -80,16 +122,20 @@ export function ReviewPage(): VNode {
       />
       <Heading />
       <div class="columns">
-        <div class="stack" id="overview" data-live>
-          <Standing />
-          <Extras items={extras} />
-          {review.description && (
-            <section class="card padded" aria-label="Description">
-              <Markdown text={review.description} />
-            </section>
-          )}
-          <Commits />
-          <Relations />
+        <div class="stack">
+          <div class="stack" id="overview" data-live>
+            <Standing />
+            <Unsent />
+            <News />
+            <Extras items={extras} />
+            <Description />
+            <Commits />
+            <Included />
+            <WantedBackports />
+            <Relations />
+          </div>
+          <Threads />
+          <Timeline />
         </div>
         <Side />
       </div>
@@ -98,10 +144,8 @@ export function ReviewPage(): VNode {
         <HiddenChanges />
         <Diff diff={diff} />
       </section>
-      <div class="conversation stack">
-        <Timeline />
-        <Publish />
-      </div>
+      <OtherFindings />
+      <Publish />
     </div>
   );
 }

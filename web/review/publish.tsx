@@ -1,10 +1,11 @@
 import type { VNode } from "preact";
-import { oneLine, plural, signed } from "../../lib/text/wording.ts";
+import { plural, signed } from "../../lib/text/wording.ts";
 import { Form } from "../parts/form.tsx";
 import { useViewer } from "../viewer.ts";
 import { PreviewButton } from "./composer.tsx";
 import { useReview } from "./model.ts";
-import { whereOf } from "./thread.tsx";
+import { linkTo, whereOf } from "./thread-links.ts";
+import { snippetOf } from "./threads.tsx";
 
 const MEANINGS = new Map([
   [-2, "Block"],
@@ -13,9 +14,28 @@ const MEANINGS = new Map([
   [2, "Approve"],
 ]);
 
+export function DraftList(): VNode {
+  const model = useReview();
+  return (
+    <ul class="plain">
+      {model.threads.flatMap((thread) =>
+        thread.drafts.map(({ id, comment }) => (
+          <li class="clipped">
+            <a href={linkTo(model, thread, id)}>
+              {comment.replyTo && "Reply on "}
+              {thread.anchor ? whereOf(thread.now ?? thread.anchor) : "the review"}
+            </a>{" "}
+            <span class="muted">{snippetOf(comment)}</span>
+          </li>
+        )),
+      )}
+    </ul>
+  );
+}
+
 /** Publishes the viewer's drafts, with a vote and a summary. */
 export function Publish(): VNode | null {
-  const { path, revision, review, drafts, may, seenPlan } = useReview();
+  const { path, revision, review, drafts, may, seenPlan, summary } = useReview();
   const { actor, mirror, path: here } = useViewer();
   if (!actor && !mirror)
     return (
@@ -40,16 +60,17 @@ export function Publish(): VNode | null {
       <h2>Your review of revision {revision.number}</h2>
       <div id="drafts" data-live>
         {drafts.length > 0 && <p>{plural(drafts.length, "draft")} will be published with it:</p>}
-        <ul class="plain">
-          {drafts.map(({ id, anchor, comment }) => (
-            <li class="clipped">
-              <a href={`#c-${id}`}>{anchor ? whereOf(anchor) : "Reply"}</a>{" "}
-              <span class="muted">{oneLine(comment.body?.slice(0, 200) ?? "")}</span>
-            </li>
-          ))}
-        </ul>
+        <DraftList />
       </div>
-      <textarea name="comment" rows={4} aria-label="Summary" placeholder="A comment on the whole review, in Markdown" />
+      <textarea
+        name="comment"
+        rows={4}
+        aria-label="Summary"
+        placeholder="A comment on the whole review, in Markdown"
+        data-kept={`${actor!.user} ${path}`}
+      >
+        {summary}
+      </textarea>
       {review.state === "open" && (
         <fieldset class="row choices">
           <legend class="unseen">Vote</legend>
@@ -62,7 +83,11 @@ export function Publish(): VNode | null {
       )}
       <div class="row">
         <button class="primary">Publish</button>
+        <button name="do" value="keep">
+          Save for later
+        </button>
         <PreviewButton />
+        <small class="without-script">Save the summary before you leave this page.</small>
       </div>
     </Form>
   );

@@ -6,7 +6,7 @@ import { GraphSlice, lanesOf } from "../parts/graph.tsx";
 import { usePlace } from "../place.ts";
 import { useReview } from "./model.ts";
 
-function Related({ number, title, state, votes }: ReviewSummary): VNode {
+function Related({ number, title, state, votes, target }: ReviewSummary): VNode {
   const { name } = usePlace();
   const { review } = useReview();
   return (
@@ -22,6 +22,7 @@ function Related({ number, title, state, votes }: ReviewSummary): VNode {
           </a>
         )}
       </span>
+      {target !== review.target && <code>{target}</code>}
       {votes.slice(0, 3).map((vote) => (
         <VoteBadge vote={vote} />
       ))}
@@ -30,7 +31,7 @@ function Related({ number, title, state, votes }: ReviewSummary): VNode {
   );
 }
 
-/** The dependency graph, the series, and forks and splits. */
+/** The dependency graph, the series, and forks, splits, backports and reverts. */
 export function Relations(): VNode {
   const { graph, groups } = useReview().relations;
   const numbers = (reviews: ReviewSummary[]): string =>

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { searchPath } from "../../lib/text/paths.ts";
+import { queryOf, searchPath } from "../../lib/text/paths.ts";
 import { filterText } from "../../lib/text/query.ts";
 import type { Vote } from "../../schemas/index.ts";
 import { StatusList, VoteBadge } from "../parts/badges.tsx";
@@ -7,6 +7,7 @@ import { Field } from "../parts/form.tsx";
 import { Person } from "../parts/text.tsx";
 import { useViewer } from "../viewer.ts";
 import { nameOf, useReview } from "./model.ts";
+import { Owners } from "./owners.tsx";
 import { currentStatuses } from "./standing.tsx";
 import { Menu, Verb } from "./verb.tsx";
 import { WatchReview } from "../parts/watch.tsx";
@@ -114,12 +115,17 @@ export function Side(): VNode {
   return (
     <div class="stack" id="side" data-live>
       <Reviewers />
+      <Owners />
       {Object.keys(statuses).length + required.length > 0 && (
         <section class="card" aria-label="Checks">
           <header>
             <h2>Checks</h2>
           </header>
-          <StatusList statuses={statuses} required={required} />
+          <StatusList
+            statuses={statuses}
+            required={required}
+            findingsAt={`${model.path}/findings${queryOf({ revision: model.revision.number })}`}
+          />
         </section>
       )}
       <TagsCard />

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { hintParts } from "../../lib/text/hints.ts";
-import { filePath, reviewPath } from "../../lib/text/paths.ts";
+import { filePath, queryOf, reviewPath } from "../../lib/text/paths.ts";
 import { listed, plural } from "../../lib/text/wording.ts";
 import type { Blocker, Status } from "../../schemas/index.ts";
 import { STAGES, StatusBadge } from "../parts/badges.tsx";
@@ -62,7 +62,7 @@ export function Warnings({ warnings }: { warnings: Blocker[] }): VNode {
   );
 }
 
-function Outcome(): VNode {
+export function Outcome(): VNode {
   const { review, landsWith, settings, path } = useReview();
   const { name } = usePlace();
   const target = <a href={filePath(name, "log", "", review.target)}>{review.target}</a>;
@@ -90,15 +90,31 @@ function Outcome(): VNode {
   );
 }
 
+/** A −1 blocks nothing, and a maintainer's is worth knowing until they vote again. */
+function Objections(): VNode {
+  const { review } = useReview();
+  const against = review.votes.filter(({ value }) => value === -1 && review.state === "open");
+  const current = against.filter(({ stale }) => !stale).map(({ user }) => nameOf(review, user));
+  return (
+    <>
+      {current.length > 0 && <p>{current.join(", ")} asked for changes.</p>}
+      {against
+        .filter(({ stale, binding }) => stale && binding)
+        .map(({ user, revision }) => (
+          <p>
+            {nameOf(review, user)} asked for changes to revision {revision}, and has not voted since.
+          </p>
+        ))}
+    </>
+  );
+}
+
 /** Where a review stands: whose turn it is, what blocks it, and what would land. */
 export function Standing(): VNode {
   const model = useReview();
   const { review } = model;
   const { actor } = useViewer();
   const [label, tone] = STAGES[review.stage];
-  const objectors = review.votes
-    .filter(({ value, stale }) => value === -1 && !stale && review.state === "open")
-    .map(({ user }) => nameOf(review, user));
   const turn = review.turn.map((user) => (user === actor?.user ? "you" : nameOf(review, user)));
   return (
     <section class={`standing stack tight ${tone}`} aria-label="Standing">
@@ -114,7 +130,10 @@ export function Standing(): VNode {
           )}
         </span>
         {review.unresolved > 0 && (
-          <a class="badge warn" href="#timeline">
+          <a
+            class="badge warn"
+            href={model.threadFilter ? `${queryOf({ ...model.diff.address })}#threads` : "#threads"}
+          >
             {review.unresolved} unresolved
           </a>
         )}
@@ -122,7 +141,7 @@ export function Standing(): VNode {
       </div>
       <Blockers number={review.number} blockers={review.blockers} />
       <Warnings warnings={review.warnings} />
-      {objectors.length > 0 && <p>{objectors.join(", ")} asked for changes.</p>}
+      <Objections />
       {review.released && <p>The last accept was released: {review.released}</p>}
       <Outcome />
     </section>

@@ -3,23 +3,21 @@ import { queryOf, reviewPath } from "../../lib/text/paths.ts";
 import { oneLine, printable } from "../../lib/text/wording.ts";
 import type { Comment } from "../../lib/review/review.ts";
 import type { ShownThread } from "../../lib/views/threads.ts";
-import type { Anchor, Draft } from "../../schemas/index.ts";
-import { MESSAGE_PATH } from "../diff/model.ts";
+import type { Draft } from "../../schemas/index.ts";
 import { Form } from "../parts/form.tsx";
 import { Each } from "../parts/later.tsx";
 import { Markdown, Person, Time } from "../parts/text.tsx";
 import { usePlace } from "../place.ts";
 import { useViewer } from "../viewer.ts";
-import { EditDraft, Reply } from "./composer.tsx";
+import { Correction, EditDraft } from "./composer.tsx";
 import { useReview } from "./model.ts";
+import { ThreadFoot } from "./thread-foot.tsx";
+import { whereOf } from "./thread-links.ts";
 import { Menu, Verb } from "./verb.tsx";
 
-export function whereOf({ path, line, endLine }: Anchor): string {
-  return (
-    (path === MESSAGE_PATH ? "the commit message" : printable(path)) +
-    (line ? `:${line}${endLine && endLine !== line ? `–${endLine}` : ""}` : "")
-  );
-}
+const SHOWN_VERSIONS = 10;
+/** A browser takes long over each form. With more threads than this, each gets its forms when they are asked for. */
+const CROWD = 60;
 
 function SuggestedEdit({ thread, text }: { thread: ShownThread; text: string }): VNode {
   const replaced = (thread.quote ?? []).filter(({ line }) => line >= thread.anchor!.line!);
@@ -38,16 +36,39 @@ function SuggestedEdit({ thread, text }: { thread: ShownThread; text: string }):
   );
 }
 
-function Published({ comment, thread }: { comment: Comment; thread: ShownThread }): VNode {
-  const { review, may, revision } = useReview();
+export const isApplicable = ({ outdated, resolved, movedTo }: ShownThread): boolean =>
+  !outdated && !resolved && !movedTo;
+
+function EarlierTexts({ comment: { editedAt, withdrawn, earlier = [] } }: { comment: Comment }): VNode {
+  const mark = (
+    <>
+      {withdrawn ? "Withdrawn" : "Edited"} <Time at={editedAt!} />
+    </>
+  );
+  if (earlier.length === 0) return <small>{mark}</small>;
+  return (
+    <details class="earlier">
+      <summary class="faint">{mark}</summary>
+      {earlier.slice(-SHOWN_VERSIONS).map(({ body, at }) => (
+        <article>
+          <small>
+            Written <Time at={at} />
+          </small>
+          <Markdown text={body} />
+        </article>
+      ))}
+    </details>
+  );
+}
+
+function Published({ comment, thread, isLean }: { comment: Comment; thread: ShownThread; isLean: boolean }): VNode {
+  const { review, may, revision, news } = useReview();
   const { mayAdminister } = usePlace();
   const { id, author, at, body, suggestion, resolved } = comment;
+  const isCorrectable =
+    may.submit && author.user === useViewer().actor?.user && !comment.hidden && !comment.withdrawn && !comment.applied;
   const applies =
-    may.steward &&
-    review.state === "open" &&
-    !thread.outdated &&
-    !thread.resolved &&
-    revision.number === review.revisions.length;
+    may.steward && review.state === "open" && isApplicable(thread) && revision.number === review.revisions.length;
   return (
     <article class="comment stack tight" id={`c-${id}`}>
       <div class="row">
@@ -55,11 +76,12 @@ function Published({ comment, thread }: { comment: Comment; thread: ShownThread 
         <a class="muted" href={`${queryOf({ to: comment.revision, comment: id })}#c-${encodeURIComponent(id)}`}>
           <Time at={at} />
         </a>
+        {news?.comments.includes(comment) && <span class="badge info">New</span>}
         {comment.revision !== revision.number && <small>on revision {comment.revision}</small>}
-        {comment.replyTo && resolved !== undefined && !body && (
+        {comment.replyTo && resolved !== undefined && !body && !comment.withdrawn && (
           <small>{resolved ? "resolved" : "reopened"} the thread</small>
         )}
-        {mayAdminister && !comment.hidden && (
+        {mayAdminister && !isLean && !comment.hidden && (
           <div class="end">
             <Menu label="Hide" look="faint">
               <Verb verb="hide" values={{ id }} label="Hide this comment">
@@ -71,8 +93,15 @@ function Published({ comment, thread }: { comment: Comment; thread: ShownThread 
       </div>
       {body && <Markdown text={body} />}
       {suggestion !== undefined && <SuggestedEdit thread={thread} text={suggestion} />}
-      {suggestion !== undefined && applies && (
+      {suggestion !== undefined && applies && !isLean && (
         <Verb verb="apply" values={{ suggestions: id }} label="Apply as a new revision" />
+      )}
+      {comment.editedAt && !comment.hidden && <EarlierTexts comment={comment} />}
+      {isCorrectable && !isLean && (body || suggestion !== undefined) && (
+        <details class="writing correcting">
+          <summary class="faint">Correct or withdraw</summary>
+          <Correction comment={comment} />
+        </details>
       )}
     </article>
   );
@@ -93,6 +122,11 @@ function Unpublished({ draft, thread }: { draft: Draft; thread: ShownThread }): 
       </div>
       {body && <Markdown text={body} />}
       {suggestion !== undefined && <SuggestedEdit thread={thread} text={suggestion} />}
+      {draft.widened && (
+        <p class="note warn">
+          You changed the range of lines, so this is kept as a draft. Check the suggestion before you publish it.
+        </p>
+      )}
       <details class="writing">
         <summary>Edit</summary>
         <EditDraft draft={draft} thread={thread} />
@@ -103,7 +137,7 @@ function Unpublished({ draft, thread }: { draft: Draft; thread: ShownThread }): 
 
 /** `quoted` is for a thread away from its lines, which then brings them along. */
 export function ThreadBox({ thread, quoted }: { thread: ShownThread; quoted: boolean }): VNode {
-  const { path, may, revision, review } = useReview();
+  const { review, threads, sought } = useReview();
   const { id, anchor, comments, drafts, resolved, quote, movedTo } = thread;
   const first = comments[0];
   const project = usePlace().name;
@@ -119,13 +153,13 @@ export function ThreadBox({ thread, quoted }: { thread: ShownThread; quoted: boo
     });
   // Of a resolved thread, the last word is enough at first.
   const settled = resolved && drafts.length === 0 ? comments.slice(0, -1) : [];
-  const isSought = /[?&]comment=/.test(useViewer().path);
+  const isSought = id === sought;
+  const isLean = threads.length > CROWD && !isSought && drafts.length === 0;
   const published = (comment: ShownThread["comments"][number]): VNode => (
-    <Published comment={comment} thread={thread} />
+    <Published comment={comment} thread={thread} isLean={isLean} />
   );
-  const hasState = first && !movedTo && (anchor || !resolved);
   return (
-    <div class={`thread ${resolved ? "resolved" : "unresolved"}`}>
+    <div class={`thread ${resolved ? "resolved" : "unresolved"}${isLean ? " lean" : ""}`}>
       {anchor && quoted && (
         <div class="excerpt">
           <div class="row">
@@ -141,9 +175,10 @@ export function ThreadBox({ thread, quoted }: { thread: ShownThread; quoted: boo
         </div>
       )}
       {settled.length > 0 && (
-        <details class="settled" open={isSought}>
+        <details class="settled" id={`s-${id}`} open={isSought}>
           <summary>
-            <bdi>{first!.author.name}</bdi>: {printable(oneLine(first!.body).slice(0, 200))}
+            <bdi>{first!.author.name}</bdi>:{" "}
+            {printable(oneLine(first!.withdrawn ? "(withdrawn)" : first!.body).slice(0, 200))}
           </summary>
           <Each of={settled}>{published}</Each>
         </details>
@@ -157,28 +192,7 @@ export function ThreadBox({ thread, quoted }: { thread: ShownThread; quoted: boo
           This thread continues in <a href={reviewPath(project, movedTo)}>review {movedTo}</a>.
         </p>
       )}
-      {(hasState || (first && may.submit && !movedTo)) && (
-        <div class="row thread-foot">
-          {may.submit && (
-            <details class="writing grow">
-              <summary>Reply</summary>
-              <Reply thread={thread} />
-            </details>
-          )}
-          {hasState && may.submit && (
-            <Form
-              action={`${path}/comments`}
-              inPlace
-              values={{ revision: revision.number, replyTo: id, resolved: String(!resolved), do: "publish" }}
-            >
-              <button class="link">{resolved ? "Reopen" : "Resolve"}</button>
-            </Form>
-          )}
-          {hasState && (
-            <span class={`badge ${resolved ? "good" : "warn"}`}>{resolved ? "Resolved" : "Unresolved"}</span>
-          )}
-        </div>
-      )}
+      {first && !movedTo && <ThreadFoot thread={thread} isLean={isLean} />}
     </div>
   );
 }

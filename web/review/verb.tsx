@@ -42,15 +42,19 @@ export function Verb({ verb, label, name, values, look, children, others = {} }:
 export function Menu({
   label,
   look = "button",
+  id,
   children,
 }: {
   label: string;
   look?: string;
+  id?: string;
   children: ComponentChildren;
 }): VNode {
   return (
     <details class="menu">
-      <summary class={look}>{label}</summary>
+      <summary class={look} id={id}>
+        {label}
+      </summary>
       <div class="popup stack">{children}</div>
     </details>
   );

@@ -1,51 +1,12 @@
 import type { VNode } from "preact";
-import { reviewPath } from "../../lib/text/paths.ts";
-import { plural } from "../../lib/text/wording.ts";
 import { Field, Form } from "../parts/form.tsx";
-import { usePlace } from "../place.ts";
 import { useViewer } from "../viewer.ts";
+import { Accept, WithDrafts } from "./accept.tsx";
+import { Backport, Move, Revert } from "./branches.tsx";
 import { useReview } from "./model.ts";
+import { ApplySeveral } from "./suggestions.tsx";
 import { Menu, Verb } from "./verb.tsx";
 import { CommitOptions } from "./commit-options.tsx";
-
-/** Blockers that accepting deals with itself. */
-const PASSABLE = ["dependency", "checks"];
-
-function Accept(): VNode {
-  const { review, landsWith } = useReview();
-  const { name } = usePlace();
-  if (review.blockers.some(({ code }) => !PASSABLE.includes(code)))
-    return (
-      <button disabled title="Something blocks this review">
-        Accept
-      </button>
-    );
-  if (landsWith.length === 0) return <Verb verb="accept" label="Accept" look="accept" />;
-  return (
-    <Menu label="Accept" look="button accept">
-      <Verb
-        verb="accept"
-        look="accept"
-        label={`Accept all ${landsWith.length + 1} reviews`}
-        values={{ dependencies: "yes" }}
-      >
-        <p class="note warn">
-          This review depends on {plural(landsWith.length, "open review")}. Accepting it also lands:
-        </p>
-        <ul class="plain">
-          {landsWith.map(({ number, title, target }) => (
-            <li>
-              <a href={reviewPath(name, number)}>
-                #{number} {title}
-              </a>
-              {target !== review.target && <b> on {target}</b>}
-            </li>
-          ))}
-        </ul>
-      </Verb>
-    </Menu>
-  );
-}
 
 function Edit(): VNode {
   const { review, settings } = useReview();
@@ -105,6 +66,7 @@ function Split(): VNode | null {
             <CommitOptions commits={cuts} />
           </select>
         </Field>
+        {may.accept && <WithDrafts />}
       </Verb>
     </Menu>
   );
@@ -163,8 +125,12 @@ export function Verbs(): VNode {
           )}
           <Split />
           <Combine />
+          <Move />
+          <ApplySeveral />
         </>
       )}
+      {(current || review.landing) && may.submit && <Backport />}
+      {review.landing && may.submit && <Revert />}
       {open && may.steward && <Edit />}
       {may.submit && revision.number === review.revisions.length && (
         <Menu label="Fork">

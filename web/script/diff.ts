@@ -82,8 +82,52 @@ function colourFiles(): void {
   watch();
 }
 
+/** Dragging over line numbers marks a range. From a `+`, it also opens the form for those lines. */
+function chooseByDragging(): void {
+  let drag: { start: HTMLElement; composes: boolean; hasMoved: boolean } | undefined;
+  on("mousedown", ".line > .number[id]", (start, event) => {
+    if (event.button !== 0 || event.shiftKey) return;
+    // Or the browser would drag the link.
+    event.preventDefault();
+    drag = { start, composes: (event.target as Element).matches(".add"), hasMoved: false };
+  });
+  on("mouseover", ".line", (row, event) => {
+    if (event.buttons !== 1) drag = undefined;
+    const cell = drag && one(`[id^="${drag.start.id.replace(/\d+$/, "")}"]`, row);
+    if (!drag || !cell || (cell === drag.start && !drag.hasMoved)) return;
+    drag.hasMoved = true;
+    choose(drag.start);
+    choose(cell, true);
+  });
+  on("mouseup", "body", () => {
+    const ended = drag;
+    drag = undefined;
+    return ended?.hasMoved && ended.composes ? compose(ended.start) : undefined;
+  });
+}
+
+/** The suggestion follows a typed range, as long as it has not been written in. */
+function followTypedRange(form: HTMLFormElement): Promise<void> {
+  const field = (name: string, root: ParentNode = form): HTMLInputElement | null =>
+    one<HTMLInputElement>(`[name=${name}]`, root);
+  return inTurn(async () => {
+    const first = field("line")!.value;
+    const last = field("endLine")!.value || first;
+    const isUntouched = (): boolean => !!field("original") && field("suggestion")!.value === field("original")!.value;
+    if (!isUntouched() || !first || Number(last) < Number(first)) return;
+    const section = sectionOf(form);
+    const fresh = one("[data-composer]", await loadFile(section, `${section.dataset.source}&at=n${first}-${last}`));
+    if (!fresh || !field("original", fresh) || !isUntouched()) return;
+    for (const name of ["original", "originalLine", "suggestion"]) field(name)!.value = field(name, fresh)!.value;
+    field("suggestion")!.defaultValue = field("suggestion", fresh)!.defaultValue;
+    field("suggestion")!.setAttribute("rows", field("suggestion", fresh)!.getAttribute("rows")!);
+  });
+}
+
 export function enhanceDiffs(): void {
   colourFiles();
+  chooseByDragging();
+  on<"input", HTMLInputElement>("input", "[data-composer] .range input", (input) => followTypedRange(input.form!));
   on("click", "[data-composer] [data-cancel]", (link, event) => {
     event.preventDefault();
     composerAround(link).remove();
@@ -106,6 +150,6 @@ export function enhanceDiffs(): void {
   on<"mousedown", HTMLTableCellElement>(
     "mousedown",
     ".split .line .code",
-    (cell) => (cell.closest("table")!.dataset.side = cell.cellIndex < 2 ? "old" : "new"),
+    (cell) => (cell.closest<HTMLElement>(".file")!.dataset.side = cell.cellIndex < 2 ? "old" : "new"),
   );
 }

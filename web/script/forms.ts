@@ -1,5 +1,6 @@
 import { all, load, make, on, one, request, tell } from "./page.ts";
 import { composerAround, isEdited, renewPage } from "./renew.ts";
+import { isKept } from "./summary.ts";
 
 const fieldsOf = (form: HTMLFormElement, button?: HTMLElement | null): URLSearchParams =>
   new URLSearchParams([...new FormData(form, button)] as string[][]);
@@ -65,7 +66,9 @@ export function enhanceForms(): void {
   });
   on("input", "textarea", (field) => one(".preview", field.parentElement!)?.remove());
   addEventListener("beforeunload", (event) => {
-    if (all<HTMLTextAreaElement>("textarea").some((field) => field.form !== leaving && isEdited(field)))
+    if (
+      all<HTMLTextAreaElement>("textarea").some((field) => field.form !== leaving && isEdited(field) && !isKept(field))
+    )
       event.preventDefault();
   });
 }

@@ -50,9 +50,17 @@ const currentFile = (): HTMLElement | undefined =>
 function comment(): unknown {
   const cursor = current();
   const file = currentFile();
-  if (cursor?.closest(".thread")) return click(".writing > summary", cursor.closest(".thread"));
+  if (cursor?.closest(".thread"))
+    return click(".thread-foot > .writing > summary, [data-answer=reply]", cursor.closest(".thread"));
   if (cursor?.matches(".number") && one(".add", cursor)) return compose(cursor);
   return file && one("[data-compose]", file) && compose(file);
+}
+
+function markFile(): void {
+  const file = currentFile();
+  if (!file) return;
+  if (!file.contains(current())) moveTo(file);
+  click(".mark", file);
 }
 
 function showHelp(): void {
@@ -82,10 +90,17 @@ const KEYS: [keys: string, about: string, action?: (which: number) => unknown][]
   ["N P", "Next or previous thread", (which) => step(".thread > article:first-of-type", which === 0, "center")],
   ["] [", "Next or previous commit", (which) => click(which === 0 ? "#next-commit" : "#previous-commit")],
   ["c", "Comment on the lines or the file, or reply", comment],
+  [
+    "D",
+    "Answer “Done”, and resolve the thread",
+    () => current()?.closest(".thread") && click("[value=done], [data-answer=done]", current()!.closest(".thread")),
+  ],
+  ["t", "Go to the list of threads", () => moveTo(one(".thread-row > a"), "center")],
   ["x", "Show more lines of the file, or unfold it", () => click("[data-reload]", currentFile())],
-  ["m", "Mark the file as reviewed", () => click(".mark", currentFile())],
+  ["m", "Mark the file as reviewed", markFile],
+  ["M", "Mark the commit as reviewed, and go to the next", () => click("#mark-commit")],
   ["y", "Put the line's link in the address bar", () => click(".number.current a")],
-  ["s", "Show the changes since I last looked", () => click("#since")],
+  ["s", "Show the changes since my last review", () => click("#since, .news .button")],
   ["v", "Side by side or unified", () => click("#other-view")],
   ["a", "Write my review and vote", () => one("#publish textarea")?.focus()],
   ["u", "Up to the project", () => click(".project-name > a:last-of-type")],

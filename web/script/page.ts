@@ -40,6 +40,7 @@ export async function request(url: string, init: RequestInit = {}): Promise<Resp
     string,
     string | undefined
   >;
+  if (response.status === 401) throw new Error("you are signed out; sign in, in another tab, and load this page again");
   throw new Error(hint ? `${detail}; ${hint}` : detail);
 }
 

@@ -66,6 +66,8 @@ export function replace(old: HTMLElement, fresh: HTMLElement): void {
     twin?.parentElement!.setAttribute("open", "");
     twin?.replaceWith(form);
   }
+  for (const { id } of all("details[id][open]", old)) one(`[id="${CSS.escape(id)}"]`, fresh)?.setAttribute("open", "");
+  const hadCursor = !!one(".current", old);
   for (const name of ["current", "chosen"]) {
     for (const { id } of all(`.${name}[id]`, old)) one(`[id="${CSS.escape(id)}"]`, fresh)?.classList.add(name);
     fresh.classList.toggle(name, old.classList.contains(name));
@@ -76,6 +78,13 @@ export function replace(old: HTMLElement, fresh: HTMLElement): void {
   const heir = hadFocus && (focused!.isConnected ? focused : twinOf(focused!, fresh));
   if (heir && focused!.hasAttribute("tabindex")) heir.tabIndex = focused!.tabIndex;
   if (heir) heir.focus({ preventScroll: true });
+  // A file that closes takes its lines away, and the keyboard goes on from the file itself.
+  if (hadCursor && fresh.matches(".file") && !one(".current", fresh)) {
+    fresh.classList.add("current");
+    fresh.tabIndex = -1;
+    if (hadFocus) fresh.focus({ preventScroll: true });
+    fresh.scrollIntoView({ block: "nearest" });
+  }
   document.dispatchEvent(new Event("renewed"));
 }
 
@@ -108,8 +117,8 @@ function ownAddress(): string {
 }
 
 const gist = (section: Element): string =>
-  all("article[id], .mark", section)
-    .map((each) => each.id + each.ariaPressed)
+  all("article[id], .mark, .earlier > summary > time", section)
+    .map((each) => each.id + each.ariaPressed + each.getAttribute("datetime"))
     .join();
 const isMarked = (section: Element): boolean => !!one(".mark[aria-pressed=true]", section);
 

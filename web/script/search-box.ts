@@ -1,4 +1,4 @@
-import { FILTERS, filterText, type Scope, splitQuery, type Term } from "../../lib/text/query.ts";
+import { FILTERS, filterText, outerTerms, type Scope, splitQuery, type Term } from "../../lib/text/query.ts";
 import { all, make, one } from "./page.ts";
 import { completions } from "./people.ts";
 
@@ -9,6 +9,13 @@ interface Offer {
 }
 
 const isFinished = ({ key = "", value, open }: Term): boolean => Object.hasOwn(FILTERS, key) && value !== "" && !open;
+
+/** Those before the first OR that are in no brackets. Their order among themselves means nothing. */
+function leadingTerms(query: string): Term[] {
+  const terms = outerTerms(splitQuery(query, true));
+  const end = terms.findIndex(({ operator }) => operator === "OR");
+  return end < 0 ? terms : terms.slice(0, end);
+}
 
 /** Turns finished filters into bubbles, and offers keys and values for the one that is being typed. */
 export class SearchBox {
@@ -51,10 +58,16 @@ export class SearchBox {
     );
   }
 
-  /** The last term is still being typed unless a space follows it. */
+  /**
+   * The last term is still being typed unless a space follows it. Bubbles stand before the text, so a filter in
+   * brackets or after an OR stays where it is.
+   */
   private takeFilters(whole = /\s$/.test(this.input.value)): void {
-    const terms = splitQuery(this.input.value);
-    const finished = terms.filter((term, at) => isFinished(term) && (whole || at < terms.length - 1));
+    const typed = this.input.value;
+    const finished = leadingTerms(typed).filter((term) => {
+      const next = typed[term.at + term.raw.length];
+      return isFinished(term) && (next === undefined ? whole : /\s/.test(next));
+    });
     if (finished.length === 0) return;
     for (const { raw, negated } of finished) {
       const remove = make("button", { type: "button", className: "link", ariaLabel: `Remove ${raw}` }, "×");
@@ -63,21 +76,21 @@ export class SearchBox {
       );
       remove.onclick = () => {
         bubble.remove();
+        if (!this.bubbles.firstChild) this.input.value = this.input.value.replace(/^\s*OR(\s+|$)/, "");
         return this.input.focus();
       };
     }
-    const rest = terms
-      .filter((term) => !finished.includes(term))
-      .map(({ raw }) => raw)
-      .join(" ");
+    const rest = finished
+      .reduceRight((text, { at, raw }) => text.slice(0, at) + text.slice(at + raw.length).trimStart(), typed)
+      .trim();
     this.input.value = rest && whole ? `${rest} ` : rest;
   }
 
   private update(): void {
     this.takeFilters();
     const typed = this.input.value;
-    const last = splitQuery(typed).at(-1);
-    if (!last || (/\s$/.test(typed) && !last.open)) return this.show([]);
+    const last = splitQuery(typed, true).at(-1);
+    if (!last || last.operator || (/\s$/.test(typed) && !last.open)) return this.show([]);
     const { key, value, negated } = last;
     const sign = negated ? "-" : "";
     const scope = (one<HTMLInputElement>("[name=in]", this.input.form!)?.value ?? "reviews") as Scope;
@@ -115,12 +128,8 @@ export class SearchBox {
   }
 
   private accept({ text }: Offer): void {
-    this.input.value = [
-      ...splitQuery(this.input.value)
-        .slice(0, -1)
-        .map(({ raw }) => raw),
-      text,
-    ].join(" ");
+    const typed = this.input.value;
+    this.input.value = typed.slice(0, splitQuery(typed, true).at(-1)?.at) + text;
     this.update();
   }
 

@@ -63,11 +63,17 @@ export class HistoryReader {
     return this.db.prepare("SELECT tips FROM coverage WHERE subject = ?").pluck().get(subject) as string | undefined;
   }
 
-  async commits(tips: string[], clues: Clue[]): Promise<FoundCommits | undefined> {
+  /** Those that may have all the clues of any one case. */
+  async commits(tips: string[], cases: Clue[][]): Promise<FoundCommits | undefined> {
     const coverage = this.coverage("commits");
-    const documents = coverage === undefined ? undefined : await this.documentsWith(clues);
-    if (!documents) return undefined;
-    const covered = splitTips(coverage!);
+    if (coverage === undefined) return undefined;
+    const documents = new Set<number>();
+    for (const clues of cases) {
+      const ofCase = await this.documentsWith(clues);
+      if (!ofCase) return undefined;
+      for (const document of ofCase) documents.add(document);
+    }
+    const covered = splitTips(coverage);
     const [gained, lost] = await Promise.all([
       commitsBetween(this.repo, tips, covered, LIMITS.searchCandidates),
       commitsBetween(this.repo, covered, tips, LIMITS.searchCandidates),

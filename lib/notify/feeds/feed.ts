@@ -3,7 +3,7 @@ import { noSuchProject } from "../../access/caller.ts";
 import { SITE_PROJECT } from "../../access/policy.ts";
 import { latestPushes } from "../../index/pushes.ts";
 import { parseQuery } from "../../index/query.ts";
-import { searchReviews } from "../../index/search-reviews.ts";
+import { findReviews } from "../../index/search-reviews.ts";
 import { type SearchContext, peopleOf } from "../../index/search.ts";
 import { Refusal } from "../../refusal.ts";
 import type { ReadableProject } from "../../site/project.ts";
@@ -70,7 +70,7 @@ export async function latestReviews(
   query: string,
   limit = LENGTH,
 ): Promise<{ project: string; number: number }[]> {
-  return (await searchReviews(searchContext, parseQuery(query, "reviews"), { limit })).items;
+  return (await findReviews(searchContext, parseQuery(query, "reviews"), { limit })).items;
 }
 
 /** A feed without its activities. Refuses what the ground does not hold, as if it did not exist. */

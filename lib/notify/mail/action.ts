@@ -1,4 +1,3 @@
-import type { Commented } from "../../../schemas/index.ts";
 import { latest, revisionOf } from "../../review/review.ts";
 import type { Project } from "../../site/project.ts";
 import { printable } from "../../text/wording.ts";
@@ -17,8 +16,8 @@ async function placeInThread(
   { review, events }: Part,
   style: Style,
 ): Promise<Pick<Letter, "thread" | "subject">> {
-  const comments = events.filter((event) => event.type === "commented") as Commented[];
-  const threadFor = ({ id }: Commented): ReturnType<typeof review.threads.get> =>
+  const comments = events.filter((event) => event.type === "commented" || event.type === "corrected");
+  const threadFor = ({ id }: { id: string }): ReturnType<typeof review.threads.get> =>
     review.threads.get(review.comments.get(id)?.thread ?? "");
   const comment = comments.find((each) => threadFor(each)?.anchor) ?? comments[0];
   const { anchor, revision: number = latest(review).number } = (comment && threadFor(comment)) ?? {};
@@ -29,7 +28,7 @@ async function placeInThread(
   const commented = revision.commits[revisionOf(review, number).commits.indexOf(anchor?.commit ?? "")];
   const index = isLone ? 0 : patches.findIndex(({ commit }) => commit.oid === commented);
   const commit = patches[index]?.commit;
-  const parent = review.comments.get(comment?.replyTo ?? "");
+  const parent = review.comments.get((comment?.type === "corrected" ? comment.id : comment?.replyTo) ?? "");
   const thread = await threadOf(repo, review, revision, style);
   if (commit) thread.push(patchId(review, revision.number, commit.oid));
   if (parent) thread.push(actionId(review, parent.at));

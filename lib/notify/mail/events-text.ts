@@ -7,6 +7,7 @@ import { placeOf, summaryOf, textOf } from "../../review/describe.ts";
 import { MESSAGE_PATH, type Review } from "../../review/review.ts";
 import type { Project } from "../../site/project.ts";
 import { mapInSlices } from "../../slices.ts";
+import { hintParts } from "../../text/hints.ts";
 import { printable, short } from "../../text/wording.ts";
 import { quoteOf } from "../../views/comments.ts";
 import { reviewDiff } from "../../views/diff.ts";
@@ -78,6 +79,12 @@ async function commentText(repo: Repository, review: Review, comment: Commented)
   ];
 }
 
+/** Each command is on one line of its own, to be pasted. */
+const hintText = (hint: string): string =>
+  hintParts(hint)
+    .map(({ text, isCommand }) => (isCommand ? `    ${printable(text)}` : wrapped(text)))
+    .join("\n");
+
 /** What an action did to one review: first votes and the like, then what was written. */
 export async function eventsText({ repo }: Project, review: Review, events: Event[]): Promise<string> {
   const facts: string[] = [];
@@ -85,7 +92,8 @@ export async function eventsText({ repo }: Project, review: Review, events: Even
   await mapInSlices(events, async (event) => {
     if (event.type === "commented" && !event.origin) texts.push(...(await commentText(repo, review, event)));
     else facts.push(wrapped(`${event.actor.name || event.actor.user} ${summaryOf(event)}.`));
-    if (event.type !== "commented") texts.push(wrapped(textOf(event)));
+    if (event.type === "backport-failed") texts.push(hintText(textOf(event)));
+    else if (event.type !== "commented") texts.push(wrapped(textOf(event)));
     const landed = event.type === "landed" ? event.commits.slice(0, LIMITS.mailedCommits) : [];
     if (await hasCommits(repo, ...landed))
       facts.push(

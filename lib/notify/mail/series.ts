@@ -1,5 +1,5 @@
 import type { Event, Revision } from "../../../schemas/index.ts";
-import { pairCommits } from "../../diff/revisions.ts";
+import { pairCommits } from "../../diff/commit-pairs.ts";
 import { readCommits } from "../../git/commits.ts";
 import type { Repository } from "../../git/repository.ts";
 import { diffTrees } from "../../git/tree-diff.ts";
@@ -24,6 +24,9 @@ const INTERDIFF_LINES = 300;
 /** Without a position, it is that of a lone patch. */
 export function subjectPrefix(review: Review, revision: Revision, position?: { place: number; total: number }): string {
   const words = ["PATCH"];
+  // Lists expect the branch of a patch that is not for the usual one.
+  const lastMove = review.revisions.findLast(({ movedFrom }) => movedFrom);
+  if (lastMove ? revision.number >= lastMove.number : review.backportOf) words.push(review.target);
   if (review.wip) words.push("DRAFT");
   if (revision.number > 1) words.push(`v${revision.number}`);
   if (position) words.push(`${String(position.place).padStart(String(position.total).length, "0")}/${position.total}`);

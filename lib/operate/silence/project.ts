@@ -8,7 +8,7 @@ import { latest, type Review } from "../../review/review.ts";
 import { hasWordsOf } from "../../review/silence.ts";
 import type { Project } from "../../site/project.ts";
 import { CI_NOTES_REF } from "../../store/layout.ts";
-import { readStatuses, viewOf } from "../../store/notes.ts";
+import { notedCommits, readStatuses, viewOf } from "../../store/notes.ts";
 import { listMetas, readReview, readReviewAt } from "../../store/reviews.ts";
 import type { Transaction } from "../../store/transaction.ts";
 
@@ -89,8 +89,7 @@ async function silenceStatuses(sweep: Sweep): Promise<void> {
   const { project, user, report } = sweep;
   const notes = project.repo.refs.read(CI_NOTES_REF);
   const paths = notes ? await project.repo.lines(["ls-tree", "-r", "--name-only", notes]) : [];
-  const tested = paths.map((path) => path.replaceAll("/", ""));
-  const commits = await passing(sweep, tested, async (commit) =>
+  const commits = await passing(sweep, notedCommits(paths), async (commit) =>
     Object.values(await readStatuses(viewOf(project.repo), commit)).some(({ actor }) => actor.user === user),
   );
   if (commits.length === 0) return;

@@ -2,6 +2,7 @@ import type { FastifyReply } from "fastify";
 import type { Actor } from "../../../schemas/index.ts";
 import { Ask } from "../../../web/parts/manage.tsx";
 import { isFreeName } from "../../auth/outside.ts";
+import { isNamedAsOwner } from "../../landing/owner-names.ts";
 import { requirePassword } from "../../auth/passwords.ts";
 import { Tickets } from "../../auth/tickets.ts";
 import { LIMITS } from "../../limits.ts";
@@ -63,7 +64,7 @@ async function registrationForm(exchange: Exchange): Promise<FastifyReply> {
 async function requireFreeName({ site }: Exchange, user: string): Promise<void> {
   requireUserName(user);
   // A name with an @ could pass for someone else's address at sign-in.
-  if (user.includes("@") || !(await isFreeName(site, user)))
+  if (user.includes("@") || !(await isFreeName(site, user)) || (await isNamedAsOwner(site, user)))
     throw new Refusal("already-exists", `the name ${user} is not available`, "choose another");
 }
 

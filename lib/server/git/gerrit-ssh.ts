@@ -30,7 +30,8 @@ function change({ name }: ReadableProject, review: Review): object {
 }
 
 async function query(host: Host, caller: Caller, text: string): Promise<object[]> {
-  const { number, project: wanted, state } = parseQuery(text);
+  const { number, project: asked, state } = parseQuery(text);
+  const wanted = asked && ((await host.renamedTo?.(asked, caller)) ?? asked);
   const projects = (await host.projects(caller)).filter(
     ({ name, repo }) => (!wanted || name === wanted) && (!number || repo.refs.read(metaRef(number))),
   );
@@ -38,7 +39,9 @@ async function query(host: Host, caller: Caller, text: string): Promise<object[]
   const listed = projects.filter(({ name }) => number && name === lastUsed(caller));
   const found: [ReadableProject, Review][] = [];
   for (const project of listed.length > 0 ? listed : projects) {
-    const items = number ? [{ number }] : (await host.index.list(project, { state, limit: MOST_CHANGES })).items;
+    const items = number
+      ? [{ number }]
+      : (await host.index.list(project, { state, limit: MOST_CHANGES, patience: 0 })).items;
     for (const item of items.slice(0, MOST_CHANGES - found.length))
       found.push([project, await readReview(project.repo, item.number)]);
   }

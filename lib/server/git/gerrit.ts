@@ -108,14 +108,15 @@ async function changes(exchange: Exchange): Promise<string> {
   const query = parseQuery(exchange.text("q") ?? "status:open");
   const visible = await host.projects(caller);
   const prefix = exchange.param("project").replace(/\.git$/, "");
-  const name = query.project ?? visible.find((project) => project.name === prefix)?.name;
+  const asked = query.project && ((await host.renamedTo?.(query.project, caller)) ?? query.project);
+  const name = asked ?? visible.find((project) => project.name === prefix)?.name;
   const projects = visible.filter((project) => (name ? project.name === name : project.name.startsWith(prefix)));
   if (projects.length === 0 && host.site) requireUser(caller);
   const items = query.number ? await byNumber(exchange, projects, query) : [];
   for (const project of query.number ? [] : projects) {
     if (name) noteUse(name, caller, exchange.request.ip);
     const limit = MOST_CHANGES - items.length;
-    const page = limit > 0 ? await host.index.list(project, { state: query.state, limit }) : { items: [] };
+    const page = limit > 0 ? await host.index.list(project, { state: query.state, limit, patience: 0 }) : { items: [] };
     items.push(...page.items.map((review) => changeInfo(project, review)));
   }
   void exchange.reply.type("application/json; charset=utf-8");

@@ -51,6 +51,8 @@ export interface Host {
   /** Those that the caller may view, by name. */
   projects(caller: Caller): Promise<ReadableProject[]>;
   project(name: string, caller: Caller): Promise<ReadableProject>;
+  /** The present name of a project that had this one, if the caller may view it. */
+  renamedTo?(former: string, caller: Caller): Promise<string | undefined>;
   close(): Promise<void>;
 }
 

@@ -37,6 +37,12 @@ export async function mirrorHost(paths: string[]): Promise<Host> {
     projects,
     project: async (name) =>
       among(await latest, name) ?? among(await projects(), name) ?? Promise.reject(noSuchProject(name)),
+    renamedTo: async (former) => {
+      const all = await projects();
+      for (const copy of among(all, former) ? [] : all)
+        if ((await copy.formerNames())?.includes(former)) return copy.name;
+      return undefined;
+    },
     close: async () => {
       await journals.close();
       index.close();

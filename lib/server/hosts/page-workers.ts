@@ -66,9 +66,9 @@ export class PageWorkers {
     private readonly site: Site,
     metrics: Registry,
   ) {
-    const { slots, gates } = site.extensions;
-    // What plugins add to pages may depend on what they keep in the server's memory.
-    const plugged = slots.project.length > 0 || slots.review.length > 0 || gates.size > 0;
+    const { slots, gates, groupTypes } = site.extensions;
+    // What plugins add to pages, and the groups that they compute, may depend on what they keep in the server's memory.
+    const plugged = slots.project.length > 0 || slots.review.length > 0 || gates.size > 0 || groupTypes.size > 0;
     this.most = plugged ? 0 : (site.settings.pageWorkers ?? Math.min(MOST_BY_DEFAULT, availableParallelism() - 1));
     const registers = [metrics];
     this.made = new Counter({ name: "gareth_worker_pages_total", help: "Pages that page workers made", registers });

@@ -1,9 +1,10 @@
+import { renameOf } from "../../site/project.ts";
 import { lastEntry } from "../../store/journal.ts";
 import { type Exchange, type Route, route } from "../http/route.ts";
 
 export interface Positions {
   user: string | null;
-  items: { project: string; seq: number; oid: string }[];
+  items: { project: string; seq: number; oid: string; formerNames?: string[]; firstEntry?: string }[];
   next: null;
 }
 
@@ -21,9 +22,9 @@ export const POSITIONS_ROUTE: Route = route(
     const { host, caller } = exchange;
     const name = exchange.text("project");
     const projects = name ? [await host.project(name, caller)] : await host.projects(caller);
-    const items = projects.map(async ({ name: project, repo }) => {
-      const { seq = 0, oid = "" } = (await lastEntry(repo)) ?? {};
-      return { project, seq, oid };
+    const items = projects.map(async (project) => {
+      const { seq = 0, oid = "" } = (await lastEntry(project.repo)) ?? {};
+      return { project: project.name, seq, oid, ...(await renameOf(project)) };
     });
     return { user: caller.actor?.user ?? null, items: await Promise.all(items), next: null };
   },

@@ -7,14 +7,14 @@ import type { FastifyRequest } from "fastify";
 import { type Caller, noSuchProject } from "../../access/caller.ts";
 import { log } from "../../log.ts";
 import { isRepository } from "../../mirror/folders.ts";
-import { mirrorProject } from "../../mirror/mirror.ts";
+import { mirrorProject, originIn } from "../../mirror/mirror.ts";
+import { followRename, renamedFirst } from "../../mirror/renames.ts";
 import { authorization } from "../../mirror/site-listing.ts";
 import { messageOf } from "../../refusal.ts";
 import { isProjectName } from "../../site/names.ts";
 import { openCopy, type ReadableProject } from "../../site/project.ts";
 import { lastEntry } from "../../store/journal.ts";
 import { JOURNAL_REF } from "../../store/layout.ts";
-import { gitPath } from "../../text/paths.ts";
 import type { Positions } from "./positions.ts";
 import { askPrimary, forward, unreachable } from "./forward.ts";
 import { hostParts, type Host, type Lag } from "./host.ts";
@@ -35,7 +35,7 @@ class Copies {
   constructor(
     private readonly primary: URL,
     private readonly dir: string,
-    private readonly moved: (project: ReadableProject) => void,
+    private readonly heard: { moved(project: ReadableProject): void; gone(name: string): void },
   ) {}
 
   has({ project, oid }: Position): boolean {
@@ -72,7 +72,7 @@ class Copies {
         .then((response) => response.json() as Promise<Partial<Positions>>)
         .catch(note);
       if (answer && !answer.items) note("the primary did not list its projects; check the credentials");
-      for (const position of answer?.items ?? [])
+      for (const position of renamedFirst(answer?.items ?? []))
         if (!this.has(position) && !signal.aborted) await this.update(position).catch(note);
       this.caughtUp = failures.length === 0;
       if (this.caughtUp) this.wholeAt = askedAt;
@@ -82,15 +82,23 @@ class Copies {
     } while (await sleep(POLL_MS, true, { signal }).catch(() => false));
   }
 
-  private async fetch({ project, seq }: Position): Promise<void> {
+  private async fetch({ project, seq, firstEntry }: Position): Promise<void> {
     if (!isProjectName(project)) return;
-    const path = join(this.dir, `${project}.git`);
+    const origin = originIn(this.dir, this.primary.href, { name: project, firstEntry });
+    const { path } = origin;
+    const former = await followRename(this.dir, origin, {});
+    for (const name of former ? [former, project] : []) {
+      this.open.get(name)?.repo.close();
+      this.open.delete(name);
+      this.behind.delete(name);
+      this.heard.gone(name);
+    }
     const copy = async (): Promise<ReadableProject> =>
       this.open.get(project) ?? this.open.set(project, await openCopy(path, project)).get(project)!;
     this.behind.set(project, seq - (isRepository(path) ? ((await lastEntry((await copy()).repo))?.seq ?? 0) : 0));
-    await mirrorProject({ url: this.primary.href.replace(/\/+$/, "") + gitPath(project), path }, {});
+    await mirrorProject(origin, {});
     this.behind.delete(project);
-    this.moved(await copy());
+    this.heard.moved(await copy());
   }
 }
 
@@ -117,7 +125,10 @@ async function positionFor(primary: URL, request: FastifyRequest, project: strin
 export async function replicaHost(address: string, dir: string): Promise<Host> {
   const primary = new URL(address);
   const { index, journals, metrics } = hostParts(join(dir, ".index", "reviews.db"));
-  const copies = new Copies(primary, dir, (project) => journals.check(project));
+  const copies = new Copies(primary, dir, {
+    moved: (project) => journals.check(project),
+    gone: (name) => index.forget(name),
+  });
   const stop = new AbortController();
   const following = copies.follow(stop.signal);
 
@@ -129,7 +140,8 @@ export async function replicaHost(address: string, dir: string): Promise<Host> {
     const isFetch = url.startsWith("/git/") && request.url.endsWith("git-upload-pack");
     if (!copies.open.has(name) || !(isFetch || (method === "GET" && right === "view"))) return undefined;
     const { user, items: [position] = [] } = (await positionFor(primary, request, name)) ?? {};
-    if (!position || (user && !isFetch && (!url.startsWith("/api/") || url.endsWith("/preview")))) return undefined;
+    if (position?.project !== name || (user && !isFetch && (!url.startsWith("/api/") || url.endsWith("/preview"))))
+      return undefined;
     // The first update may have started before the entry was written.
     for (let tries = 0; tries < 2 && !copies.has(position); tries++) {
       if (((await lastEntry(copies.open.get(name)!.repo))?.seq ?? 0) > position.seq && tries > 0) break;

@@ -11,6 +11,7 @@ import { addDefaultChannels } from "../../plugins/default-channels.ts";
 import { loadPlugins } from "../../plugins/load.ts";
 import { Refusal } from "../../refusal.ts";
 import { Fetcher } from "../../remotes/fetcher.ts";
+import { finishRename } from "../../site/finish-rename.ts";
 import { installHooks } from "../../site/hook-scripts.ts";
 import { Project } from "../../site/project.ts";
 import type { Site } from "../../site/site.ts";
@@ -34,6 +35,7 @@ export function readingHost(site: Site): Omit<Host, "projects"> & { projects(cal
     },
     project: (name, caller) =>
       name.startsWith(PENDING_PREFIX) ? openPending(site, name, caller) : site.project(name, caller),
+    renamedTo: (former, caller) => site.renamedTo(former, caller),
     authenticate: async (token) => {
       if (token === undefined) return site.visitor();
       const user = await site.userOfToken(token);
@@ -56,6 +58,7 @@ export function readingHost(site: Site): Omit<Host, "projects"> & { projects(cal
 /** Serves a site, and loads its plugins, which share the services that are made here. */
 export async function siteHost(site: Site): Promise<Host> {
   await installHooks(site.dir);
+  await finishRename(site);
   const reading = readingHost(site);
   const { index, journals, metrics, projects } = reading;
   const services = { fetcher: new Fetcher(site), happenings: new Happenings(site, index, new DeliveryThrottle()) };
@@ -70,7 +73,10 @@ export async function siteHost(site: Site): Promise<Host> {
   journals.on("moved", (project) => housekeeper.note(writable(project).store));
   site.events.on("entry", (project) => journals.check(project));
   journals.on("moved", (project) => {
-    if (project === site.siteProject) void follow().catch(leftOut("the list of projects"));
+    if (project !== site.siteProject) return;
+    void follow()
+      .then(() => finishRename(site))
+      .catch(leftOut("the list of projects"));
   });
   const pageWorkers = new PageWorkers(site, metrics);
   return {

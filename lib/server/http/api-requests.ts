@@ -1,6 +1,7 @@
 import type { Validator } from "../../../schemas/index.ts";
+import { LIMITS } from "../../limits.ts";
 import { Refusal, type RefusalCode } from "../../refusal.ts";
-import { readDocument } from "../../text/document.ts";
+import { readDocument, readWithLogs } from "../../text/document.ts";
 import type { Exchange } from "./route.ts";
 
 export const PROJECT_URL = "/api/1/projects/:project";
@@ -33,5 +34,6 @@ export function bodyOf<T>(
       "set the Content-Type header",
     );
   }
-  return readDocument(request.body, { file: "body", code, validator });
+  const read = request.routeOptions.bodyLimit > LIMITS.documentBytes ? readWithLogs : readDocument;
+  return read(request.body, { file: "body", code, validator });
 }

@@ -1,7 +1,6 @@
 import { STATUS_CODES } from "node:http";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import type { Problem } from "../../../schemas/index.ts";
-import { LIMITS } from "../../limits.ts";
 import { log } from "../../log.ts";
 import { explanationOf, hasCode, messageOf, Refusal, REFUSALS } from "../../refusal.ts";
 import { printable } from "../../text/wording.ts";
@@ -14,7 +13,7 @@ function refusalOf(error: unknown, request: FastifyRequest): Refusal {
   if (status === 413)
     return new Refusal(
       "too-large",
-      `the body is larger than the limit of ${LIMITS.documentBytes} bytes`,
+      `the body is larger than the limit of ${request.routeOptions.bodyLimit} bytes`,
       "make it smaller",
     );
   if (hasCode(error, "SQLITE_FULL") || /no space left on device|disk quota exceeded/i.test(messageOf(error)))

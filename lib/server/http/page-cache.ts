@@ -2,14 +2,14 @@ import type { FastifyReply } from "fastify";
 import { Lru } from "../../lru.ts";
 import type { ReadableProject } from "../../site/project.ts";
 import { SITE_REF } from "../../site/settings.ts";
-import { lastEntry } from "../../store/journal.ts";
+import { lastEntry, newHeadOf } from "../../store/journal.ts";
 import { JOURNAL_REF } from "../../store/layout.ts";
 import { syntaxGeneration } from "../../views/syntax.ts";
 import { cookieOf } from "./cookies.ts";
 import type { Exchange } from "./route.ts";
 import type { Body } from "./body.ts";
 import { preferencesFile } from "../projects/project-page.tsx";
-import { NOTICE_COOKIE } from "./render.tsx";
+import { NOTICE_COOKIE, unreadOf } from "./render.tsx";
 
 export interface Rendered {
   body: Body;
@@ -19,7 +19,7 @@ export interface Rendered {
 
 const pages = new Lru<Rendered & { generation: number }>(12 * 1024 * 1024);
 
-/** Sends a page that depends only on its address, the project's record, the site's rules and the viewer's own files. */
+/** Sends a page that depends only on its address, the project's record, the site's rules and the viewer's files and inbox. */
 export async function cachedPage(
   exchange: Exchange,
   { repo }: ReadableProject,
@@ -31,15 +31,17 @@ export async function cachedPage(
   const plugged = slots?.project.length || slots?.review.length || gates?.size;
   if (plugged || cookieOf(request.headers, NOTICE_COOKIE)) return (await render()).body.send(exchange);
   const state = [repo.gitDir, repo.refs.read(JOURNAL_REF), host.site?.siteProject.repo.refs.read(SITE_REF)];
-  const who = [host.site?.accounts.version(), ...(exchange.caller.subjects ?? [])];
+  const who = [host.site?.accounts.version(), unreadOf(exchange), ...(exchange.caller.subjects ?? [])];
   const key = JSON.stringify([origin, request.url, ...state, preferencesFile(exchange).version, session?.id, ...who]);
   const generation = syntaxGeneration();
   const known = pages.get(key);
   if (known && (!known.lacks || known.generation === generation)) return known.body.send(exchange);
   // The journal moves before the refs that it names, in a transaction and in a fetch.
-  const settled = (await lastEntry(repo))?.refs
-    .slice(0, 100)
-    .every((change) => repo.refs.read(change.ref) === change.new);
+  const last = await lastEntry(repo);
+  const head = last && newHeadOf(last);
+  const settled =
+    last?.refs.slice(0, 100).every((change) => repo.refs.read(change.ref) === change.new) &&
+    (!head || repo.refs.target("HEAD") === head);
   const rendered = await render();
   if (settled && rendered.lacks !== "index")
     pages.set(key, { ...rendered, generation }, 1.2 * rendered.body.content.length + key.length);

@@ -2,6 +2,7 @@ import type { FastifyReply } from "fastify";
 import type { ComponentChildren } from "preact";
 import { Layout } from "../../../web/layout.tsx";
 import { type Viewer, ViewerContext } from "../../../web/viewer.ts";
+import { unreadCount } from "../../notify/inbox.ts";
 import { cookieOf, setCookie } from "./cookies.ts";
 import type { Exchange } from "./route.ts";
 import { assets } from "./assets.ts";
@@ -13,6 +14,16 @@ export const NOTICE_COOKIE = "gareth_notice";
 
 markCostlyLinks();
 
+const counted = new WeakMap<Exchange, number>();
+
+/** Counted once for a request, so that a cached page and its key agree. */
+export function unreadOf(exchange: Exchange): number {
+  const { host, caller } = exchange;
+  if (!counted.has(exchange))
+    counted.set(exchange, host.site && caller.actor ? unreadCount(host.site, exchange.user) : 0);
+  return counted.get(exchange)!;
+}
+
 function viewerOf(exchange: Exchange): Viewer {
   const { host, caller, session, request } = exchange;
   return {
@@ -20,6 +31,7 @@ function viewerOf(exchange: Exchange): Viewer {
     mirror: !host.site && !host.screen,
     actor: caller.actor,
     may: { submit: caller.may("submit", "site"), administer: caller.may("administer", "site") },
+    unread: unreadOf(exchange),
     csrf: session?.csrf ?? "",
     path: request.method === "GET" ? exchange.pathWith({ part: "" }) : localPath(exchange.field("back")),
     assets: assets().version,

@@ -106,7 +106,7 @@ export class Exchange {
 }
 
 export interface Route {
-  method: "GET" | "POST" | "PUT" | "DELETE";
+  method: "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
   /** In Fastify's form. `:project` may hold slashes. */
   url: string;
   /**
@@ -120,6 +120,8 @@ export interface Route {
   anonymous?: boolean;
   /** The scope that lets a token in, or `any`. See `callerOnRoute`. */
   scope?: string;
+  /** Its body may carry SARIF logs, and so be larger than others. */
+  takesLogs?: boolean;
   /** The answer comes from the site's files alone, so a page worker can give it. */
   inAnyProcess?: boolean;
   /** Routes that have this are in the OpenAPI document. `body` and `response` name schemas. */

@@ -67,6 +67,7 @@ export class Subscriber {
       if (review && !project) throw new Refusal("invalid-request", "a subscription to a review needs its project");
       const caller = await this.caller();
       for (const each of project ? [await host.project(project, caller)] : await host.projects(caller)) {
+        if (project) this.wanted.project = each.name;
         if (review) await readReview(each.repo, review);
         const tip = (await lastEntry(each.repo))?.seq ?? 0;
         this.cursors.set(each.name, Object.hasOwn(cursors, each.name) ? Math.min(cursors[each.name]!, tip) : tip);
@@ -100,6 +101,10 @@ export class Subscriber {
       this.socket.readyState === this.socket.OPEN && (await this.caller()).may("view", name);
     if (!this.wanted.project && !(await mayView())) return;
     const project = await this.exchange.host.project(name, await this.caller());
+    if (project.name !== name) {
+      if (!this.wanted.project) return;
+      throw new Refusal("not-found", `${name} is now named ${project.name}`, "subscribe again");
+    }
     const tip = await lastEntry(project.repo);
     // A project that is new to this socket starts with its newest entry.
     for await (const entries of tip ? entriesAfter(project.repo, this.cursors.get(name) ?? tip.seq - 1, tip) : []) {

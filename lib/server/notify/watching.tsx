@@ -87,7 +87,8 @@ async function unsubscribe(exchange: Exchange): Promise<FastifyReply> {
   const { site, request } = exchange;
   const token = exchange.param("token");
   const cause = causeOf(site, token);
-  const { words, edit } = remedyFor(cause);
+  const renamed = await site.renamedTo(cause.project ?? "", (await site.user(cause.user)) ?? (await site.visitor()));
+  const { words, edit } = remedyFor({ ...cause, project: renamed ?? cause.project });
   if (request.method !== "POST")
     return narrowPage(
       exchange,

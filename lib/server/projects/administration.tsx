@@ -4,12 +4,16 @@ import type { ProjectListing } from "../../../schemas/index.ts";
 import { Ask, type Input, Items } from "../../../web/parts/manage.tsx";
 import { Titled } from "../../../web/parts/titled.tsx";
 import { namesAny, SITE_PROJECT } from "../../access/policy.ts";
+import { act } from "../../actions/act.ts";
+import { setDefaultBranch } from "../../actions/branches.ts";
 import { requestProject } from "../../actions/request-project.ts";
 import { changeListing, deleteProject } from "../../auth/administration.ts";
+import { renameProject } from "../../operate/rename-project.ts";
 import { Refusal } from "../../refusal.ts";
+import { defaultBranch, type Project } from "../../site/project.ts";
 import { readListing, SITE_REF } from "../../site/settings.ts";
-import { CONFIG_REF } from "../../store/layout.ts";
-import { filePath, projectPath, reviewPath } from "../../text/paths.ts";
+import { targetOf } from "../../store/layout.ts";
+import { projectPath, reviewPath } from "../../text/paths.ts";
 import { oneLine } from "../../text/wording.ts";
 import { writable } from "../hosts/host.ts";
 import { projectPage } from "./project-page.tsx";
@@ -80,14 +84,44 @@ function listingForms(path: string, { description, section, archived }: ProjectL
   ];
 }
 
+async function defaultBranchForm(path: string, project: Project): Promise<VNode> {
+  const suggestions = [...(await project.repo.refs.list("refs/heads")).keys()].slice(0, 500).map(targetOf);
+  return (
+    <Ask
+      action={`${path}/default-branch`}
+      title="Default branch"
+      about="A clone starts on it, and pages and search show it. Open reviews keep their targets."
+      label="Change it"
+      inputs={[{ name: "branch", label: "Branch", value: defaultBranch(project), suggestions }]}
+    />
+  );
+}
+
+function renameForm({ caller }: Exchange, path: string, name: string): VNode {
+  const inputs: Input[] = [{ name: "name", label: "New name", value: name }];
+  const label = "Take the new name's rights, where patterns in access.yaml give it others";
+  if (caller.may("administer", SITE_PROJECT)) inputs.push({ name: "newRights", type: "checkbox", label });
+  const about = "Links, clones and mirrors keep working under the old name, until another project takes it.";
+  return <Ask action={`${path}/rename`} title="Rename" about={about} label="Rename it" inputs={inputs} />;
+}
+
+async function rename(exchange: Exchange): Promise<FastifyReply> {
+  const { project, warnings } = await renameProject(
+    { site: exchange.site, caller: exchange.user, project: writable(await exchange.project()) },
+    { name: exchange.field("name"), newRights: !!exchange.field("newRights") },
+  );
+  const notice = [`The project is now named ${project.name}.`, ...warnings.map((text) => `warning: ${text}`)];
+  return done(exchange, notice.join("\n"), projectPath(project.name));
+}
+
 async function settings(exchange: Exchange): Promise<FastifyReply> {
-  const { name } = writable(await exchange.project());
+  const project = writable(await exchange.project());
+  const { name } = project;
   const { repo } = exchange.site.siteProject;
   const path = `${projectPath(name)}/-`;
-  const rules = "How reviews land, and what they need first. Change it by a push or a review to refs/meta/config.";
-  const configured = (await exchange.project()).repo.refs.read(CONFIG_REF);
+  const rules = "The landing method, required votes and checks, and mailing lists, all kept in review.yaml.";
   const items = [
-    { text: "review.yaml", link: configured ? filePath(name, "tree", "", CONFIG_REF) : undefined, detail: rules },
+    { text: "Landing rules", link: `${path}/rules`, detail: rules },
     { text: "Webhooks", link: `${path}/hooks`, detail: "Addresses that are told what happens here." },
   ];
   return projectPage(
@@ -95,6 +129,8 @@ async function settings(exchange: Exchange): Promise<FastifyReply> {
     { tab: "Settings" },
     <Titled title={`Settings of ${name}`} unseen>
       <Items title="Rules and hooks" items={items} />
+      {name !== SITE_PROJECT && (await defaultBranchForm(path, project))}
+      {name !== SITE_PROJECT && renameForm(exchange, path, name)}
       {name !== SITE_PROJECT && listingForms(path, await readListing(repo, repo.refs.read(SITE_REF), name))}
     </Titled>,
   );
@@ -111,6 +147,12 @@ export const PROJECT_ADMIN_ROUTES: Route[] = [
     await changeListing(exchange.site, exchange.user, exchange.param("project"), { description, section });
     return done(exchange, "The project's description is saved.");
   }),
+  route("POST", "/p/:project/-/default-branch", "administer", async (exchange) => {
+    const project = writable(await exchange.project());
+    await act({ project, caller: exchange.caller }, (action) => setDefaultBranch(action, exchange.field("branch")));
+    return done(exchange, `The default branch is ${defaultBranch(project)}.`);
+  }),
+  route("POST", "/p/:project/-/rename", "administer", rename),
   route("POST", "/p/:project/-/archive", "administer", async (exchange) => {
     const archived = !!exchange.field("archived") || undefined;
     await changeListing(exchange.site, exchange.user, exchange.param("project"), { archived });

@@ -1,6 +1,15 @@
-import { type EventList, isStatusReport, type ProjectList, type StatusList } from "../../../schemas/index.ts";
+import {
+  type EventList,
+  isProjectChange,
+  isProjectRename,
+  isStatusReport,
+  type ProjectList,
+  type StatusList,
+} from "../../../schemas/index.ts";
 import { act } from "../../actions/act.ts";
+import { setDefaultBranch } from "../../actions/branches.ts";
 import { reportStatus } from "../../actions/report-status.ts";
+import { renameProject } from "../../operate/rename-project.ts";
 import { Refusal } from "../../refusal.ts";
 import { projectView } from "../../site/project.ts";
 import { readStatuses, viewOf } from "../../store/notes.ts";
@@ -34,6 +43,29 @@ export const PROJECT_ROUTES: Route[] = [
     PROJECT_URL,
     { right: "view", api: { summary: "One project", response: "ProjectView" } },
     async (exchange) => projectView(await exchange.project()),
+  ),
+  route(
+    "PATCH",
+    PROJECT_URL,
+    {
+      right: "administer",
+      api: { summary: "Change the default branch", body: "ProjectChange", response: "ProjectView" },
+    },
+    async (exchange) => {
+      const { defaultBranch } = await bodyOf(exchange, isProjectChange);
+      const project = writable(await exchange.project());
+      await act({ project, caller: exchange.caller }, (action) => setDefaultBranch(action, defaultBranch));
+      return projectView(project);
+    },
+  ),
+  route(
+    "POST",
+    `${PROJECT_URL}/rename`,
+    { right: "administer", api: { summary: "Rename a project", body: "ProjectRename", response: "ProjectView" } },
+    async (exchange) => {
+      const request = { site: exchange.site, caller: exchange.user, project: writable(await exchange.project()) };
+      return projectView((await renameProject(request, await bodyOf(exchange, isProjectRename))).project);
+    },
   ),
   route(
     "GET",
@@ -73,6 +105,7 @@ export const PROJECT_ROUTES: Route[] = [
     {
       right: "report-status",
       scope: "repo:status",
+      takesLogs: true,
       api: { summary: "Report a status", body: "StatusReport", response: "StatusList" },
     },
     async (exchange: Exchange): Promise<StatusList> => {

@@ -13,6 +13,7 @@ import { filePath } from "../../text/paths.ts";
 import { markdownAside } from "../../views/prose.ts";
 import { commitView } from "../../views/review.ts";
 import { syntaxOf } from "../../views/syntax.ts";
+import { tabWidthOf } from "../../views/tab-width.ts";
 import { type Exchange, type Route, route } from "../http/route.ts";
 import { placeOf, PROJECT_PAGE, projectPage } from "./project-page.tsx";
 
@@ -117,7 +118,10 @@ async function showFile(exchange: Exchange, blaming: boolean): Promise<FastifyRe
   const origins =
     blaming && text && isBlob(entry) ? await blameLines(repo, location.commit.id, location.path) : undefined;
   const commits = new Map(
-    (await readCommits(repo, [...new Set(origins)])).map((commit) => [commit.oid, commitView(commit)]),
+    (await readCommits(repo, [...new Set(origins?.map(({ commit }) => commit))])).map((commit) => [
+      commit.oid,
+      commitView(commit),
+    ]),
   );
   const rendered = text && !blaming && !exchange.text("source") && /\.(md|markdown)$/i.test(location.path);
   const file = {
@@ -125,7 +129,8 @@ async function showFile(exchange: Exchange, blaming: boolean): Promise<FastifyRe
     size,
     spans,
     lines: text === undefined ? undefined : splitLines(text),
-    blame: origins?.map((oid) => commits.get(oid)!),
+    blame: origins && { origins, commits },
+    tabWidth: await tabWidthOf(repo, location.commit.id, location.path),
     html: rendered ? await renderedMarkdown(exchange, project, location, text) : undefined,
   };
   return projectPage(exchange, { tab: "Files", title: location.path }, <FilePage location={location} {...file} />);

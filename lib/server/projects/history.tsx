@@ -1,15 +1,18 @@
 import type { FastifyReply } from "fastify";
 import type { ComponentChildren } from "preact";
+import type { Right } from "../../../schemas/index.ts";
 import { DiffFile } from "../../../web/diff/file.tsx";
 import type { DiffModel } from "../../../web/diff/model.ts";
 import { EmptyProject } from "../../../web/pages/files.tsx";
 import { CommitPage, ComparePage, type LoggedCommit, LogPage, RefsPage } from "../../../web/pages/history.tsx";
+import { SITE_PROJECT } from "../../access/policy.ts";
 import { diffCommit, diffSpan } from "../../diff/revisions.ts";
 import { readCommit } from "../../git/commits.ts";
 import { type LogRequest, mergeBase, peelToCommit, readLog } from "../../git/log.ts";
 import { containing } from "../../index/query.ts";
 import { Refusal } from "../../refusal.ts";
-import { defaultBranch, type ReadableProject } from "../../site/project.ts";
+import { defaultBranch, Project, type ReadableProject } from "../../site/project.ts";
+import { CONFIG_REF } from "../../store/layout.ts";
 import { readReviewNote, readStatuses, viewOf } from "../../store/notes.ts";
 import { rememberDiff } from "../../views/diff.ts";
 import type { DiffSource } from "../../views/diff-window.ts";
@@ -85,6 +88,7 @@ async function showCommit(exchange: Exchange): Promise<FastifyReply> {
   const source: DiffSource = {
     repo,
     head: id,
+    attributesFrom: parents[0] ?? null,
     span: parents.length === 2 ? undefined : { base: parents[0] ?? null, head: id },
     diff: (options) =>
       rememberDiff([id, options], async () => ({ files: (await diffCommit(repo, id, options)).files })),
@@ -108,6 +112,7 @@ async function showComparison(exchange: Exchange): Promise<FastifyReply> {
   const source: DiffSource = {
     repo,
     head,
+    attributesFrom: span.base,
     span,
     diff: (options) => rememberDiff([span, options], async () => ({ files: await diffSpan(repo, span, options) })),
   };
@@ -127,7 +132,13 @@ async function showComparison(exchange: Exchange): Promise<FastifyReply> {
 }
 
 async function showRefs(exchange: Exchange, tab: "Branches" | "Tags"): Promise<FastifyReply> {
-  const { repo } = await exchange.project();
+  const project = await exchange.project();
+  const { repo } = project;
+  const isOpen = tab === "Branches" && project instanceof Project && !(await project.isArchived());
+  const may = (right: Right, ref?: string): boolean => isOpen && exchange.caller.may(right, project.name, ref);
+  const pushRight = project.name === SITE_PROJECT ? "administer" : "push";
+  const mayDelete = (ref: string): boolean =>
+    may(pushRight, ref) && may("force-push", ref) && ref !== repo.refs.target("HEAD");
   const folder = tab === "Tags" ? "refs/tags/" : "refs/heads/";
   const filter = exchange.text("name") ?? "";
   const skip = exchange.integer("skip", { min: 0 }) ?? 0;
@@ -139,13 +150,25 @@ async function showRefs(exchange: Exchange, tab: "Branches" | "Tags"): Promise<F
     const commit = await peelToCommit(repo, oid);
     // A branch wins over a tag of the same name.
     const at = tab === "Tags" && repo.refs.read(`refs/heads/${name}`) ? folder + name : name;
-    return { name, at, commit: commit ? commitView(await readCommit(repo, commit)) : undefined };
+    return {
+      name,
+      at,
+      mayDelete: mayDelete(folder + name),
+      commit: commit ? commitView(await readCommit(repo, commit)) : undefined,
+    };
   });
   const next = all.length > skip + 2 * PAGE ? exchange.pathWith({ skip: skip + 2 * PAGE }) : undefined;
   return projectPage(
     exchange,
     { tab },
-    <RefsPage title={tab} refs={await Promise.all(refs)} filter={filter} next={next} />,
+    <RefsPage
+      title={tab}
+      refs={await Promise.all(refs)}
+      mayCreate={may(pushRight) && lines.length > 0}
+      showsRules={may("submit", CONFIG_REF)}
+      filter={filter}
+      next={next}
+    />,
   );
 }
 

@@ -46,7 +46,7 @@ export async function placeOf(exchange: Exchange, project: ReadableProject): Pro
     watching: owner && (await watchingOf(owner.accounts, owner.user)),
     links,
     preferences,
-    prose: proseOf(links),
+    prose: proseOf(links, project.name),
     cloneUrl: exchange.origin + gitPath(project.name),
     sshUrl: sshPort
       ? `ssh://git@${/\/\/(\[.*\]|[^:/]*)/.exec(exchange.origin)?.[1]}:${sshPort}${gitPath(project.name)}`

@@ -12,9 +12,10 @@ export async function forkFor(
   exchange: Exchange,
   service: Service,
 ): Promise<{ repo: Repository; env?: Environment; served(): void } | undefined> {
-  const [, user, project] = /^~([^/]+)\/(.+)$/.exec(exchange.param("project")) ?? [];
-  if (!user || !project) return undefined;
+  const [, user, asked] = /^~([^/]+)\/(.+)$/.exec(exchange.param("project")) ?? [];
+  if (!user || !asked) return undefined;
   const { caller, site } = exchange;
+  const project = (await site.renamedTo(asked, caller)) ?? asked;
   const fetcher = exchange.fetcher;
   const isShown = caller.may("view", project) && (await site.findProject(project));
   const remote = isShown ? fetcher.remotes.at(user, project, "") : undefined;

@@ -19,6 +19,7 @@ import type { ReadableProject } from "../../site/project.ts";
 import { readReview } from "../../store/reviews.ts";
 import { commentViews } from "../../views/comments.ts";
 import { type DiffRequest, reviewDiff, weighDiff } from "../../views/diff.ts";
+import { inclusionsOf } from "../../views/included.ts";
 import { commitView, previewLanding, reviewView } from "../../views/review.ts";
 import { writable } from "../hosts/host.ts";
 import { type Exchange, type Route, route } from "../http/route.ts";
@@ -164,9 +165,19 @@ export const REVIEW_ROUTES: Route[] = [
     (exchange) => exchange.review().then(({ project, review }) => previewLanding(project, review, exchange.caller)),
   ),
   route(
+    "GET",
+    `${REVIEW_URL}/included`,
+    { right: "view", api: { summary: "The branches and tags that have a landed change", response: "InclusionList" } },
+    (exchange) => exchange.review().then(({ project, review }) => inclusionsOf(project, review)),
+  ),
+  route(
     "POST",
     `${REVIEW_URL}/actions`,
-    { right: "signed-in", api: { summary: "Apply a proposal", body: "Proposal", response: "ActionResult" } },
+    {
+      right: "signed-in",
+      takesLogs: true,
+      api: { summary: "Apply a proposal", body: "Proposal", response: "ActionResult" },
+    },
     async (exchange: Exchange): Promise<ActionResult> => {
       const { project, review } = await exchange.review();
       const proposal = await bodyOf(exchange, isProposal, "invalid-proposal");

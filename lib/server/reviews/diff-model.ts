@@ -1,10 +1,13 @@
 import type { FileDiff, Preferences, ReviewDesk } from "../../../schemas/index.ts";
 import type { DiffModel, ShownFile } from "../../../web/diff/model.ts";
 import { WHITESPACE_FLAGS } from "../../diff/files.ts";
+import { findMoves } from "../../diff/moves.ts";
 import { hashObject } from "../../git/object-format.ts";
 import { partOf, rowsOf } from "../../views/diff-rows.ts";
 import { type DiffSource, diffWindow, fileKey } from "../../views/diff-window.ts";
+import { generatedAmong } from "../../views/generated.ts";
 import { syntaxOf } from "../../views/syntax.ts";
+import { tabWidthOf } from "../../views/tab-width.ts";
 import type { ShownThread } from "../../views/threads.ts";
 import type { Parameters } from "../../text/paths.ts";
 import type { Exchange } from "../http/route.ts";
@@ -15,6 +18,8 @@ export interface DiffSetting {
   preferences: Preferences;
   threads?: ShownThread[];
   reviewed?: ReviewDesk["reviewed"];
+  /** It shows one commit of a series. */
+  isOneOfSeveral?: boolean;
 }
 
 /** The file tree of a larger diff lists only the page's files, unless asked. */
@@ -50,9 +55,9 @@ function coverOf(ranges: { line?: number; endLine?: number; margin: number }[]):
 
 async function shownFile(
   exchange: Exchange,
-  { repo }: DiffSource,
+  { repo, head }: DiffSource,
   diff: FileDiff,
-  setting: DiffSetting,
+  setting: DiffSetting & { generated: Set<string> },
 ): Promise<ShownFile> {
   const key = fileKey(diff.path);
   const chosen = exchange.text("file") === key;
@@ -60,8 +65,11 @@ async function shownFile(
     ({ place, anchor }) =>
       place && (place.path === diff.path || (anchor?.side === "old" && place.path === diff.oldPath)),
   );
-  const version = versionOf(diff);
-  const reviewed = !!setting.reviewed?.some((mark) => mark.path === diff.path && mark.version === version);
+  // A mark made in one commit of several says nothing of what the others do to the file.
+  const versions = [versionOf(diff), `${diff.oldOid} ${versionOf(diff)}`];
+  const mark = setting.reviewed?.find(({ path, version }) => path === diff.path && versions.includes(version));
+  const version = mark?.version ?? versions[setting.isOneOfSeveral ? 1 : 0]!;
+  const reviewed = !!mark;
   const composer = chosen ? composerOf(exchange.text("at")) : undefined;
   const show =
     (chosen &&
@@ -78,7 +86,15 @@ async function shownFile(
   const inOld = coverOf(ranges.filter(({ side }) => side === "old"));
   const inNew = coverOf(ranges.filter(({ side }) => side !== "old"));
   const wanted = (old: number, now: number): boolean => inOld(old) || inNew(now);
-  const closed = reviewed && !chosen;
+  // A file that is renamed to a generated one's name was written by hand.
+  const isGenerated = [diff.path, diff.oldPath ?? diff.path].every((path) => setting.generated.has(path));
+  const closed = chosen
+    ? undefined
+    : reviewed
+      ? "reviewed"
+      : isGenerated && threads.length === 0
+        ? "generated"
+        : undefined;
   const { rows, part } = partOf(closed ? [] : await rowsOf(repo, diff, wanted), chosen ? exchange.text("start") : "");
   const colours = (oid: string | null, kind: string): ReturnType<typeof syntaxOf> =>
     syntaxOf(
@@ -103,6 +119,8 @@ async function shownFile(
     version,
     reviewed,
     closed,
+    isGenerated,
+    tabWidth: await tabWidthOf(repo, head, diff.path),
     composer,
     show: show.join(","),
   };
@@ -120,12 +138,15 @@ export async function diffModel(exchange: Exchange, source: DiffSource, setting:
   });
   const onPage = [...(message && window.page === 1 ? [message] : []), ...files];
   const wanted = exchange.text("part") ? onPage.filter(({ path }) => fileKey(path) === file) : onPage;
-  const shown = await Promise.all(wanted.map((each) => shownFile(exchange, source, each, setting)));
+  const names = new Set(files.flatMap(({ path, oldPath }) => [path, oldPath ?? path]));
+  const generated = await generatedAmong(source.repo, source.attributesFrom, [...names]);
+  const shown = await Promise.all(wanted.map((each) => shownFile(exchange, source, each, { ...setting, generated })));
   const listed = paths.length <= TREE_FILES || exchange.text("tree") === "all" ? paths : files.map(({ path }) => path);
   return {
     ...window,
     head: source.head,
     files: shown,
+    moves: await findMoves(files.filter(({ path }) => !generated.has(path))),
     tree: listed.map((path) => ({ path, key: fileKey(path) })),
     total: paths.length,
     view: view ?? setting.preferences.view ?? "split",

@@ -1,27 +1,21 @@
-import { createHash, randomBytes } from "node:crypto";
+import { randomBytes } from "node:crypto";
 import type { FastifyReply } from "fastify";
-import type { Draft, Proposal, ReviewDesk } from "../../../schemas/index.ts";
+import type { Draft } from "../../../schemas/index.ts";
 import { Markdown } from "../../../web/parts/text.tsx";
 import { Titled } from "../../../web/parts/titled.tsx";
-import { act } from "../../actions/act.ts";
 import { anchorOf } from "../../actions/comment.ts";
 import { permitOn } from "../../actions/permissions.ts";
-import { propose } from "../../actions/propose.ts";
+import { anchoredLines } from "../../diff/lines.ts";
 import { Refusal } from "../../refusal.ts";
 import { revisionOf } from "../../review/review.ts";
-import { personalReviewFile, type PersonalFile } from "../../site/personal.ts";
 import { reviewPath } from "../../text/paths.ts";
-import { writable } from "../hosts/host.ts";
 import { type Exchange, type Route, route } from "../http/route.ts";
-import { inPlace, ownerOf, placeOf } from "../projects/project-page.tsx";
+import { inPlace, placeOf } from "../projects/project-page.tsx";
 import { done, localPath, page, renderPart } from "../http/render.tsx";
+import { discard, keepSummary, personalFileFor, publish } from "./desk.ts";
 import { checked, numberIn } from "./forms.ts";
 import { REVIEW_PAGE } from "./page.tsx";
-
-async function personalFileFor(exchange: Exchange): Promise<PersonalFile<ReviewDesk>> {
-  const { project, review } = await exchange.review();
-  return personalReviewFile(ownerOf(exchange), project.name, review.number);
-}
+import { widenedSuggestion } from "./typed-range.ts";
 
 /** The page that held the form, without its open comment form, at an element. */
 function backTo(exchange: Exchange, id: string): string {
@@ -44,7 +38,7 @@ async function draftOf(exchange: Exchange): Promise<Draft> {
     exchange.form.has("suggestion") &&
     (exchange.field("suggestion") !== exchange.field("original") || given("suggests"));
   const written = {
-    body: exchange.field("body"),
+    body: given("do") === "done" ? "Done." : exchange.field("body"),
     path: given("path"),
     side: given("side"),
     commit: given("commit"),
@@ -71,55 +65,39 @@ async function draftOf(exchange: Exchange): Promise<Draft> {
   };
 }
 
-/** Publishes drafts, each on the revision that it was written on, and `rest` with them in one transaction. */
-async function publish(
-  exchange: Exchange,
-  drafts: Draft[],
-  rest: Proposal = {},
-): Promise<{ messages: string[]; ids: string[] }> {
-  const { project, review } = await exchange.review();
-  const seen = revisionOf(review, rest.revision).number;
-  const proposals = [...new Set([...drafts.map(({ revision }) => revision), seen])]
-    .map((revision): Proposal => {
-      const own = drafts.filter((draft) => draft.revision === revision);
-      const proposal = { ...(revision === seen && rest), revision };
-      // Should the drafts outlive their publishing, as after a crash or a double click, they are not applied twice.
-      const id = `drafts-${createHash("sha1")
-        .update(JSON.stringify([own, proposal]))
-        .digest("hex")}`;
-      return own.length > 0 ? { ...proposal, id, comments: own.map(({ comment }) => comment) } : proposal;
-    })
-    .filter(({ comments, comment, vote }) => comments || comment || vote !== undefined);
-  if (proposals.length === 0)
-    throw new Refusal("invalid-proposal", "there is nothing to publish", "choose a vote or write a comment");
-  const { messages, value } = await act({ project: writable(project), caller: exchange.caller }, async (action) => {
-    const ids: string[] = [];
-    for (const proposal of proposals) ids.push(...(await propose(action, review.number, proposal)));
-    return ids;
-  });
-  await discard(
-    exchange,
-    drafts.map(({ id }) => id),
-  );
-  return { messages, ids: value };
+/** Undefined unless the draft suggests an edit to other lines than its form showed. */
+async function forTypedRange(exchange: Exchange, draft: Draft): Promise<Draft | undefined> {
+  const { suggestion, line, endLine = line } = draft.comment;
+  const first = Number(exchange.field("originalLine")) || line;
+  if (suggestion === undefined || !draft.anchor || !first || !exchange.form.has("original")) return undefined;
+  const opened = { line: first, endLine: first + exchange.field("original").split("\n").length - 1 };
+  if (opened.line === line && opened.endLine === endLine) return undefined;
+  const file = (await anchoredLines((await exchange.project()).repo, draft.anchor)) ?? [];
+  const widened = widenedSuggestion(file, suggestion, opened, { line: line!, endLine: endLine! });
+  const anchor = { ...draft.anchor, line: widened.line, endLine: widened.endLine };
+  return { ...draft, widened: true, anchor, comment: { ...draft.comment, ...widened } };
 }
 
-async function discard(exchange: Exchange, ids: string[]): Promise<void> {
-  const personal = await personalFileFor(exchange);
-  if ((await personal.read()).drafts.some(({ id }) => ids.includes(id)))
-    await personal.change(
-      "Remove drafts",
-      (value) => (value.drafts = value.drafts.filter(({ id }) => !ids.includes(id))),
-    );
+async function correctComment(exchange: Exchange): Promise<FastifyReply> {
+  const id = exchange.field("id");
+  if (exchange.field("do") === "correct" && !exchange.field("body").trim())
+    throw new Refusal("invalid-proposal", "the comment is empty", "write something, or withdraw it");
+  const correction =
+    exchange.field("do") === "withdraw" ? { withdraw: id } : { edit: id, body: exchange.field("body") };
+  const { messages } = await publish(exchange, [], await checked({ comments: [correction] }));
+  return done(exchange, messages.join("\n"), backTo(exchange, `c-${id}`));
 }
 
 async function writeComment(exchange: Exchange): Promise<FastifyReply> {
+  if (["correct", "withdraw"].includes(exchange.field("do"))) return correctComment(exchange);
   if (exchange.field("do") === "discard") {
     await discard(exchange, [exchange.field("id")]);
     return done(exchange, undefined, backTo(exchange, "changes"));
   }
-  const draft = await draftOf(exchange);
-  if (exchange.field("do") === "publish") {
+  const written = await draftOf(exchange);
+  const widened = await forTypedRange(exchange, written);
+  const draft = widened ?? written;
+  if (!widened && ["publish", "done"].includes(exchange.field("do"))) {
     const { messages, ids } = await publish(exchange, [draft]);
     return done(exchange, messages.join("\n"), backTo(exchange, `c-${ids[0]}`));
   }
@@ -134,6 +112,10 @@ async function writeComment(exchange: Exchange): Promise<FastifyReply> {
 
 async function publishAll(exchange: Exchange): Promise<FastifyReply> {
   const comment = exchange.field("comment").trim() ? exchange.field("comment") : undefined;
+  if (exchange.field("do") === "keep") {
+    await keepSummary(exchange, (await checked({ comment })).comment);
+    return done(exchange, "Your summary is saved, and only you see it.", backTo(exchange, "publish"));
+  }
   const rest = await checked({
     revision: numberIn(exchange, "revision"),
     // An objection is recorded whatever has changed since the page was made.
@@ -142,6 +124,7 @@ async function publishAll(exchange: Exchange): Promise<FastifyReply> {
     comment,
   });
   const { messages } = await publish(exchange, (await (await personalFileFor(exchange)).read()).drafts, rest);
+  await keepSummary(exchange, undefined);
   return done(
     exchange,
     ["Your review is published.", ...messages].join("\n"),

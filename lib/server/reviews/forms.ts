@@ -7,6 +7,7 @@ import { reviewPath } from "../../text/paths.ts";
 import { writable } from "../hosts/host.ts";
 import { type Exchange, type Route, route } from "../http/route.ts";
 import { done } from "../http/render.tsx";
+import { keepSummary, personalFileFor, publish } from "./desk.ts";
 import { REVIEW_PAGE } from "./page.tsx";
 
 /** A form passes the same checks as a proposal from anywhere else. */
@@ -27,15 +28,22 @@ export function numberIn(exchange: Exchange, name: string): number | string | un
 function proposalOf(exchange: Exchange): object {
   const text = (name: string): string => exchange.field(name);
   const list = (name: string, gap = /[\s,]+/): string[] =>
-    text(name)
-      .split(gap)
+    exchange.form
+      .getAll(name)
+      .flatMap((each) => each.split(gap))
       .map((each) => each.trim())
       .filter(Boolean);
+  const chosen = (name: string, what: string, gap?: RegExp): string[] => {
+    const all = list(name, gap);
+    if (all.length === 0) throw new Refusal("invalid-proposal", `no ${what} is chosen`, "go back, and tick one");
+    return all;
+  };
   const numbers = (name: string): unknown[] => list(name).map((each) => Number(each.replace("#", "")) || each);
   const comment = text("comment").trim() ? text("comment") : undefined;
   const verbs: Record<string, () => object> = {
     accept: () => ({
       accept: true,
+      vote: numberIn(exchange, "vote"),
       withDependencies: !!text("dependencies"),
       upTo: text("commit") || undefined,
       plan: text("plan") || undefined,
@@ -50,8 +58,17 @@ function proposalOf(exchange: Exchange): object {
     fork: () => ({ fork: true }),
     rebase: () => ({ rebase: true }),
     "rebase-stack": () => ({ rebase: "stack" }),
+    retarget: () => ({ target: text("branches"), withDependencies: !!text("dependencies") }),
+    backport: () => ({
+      backport: chosen("branches", "branch", /\s+/),
+      backportSeries: !!text("series"),
+      backportCommits: list("commits"),
+    }),
+    "no-backport": () => ({ removeBackport: [text("branches")] }),
+    revert: () => ({ revert: true, comment }),
+    reword: () => ({ reword: [{ commit: text("commit"), message: text("message") }] }),
     hide: () => ({ hide: [text("id")] }),
-    apply: () => ({ apply: list("suggestions") }),
+    apply: () => ({ apply: chosen("suggestions", "suggestion") }),
     reviewers: () => ({ reviewers: list("people") }),
     cc: () => ({ cc: list("people") }),
     "remove-reviewer": () => ({ removeReviewers: list("people") }),
@@ -73,12 +90,19 @@ function proposalOf(exchange: Exchange): object {
 async function applyVerb(exchange: Exchange): Promise<FastifyReply> {
   const { project, review } = await exchange.review();
   const proposal = await checked(proposalOf(exchange));
+  if (proposal.accept && exchange.field("drafts")) {
+    const { drafts, summary } = await (await personalFileFor(exchange)).read();
+    const { messages } = await publish(exchange, drafts, { ...proposal, comment: summary });
+    await keepSummary(exchange, undefined);
+    return done(exchange, messages.join("\n"), reviewPath(project.name, review.number));
+  }
   const { messages, opened } = await actOnProposal(
     { project: writable(project), caller: exchange.caller },
     review.number,
     proposal,
   );
-  return done(exchange, messages.join("\n"), reviewPath(project.name, (proposal.fork && opened[0]) || review.number));
+  const goesOn = proposal.fork || proposal.revert;
+  return done(exchange, messages.join("\n"), reviewPath(project.name, (goesOn && opened[0]) || review.number));
 }
 
 export const REVIEW_FORM_ROUTES: Route[] = [route("POST", `${REVIEW_PAGE}/actions`, "signed-in", applyVerb)];

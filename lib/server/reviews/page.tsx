@@ -1,30 +1,37 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import type { FastifyReply } from "fastify";
-import type { ReviewDesk, ReviewView } from "../../../schemas/index.ts";
+import type { InclusionList, ReviewView } from "../../../schemas/index.ts";
 import { DiffFile } from "../../../web/diff/file.tsx";
-import { ReviewContext, type ReviewModel } from "../../../web/review/model.ts";
+import { ReviewContext, type ReviewModel, THREAD_FILTERS } from "../../../web/review/model.ts";
 import { LandingPage } from "../../../web/review/landing.tsx";
 import { ReviewPage } from "../../../web/review/page.tsx";
+import { ThreadBox } from "../../../web/review/thread.tsx";
 import { requireAccept } from "../../actions/rights.ts";
 import { spanOfCommit } from "../../diff/span.ts";
 import { readCommit, readCommits } from "../../git/commits.ts";
 import { stillArchived } from "../../index/dashboard.ts";
 import { relationsOf } from "../../index/relations.ts";
 import { planOf } from "../../landing/plan.ts";
-import { log } from "../../log.ts";
+import { LIMITS } from "../../limits.ts";
+import { leftOut } from "../../log.ts";
 import { summaryOf, textOf } from "../../review/describe.ts";
 import { commitOf, latest, type Review, revisionOf } from "../../review/review.ts";
 import { personalReviewFile } from "../../site/personal.ts";
 import { type ReadableProject, recordOf } from "../../site/project.ts";
 import { settingsFor } from "../../site/settings.ts";
 import { lastEntry } from "../../store/journal.ts";
-import { targetRef } from "../../store/layout.ts";
+import { CONFIG_REF, targetOf, targetRef } from "../../store/layout.ts";
 import { reviewPath } from "../../text/paths.ts";
 import { reviewDiff } from "../../views/diff.ts";
 import type { DiffSource } from "../../views/diff-window.ts";
+import { inclusionsOf } from "../../views/included.ts";
+import { newsFor } from "../../views/news.ts";
+import { pageFindings } from "../../views/page-findings.ts";
 import { commitView, previewLanding, reviewView } from "../../views/review.ts";
 import { type Showing, shownThreads } from "../../views/threads.ts";
 import { type Exchange, type Route, route } from "../http/route.ts";
 import { diffModel, lacksColours } from "./diff-model.ts";
+import { seriesModel } from "./series-model.ts";
 import { withOldSide } from "./old-side.ts";
 import { cachedPage, type Rendered } from "../http/page-cache.ts";
 import { inPlace, ownerOf, placeOf, PROJECT_PAGE, projectPage } from "../projects/project-page.tsx";
@@ -33,15 +40,16 @@ import { attributed } from "../../auth/attribution.ts";
 
 export const REVIEW_PAGE = "/p/:project/-/reviews/:number";
 
-const LISTED_COMMITS = 20;
+const LISTED_COMMITS = 50;
 const LISTED_EVENTS = 150;
 
 /** A revision of one commit is shown as that commit, which brings its message into the diff. */
 async function showingOf(
   exchange: Exchange,
-  { repo }: ReadableProject,
+  project: ReadableProject,
   review: Review,
 ): Promise<{ showing: Showing; source: DiffSource }> {
+  const { repo } = project;
   const revision = revisionOf(review, exchange.integer("to"));
   const earlier = exchange.integer("from");
   const from = earlier && earlier !== revision.number ? revisionOf(review, earlier) : undefined;
@@ -61,13 +69,18 @@ async function showingOf(
     source: {
       repo,
       head: span.head,
+      attributesFrom: recordOf(project).ref(targetRef(review.target)),
       span: plain ? span : undefined,
       diff: (options) => reviewDiff(repo, review, { ...request, ...options }),
     },
   };
 }
 
-async function rightsOf({ caller }: Exchange, project: ReadableProject, review: Review): Promise<ReviewModel["may"]> {
+export async function rightsOf(
+  { caller }: Exchange,
+  project: ReadableProject,
+  review: Review,
+): Promise<ReviewModel["may"]> {
   const { actor } = caller;
   const ref = targetRef(review.target);
   const submit = caller.may("submit", project.name, ref);
@@ -84,15 +97,6 @@ async function rightsOf({ caller }: Exchange, project: ReadableProject, review: 
   };
 }
 
-/** The last revision before the latest that the viewer opened, or acted on in any other way. */
-function lastLook({ caller }: Exchange, review: Review, { seen }: ReviewDesk): number | undefined {
-  const acted = review.events.flatMap((event) =>
-    event.actor.user === caller.actor?.user && "revision" in event ? [event.revision] : [],
-  );
-  const earlier = [...seen, ...acted].filter((number) => number < latest(review).number);
-  return earlier.sort((a, b) => a - b).at(-1);
-}
-
 /** Adds the real names of those who were asked and have not acted yet. */
 async function withNames({ host }: Exchange, project: string, view: ReviewView): Promise<ReviewView> {
   const silent = [...view.reviewers, ...view.cc].filter((user) => !Object.hasOwn(view.people, user));
@@ -103,10 +107,29 @@ async function withNames({ host }: Exchange, project: string, view: ReviewView):
   return { ...view, people: { ...view.people, ...Object.fromEntries(await Promise.all(people)) } };
 }
 
+/** The search goes on without the page, and the next one finds its answer. */
+function includedInTime(project: ReadableProject, review: Review): Promise<InclusionList | undefined> {
+  const search = inclusionsOf(project, review).catch(
+    leftOut("the branches that have a review", { review: review.number }),
+  );
+  return Promise.race([search, sleep(LIMITS.searchSeconds * 1000, undefined, { ref: false })]);
+}
+
+async function otherBranchesFor(
+  { caller }: Exchange,
+  { repo, name }: ReadableProject,
+  review: Review,
+): Promise<string[]> {
+  if (!caller.actor || review.target === CONFIG_REF) return [];
+  const refs = [...(await repo.refs.list("refs/heads")).keys()];
+  return refs.filter((ref) => ref !== targetRef(review.target) && caller.may("submit", name, ref)).map(targetOf);
+}
+
 function timelineOf(review: Review, all: boolean): ReviewModel["timeline"] {
   const skipped = all ? 0 : Math.max(0, review.events.length - LISTED_EVENTS);
   return {
     skipped,
+    isWhole: all,
     entries: review.events.slice(skipped).map((event) => ({ event, summary: summaryOf(event), text: textOf(event) })),
   };
 }
@@ -127,11 +150,20 @@ async function render(exchange: Exchange): Promise<Rendered> {
   const listed =
     exchange.text("commits") === "all" ? revision.commits : revision.commits.slice(start, start + LISTED_COMMITS);
   const address = { to: showing.to, from: showing.from, commit: exchange.text("commit") };
+  // A part is one file or thread, and needs nothing that is only in the overview.
+  const part = exchange.text("part");
+  const me = exchange.caller.actor?.user;
+  const news = me === undefined ? undefined : newsFor(review, me);
+  const sought = review.comments.get(exchange.text("comment") ?? "")?.thread;
   const threads = await shownThreads(repo, review, personal.drafts, showing);
-  const [diff, view, commits, may, settings, plan, indexed, archived] = await Promise.all([
-    diffModel(exchange, source, { address, preferences: place.preferences, threads, reviewed: personal.reviewed }).then(
-      (diff) => withOldSide(repo, review, { showing, threads, diff }),
-    ),
+  const [diff, view, commits, may, settings, plan, indexed, archived, included, otherBranches] = await Promise.all([
+    diffModel(exchange, source, {
+      address,
+      preferences: place.preferences,
+      threads,
+      reviewed: personal.reviewed,
+      isOneOfSeveral: !!showing.commit && revision.commits.length > 1,
+    }).then((diff) => withOldSide(repo, review, { showing, threads, diff })),
     reviewView(project, review, [...new Set([...listed, revision.head])]),
     readCommits(repo, listed),
     rightsOf(exchange, project, review),
@@ -139,46 +171,63 @@ async function render(exchange: Exchange): Promise<Rendered> {
     review.state === "open" ? planOf(project, recordOf(project), review) : undefined,
     exchange.host.index.settle([project], 100),
     stillArchived({ projects: [project], me: exchange.caller.actor }, place.preferences),
+    review.landing && !part ? includedInTime(project, review) : undefined,
+    part || review.state === "abandoned" ? [] : otherBranchesFor(exchange, project, review),
   ]);
   const model: ReviewModel = {
     review: await withNames(exchange, name, view),
     revision,
     showing,
     diff,
+    findings: await pageFindings(recordOf(project), diff, {
+      file: exchange.text("file"),
+      line: exchange.integer("finding"),
+    }),
     threads,
     may,
     settings,
     cursor,
+    included,
+    otherBranches,
     path: reviewPath(name, review.number),
     commits: await attributed(project, commits.map(commitView)),
     extras: (await project.site?.extensions.fill("review", { project: name, review, caller: exchange.caller })) ?? [],
     landsWith: plan?.reviews.slice(0, -1).map((each) => ({ ...each.review, revisions: [each.revision] })) ?? [],
     seenPlan: exchange.text("plan") ?? (revision === latest(review) ? plan?.id : undefined),
     relations: relationsOf(exchange.host.index, name, review),
-    timeline: timelineOf(review, !!(exchange.text("history") ?? exchange.text("comment"))),
+    timeline: timelineOf(review, !!exchange.text("history")),
+    ...(await seriesModel(repo, review, {
+      showing,
+      commits: part ? [] : commits,
+      news: part ? undefined : news,
+      viewer: me === undefined ? undefined : { user: me, desk: personal },
+    })),
+    news,
+    sought,
+    threadFilter: exchange.choice("threads", THREAD_FILTERS),
+    listsAllThreads: !!exchange.text("listed"),
+    summary: personal.summary,
     drafts: personal.drafts,
-    lastLook: lastLook(exchange, review, personal),
     archived: archived.some((each) => each.review === review.number),
   };
-  const part = exchange.text("part");
-  if (exchange.session && !part && revision === latest(review) && personal.seen.at(-1) !== revision.number) {
-    const note = (value: ReviewDesk): unknown =>
-      (value.seen = [...new Set([...value.seen, revision.number])].slice(-2));
-    personalFile
-      .change(`Look at review ${review.number} of ${name}`, note)
-      .catch((error: unknown) =>
-        log.error("a look at a review could not be noted", { project: name, review: review.number, error }),
-      );
-  }
   const content = (
     <ReviewContext.Provider value={model}>
-      {part ? diff.files.map((file) => <DiffFile file={file} diff={diff} />) : <ReviewPage />}
+      {part === "thread" ? (
+        threads.filter(({ id }) => id === sought).map((thread) => <ThreadBox thread={thread} quoted={false} />)
+      ) : part ? (
+        diff.files.map((file) => <DiffFile file={file} diff={diff} />)
+      ) : (
+        <ReviewPage />
+      )}
     </ReviewContext.Provider>
   );
   const body = part
     ? await renderPart(exchange, inPlace(place, content))
     : await renderPage(exchange, `${review.title} · ${name}`, inPlace(place, content, "Reviews"));
-  return { body, lacks: !indexed ? "index" : lacksColours(diff) ? "colours" : undefined };
+  return {
+    body,
+    lacks: !indexed || (review.landing && !part && !included) ? "index" : lacksColours(diff) ? "colours" : undefined,
+  };
 }
 
 async function showReview(exchange: Exchange): Promise<FastifyReply> {

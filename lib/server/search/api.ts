@@ -1,5 +1,6 @@
 import type { CompletionList, SearchResults } from "../../../schemas/index.ts";
 import { completeValue } from "../../index/completions.ts";
+import { LIMITS } from "../../limits.ts";
 import { SCOPES } from "../../text/query.ts";
 import { searchContextOf, search } from "./context.ts";
 import { type Exchange, type Route, route } from "../http/route.ts";
@@ -23,7 +24,11 @@ export const SEARCH_ROUTES: Route[] = [
       },
     },
     async (exchange: Exchange): Promise<SearchResults> => {
-      const paging = { limit: limitOf(exchange), cursor: exchange.text("cursor") };
+      const paging = {
+        limit: limitOf(exchange),
+        cursor: exchange.text("cursor"),
+        patience: LIMITS.apiTriageSeconds * 1000,
+      };
       const { cursor, ...found } = await search(
         exchange,
         exchange.choice("in", SCOPES) ?? "reviews",
