@@ -24,6 +24,8 @@ export interface PlannedReview extends Change {
  */
 export interface Plan {
   id: string;
+  /** The id is the hash of this list. */
+  digests: string[];
   /** Each after those that it depends on. The review that the plan is for comes last. */
   reviews: PlannedReview[];
 }
@@ -46,7 +48,8 @@ export async function planOf(project: ReadableProject, record: RecordView, revie
   const reviews: PlannedReview[] = [];
   for (const each of await withOpenDependencies(record, review))
     reviews.push(await plannedReview(project, record, each));
-  return { id: hashOf(reviews.map(({ digest }) => digest)), reviews };
+  const digests = reviews.map(({ digest }) => digest);
+  return { id: hashOf(digests), digests, reviews };
 }
 
 /** The review that a plan is for. */
