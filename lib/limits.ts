@@ -51,6 +51,7 @@ export const LIMITS = {
   signInFailures: 10,
   signInMinutes: 15,
   signInLinkHours: 24,
+  signedPushHours: 24,
   sessionDays: 30,
   queryCharacters: 2000,
   queryValues: 100,

@@ -9,7 +9,9 @@ import { editYaml } from "../site/edit-yaml.ts";
 import { readReviewSettings, settingsFile } from "../site/settings.ts";
 import { CONFIG_REF } from "../store/layout.ts";
 import { lastMistake } from "../text/schema-errors.ts";
+import { soundTrustFile } from "../trust/trust-file.ts";
 import type { Action } from "./action.ts";
+import { knownGroups } from "./project-settings.ts";
 import { pushDirectly } from "./push-directly.ts";
 import { submit } from "./submit.ts";
 
@@ -23,9 +25,10 @@ export interface SettingsEdit {
 }
 
 /** A mistake is told without a line, since whoever made it has no file before them. */
-async function requireSound({ project }: Action, settings: ReviewSettings): Promise<void> {
+async function requireSound(action: Action, settings: ReviewSettings): Promise<void> {
+  const trust = await soundTrustFile(action.tx.repo, action.tx.ref(CONFIG_REF));
   const mistake = isReviewSettings(settings)
-    ? reviewSettingsMistake(settings, (await project.site.policy()).groups)
+    ? reviewSettingsMistake(settings, await knownGroups(action, trust))
     : lastMistake(isReviewSettings);
   if (mistake) throw new Refusal("invalid-settings", mistake.cause, mistake.hint ?? "correct it and try again");
 }

@@ -4,27 +4,26 @@ import { commitsBetween, isAncestor } from "../git/history.ts";
 import type { RefUpdate } from "../git/refs.ts";
 import { weighVotes } from "../landing/votes.ts";
 import { Refusal } from "../refusal.ts";
-import { FIRST_FORMAT } from "../review/format.ts";
+import { FIRST_FORMAT, FORMAT_VERSION } from "../review/format.ts";
 import { latest, type Review } from "../review/review.ts";
-import { readReviewSettings, SITE_REF } from "../site/settings.ts";
+import { SITE_REF } from "../site/settings.ts";
 import { checkSiteCommit } from "../site/site-commit.ts";
 import { CONFIG_REF, REVIEW_NOTES_REF, targetOf } from "../store/layout.ts";
 import { KEYS } from "../store/open-reviews.ts";
 import { short } from "../text/wording.ts";
 import type { Action } from "./action.ts";
 import { askProjectHooks } from "./project-hooks.ts";
+import { checkProjectSettings } from "./project-settings.ts";
+import { changedStandings } from "./vote.ts";
 
 /** Refuses settings that could not be put in force. Other refs pass. */
-export async function checkSettings(
-  { project, tx, messages }: Action,
-  ref: string,
-  commit: string | null,
-): Promise<void> {
+export async function checkSettings(action: Action, ref: string, commit: string | null): Promise<void> {
+  const { project, tx, messages } = action;
   if (project.name === SITE_PROJECT && ref === SITE_REF) {
     const warnings = (await checkSiteCommit(project.site, commit, tx.ref(ref))).map((text) => `warning: ${text}`);
     messages.push(...warnings.filter((warning) => !messages.includes(warning)));
   }
-  if (ref === CONFIG_REF) await readReviewSettings(project.repo, commit, (await project.site.policy()).groups);
+  if (ref === CONFIG_REF) await checkProjectSettings(action, commit);
 }
 
 /** Git cannot hold a ref and another below it. */
@@ -75,7 +74,7 @@ export async function recordLanding(
     ignored,
   }));
   const note: ReviewNote = {
-    v: FIRST_FORMAT,
+    v: votes.some(({ ignored }) => ignored === "unsigned") ? FORMAT_VERSION : FIRST_FORMAT,
     review: number,
     id,
     revision,
@@ -85,7 +84,8 @@ export async function recordLanding(
     acceptedBy,
     at: tx.at,
   };
-  tx.append(review, { type: "landed", revision, method, commit, commits, plan, acceptedBy });
+  const standings = await changedStandings(action, review);
+  tx.append(review, { type: "landed", revision, method, commit, commits, plan, standings, acceptedBy });
   if (commits.length > 0)
     await tx.setNotes(
       REVIEW_NOTES_REF,

@@ -66,6 +66,7 @@ export const PROPOSAL_VERBS: { [Key in keyof Required<Proposal>]: VerbOf<Key> } 
   id: qualifier,
   revision: qualifier,
   plan: qualifier,
+  certificate: qualifier,
   notify: qualifier,
   withDependencies: qualifier,
   upTo: qualifier,

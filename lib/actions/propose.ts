@@ -18,6 +18,7 @@ import { correct, isCorrection } from "./correct.ts";
 import { changeReviewers, edit, tag } from "./edit.ts";
 import { fork } from "./fork.ts";
 import { isQualifier, permitProposal } from "./permissions.ts";
+import { prove } from "./prove.ts";
 import { readProposalAhead } from "./read-ahead.ts";
 import { rebase } from "./rebase.ts";
 import { reportStatus } from "./report-status.ts";
@@ -120,7 +121,8 @@ export async function propose(action: Action, number: number, proposal: Proposal
   const namesPlan = proposal.plan !== undefined && (proposal.accept || proposal.vote !== undefined);
   const before = namesPlan ? await currentPlan() : undefined;
   await edit(action, await current(), proposal);
-  if (namesPlan) requireNamedPlan(proposal, await currentPlan(), before);
+  const named = namesPlan ? requireNamedPlan(proposal, await currentPlan(), before) : undefined;
+  await prove(action, await current(), proposal, named);
   const consent = proposal.accept && (await consentOf(action, { proposal, seen, plan: await currentPlan(), before }));
   tag(action, await current(), proposal);
   await changeReviewers(action, await current(), proposal);
@@ -140,7 +142,7 @@ export async function propose(action: Action, number: number, proposal: Proposal
   if (proposal.fork) await fork(action, await current());
   if (proposal.abandon) abandon(action, await current());
   if (consent) await accept(action, await current(), { ...proposal, consent });
-  tx.proposal = undefined;
+  tx.proposal = tx.signed = undefined;
   return ids;
 }
 

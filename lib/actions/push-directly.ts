@@ -8,6 +8,7 @@ import { KEYS } from "../store/open-reviews.ts";
 import { listed } from "../text/wording.ts";
 import type { Action } from "./action.ts";
 import { closeArrived, moveRefs } from "./move-refs.ts";
+import { provePush } from "./prove.ts";
 import { requirePush } from "./rights.ts";
 
 export function requireOrdinaryRef(ref: string): void {
@@ -83,8 +84,9 @@ async function warnOfStranded(action: Action, { ref, old, new: now }: RefUpdate)
 }
 
 /** Moves branches and tags without review, by right. */
-export async function pushDirectly(action: Action, updates: RefUpdate[]): Promise<void> {
+export async function pushDirectly(action: Action, updates: RefUpdate[], certificate?: string): Promise<void> {
   for (const update of updates) await check(action, update);
+  await provePush(action, updates, certificate);
   await moveRefs(action, updates);
   for (const update of updates) await closeArrived(action, update);
   for (const update of updates) await warnOfStranded(action, update);

@@ -1,4 +1,5 @@
 import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
+import { randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { buffer, text } from "node:stream/consumers";
 import { log } from "../log.ts";
@@ -24,13 +25,24 @@ const CLIENT_LEFT = /^fatal: (the remote end hung up|unexpected disconnect|early
 
 const FLAGS = { advertise: ["--stateless-rpc", "--advertise-refs"], request: ["--stateless-rpc"], whole: [] };
 
+/**
+ * A new seed makes each certificate unlike every other. Git's own check of it is of no use, since git knows no one's
+ * keys, so programs that do nothing take the place of gpg and ssh-keygen.
+ */
+function signedPushSettings(): string[] {
+  const seed = `receive.certNonceSeed=${randomBytes(16).toString("hex")}`;
+  const unchecked = ["gpg.program=true", "gpg.ssh.program=true", "gpg.ssh.allowedSignersFile=/dev/null"];
+  return [seed, ...unchecked].flatMap((setting) => ["-c", setting]);
+}
+
 export function startService(
   repo: Repository,
   service: Service,
   { mode, protocol, env, gitDir = repo.gitDir, extraSockets = 0 }: ServiceOptions,
 ): ChildProcessWithoutNullStreams {
   // A mirror may belong to another user. The operator, whose own safe.directory git does not see, named it to be served.
-  const child = spawn("git", ["-c", `safe.directory=${gitDir}`, service, ...FLAGS[mode], gitDir], {
+  const settings = ["-c", `safe.directory=${gitDir}`, ...(service === "receive-pack" ? signedPushSettings() : [])];
+  const child = spawn("git", [...settings, service, ...FLAGS[mode], gitDir], {
     env: gitEnvironment({ GIT_PROTOCOL: protocol && /^[\w=:.-]+$/.test(protocol) ? protocol : undefined, ...env }),
     stdio: Array<"pipe">(3 + extraSockets).fill("pipe"),
   });

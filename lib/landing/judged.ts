@@ -1,8 +1,11 @@
 import { pathsOf } from "../diff/span.ts";
 import type { ReadableProject } from "../site/project.ts";
 import type { RecordView } from "../store/transaction.ts";
+import type { Signing } from "../trust/proof.ts";
+import type { Trust } from "../trust/trust-file.ts";
 import { type Landing, partOf } from "./landing.ts";
-import type { PlannedReview } from "./plan.ts";
+import { type PlannedReview, planOf } from "./plan.ts";
+import { signingOfAccept, signingRuleFor } from "./signatures.ts";
 import { type WeighedVote, weighVotes } from "./votes.ts";
 
 /** One review of a plan as every rule sees it: requirements, rules.lua and plugins' gates. */
@@ -10,6 +13,8 @@ export interface JudgedReview extends PlannedReview {
   votes: WeighedVote[];
   /** What its landing changes. While it cannot land, what its diff does. */
   paths: string[];
+  /** Only where signatures are required. `plan` is the id to sign. */
+  signatures?: { trust: Trust | undefined; accept: Signing; plan: string };
 }
 
 export async function judgedReview(
@@ -23,5 +28,10 @@ export async function judgedReview(
   const { landing: mode } = planned.settings;
   const method = mode === "merge" ? (part?.method ?? "fast-forward") : mode;
   const votes = await weighVotes(project, record, planned, method);
-  return { ...planned, votes, paths: part?.paths ?? (await pathsOf(record.repo, planned.revision)) };
+  const paths = part?.paths ?? (await pathsOf(record.repo, planned.revision));
+  const { trust, isRequired } = await signingRuleFor(record, planned);
+  if (!isRequired) return { ...planned, votes, paths };
+  const accept = await signingOfAccept({ project, record, voted: planned, method, trust });
+  const plan = (await planOf(project, record, planned.review)).id;
+  return { ...planned, votes, paths, signatures: { trust, accept, plan } };
 }

@@ -2,7 +2,7 @@
 import type { Blocker, Ownership } from "../../schemas/index.ts";
 import { type Owners, readOwners } from "../owners/file.ts";
 import { type BadLine, type Claim, namesIn } from "../owners/model.ts";
-import { namesOfVoter, unknownAmong } from "../owners/people.ts";
+import { namesOfTrusted, namesOfVoter, unknownAmong } from "../owners/people.ts";
 import { Refusal } from "../refusal.ts";
 import { defaultBranch, type ReadableProject } from "../site/project.ts";
 import { targetRef } from "../store/layout.ts";
@@ -39,14 +39,19 @@ export const ownersFileOf = ({ settings }: Pick<JudgedReview, "settings">): stri
 /** Lines that ask the same of the same people are shown as one. */
 async function ownershipOf(
   project: ReadableProject,
-  { review, votes, settings }: JudgedReview,
+  { review, votes, settings, signatures }: JudgedReview,
   claims: Map<Claim, string[]>,
 ): Promise<Ownership[]> {
   const names = [...namesIn([...claims.keys()]).keys()];
   const approvers = await Promise.all(
     votes
       .filter(({ vote }) => isApproval(vote))
-      .map(async ({ vote }) => ({ user: vote.user, names: await namesOfVoter(project, review, vote, names) })),
+      .map(async ({ vote }) => ({
+        user: vote.user,
+        names: signatures?.trust
+          ? namesOfTrusted(signatures.trust, vote.user, names)
+          : await namesOfVoter(project, review, vote, names),
+      })),
   );
   const merged = new Map<string, Ownership>();
   for (const [{ line, section, owners, reviewers, approvals }, paths] of claims) {

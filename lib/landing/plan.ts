@@ -1,9 +1,10 @@
-import { createHash } from "node:crypto";
 import type { Review } from "../review/review.ts";
 import type { ReadableProject } from "../site/project.ts";
 import { settingsFor, type TargetSettings } from "../site/settings.ts";
 import { targetRef } from "../store/layout.ts";
 import type { RecordView } from "../store/transaction.ts";
+import { hashOf, signedDigest, wordsHash } from "../trust/proof.ts";
+import { trustFor } from "../trust/trust-file.ts";
 import { type Change, changeOf } from "./change.ts";
 import { withOpenDependencies } from "./dependencies.ts";
 import { composedMessage } from "./messages.ts";
@@ -30,8 +31,6 @@ export interface Plan {
   reviews: PlannedReview[];
 }
 
-const hashOf = (value: unknown): string => createHash("sha256").update(JSON.stringify(value)).digest("hex");
-
 export async function plannedReview(
   project: ReadableProject,
   record: RecordView,
@@ -41,7 +40,10 @@ export async function plannedReview(
   const change = await changeOf(project, record, review);
   const { commits } = change.revision;
   const message = await composedMessage(record.repo, review, commits, settings.landing);
-  return { ...change, review, settings, message, digest: hashOf([review.id, review.target, commits, message ?? null]) };
+  const digest = (await trustFor(record, targetRef(review.target), change.revision.head))
+    ? signedDigest(review, { commits, words: wordsHash(message) })
+    : hashOf([review.id, review.target, commits, message ?? null]);
+  return { ...change, review, settings, message, digest };
 }
 
 export async function planOf(project: ReadableProject, record: RecordView, review: Review): Promise<Plan> {

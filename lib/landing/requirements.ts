@@ -1,8 +1,10 @@
 import type { Blocker, Requirements } from "../../schemas/index.ts";
 import { compilePatterns } from "../access/pattern.ts";
 import { namesAny, normalSubject } from "../access/policy.ts";
+import { CONFIG_REF } from "../store/layout.ts";
 import { listed, plural, signed } from "../text/wording.ts";
 import type { JudgedReview } from "./judged.ts";
+import { signingCommand } from "./signatures.ts";
 import { isApproval } from "./votes.ts";
 
 /** What one kind of rule has against a review, and the users whose vote would help. */
@@ -17,7 +19,34 @@ export function groupsNamed({ votes = [], owners = [] }: Requirements = {}): str
   return [...new Set(subjects.filter((each) => each.startsWith("group:")).map((each) => each.slice(6)))];
 }
 
-export function unmetRequirements({ review, settings, votes, paths }: JudgedReview): Verdict {
+/** What the root has yet to sign of a change to the rules. */
+function rootBlockers({ review, votes, signatures }: JudgedReview): Blocker[] {
+  const { root, threshold } = signatures!.trust!;
+  const signers = votes.filter(({ vote }) => isApproval(vote) && root.includes(vote.user)).map(({ vote }) => vote.user);
+  const lacking = threshold - signers.length;
+  const what = plural(lacking, signers.length > 0 ? "more signed vote" : "signed vote");
+  const others = listed(root.filter((user) => !signers.includes(user)));
+  return lacking > 0
+    ? [{ code: "votes", message: `review ${review.number} needs ${what} from the root: ${others}` }]
+    : [];
+}
+
+/** Whatever the other rules ask, nothing lands without some person's signature. Each blocker says how to sign. */
+function withSignatures(judged: JudgedReview, unmet: Blocker[]): Blocker[] {
+  const { review, settings, votes, signatures } = judged;
+  if (!signatures) return unmet;
+  const value = Math.max(1, ...(settings.requirements?.votes ?? []).map((each) => each.value));
+  const hint = `only signed votes count: ${signingCommand(review, `-o vote=${signed(value)}`, signatures.plan)}`;
+  const blockers = review.target === CONFIG_REF ? rootBlockers(judged) : unmet;
+  if (blockers.some(({ code }) => code !== "threads"))
+    return blockers.map((blocker) => (blocker.code === "threads" ? blocker : { ...blocker, hint }));
+  if (signatures.accept.key || votes.some(({ vote }) => isApproval(vote))) return blockers;
+  const message = `review ${review.number} needs a signed vote or a signed accept`;
+  return [...blockers, { code: "signature", message, hint: signingCommand(review, "-o accept", signatures.plan) }];
+}
+
+export function unmetRequirements(judged: JudgedReview): Verdict {
+  const { review, settings, votes, paths } = judged;
   const { requirements = {} } = settings;
   const blockers: Blocker[] = [];
   const suggested: string[] = [];
@@ -52,5 +81,5 @@ export function unmetRequirements({ review, settings, votes, paths }: JudgedRevi
       hint: "reply with resolved: true",
     });
   }
-  return { blockers, suggested };
+  return { blockers: withSignatures(judged, blockers), suggested };
 }

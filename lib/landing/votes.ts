@@ -5,18 +5,19 @@ import { canGoStale, type Coverage, coverageOf, wordsLanded } from "../review/co
 import { latest, type Review, revisionOf } from "../review/review.ts";
 import { type ReadableProject, recordOf, type Standing } from "../site/project.ts";
 import { settingsFor } from "../site/settings.ts";
-import { targetRef } from "../store/layout.ts";
+import { CONFIG_REF, targetRef } from "../store/layout.ts";
 import type { RecordView } from "../store/transaction.ts";
+import { subjectsIn } from "../trust/trust-file.ts";
 import { changeOf } from "./change.ts";
-import type { PlannedReview } from "./plan.ts";
+import { signingOfVote, signingRuleFor, type Voted } from "./signatures.ts";
 
 /** A vote as it counts now, with what its voter is to the rules. */
 export interface WeighedVote {
   vote: Vote;
   standing: Standing;
+  /** Why it does not count as signed, where it has to be. */
+  fault?: string;
 }
-
-type Voted = Pick<PlannedReview, "review" | "revision">;
 
 async function coversWords(
   project: ReadableProject,
@@ -78,12 +79,21 @@ export async function weighVotes(
 ): Promise<WeighedVote[]> {
   const { review, revision } = voted;
   if (review.votes.length === 0) return [];
-  const authors = authorsOf(review, revision);
-  const weigh = async (vote: Vote): Promise<WeighedVote> => {
-    const standing = await standingOf(project, vote, review.target);
+  const { trust, isRequired } = await signingRuleFor(record, voted);
+  // The root signs its own change of the rules: it is the number of signers that matters there.
+  const authors = isRequired && review.target === CONFIG_REF ? new Set() : authorsOf(review, revision);
+  const weigh = async (cast: Vote): Promise<WeighedVote> => {
+    const standing = await standingOf(project, cast, review.target);
+    const isAsked = !cast.stale && (trust !== undefined || isRequired);
+    const signing = isAsked ? await signingOfVote({ project, record, voted, method, trust }, cast) : undefined;
+    const vote = signing?.key ? { ...cast, signedWith: signing.key } : cast;
     if (vote.value < 0) return { vote, standing };
     if (authors.has(vote.user)) return { vote: { ...vote, ignored: "own-code" }, standing };
-    return { vote: standing.subjects.size === 0 ? { ...vote, ignored: "no-access" } : vote, standing };
+    if (standing.subjects.size === 0) return { vote: { ...vote, ignored: "no-access" }, standing };
+    if (!isRequired || !signing) return { vote, standing };
+    if (signing.fault) return { vote: { ...vote, ignored: "unsigned" }, standing, fault: signing.fault };
+    const subjects = subjectsIn(trust!, vote.user);
+    return { vote, standing: { ...standing, subjects } };
   };
   return Promise.all((await votesCovering(project, record, voted, method)).map(weigh));
 }

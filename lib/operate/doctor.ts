@@ -59,6 +59,7 @@ async function settings({ repo, site, name }: Project): Promise<Ailment[]> {
     .map((entry) => entry.split("\n"));
   const isMissing = ([key, value]: readonly [string, string]): boolean => {
     const values = entries.filter(([found]) => found?.toLowerCase() === key.toLowerCase()).map(([, each]) => each);
+    if (key === "receive.certNonceSeed") return values.length === 0;
     return /^receive\.(hideRefs|procReceiveRefs)$/.test(key) ? !values.includes(value) : values.at(-1) !== value;
   };
   // In git's settings the last value wins.

@@ -4,17 +4,32 @@ import type { Policy } from "../access/policy.ts";
 import type { Review } from "../review/review.ts";
 import { emailsOf } from "../site/accounts.ts";
 import type { Project, ProjectSite, ReadableProject } from "../site/project.ts";
+import { groupsIn, type Trust } from "../trust/trust-file.ts";
 
 const isAddress = (name: string): boolean => !name.startsWith("@");
 
 /** `@org/team` is the group of that name, or else `team`. A group goes before a user, since only administrators name it. */
-function groupNamed({ groups }: Policy, name: string): string | undefined {
+function groupAmong(known: string[], name: string): string | undefined {
   const bare = name.replace(/^@+/, "");
   const spellings = name.startsWith("@@")
     ? [bare, `${bare}s`, bare.replace(/s$/, "")]
     : [bare, bare.slice(bare.lastIndexOf("/") + 1)];
-  const known = Object.keys(groups.groups ?? {}).map((group) => group.toLowerCase());
   return isAddress(name) ? undefined : spellings.find((spelling) => known.includes(spelling));
+}
+
+function groupNamed({ groups }: Policy, name: string): string | undefined {
+  const known = Object.keys(groups.groups ?? {}).map((group) => group.toLowerCase());
+  return groupAmong(known, name);
+}
+
+/** Those of the names that stand for a user by trust.yaml alone. */
+export function namesOfTrusted(trust: Trust, user: string, names: string[]): string[] {
+  const { groups, emails } = trust.people.get(user)!;
+  const known = groupsIn(trust);
+  return names.filter((name) => {
+    const group = groupAmong(known, name);
+    return group === undefined ? name === `@${user}` || emails.includes(name) : groups.includes(group);
+  });
 }
 
 /** Those of the names that stand for a user. */

@@ -118,6 +118,7 @@ function proposalOf(options: PushOptions, head: string): Proposal {
   return checked<Exclude<keyof Proposal, SharedKey>>({
     ...sharedFields(options),
     id: options.one("id"),
+    certificate: undefined,
     revision: options.number("revision"),
     vote: options.number("vote"),
     comment: placed ? undefined : body,

@@ -21,8 +21,16 @@ export function preReceive(session: Session, lines: string[], options: string[])
   }
 }
 
-/** The proc-receive hook, as githooks(5) describes it. Every ref of a push comes here. */
-export async function procReceive(session: Session, input: Readable, write: (text: string) => void): Promise<void> {
+/**
+ * The proc-receive hook, as githooks(5) describes it. Every ref of a push comes here. Git tells only
+ * pre-receive of a certificate, so the caller brings that along.
+ */
+export async function procReceive(
+  session: Session,
+  input: Readable,
+  write: (text: string) => void,
+  certificate?: string,
+): Promise<void> {
   const reader = new PktReader(input);
   const hasOptions = (await reader.section())[0]?.includes("push-options");
   write(pktLine(hasOptions ? "version=1\0push-options\n" : "version=1\n") + FLUSH);
@@ -30,7 +38,7 @@ export async function procReceive(session: Session, input: Readable, write: (tex
   const options = hasOptions ? await reader.section() : [];
   let results: string[];
   try {
-    const reported = await applyPush(session, { updates, options });
+    const reported = await applyPush(session, { updates, options, certificate });
     results = updates.flatMap(({ ref }, at) => [
       `ok ${ref}`,
       ...(reported[at] ? [`option refname ${reported[at]}`] : []),

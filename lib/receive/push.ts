@@ -38,6 +38,8 @@ export interface Session {
 export interface Push {
   updates: RefUpdate[];
   options: string[];
+  /** Of a signed push: the blob in which git has put its certificate. */
+  certificate?: string;
 }
 
 /** What can be refused while the pushed objects are still in quarantine, so that they never enter the project. */
@@ -97,9 +99,11 @@ async function proposalOf({ tx }: Action, { update, number, proposal }: Command 
 }
 
 /** Returns the ref that now holds the pushed commit, if it is another than the one pushed to. */
-async function carryOut(action: Action, command: ReadCommand): Promise<string | undefined> {
-  if (command.kind === "do")
-    await propose(action, command.number, command.isWritten ? command.proposal : await proposalOf(action, command));
+async function carryOut(action: Action, command: ReadCommand, certificate?: string): Promise<string | undefined> {
+  if (command.kind === "do") {
+    const proposal = command.isWritten ? command.proposal : await proposalOf(action, command);
+    await propose(action, command.number, { ...proposal, certificate: proposal.certificate ?? certificate });
+  }
   if (command.kind !== "for") return undefined;
   action.messages.push(...command.notices);
   const { target, name } = await resolveTarget(action, command.where, command.newBranch);
@@ -109,8 +113,11 @@ async function carryOut(action: Action, command: ReadCommand): Promise<string | 
 }
 
 /** Carries out a whole push in one transaction. Returns, for each update, the ref to report in its place. */
-export async function applyPush(session: Session, { updates, options }: Push): Promise<(string | undefined)[]> {
+export async function applyPush(session: Session, push: Push): Promise<(string | undefined)[]> {
   const { project, caller } = session;
+  const { updates, options } = push;
+  const certificate =
+    push.certificate && (await project.repo.objects.read(push.certificate, "blob", { keep: false })).toString();
   const commands = await mapInSlices(updates, (update) => withWrittenProposal(project, commandOf(update, options)));
   const readAhead = async (): Promise<void> => {
     for (const command of commands) {
@@ -124,9 +131,10 @@ export async function applyPush(session: Session, { updates, options }: Push): P
     await pushDirectly(
       action,
       commands.filter(({ kind }) => kind === "direct").map(({ update }) => update),
+      certificate,
     );
     const reported = [];
-    for (const command of commands) reported.push(await carryOut(action, command));
+    for (const command of commands) reported.push(await carryOut(action, command, certificate));
     return reported;
   });
   // From here on the push has happened, whatever else fails.

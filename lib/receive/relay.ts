@@ -14,14 +14,16 @@ const escaped = (text: string): string =>
 async function answerHooks(session: Session, control: Duplex, input: Duplex): Promise<void> {
   const updates: string[] = [];
   const options: string[] = [];
+  let certificate: string | undefined;
   for await (const line of createInterface({ input: control, crlfDelay: Infinity })) {
     if (line.startsWith("ref ")) updates.push(line.slice(4));
     if (line.startsWith("option ")) options.push(line.slice(7));
+    if (line.startsWith("certificate ")) certificate = line.slice(12);
     if (line !== "end") continue;
     const status = preReceive(session, updates, options);
     control.write(`exit ${status}\n`);
     if (status !== 0) return;
-    await procReceive(session, input, (text) => control.write(`out ${escaped(text)}\n`));
+    await procReceive(session, input, (text) => control.write(`out ${escaped(text)}\n`), certificate);
     control.write("exit 0\n");
     return;
   }

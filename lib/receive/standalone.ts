@@ -1,4 +1,4 @@
-import { readFileSync, realpathSync, rmSync } from "node:fs";
+import { existsSync, readFileSync, realpathSync, rmSync, writeFileSync } from "node:fs";
 import { join, relative } from "node:path";
 import type { User } from "../access/caller.ts";
 import type { Move } from "../actions/action.ts";
@@ -36,15 +36,21 @@ async function run(hook: string, site: Site): Promise<number> {
   );
   const { env } = process;
   const session: Session = { project, caller, pid: process.ppid, env, say };
+  // The two hooks are processes of their own, so the first leaves the second a note.
+  const note = `gareth.signed.${process.ppid}`;
+  const certificate = existsSync(note) ? readFileSync(note, "utf8") : undefined;
+  rmSync(note, { force: true });
   if (hook === "pre-receive") {
     const options = Array.from(
       { length: Number(env.GIT_PUSH_OPTION_COUNT ?? 0) },
       (_, at) => env[`GIT_PUSH_OPTION_${at}`] ?? "",
     );
-    return preReceive(session, readFileSync(0, "utf8").split("\n").filter(Boolean), options);
+    const status = preReceive(session, readFileSync(0, "utf8").split("\n").filter(Boolean), options);
+    if (status === 0 && env.GIT_PUSH_CERT) writeFileSync(note, env.GIT_PUSH_CERT);
+    return status;
   }
   if (hook === "proc-receive") {
-    await procReceive(session, process.stdin, (text) => process.stdout.write(text));
+    await procReceive(session, process.stdin, (text) => process.stdout.write(text), certificate);
     process.stdin.destroy();
     return 0;
   }

@@ -28,6 +28,7 @@ const BODIES = {
     printf 'option %s\\n' "$option" >&3
     n=$((n + 1))
   done
+  [ -z "$GIT_PUSH_CERT" ] || echo "certificate $GIT_PUSH_CERT" >&3
   echo end >&3
 ${OBEY}
 fi`,

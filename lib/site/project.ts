@@ -43,6 +43,8 @@ export interface ReadableProject {
   ref?(name: string): string | null;
   /** In a clone: the folder of refs in which it keeps the origin's branches, with its last slash. */
   readonly branchFolder?: string;
+  /** In an audit: the names that the project has had, one of which a signature must be for. */
+  readonly signedNames?: string[];
   /** Where trial landings are kept, for a process too short to keep them in memory. */
   readonly memo?: { remember<T>(key: string, compute: () => Promise<T>): Promise<T> };
 }

@@ -30,6 +30,8 @@ export function projectConfig(hooksPath: string): GitConfig {
     ["core.packedRefsTimeout", "10000"],
     ["receive.procReceiveRefs", "refs"],
     ["receive.advertisePushOptions", "true"],
+    // Lets a push that no server starts be signed. Gareth does not go by the nonce, so the seed need be no secret.
+    ["receive.certNonceSeed", "gareth"],
     ["receive.fsckObjects", "true"],
     ["receive.maxInputSize", String(LIMITS.packBytes)],
     ...faultTolerance("receive"),

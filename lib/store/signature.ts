@@ -13,7 +13,7 @@ const MAGIC = Buffer.from("SSHSIG");
 const VERSION = Buffer.from([0, 0, 0, 1]);
 const ALGORITHM = "ssh-ed25519";
 
-function sshFields(...values: (Buffer | string)[]): Buffer {
+export function sshFields(...values: (Buffer | string)[]): Buffer {
   const parts = values.map((value) => Buffer.from(value));
   return Buffer.concat(parts.flatMap((part) => [Buffer.from(part.length.toString(16).padStart(8, "0"), "hex"), part]));
 }
@@ -25,11 +25,13 @@ export function sshSignedData(payload: Buffer, hash = "sha512"): Buffer {
 const keyBlob = (publicKey: string): Buffer => Buffer.from(publicKey.split(" ")[1] ?? "", "base64");
 
 function envelope(publicKey: string, signature: Buffer): Buffer {
-  return Buffer.concat([
-    MAGIC,
-    VERSION,
-    sshFields(keyBlob(publicKey), "git", "", "sha512", sshFields(ALGORITHM, signature)),
-  ]);
+  return Buffer.concat([MAGIC, VERSION, sshFields(keyBlob(publicKey), "git", "", "sha512", signature)]);
+}
+
+/** `signature` is in SSH's wire format, and made over `sshSignedData`. */
+export function armour(publicKey: string, signature: Buffer): string {
+  const base64 = envelope(publicKey, signature).toString("base64");
+  return `-----BEGIN SSH SIGNATURE-----\n${base64.replace(/.{70}(?=.)/g, "$&\n")}\n-----END SSH SIGNATURE-----\n`;
 }
 
 /** As `ssh-keygen -l` prints it. */
@@ -81,8 +83,7 @@ export class SigningKey {
   }
 
   sign(payload: Buffer): string {
-    const base64 = envelope(this.publicKey, sign(null, sshSignedData(payload), this.key)).toString("base64");
-    return `-----BEGIN SSH SIGNATURE-----\n${base64.replace(/.{70}(?=.)/g, "$&\n")}\n-----END SSH SIGNATURE-----\n`;
+    return armour(this.publicKey, sshFields(ALGORITHM, sign(null, sshSignedData(payload), this.key)));
   }
 }
 
@@ -94,7 +95,7 @@ export function verifierFor(publicKey: string): (payload: Buffer, armoured: stri
   return async (payload, armoured) => {
     const blob = Buffer.from(armoured.replace(/-----[A-Z ]+-----/g, ""), "base64");
     const signature = blob.subarray(-64);
-    if (!blob.equals(envelope(publicKey, signature))) return false;
+    if (!blob.equals(envelope(publicKey, sshFields(ALGORITHM, signature)))) return false;
     return new Promise((resolve) =>
       verify(null, sshSignedData(payload), key, signature, (error, good) => resolve(!error && good)),
     );

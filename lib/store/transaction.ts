@@ -1,5 +1,5 @@
 import { randomBytes } from "node:crypto";
-import type { Actor, AppendedEvents, EventBody, JournalEntry, Opened, Stamp } from "../../schemas/index.ts";
+import type { Actor, AppendedEvents, EventBody, JournalEntry, Opened, Proof, Stamp } from "../../schemas/index.ts";
 import { identity, writeCommit } from "../git/commits.ts";
 import type { Repository } from "../git/repository.ts";
 import { editTree, fileEntry, treeOf } from "../git/trees.ts";
@@ -20,6 +20,8 @@ export type Attribution = Partial<Pick<Stamp, "actor" | "at" | "imported" | "sou
 /** Reviews and refs as they are, or as a transaction would leave them. */
 export interface RecordView extends RefView {
   review(number: number): Promise<Review>;
+  /** What the actor has signed about a review. It goes on their vote, and on the hold or landing that they cause. */
+  signed?: { review: number; user: string; proof: Proof };
 }
 
 /** A reader of the first format takes a project's name and default branch from the first entry alone. */
@@ -39,14 +41,18 @@ function isAlwaysTaken(review: Review, body: EventBody): boolean {
   return body.value === -2 && review.events.length < 2 * LIMITS.eventsPerReview;
 }
 
+const isDecision = ({ hold }: Review, { type }: EventBody): boolean =>
+  type === "voted" || type === "held" || (type === "landed" && !hold);
+
 /** Changes to one project that become one journal entry, or nothing. Reads see what was written before them. */
 export class Transaction implements RecordView {
   readonly at = new Date().toISOString();
   readonly seq: number;
   /** Further fields of the journal entry. */
-  readonly entry: Pick<JournalEntry, "key" | "project" | "head" | "quiet" | "purge"> = {};
+  readonly entry: Pick<JournalEntry, "key" | "project" | "head" | "quiet" | "purge" | "certificate"> = {};
   /** Stamped on the actor's events. */
   proposal: string | undefined;
+  signed: RecordView["signed"];
   /** Lifts the limit on events, so that filling a review does not protect spam in it. */
   isUnlimited = false;
   private lastReview: number;
@@ -130,7 +136,8 @@ export class Transaction implements RecordView {
       throw new Refusal("too-large", cause, "accept or abandon it, and continue in a new review");
     }
     this.drafts.set(review.number, draft);
-    applyEvent(review, { ...this.stamp(body.type, by), ...body });
+    const isSigned = this.signed?.review === review.number && !by?.actor && isDecision(review, body);
+    applyEvent(review, { ...this.stamp(body.type, by), ...body, ...(isSigned && { proof: this.signed!.proof }) });
     if (body.type === "revised") {
       this.setRef(revisionRef(review.number, body.revision), body.head);
       this.setRef(headRef(review.id), latest(review).head);

@@ -9,7 +9,7 @@ import { Outcome } from "./standing.tsx";
 import { Menu, Verb } from "./verb.tsx";
 
 /** Blockers that accepting deals with itself. */
-const PASSABLE = ["dependency", "checks"];
+const PASSABLE = ["dependency", "checks", "signature"];
 const LISTED = 10;
 
 export function WithDrafts(): VNode | null {

@@ -16,7 +16,7 @@ import { CommitOptions } from "./commit-options.tsx";
 /** Why a vote counts for less than it seems to. */
 function caveatOf({ stale, ignored, revision }: Vote, newest: number): string | undefined {
   if (stale) return revision < newest ? `revision ${revision}` : "before the last edit";
-  return ignored && { "own-code": "own code", "no-access": "does not count" }[ignored];
+  return ignored && { "own-code": "own code", "no-access": "does not count", unsigned: "not signed" }[ignored];
 }
 
 function Reviewers(): VNode {

@@ -1,0 +1,104 @@
+// Whether what a person signed is what would land.
+import type { Event, LandingMode, Proof, Revision, Vote } from "../../schemas/index.ts";
+import { readCommit } from "../git/commits.ts";
+import { doCommand, type Review } from "../review/review.ts";
+import type { ReadableProject } from "../site/project.ts";
+import { settingsFor } from "../site/settings.ts";
+import { CONFIG_REF, targetRef } from "../store/layout.ts";
+import type { RecordView } from "../store/transaction.ts";
+import { type Decision, readCertificate } from "../trust/certificate.ts";
+import { checkProof, type Signing, wordsHash } from "../trust/proof.ts";
+import { isPusher, type Trust, trustFor } from "../trust/trust-file.ts";
+import { composedMessage } from "./messages.ts";
+import { isSignedCode } from "./signed-code.ts";
+
+/** A review as it would land. Without `message`, that of its merge or squash commit is composed anew. */
+export interface Voted {
+  review: Review;
+  revision: Revision;
+  message?: string;
+}
+
+/** What a project asks of signatures on one review. */
+export interface SigningRule {
+  trust: Trust | undefined;
+  isRequired: boolean;
+}
+
+export async function signingRuleFor(record: RecordView, { review, revision }: Voted): Promise<SigningRule> {
+  const ref = targetRef(review.target);
+  const trust = await trustFor(record, ref, revision.head);
+  if (ref === CONFIG_REF) return { trust, isRequired: trust !== undefined };
+  return { trust, isRequired: (await settingsFor(record, ref)).requirements?.signed === true };
+}
+
+/** The command that signs a decision with stock git. */
+export const signingCommand = (review: Review, options: string, plan: string): string =>
+  doCommand(review, `${options} -o plan=${plan}`).replace("git push ", "git push --signed ");
+
+async function coversWords(
+  project: ReadableProject,
+  voted: Voted,
+  proof: Proof,
+  method: LandingMode,
+): Promise<boolean> {
+  if (method !== "merge" && method !== "squash") return true;
+  const { commits } = voted.revision;
+  const message = voted.message ?? (await composedMessage(project.repo, voted.review, commits, method));
+  if (wordsHash(message) === proof.words) return true;
+  return commits.length === 1 && message === (await readCommit(project.repo, commits[0]!)).message;
+}
+
+const certificateId = ({ certificate }: Proof): string | undefined => readCertificate(certificate)?.id;
+
+/** Whether one of these events has used a certificate for the same kind of decision. Each counts only once. */
+export function isSpent(events: Review["events"], proof: Proof, { accept }: Omit<Decision, "plan">): boolean {
+  const id = certificateId(proof);
+  return (events as Event[]).some(
+    (event) =>
+      (event.type !== "voted") === !!accept && "proof" in event && event.proof && certificateId(event.proof) === id,
+  );
+}
+
+export interface Judging {
+  project: ReadableProject;
+  record: RecordView;
+  voted: Voted;
+  method: LandingMode;
+  trust: Trust | undefined;
+}
+
+/** `at` is the place of its event in the review. */
+async function judgeProof(
+  { project, record, voted, method, trust }: Judging,
+  { proof, user, at }: { proof: Proof | undefined; user: string; at: number },
+  claim: Omit<Decision, "plan">,
+): Promise<Signing> {
+  if (!proof || !trust) return { fault: "it is not signed" };
+  const signing = await checkProof(proof, voted.review, claim, { trust, user, names: project.signedNames });
+  if (signing.fault) return signing;
+  if (isSpent(voted.review.events.slice(0, at), proof, claim)) return { fault: "its signature was used before" };
+  if (!(await isSignedCode(project, record, voted, proof.commits))) return { fault: "it was signed for other commits" };
+  if (!(await coversWords(project, voted, proof, method))) return { fault: "it was signed for another message" };
+  return signing;
+}
+
+export function signingOfVote(judging: Judging, { user, value }: Vote): Promise<Signing> {
+  const events = judging.voted.review.events as Event[];
+  const at = events.findLastIndex(({ type, actor }) => type === "voted" && actor.user === user);
+  const event = events[at];
+  return judgeProof(judging, { proof: event?.type === "voted" ? event.proof : undefined, user, at }, { vote: value });
+}
+
+/** Of the accept that holds a review, or else of the one that is being carried out. */
+export async function signingOfAccept(judging: Judging): Promise<Signing> {
+  const { record, voted, trust } = judging;
+  const { review } = voted;
+  const events = review.events as Event[];
+  const at = review.hold ? events.findLastIndex(({ type }) => type === "held") : events.length;
+  const held = events[at];
+  const pending = record.signed?.review === review.number ? record.signed : undefined;
+  const { proof, user = "" } = held?.type === "held" ? { proof: held.proof, user: held.actor.user } : (pending ?? {});
+  const signing = await judgeProof(judging, { proof, user, at }, { accept: true });
+  return signing.fault || isPusher(trust!, user) ? signing : { fault: `${user} is not among the pushers` };
+}
