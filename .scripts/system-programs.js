@@ -3,8 +3,12 @@ import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 
-/** @param {string} program */
+/**
+ * A library is named by the full path of its folder.
+ * @param {string} program
+ */
 export function findProgram(program) {
+  if (program.startsWith("/")) return existsSync(program) ? program : undefined;
   const env = { PATH: `${process.env.PATH}:/usr/sbin` };
   return spawnSync("sh", ["-c", 'command -v "$0"', program], { env, encoding: "utf8" }).stdout.trim() || undefined;
 }

@@ -102,8 +102,10 @@ export async function openReview(
   const words = await wordsOf(action.tx.repo, content);
   const title = oneLine(opening.title ?? "") || words.title;
   const name = await unusedName(action, opening.name ?? nameFromTitle(title));
+  const { extensions, numbers } = action.project.site;
+  const number = extensions.conventions.siteWideNumbers ? await numbers.draw(action.tx.lastReview) : undefined;
   const review = action.tx.create(
-    { ...opening, title, name, description: opening.description ?? words.description },
+    { ...opening, number, title, name, description: opening.description ?? words.description },
     by,
   );
   return addRevision(action, review, content, { by });

@@ -1,5 +1,5 @@
-import type { RevisionRef, SubmissionRequest } from "../../schemas/index.ts";
-import { readCommits } from "../git/commits.ts";
+import type { RevisionRef, StatusReport, SubmissionRequest } from "../../schemas/index.ts";
+import { changeIdsOf, type Commit, readCommits } from "../git/commits.ts";
 import { startingPoints } from "../landing/landing.ts";
 import { planOf, subjectOf } from "../landing/plan.ts";
 import { droppedWarning } from "../landing/warnings.ts";
@@ -27,7 +27,12 @@ import { divide, extendsLatest, type Segment } from "./segments.ts";
 import { propose } from "./propose.ts";
 
 /** Commits offered for review: a push to refs/for/. */
-export type Submission = Omit<SubmissionRequest, "newBranch"> & { vote?: number };
+export type Submission = Omit<SubmissionRequest, "newBranch"> & {
+  vote?: number;
+  statuses?: StatusReport[];
+  /** As `each`, if there are several commits and each has a Change-Id of its own. */
+  eachChangeId?: boolean;
+};
 
 async function newCommits({ tx }: Action, { target, head }: Submission): Promise<string[]> {
   const tip = tx.ref(targetRef(target));
@@ -105,6 +110,7 @@ async function applyOptions(action: Action, submission: Submission, reviews: Rev
     tag(action, await tx.review(number), { tags });
     await changeReviewers(action, await tx.review(number), { reviewers, cc });
     if (submission.vote !== undefined) await propose(action, number, { vote: submission.vote });
+    if (submission.statuses?.length) await propose(action, number, { statuses: submission.statuses });
     if (submission.backport?.length) await propose(action, number, { backport: submission.backport });
   }
 }
@@ -162,6 +168,12 @@ async function submitThenMove(action: Action, submission: Submission, review: Re
   return action.tx.review(number);
 }
 
+/** Words that describe one review show that the pusher means one. */
+function isStackOfChanges({ eachChangeId, each, review, title, description }: Submission, commits: Commit[]): boolean {
+  if (!eachChangeId || commits.length < 2 || (each ?? review ?? title ?? description) !== undefined) return false;
+  return new Set(commits.flatMap((commit) => changeIdsOf(commit).footer ?? [])).size === commits.length;
+}
+
 /** Opens, revises or forks a review for each part of the pushed commits. Returns the one that holds the head. */
 export async function submit(action: Action, submission: Submission): Promise<Review> {
   const { tx, caller, messages } = action;
@@ -175,9 +187,11 @@ export async function submit(action: Action, submission: Submission): Promise<Re
     submission.review === undefined ? undefined : await reviewByNumber(action, submission.review, target);
   const moving = numbered && numbered.target !== target ? await movingOf(action, numbered, submission) : undefined;
   if (moving?.restsOnOld) return submitThenMove(action, submission, numbered!);
+  const chain = await newCommits(action, submission);
+  const commits = await readCommits(tx.repo, chain);
+  if (isStackOfChanges(submission, commits)) return submit(action, { ...submission, each: true });
   const goesByName = name !== undefined && !numbered && !submission.new && !each;
   const namesakes = goesByName ? await reviewsByName(action, name, target) : [];
-  const chain = await newCommits(action, submission);
   await checkSettings(action, targetRef(target), head);
   const { marks, doubts } = await recognise(action, {
     target,
@@ -186,7 +200,6 @@ export async function submit(action: Action, submission: Submission): Promise<Re
     moving: moving?.reviews ?? [],
     rewrites: !submission.new,
   });
-  const commits = await readCommits(tx.repo, chain);
   const named = numbered ?? (await reviewMeant(action, namesakes, commits, marks));
   if (!submission.new && !moving)
     await requireNothingOfFormerTargets(action, [named, ...[...marks.values()].map(({ review }) => review)], {

@@ -15,11 +15,11 @@ export function shell(args: { site: string; user: string; scopes?: string }): Pr
         `the site has no user "${args.user}"`,
         "an administrator can add one with gareth user add",
       );
-    const { child, output } = await startSshCommand(site, caller, {
+    const { child, input, output } = await startSshCommand(site, caller, {
       command: process.env.SSH_ORIGINAL_COMMAND ?? "",
       protocol: process.env.GIT_PROTOCOL,
     });
-    process.stdin.pipe(child.stdin);
+    process.stdin.pipe(input);
     output.pipe(process.stdout);
     child.stderr.pipe(process.stderr);
     const [status] = (await once(child, "exit")) as [number | null];

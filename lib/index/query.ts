@@ -1,19 +1,10 @@
 import { compilePatterns, type Matcher } from "../access/pattern.ts";
 import { LIMITS } from "../limits.ts";
 import { Refusal } from "../refusal.ts";
-import { FILTERS, type Scope, splitQuery, type Term } from "../text/query.ts";
+import { type Condition, FILTERS, type Scope, splitQuery, type Term } from "../text/query.ts";
 import { closest, listed } from "../text/wording.ts";
 
-/** One demand of a query. It holds when any of its values does, or of a group, any of its alternatives. */
-export interface Condition {
-  /** `text` for a word or a phrase, and `group` for terms in brackets or around OR. */
-  key: string;
-  values: string[];
-  negated: boolean;
-  quoted: boolean;
-  /** Of a group. Each holds when all its conditions do. */
-  alternatives?: Condition[][];
-}
+export type { Condition };
 
 /** What other systems call the same things. */
 const ALIASES: Record<string, string> = {

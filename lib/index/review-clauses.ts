@@ -141,6 +141,9 @@ async function valueClause(
       : facet(searchContext, state && BY_STATE.includes(key) ? `${state} ${key}` : key, test);
   }
   if (key === "text") return textClause(searchContext, value, quoted);
+  if (key === "number") return clause("number = ?", Number(value));
+  if (key === "message")
+    return clause("id IN (SELECT rowid FROM messages WHERE messages MATCH ?)", `"${value.replaceAll('"', '""')}"`);
   if (key === "before") return clause("(id < ? AND updated < ?)", idsAround(value)[1], value);
   if (key === "after") return clause("(id >= ? AND updated >= ?)", idsAround(value)[0], value);
   if (key === "branch") return like("target", value.replace(/^refs\/heads\//, ""));

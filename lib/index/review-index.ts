@@ -84,10 +84,21 @@ export class ReviewIndex {
     return Promise.race([work(), late]).finally(() => clearTimeout(timer));
   }
 
+  /** Whether reviews are waiting to be read. */
+  isRebuilding(): boolean {
+    return !!this.db.get("SELECT 1 FROM pending LIMIT 1");
+  }
+
   forget(project: string): void {
     this.db.transaction(() => {
       const ids = "(SELECT id FROM reviews WHERE project = ?)";
-      for (const where of ["summaries WHERE id", "facts WHERE id", "facets WHERE review", "words WHERE rowid"])
+      for (const where of [
+        "summaries WHERE id",
+        "facts WHERE id",
+        "facets WHERE review",
+        "words WHERE rowid",
+        "messages WHERE rowid",
+      ])
         this.db.run(`DELETE FROM ${where} IN ${ids}`, project);
       for (const table of [
         "cursors",

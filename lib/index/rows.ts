@@ -1,6 +1,6 @@
 import type { Actor } from "../../schemas/index.ts";
 import { pathsOf } from "../diff/span.ts";
-import { type Commit, readCommits } from "../git/commits.ts";
+import { changeIdsOf, type Commit, readCommits } from "../git/commits.ts";
 import type { Repository } from "../git/repository.ts";
 import { listedVotes } from "../landing/votes.ts";
 import { LIMITS } from "../limits.ts";
@@ -42,6 +42,7 @@ export const SCHEMA = `
   CREATE INDEX pushes_by_time ON pushes (at);
   CREATE INDEX pushes_by_user ON pushes (user, at);
   CREATE VIRTUAL TABLE words USING fts5 (text, content = '', contentless_delete = 1, tokenize = 'unicode61 remove_diacritics 2');
+  CREATE VIRTUAL TABLE messages USING fts5 (text, content = '', contentless_delete = 1);
   CREATE VIRTUAL TABLE terms USING fts5vocab (words, instance);
   ${TRIAGE_SCHEMA}`;
 
@@ -53,10 +54,10 @@ export const authorText = ({ author }: Commit): string => `${author.name} <${aut
 /** What the index takes from a review's code. */
 interface Code {
   files: string[];
-  authors: string[];
+  commits: Commit[];
 }
 
-function facetsOf(review: Review, { files, authors }: Code): [key: string, values: string[]][] {
+function facetsOf(review: Review, { files, commits }: Code): [key: string, values: string[]][] {
   const properties = { draft: review.wip, unresolved: review.unresolved > 0, held: !!review.hold };
   const facets = {
     reviewer: review.reviewers,
@@ -65,7 +66,9 @@ function facetsOf(review: Review, { files, authors }: Code): [key: string, value
     commenter: [...review.comments.values()].map(({ author }) => author.user),
     is: Object.entries(properties).flatMap(([name, holds]) => (holds ? [name] : [])),
     file: files,
-    author: authors,
+    author: commits.map(authorText),
+    "change-id": [...commits.flatMap((commit) => changeIdsOf(commit).footer ?? []), `I${review.id}`],
+    name: [review.name],
     stage: review.state === "open" ? [UNJUDGED] : [],
     tag: [...review.tags, ...Object.values(review.commitTags).flat()],
     vote: review.votes.filter(({ stale }) => !stale).map(({ value }) => signed(value)),
@@ -91,6 +94,7 @@ export function removeRows(db: Database, project: string, number: number): void 
   db.run("DELETE FROM summaries WHERE id = ?", id);
   db.run("DELETE FROM facets WHERE review = ?", id);
   db.run("DELETE FROM words WHERE rowid = ?", BigInt(id));
+  db.run("DELETE FROM messages WHERE rowid = ?", BigInt(id));
 }
 
 /** The ids of one millisecond. If they run out, the next millisecond's are used. */
@@ -130,7 +134,9 @@ function addRows(db: Database, project: string, review: Review, meta: string, co
   db.run("INSERT INTO summaries VALUES (?, ?, ?)", id, JSON.stringify(reviewSummary(review)), meta);
   const text = [title, name, description, ...[...review.comments.values()].map(({ body }) => body)];
   // A private-use character counts as a word, so no phrase runs from one text into the next.
-  db.run("INSERT INTO words (rowid, text) VALUES (?, ?)", id, text.join(" \ue000 ").slice(0, LIMITS.indexedCharacters));
+  const joined = (texts: string[]): string => texts.join(" \ue000 ").slice(0, LIMITS.indexedCharacters);
+  db.run("INSERT INTO words (rowid, text) VALUES (?, ?)", id, joined(text));
+  db.run("INSERT INTO messages (rowid, text) VALUES (?, ?)", id, joined(code.commits.map(({ message }) => message)));
   for (const [key, values] of facetsOf(review, code))
     for (const value of new Set(values)) db.run("INSERT INTO facets VALUES (?, ?, ?)", key, value, id);
   for (const file of code.files) db.run("INSERT OR IGNORE INTO paths VALUES (?)", file);
@@ -155,7 +161,7 @@ export async function readRows(
       error instanceof Refusal ? Promise.resolve([]) : Promise.reject(error);
     const files = await pathsOf((revision.otherBases && scratch) ?? repo, revision).catch(none);
     const commits = await readCommits(repo, revision.commits).catch(none);
-    const code = { files: files.slice(0, LIMITS.indexedFiles), authors: commits.map(authorText) };
+    const code = { files: files.slice(0, LIMITS.indexedFiles), commits };
     const votes = await listedVotes(project, review);
     return (db) => addRows(db, name, { ...review, votes }, meta, code);
   } catch (error) {

@@ -61,6 +61,9 @@ export function contextFor(
     addAcceptGate: (gate) => void extensions.gates.set(name, gate),
     patterns: compilePatterns,
     addRoute: (route) => void extensions.routes.set(`${route.method} ${name}${route.path}`, route),
+    addProtocol: (protocol) => void extensions.protocols.push(protocol),
+    addSshCommand: (command, run) => void extensions.sshCommands.set(command, run),
+    followConventions: (conventions) => void Object.assign(extensions.conventions, conventions),
     addPageSlot: (slot, fill) => void extensions.slots[slot].push(fill),
     addService: (service) => void extensions.services.push(service),
     addChore: (seconds, work) => {

@@ -7,10 +7,13 @@ import type { SshKeyPair } from "../remotes/ssh-key.ts";
 import type { SerialQueue } from "../serial-queue.ts";
 import type { Happening } from "../site/channels.ts";
 import type * as Points from "../site/extensions.ts";
+import type { Conventions, Protocol, SshCommand } from "../site/protocols.ts";
 import type { Link } from "../site/identities.ts";
 
 export type * from "../site/channels.ts";
 export type * from "../site/extensions.ts";
+export type * from "../site/protocols.ts";
+export type { Comment, Review } from "../review/review.ts";
 export type { GitAddress, Link, Proposal, ReviewHeader, SerialQueue, SshKeyPair, StatusReport };
 
 /** A plugin's entry in site.yaml. Each getter refuses a value of the wrong kind, naming the plugin and the key. */
@@ -91,6 +94,9 @@ export interface PluginContext extends PluginRepositories, NotifyingContext {
   addGroupType(type: Points.GroupType): void;
   addAcceptGate(gate: Points.AcceptGate): void;
   addRoute(route: Points.PluginRoute): void;
+  addProtocol(protocol: Protocol): void;
+  addSshCommand(name: string, command: SshCommand): void;
+  followConventions(conventions: Conventions): void;
   addPageSlot(name: Points.SlotName, slot: Points.Slot): void;
   addService(service: Points.Service): void;
   /** Runs in the server: at its start, every so many seconds, and when the returned function is called. Never twice at once. */

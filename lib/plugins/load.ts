@@ -12,6 +12,7 @@ const BUNDLED = new Map<string, () => Module>([
   ["ldap", () => import("./ldap/plugin.ts")],
   ["proxy", () => import("./proxy/plugin.ts")],
   ["irc", () => import("./irc/plugin.ts")],
+  ["gerrit", () => import("./gerrit/plugin.ts")],
   ["git-flow", () => import("./git-flow/plugin.ts")],
   ["github", () => import("./github/plugin.ts")],
   ["jenkins", () => import("./jenkins/plugin.ts")],

@@ -168,7 +168,7 @@ export function commandOf(update: RefUpdate, pushOptions: string[]): Command {
       update,
       where,
       newBranch: options.flag("new-branch"),
-      submission: { ...submissionOf(options, update.new), vote: gerrit?.vote },
+      submission: { ...submissionOf(options, update.new), vote: gerrit?.vote, statuses: gerrit?.statuses },
       notices: gerrit?.notices ?? [],
     };
   if (!/^[1-9]\d{0,8}$/.test(where))

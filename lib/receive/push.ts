@@ -23,6 +23,7 @@ import { isUnder, revisionRef } from "../store/layout.ts";
 import { requireSizeWithLogs } from "../text/sarif-logs.ts";
 import { shellWord, short } from "../text/wording.ts";
 import { type Command, commandOf } from "./commands.ts";
+import { underConventions } from "./gerrit-options.ts";
 import { reportOn } from "./report.ts";
 
 /** One run of `git receive-pack`. */
@@ -107,7 +108,11 @@ async function carryOut(action: Action, command: ReadCommand, certificate?: stri
   if (command.kind !== "for") return undefined;
   action.messages.push(...command.notices);
   const { target, name } = await resolveTarget(action, command.where, command.newBranch);
-  const review = await submit(action, { ...command.submission, target, name: command.submission.name ?? name });
+  const review = await submit(action, {
+    ...underConventions(action, command.submission),
+    target,
+    name: command.submission.name ?? name,
+  });
   const { number, head } = latest(review);
   return head === command.update.new ? revisionRef(review.number, number) : undefined;
 }

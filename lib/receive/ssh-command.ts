@@ -1,9 +1,10 @@
-import { pipeline, type Readable } from "node:stream";
+import { pipeline, type Readable, type Writable } from "node:stream";
 import type { Caller } from "../access/caller.ts";
 import { LFS_ADVICE } from "../git/lfs.ts";
 import { startService } from "../git/services.ts";
 import { Refusal } from "../refusal.ts";
 import type { Site } from "../site/site.ts";
+import { ChangeRefs } from "./change-refs.ts";
 import { addingHaves, havesOf } from "./haves.ts";
 import { startReceivePack } from "./relay.ts";
 import { placeForPush } from "./front.ts";
@@ -16,14 +17,23 @@ interface SshRequest {
   found?: (project: string) => void;
 }
 
+/** `repo upload` asks for `gerrit receive-pack`. */
+export const GIT_COMMAND = /^(?:git[- ]|gerrit )(upload-pack|receive-pack) (.+)$/;
+
 /** Starts what git asked an SSH server for, such as `git-upload-pack '/name.git'`. No shell ever reads that text. */
 export async function startSshCommand(
   site: Site,
   caller: Caller,
   { command, protocol, inServer, found }: SshRequest,
-): Promise<{ child: ReturnType<typeof startService>; output: Readable }> {
+): Promise<{ child: ReturnType<typeof startService>; input: Writable; output: Readable }> {
   if (command.startsWith("git-lfs-")) throw new Refusal("unsupported", LFS_ADVICE.cause, LFS_ADVICE.hint);
-  const [, service, quoted] = /^git[- ](upload-pack|receive-pack) (.+)$/.exec(command) ?? [];
+  const [, service, quoted] = GIT_COMMAND.exec(command) ?? [];
+  if (!service && /^gerrit\b/.test(command))
+    throw new Refusal(
+      "unsupported",
+      "Gerrit's commands are not served here",
+      "they need the site's built-in SSH server, and plugins: { gerrit: {} } in site.yaml",
+    );
   if (!service || !quoted)
     throw new Refusal(
       "invalid-request",
@@ -34,12 +44,16 @@ export async function startSshCommand(
   const options = { mode: "whole", protocol } as const;
   if (service === "upload-pack") {
     const child = startService(project.repo, service, options);
-    return { child, output: child.stdout };
+    if (!site.extensions.conventions.changeRefs) return { child, input: child.stdin, output: child.stdout };
+    const { requests, answers } = new ChangeRefs(protocol);
+    const input = requests.stream();
+    pipeline(input, child.stdin, () => undefined);
+    return { child, input, output: pipeline(child.stdout, answers.stream(), () => undefined) };
   }
   const [place, haves] = await Promise.all([
     inServer && placeForPush(project, { refresh: true }),
     havesOf(project.repo),
   ]);
   const child = startReceivePack(project, caller, { ...options, ...place });
-  return { child, output: pipeline(child.stdout, addingHaves(haves), () => undefined) };
+  return { child, input: child.stdin, output: pipeline(child.stdout, addingHaves(haves), () => undefined) };
 }

@@ -14,6 +14,7 @@ import type { Host } from "./hosts/host.ts";
 import { acceptUpgrades, Request } from "./live/socket.ts";
 import { forgetAfterPurges } from "./hosts/purges.ts";
 import { Exchange, type Route } from "./http/route.ts";
+import { claimedUrl } from "./protocols/routes.ts";
 import { ROUTES } from "./routes.ts";
 import { callerOnRoute } from "./http/scopes.ts";
 import { observe } from "./http/monitoring.ts";
@@ -30,10 +31,12 @@ const SECURITY_HEADERS = {
 };
 
 /** Project names may hold slashes, which the router cannot take in a parameter. */
-function rewriteUrl(url: string): string {
+function rewriteUrl(host: Host, url: string): string {
   const escape = (name: string): string => name.replaceAll("/", "%2F");
   const page = /^\/p\/([^?]+?)(\/-\/[^?]*)?\/?(\?.*)?$/.exec(url);
   const git = /^\/([^?]+?)(?:\.git)?\/+(info\/refs\?service=.*|git-(?:upload|receive)-pack|changes\/\?q=.*)$/.exec(url);
+  const claimed = git && !git[2]!.startsWith("changes") ? undefined : claimedUrl(host, url);
+  if (claimed) return claimed;
   // A page's address, with what git appends to it, leads to the project's repository.
   if (git && page && !git[2]!.startsWith("changes")) return `/git/${escape(git[1]!.split("/-/")[0]!)}/${git[2]}`;
   if (git && !page?.[2]) return `/git/${escape(git[1]!)}/${git[2]}`;
@@ -55,7 +58,7 @@ export function buildApp(host: Host, { log = false } = {}): FastifyInstance {
     http: { IncomingMessage: Request },
     bodyLimit: LIMITS.documentBytes,
     routerOptions: { maxParamLength: 4096 },
-    rewriteUrl: (request) => rewriteUrl(request.url ?? "/"),
+    rewriteUrl: (request) => rewriteUrl(host, request.url ?? "/"),
     frameworkErrors: (error, request, reply) => void answerError(host, error, request, reply),
   });
   // Bodies stay bytes, so that every way in reads a proposal with the same parser.
@@ -129,6 +132,7 @@ export async function serve(
   const ssh =
     site?.settings.ssh &&
     (await (await import("./git/ssh.ts")).serveSsh(host, site, { ...site.settings.ssh, address }));
+  if (site) site.sshPort = ssh?.port;
   const stops = await Promise.all(site?.extensions.services.map((start) => start()) ?? []);
   const close = async (): Promise<void> => {
     await ssh?.close();

@@ -32,6 +32,7 @@ import { FILE_ROUTES } from "./projects/files.tsx";
 import { HISTORY_ROUTES } from "./projects/history.tsx";
 import { LANDING_RULE_ROUTES } from "./projects/landing-rules.tsx";
 import { LIST_ROUTES } from "./projects/lists.tsx";
+import { PROTOCOL_ROUTES } from "./protocols/routes.ts";
 import { REMOTE_API_ROUTES } from "./remotes/api.ts";
 import { REMOTE_PAGE_ROUTES } from "./remotes/pages.tsx";
 import { REVIEW_ROUTES } from "./reviews/api.ts";
@@ -86,6 +87,7 @@ export const ROUTES: Route[] = [
   ...WEBHOOK_ROUTES,
   ...FEED_ROUTES,
   ...PLUGIN_ROUTES,
+  ...PROTOCOL_ROUTES,
   ...REMOTE_API_ROUTES,
   ...REMOTE_PAGE_ROUTES,
   ...MONITORING_ROUTES,

@@ -5,6 +5,7 @@ import { log } from "../log.ts";
 import { Lru } from "../lru.ts";
 import { messageOf, Refusal } from "../refusal.ts";
 import type { AnySender, Channel } from "./channels.ts";
+import type { Conventions, Protocol, SshCommand } from "./protocols.ts";
 
 /** Someone as an outside source knows them. */
 export interface OutsideIdentity {
@@ -98,6 +99,9 @@ export class Extensions {
   readonly slots: Record<SlotName, Slot[]> = { project: [], review: [] };
   readonly services: Service[] = [];
   readonly branchRules: BranchRule[] = [];
+  readonly protocols: Protocol[] = [];
+  readonly sshCommands = new Map<string, SshCommand>();
+  readonly conventions: Conventions = {};
   private readonly members = new Lru<{ member: boolean; until: number }>(50_000);
 
   /** The computed groups that a user is in. If that cannot be told, the request fails rather than guess. */

@@ -16,6 +16,7 @@ import { reviewPath } from "../text/paths.ts";
 import type { Accounts } from "./accounts.ts";
 import type { Extensions } from "./extensions.ts";
 import { namesOfCopy, type Renames } from "./former-names.ts";
+import type { SiteNumbers } from "./numbers.ts";
 import type { Secrets } from "./secrets.ts";
 import { readListing, SITE_REF } from "./settings.ts";
 
@@ -112,6 +113,7 @@ export interface ProjectSite {
   readonly accounts: Accounts;
   readonly secrets: Secrets;
   readonly extensions: Extensions;
+  readonly numbers: SiteNumbers;
   readonly siteProject: Project;
   readonly events: EventEmitter<SiteEvents>;
   repoPath(project: string): string;

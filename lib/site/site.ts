@@ -19,6 +19,7 @@ import { Identities } from "./identities.ts";
 import { Tokens } from "./tokens.ts";
 import { limitToScopes } from "../access/scopes.ts";
 import { isProjectName } from "./names.ts";
+import { SiteNumbers } from "./numbers.ts";
 import { Project, type SiteEvents } from "./project.ts";
 import { adoptPending, createRepository } from "./repositories.ts";
 import { Secrets } from "./secrets.ts";
@@ -36,6 +37,7 @@ export class Site {
   readonly secrets: Secrets;
   readonly tokens: Tokens;
   readonly identities: Identities;
+  readonly numbers: SiteNumbers;
   readonly extensions = new Extensions();
   readonly bus = new Bus();
   readonly siteProject: Project;
@@ -46,6 +48,7 @@ export class Site {
   private rules: { commit: string | null; policy: Policy } | undefined;
   /** Where this process listens, if it is a server. */
   listening: string | undefined;
+  sshPort: number | undefined;
 
   constructor(
     readonly dir: string,
@@ -56,6 +59,10 @@ export class Site {
     this.secrets = new Secrets(join(dir, "secrets"));
     this.tokens = new Tokens(this.secrets);
     this.identities = new Identities(this.secrets);
+    this.numbers = new SiteNumbers(dir, async () => {
+      const projects = await Promise.all((await this.projectNames()).map((name) => this.findProject(name)));
+      return projects.flatMap((project) => project?.repo ?? []);
+    });
     this.siteProject = new Project(this, SITE_PROJECT);
   }
 
@@ -186,6 +193,7 @@ export class Site {
     this.siteProject.close();
     for (const { project } of this.projects.values()) project.close();
     this.accounts.repo.close();
+    this.numbers.close();
     this.secrets.close();
   }
 }

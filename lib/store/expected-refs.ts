@@ -1,7 +1,13 @@
 import type { Entry } from "./journal.ts";
-import { isUnder } from "./layout.ts";
+import { changeRef, isUnder, revisionRef } from "./layout.ts";
 
 export const isNameRef = (ref: string): boolean => isUnder(ref, "refs/review");
+
+/** A mirror that was made with git's first protocol also has the names that Gerrit's clients know. */
+function revisionListedAs(ref: string): string | undefined {
+  const [review = 0, revision = 0] = ref.split("/").slice(3).map(Number);
+  return ref === changeRef(review, revision) ? revisionRef(review, revision) : undefined;
+}
 
 /** What a journal, read entry by entry, says that refs should hold. */
 export class ExpectedRefs {
@@ -20,7 +26,7 @@ export class ExpectedRefs {
   constructor(readonly found: Map<string, string>) {}
 
   valueOf(ref: string): string | null {
-    const holder = isNameRef(ref) ? this.names.get(ref) : ref;
+    const holder = isNameRef(ref) ? this.names.get(ref) : this.refs.has(ref) ? ref : revisionListedAs(ref);
     return (holder && this.refs.get(holder)) ?? null;
   }
 

@@ -5,6 +5,9 @@ export const CONFIG_REF = "refs/meta/config";
 
 export const metaRef = (review: number): string => `refs/reviews/${review}/meta`;
 export const revisionRef = (review: number, revision: number): string => `refs/reviews/${review}/${revision}`;
+/** Gerrit's name for a revision. A site can list it, but never stores it. */
+export const changeRef = (review: number, revision: number): string =>
+  `refs/changes/${String(review % 100).padStart(2, "0")}/${review}/${revision}`;
 export const headRef = (id: string): string => `refs/review-heads/${id}`;
 export const nameRef = (name: string): string => `refs/review/${name}`;
 /** The commit that a held accept would land. */

@@ -55,7 +55,8 @@ export class Transaction implements RecordView {
   signed: RecordView["signed"];
   /** Lifts the limit on events, so that filling a review does not protect spam in it. */
   isUnlimited = false;
-  private lastReview: number;
+  /** The highest number of any review of the project. */
+  lastReview: number;
   private readonly refs = new Map<string, { old: string | null; new: string | null }>();
   private readonly stored = new Map<string, string | null>();
   private readonly drafts = new Map<number, Draft>();
@@ -109,7 +110,7 @@ export class Transaction implements RecordView {
     return draft?.review.events.slice(draft.before?.events.length ?? 0) ?? [];
   }
 
-  /** Starts a review, which then needs a revision. Only an import gives the number. */
+  /** Starts a review, which then needs a revision. Without a number, it gets the project's next. */
   create(
     fields: Omit<Opened, "type" | "id" | "number"> & Partial<Pick<Opened, "id" | "number">>,
     by?: Attribution,

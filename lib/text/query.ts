@@ -48,6 +48,17 @@ export const FILTERS: Record<string, Filter> = {
 
 export const PERSON_KEYS = ["owner", "reviewer", "cc", "turn", "commenter", "author"];
 
+/** One demand of a query. It holds when any of its values does, or of a group, any of its alternatives. */
+export interface Condition {
+  /** `text` for a word or a phrase, and `group` for terms in brackets or around OR. */
+  key: string;
+  values: string[];
+  negated: boolean;
+  quoted: boolean;
+  /** Of a group. Each holds when all its conditions do. */
+  alternatives?: Condition[][];
+}
+
 export interface Term {
   /** As it was typed. */
   raw: string;

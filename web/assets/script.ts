@@ -4,6 +4,7 @@ import { enhanceForms } from "../script/forms.ts";
 import { listenToKeys } from "../script/keys.ts";
 import { goLive } from "../script/live.ts";
 import { completeMentions } from "../script/mentions.ts";
+import { followOldLink } from "../script/old-links.ts";
 import { all, showAges } from "../script/page.ts";
 import { enhancePeopleFields } from "../script/people.ts";
 import { watchRemote } from "../script/remote.ts";
@@ -12,6 +13,7 @@ import { SearchBox } from "../script/search-box.ts";
 import { keepSummary } from "../script/summary.ts";
 import { enhanceThreads } from "../script/threads.ts";
 
+followOldLink();
 document.documentElement.classList.add("scripted");
 showAges();
 setInterval(showAges, 60_000);

@@ -50,7 +50,7 @@ async function cleanIndex(site: Site, project: Project): Promise<void> {
     await index.sync(project);
     index.db.run("DELETE FROM paths WHERE value NOT IN (SELECT value FROM facets WHERE key = 'file')");
     // The index of words only marks what is deleted, until its parts are merged.
-    index.db.run("INSERT INTO words (words) VALUES ('optimize')");
+    for (const table of ["words", "messages"]) index.db.run(`INSERT INTO ${table} (${table}) VALUES ('optimize')`);
     compact(index.db);
   } finally {
     index.close();

@@ -1,10 +1,11 @@
-import { PassThrough, pipeline, Readable as Stream } from "node:stream";
+import { PassThrough, pipeline, Readable as Stream, type Transform } from "node:stream";
 import { createGunzip } from "node:zlib";
 import type { FastifyReply } from "fastify";
 import { requireUser } from "../../access/caller.ts";
 import { LFS_ADVICE } from "../../git/lfs.ts";
 import { FLUSH, pktLine } from "../../git/pkt-line.ts";
 import { logFailure, type Service, serviceOutput, startService } from "../../git/services.ts";
+import { ChangeRefs } from "../../receive/change-refs.ts";
 import { havesOf, withHaves } from "../../receive/haves.ts";
 import { startReceivePack } from "../../receive/relay.ts";
 import { hasCode, Refusal } from "../../refusal.ts";
@@ -16,14 +17,18 @@ import { forkFor } from "../remotes/forks.ts";
 import { type Exchange, type Route, route } from "../http/route.ts";
 import { placeForPush } from "../../receive/front.ts";
 
-/** The address of a project's page, `/p/<name>`, can be cloned too, unless a project's own name starts with `p/`. */
+/**
+ * The address of a project's page, `/p/<name>`, can be cloned too, and so can Gerrit's `/a/<name>` where a plugin says
+ * so. A project whose own name starts that way comes first.
+ */
 async function projectAt(exchange: Exchange): Promise<ReadableProject> {
   try {
     return await exchange.project();
   } catch (error) {
-    const name = /^p\/(.+)/.exec(exchange.param("project"))?.[1];
+    const [, prefix, name] = /^([pa])\/(.+)/.exec(exchange.param("project")) ?? [];
     const isPage = !/\.git\/+(info\/refs\?|git-\w+-pack$)/.test(exchange.request.originalUrl);
-    if (!name || !isPage || !hasCode(error, "not-found")) throw error;
+    const isAlias = prefix === "p" ? isPage : exchange.host.site?.extensions.conventions.gitUnderA;
+    if (!name || !isAlias || !hasCode(error, "not-found")) throw error;
     return exchange.host.project(name, exchange.caller);
   }
 }
@@ -44,13 +49,26 @@ function protocolOf({ request }: Exchange): string | undefined {
   return [request.headers["git-protocol"]].flat()[0];
 }
 
+function changeRefsOf(
+  exchange: Exchange,
+  project: ReadableProject | undefined,
+  service: Service,
+): ChangeRefs | undefined {
+  const isOn = service === "upload-pack" && project?.site?.extensions.conventions.changeRefs;
+  return isOn ? new ChangeRefs(protocolOf(exchange)) : undefined;
+}
+
 function setType({ reply }: Exchange, type: string): void {
   void reply.type(`application/x-git-${type}`).header("cache-control", "no-cache");
 }
 
 /** Streams git's output. Git stops by itself when a push's input ends early; a fetch is stopped here. */
-function answer(exchange: Exchange, child: ReturnType<typeof startService>, service: Service): Stream {
-  const output = new PassThrough();
+function answer(
+  exchange: Exchange,
+  child: ReturnType<typeof startService>,
+  service: Service,
+  output: Transform = new PassThrough(),
+): Stream {
   child.stdout.pipe(output);
   logFailure(child, `git ${service}`);
   child.on("error", (error) => output.destroy(error));
@@ -80,7 +98,8 @@ async function advertise(exchange: Exchange): Promise<Buffer> {
     isRecord ? atOneEntry(project, run) : run(),
     project && service === "receive-pack" ? havesOf(project.repo) : "",
   ]);
-  const output = (haves && withHaves(listing, haves)) || listing;
+  const output =
+    (haves && withHaves(listing, haves)) || (changeRefsOf(exchange, project, service)?.answers.add(listing) ?? listing);
   setType(exchange, `${service}-advertisement`);
   return listsRefs ? Buffer.concat([Buffer.from(pktLine(`# service=git-${service}\n`) + FLUSH), output]) : output;
 }
@@ -94,11 +113,14 @@ function serviceRoute(service: Service): Route {
       throw new Refusal("invalid-request", `the content type must be application/x-git-${service}-request`);
     const options = { mode: "request", protocol: protocolOf(exchange) } as const;
     const { body, text } = await peek(exchange.request.body, Number(headers["content-length"]));
+    // Before protocol 2, refs are listed only in the advertisement.
+    const changeRefs = options.protocol?.includes("version=2") ? changeRefsOf(exchange, project, service) : undefined;
     if (service === "upload-pack" && project instanceof Project && text && listsRecord(text)) {
-      const input = Buffer.from(text, "latin1");
+      const asked = Buffer.from(text, "latin1");
+      const input = changeRefs?.requests.add(asked) ?? asked;
       const listing = await atOneEntry(project, () => serviceOutput(project.repo, service, options, input));
       setType(exchange, `${service}-result`);
-      return listing;
+      return changeRefs?.answers.add(listing) ?? listing;
     }
     const child =
       project && service === "receive-pack"
@@ -108,13 +130,14 @@ function serviceRoute(service: Service): Route {
           })
         : startService((fork ?? project!).repo, service, { ...options, env: fork?.env });
     if (fork) child.on("exit", fork.served);
-    const input = /gzip/.test(headers["content-encoding"] ?? "")
+    const plain = /gzip/.test(headers["content-encoding"] ?? "")
       ? pipeline(body, createGunzip(), () => undefined)
       : body;
+    const input = changeRefs ? pipeline(plain, changeRefs.requests.stream(), () => undefined) : plain;
     input.on("error", () => child.stdin.destroy()).pipe(child.stdin);
     // If git stops reading, as it does past the size limit, the client must still be able to finish and hear why.
     child.stdin.on("close", () => input.resume());
-    return answer(exchange, child, service);
+    return answer(exchange, child, service, changeRefs?.answers.stream());
   };
   return route("POST", `/git/:project/git-${service}`, "none", handle);
 }

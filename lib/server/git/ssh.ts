@@ -1,19 +1,21 @@
 import { generateKeyPairSync } from "node:crypto";
-import { once } from "node:events";
+import { once, setMaxListeners } from "node:events";
 import type { AddressInfo } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
 import ssh2, { type AuthContext, type Connection, type ServerChannel } from "ssh2";
 import type { User } from "../../access/caller.ts";
 import { userWithin } from "../../auth/delegation.ts";
 import { parseSshKey } from "../../auth/keys.ts";
 import { logFailure } from "../../git/services.ts";
 import { LIMITS } from "../../limits.ts";
-import { startSshCommand } from "../../receive/ssh-command.ts";
+import { GIT_COMMAND, startSshCommand } from "../../receive/ssh-command.ts";
 import { explanationOf, Refusal } from "../../refusal.ts";
 import type { Site } from "../../site/site.ts";
 import { fingerprint } from "../../store/signature.ts";
 import { printable } from "../../text/wording.ts";
 import { answerGitReview } from "./gerrit-ssh.ts";
 import type { Host } from "../hosts/host.ts";
+import { runPluginCommand } from "../protocols/ssh-commands.ts";
 import { noteUse } from "./last-used.ts";
 
 /** ECDSA, because Node can write it in a form that ssh2 reads, and ssh2's own Ed25519 keys are sometimes malformed. */
@@ -25,7 +27,17 @@ function hostKey({ secrets }: Site): string {
 
 interface KeyOwner {
   user: string;
+  fingerprint: string;
   scopes?: string[];
+}
+
+/** How long a server that is stopping waits for a client to take the end of an answer. */
+const FAREWELL_MS = 2000;
+
+/** The commands under way, and the signal that tells those without an end of their own to stop. */
+interface Running {
+  commands: Set<Promise<unknown>>;
+  stopping: AbortSignal;
 }
 
 /** The key says who the user is; the login name is ignored. A client first asks, without a signature, whether a key would do. */
@@ -37,32 +49,44 @@ async function ownerOfKey(site: Site, context: AuthContext): Promise<KeyOwner | 
   const key = parseSshKey(stored?.key ?? "");
   if (!key || profile?.disabled) return undefined;
   return !context.signature || key.verify(context.blob!, context.signature, context.hashAlgo) === true
-    ? { user: profile!.user, scopes: stored!.scopes }
+    ? { user: profile!.user, fingerprint: offered, scopes: stored!.scopes }
     : undefined;
+}
+
+/** Asked for each command, and all through a long one, since a connection can outlast its key and its account. */
+async function userOf(site: Site, owner: KeyOwner | undefined): Promise<User> {
+  const holder = owner && (await site.accounts.findByFingerprint(owner.fingerprint));
+  const user = holder && holder.user === owner.user && (await userWithin(site, owner.user, owner.scopes));
+  if (!user) throw new Refusal("unauthenticated", "the account is disabled, or no longer has this key");
+  return user;
 }
 
 async function execute(
   host: Host,
-  caller: User,
+  callerNow: () => Promise<User>,
   channel: ServerChannel,
-  request: { command: string; protocol?: string },
+  { ended, ...request }: { command: string; protocol?: string; ended: AbortSignal },
 ): Promise<number> {
+  const caller = await callerNow();
+  const visit = { host, caller, callerNow, origin: host.site!.url };
+  if (!GIT_COMMAND.test(request.command) && (await runPluginCommand(visit, request.command, channel, ended))) return 0;
   if (await answerGitReview(host, caller, request.command, channel)) return 0;
   const found = (project: string): void => noteUse(project, caller);
-  const { child, output } = await startSshCommand(host.site!, caller, { ...request, inServer: true, found });
+  const { child, input, output } = await startSshCommand(host.site!, caller, { ...request, inServer: true, found });
   logFailure(child, "git over SSH");
-  channel.pipe(child.stdin);
+  channel.pipe(input);
   output.pipe(channel, { end: false });
   child.stderr.pipe(channel.stderr, { end: false });
-  channel.on("close", () => [child.stdin, output].forEach((stream) => stream.destroy()));
+  channel.on("close", () => [input, output].forEach((stream) => stream.destroy()));
   const [[status]] = await Promise.all([once(child, "exit"), new Promise((resolve) => output.on("close", resolve))]);
   return (status as number | null) ?? 1;
 }
 
-function welcome(host: Host, site: Site, client: Connection, running: Set<Promise<unknown>>): void {
+function welcome(host: Host, site: Site, client: Connection, { commands, stopping }: Running): void {
   let signedIn: KeyOwner | undefined;
   const patience = setTimeout(() => client.end(), LIMITS.sshSignInSeconds * 1000).unref();
   client.on("error", () => undefined).on("ready", () => clearTimeout(patience));
+  (client as Connection & { setNoDelay(on: boolean): void }).setNoDelay(true);
   client.on("authentication", (context) => {
     const decide = (owner?: KeyOwner): void => {
       signedIn = owner;
@@ -74,13 +98,11 @@ function welcome(host: Host, site: Site, client: Connection, running: Set<Promis
   client.on("session", (acceptSession) => {
     const session = acceptSession();
     let protocol: string | undefined;
-    const start = async (channel: ServerChannel, command: string): Promise<void> => {
+    const start = async (channel: ServerChannel, command: string, ended: AbortSignal): Promise<void> => {
       channel.on("error", () => undefined);
       let status = 1;
       try {
-        const caller = signedIn && (await userWithin(site, signedIn.user, signedIn.scopes));
-        if (!caller) throw new Refusal("unauthenticated", "the account is disabled");
-        status = await execute(host, caller, channel, { command, protocol });
+        status = await execute(host, () => userOf(site, signedIn), channel, { command, protocol, ended });
       } catch (error) {
         channel.stderr.write(`${printable(explanationOf(error).join("\n"))}\n`);
       }
@@ -93,9 +115,22 @@ function welcome(host: Host, site: Site, client: Connection, running: Set<Promis
       channel.unpipe().resume();
     };
     const run = (channel: ServerChannel, command: string): void => {
-      const closed = new Promise((resolve) => channel.on("close", resolve));
-      const work = Promise.all([start(channel, command), closed]).finally(() => running.delete(work));
-      running.add(work);
+      const ended = new AbortController();
+      const end = (): void => ended.abort();
+      if (stopping.aborted) end();
+      stopping.addEventListener("abort", end);
+      const closed = new Promise((resolve) => channel.on("close", resolve)).then(end);
+      const work = start(channel, command, ended.signal)
+        .then(async () => {
+          if (!ended.signal.aborted) await once(ended.signal, "abort");
+          // A fetch is sent to its end. A listener that has stopped reading would keep the server for ever.
+          await (GIT_COMMAND.test(command) ? closed : Promise.race([closed, sleep(FAREWELL_MS, 0, { ref: false })]));
+        })
+        .finally(() => {
+          stopping.removeEventListener("abort", end);
+          commands.delete(work);
+        });
+      commands.add(work);
     };
     session.on("env", (accept, _, { key, val }) => {
       if (key === "GIT_PROTOCOL") protocol = val;
@@ -112,14 +147,17 @@ export async function serveSsh(
   site: Site,
   { port, address }: { port: number; address: string },
 ): Promise<{ port: number; close(): Promise<void> }> {
-  const running = new Set<Promise<unknown>>();
+  const stop = new AbortController();
+  setMaxListeners(0, stop.signal);
+  const running: Running = { commands: new Set(), stopping: stop.signal };
   const server = new ssh2.Server({ hostKeys: [hostKey(site)], ident: "Gareth" }, (client) =>
     welcome(host, site, client, running),
   );
   await once(server.listen(port, address), "listening");
   const close = async (): Promise<void> => {
     server.close();
-    await Promise.all(running);
+    stop.abort();
+    await Promise.all(running.commands);
   };
   return { port: (server.address() as AddressInfo).port, close };
 }

@@ -67,6 +67,7 @@ export async function siteHost(site: Site): Promise<Host> {
   const follow = async (): Promise<void> => (await projects(READER)).forEach((project) => journals.add(project));
   for (const project of await projects(READER)) await project.store.recover();
   await follow();
+  if (site.extensions.conventions.siteWideNumbers) await site.numbers.catchUp();
   site.extensions.services.push(() => services.fetcher.start(), pendingSweeper(site));
   const history = followHistory(site, journals, await projects(READER));
   const housekeeper = new Housekeeper();

@@ -35,7 +35,7 @@ export async function answerError(
   const status = REFUSALS[code];
   const problem: Problem = { type: `urn:gareth:${code}`, title: STATUS_CODES[status]!, status, detail, code, hint };
   void reply.code(status);
-  if (/^\/(git|changes)\//.test(request.url)) {
+  if (/^\/(git|changes|plugin-api)\//.test(request.url)) {
     if (status === 401) void reply.header("www-authenticate", 'Basic realm="Gareth", charset="UTF-8"');
     return reply.type("text/plain; charset=utf-8").send(`${printable(explanationOf(refusal).join("\n"))}\n`);
   }

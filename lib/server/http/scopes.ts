@@ -5,7 +5,7 @@ import type { Host } from "../hosts/host.ts";
 import type { Route } from "./route.ts";
 
 /** The routes that programs use. To any other, a token with scopes is a visitor. */
-const FOR_PROGRAMS = /^\/(api|git|a|changes|login\/oauth\/userinfo)(\/|$)|\/feed\.(atom|json)$/;
+const FOR_PROGRAMS = /^\/(api|git|a|changes|plugin-api|login\/oauth\/userinfo)(\/|$)|\/feed\.(atom|json)$/;
 
 /**
  * Who a token with scopes is on one route. On a project, its scopes narrow each right. Anywhere else it does nothing in

@@ -89,7 +89,7 @@ export class VisitorQueue {
       this.lastWork = performance.now();
       return answer();
     }
-    const isOrdinary = route.right === "view" || route.inAnyProcess;
+    const isOrdinary = route.right === "view" || route.inAnyProcess || route.url.startsWith("/plugin-");
     const lane = isCostly(request.originalUrl) ? this.costly : isOrdinary && this.ordinary;
     if (!lane) return answer();
     const place = await lane.enter();

@@ -8,7 +8,7 @@ import type { Scope } from "../../text/query.ts";
 import type { Exchange } from "../http/route.ts";
 
 /** What the caller can search. A visitor finds only the people who acted where the visitor may look. */
-export async function searchContextOf({ host, caller }: Exchange): Promise<SearchContext> {
+export async function searchContextOf({ host, caller }: Pick<Exchange, "host" | "caller">): Promise<SearchContext> {
   let drafts: Promise<DraftCount[]> | undefined;
   return {
     index: host.index,
