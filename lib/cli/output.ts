@@ -11,10 +11,10 @@ export function warn(text: string): void {
   process.stderr.write(`${printable(text)}\n`);
 }
 
-export function jsonText(data: unknown): string {
+export function jsonText(data: unknown, indent = 2): string {
   // JSON leaves these unescaped, and a terminal would obey them.
   const escape = (char: string): string => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`;
-  return `${JSON.stringify(data, null, 2).replace(/[\x7f-\x9f\u202a-\u202e\u2066-\u2069]/g, escape)}\n`;
+  return `${JSON.stringify(data, null, indent).replace(/[\x7f-\x9f\u202a-\u202e\u2066-\u2069]/g, escape)}\n`;
 }
 
 /** Prints the data with --json, and otherwise the text. */

@@ -5,6 +5,7 @@ import { copyCommands } from "./copy-commands.ts";
 import { mailCommand } from "./mail-command.ts";
 import { UsageError } from "./output.ts";
 import { siteCommands } from "./site-commands.ts";
+import { trustCommands } from "./trust-commands.ts";
 import { upkeepCommands } from "./upkeep-commands.ts";
 import { workerCommand } from "./worker-command.ts";
 
@@ -23,7 +24,15 @@ export async function runCommand(args: string[]): Promise<void> {
     .fail((message, error) => {
       throw message ? new UsageError(message) : error;
     });
-  for (const addCommands of [cloneCommands, copyCommands, siteCommands, upkeepCommands, workerCommand, mailCommand])
+  for (const addCommands of [
+    cloneCommands,
+    copyCommands,
+    trustCommands,
+    siteCommands,
+    upkeepCommands,
+    workerCommand,
+    mailCommand,
+  ])
     addCommands(cli);
   await cli.parseAsync();
 }

@@ -28,6 +28,8 @@ export interface Step {
   message: string | undefined;
   trailers: string[];
   committer: Identity;
+  /** An audit builds it again, when the refs are no longer what they were. */
+  isReplay?: boolean;
 }
 
 export interface Built extends Pick<LandingPart, "method" | "commit" | "commits"> {
@@ -134,7 +136,7 @@ async function squash(step: Step): Promise<Built | Blocker> {
   const first = commits[0]!;
   const message = withTrailers(step.message!, step.trailers);
   if (continuesTarget(step) && commits.length === 1 && message === first.message) return asItIs(step);
-  const ref = await mergedRef(step);
+  const ref = step.isReplay ? undefined : await mergedRef(step);
   if (ref) return obstacles.squashLosesAncestry(review, ref);
   const onto = step.tip ?? step.bases[0] ?? null;
   const { tree, clean, conflicts, disjoint } = await mergeWhole(step, onto);

@@ -72,7 +72,10 @@ export async function projectView(project: ReadableProject): Promise<ProjectView
 
 /** A mirror or a clone. It has no rules, so votes weigh what they did when they were cast. */
 export async function openCopy(path: string, name?: string): Promise<ReadableProject> {
-  const repo = await Repository.open(path);
+  return copyOf(await Repository.open(path), name);
+}
+
+export function copyOf(repo: Repository, name?: string): ReadableProject {
   const url = remotesOf(repo.gitDir).get("origin")?.url ?? "";
   const folder = basename(basename(repo.gitDir) === ".git" ? dirname(repo.gitDir) : repo.gitDir);
   return {
