@@ -149,11 +149,19 @@ export class MoveReplay {
     return { trust, isRequired };
   }
 
+  /** A mirror lacks what a rewind has dropped. The tip before that stands in for it. */
+  private async lastKept(tip: string): Promise<string | null> {
+    if (await isCommit(this.repo, tip)) return tip;
+    const earlier = this.setting.timeline.moves.get(this.move.ref)!.slice(0, this.move.place);
+    for (const { old } of earlier.reverse()) if (old === null || (await isCommit(this.repo, old))) return old;
+    return null;
+  }
+
   /** The commits between two values of a branch. Those of a tag are on no branch by that. */
   private async arrivalsBy(from: string | null, to: string | null, by: Arrival["by"]): Promise<Arrival[]> {
     const { ref, moment } = this.move;
     if (!(ref.startsWith("refs/heads/") || ref === CONFIG_REF) || !(await isCommit(this.repo, to))) return [];
-    const commits = (await isCommit(this.repo, from)) ? await commitsBetween(this.repo, [from], to!) : undefined;
+    const commits = from === null ? undefined : await commitsBetween(this.repo, [await this.lastKept(from)], to!);
     const how = moment.seq === 1 ? "initial" : moment.isHistory ? "import" : "push";
     return [{ how, review: null, approvals: [], by, entry: moment.seq, at: moment.at, commits, tip: to! }];
   }

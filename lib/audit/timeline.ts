@@ -69,6 +69,7 @@ export class Timeline {
   statuses: string | null = null;
   private names: string[] = [];
   private readonly certificates = new Map<string, number>();
+  private readonly eventsTold = new Map<number, number>();
   private readonly reads = new SerialQueue();
 
   constructor(private readonly repo: Repository) {}
@@ -91,7 +92,8 @@ export class Timeline {
   }
 
   private add(entry: Entry): void {
-    const { seq, oid, at, certificate, reviews = [] } = entry;
+    const { seq, oid, at, certificate } = entry;
+    const reviews = (entry.reviews ?? []).map((added) => this.withoutRepeats(added));
     this.note(entry);
     this.last = entry;
     this.key = entry.key ?? this.key;
@@ -113,6 +115,13 @@ export class Timeline {
       listIn(this.versions, number).push({ seq, meta: change.new, events: counts.get(number) ?? 0, isPurge });
       if (moment.isHistory) this.imported.add(number);
     }
+  }
+
+  /** An event is news only once, or one landing could account for several moves. */
+  private withoutRepeats({ number, first, last }: AppendedEvents): AppendedEvents {
+    const told = this.eventsTold.get(number) ?? 0;
+    this.eventsTold.set(number, Math.max(told, last));
+    return { number, first: Math.max(first, told + 1), last };
   }
 
   private addMove({ ref, old, new: now }: RefUpdate, moment: Moment): void {

@@ -18,6 +18,9 @@ const PROPOSING = {
   revision: text("The revision that you looked at. Default: the latest in this clone"),
   offline: { type: "boolean", describe: "Only queue it for the next sync" },
 } as const;
+const SIGN = {
+  sign: { type: "boolean", describe: "Sign an approval with git's key. Default: where the project requires it" },
+} as const;
 const MESSAGE = {
   message: { ...text("A comment; each repeat is a paragraph"), alias: "m", array: true, nargs: 1 },
 } as const;
@@ -120,7 +123,7 @@ function writingCommands(cli: Argv): void {
         command
           .positional("number", NUMBER)
           .positional("value", REQUIRED)
-          .options({ ...MESSAGE, ...PROPOSING }),
+          .options({ ...MESSAGE, ...PROPOSING, ...SIGN }),
       async (args) => (await proposing()).vote(args),
     )
     .command(
@@ -132,6 +135,7 @@ function writingCommands(cli: Argv): void {
           .options({
             ...MESSAGE,
             ...PROPOSING,
+            ...SIGN,
             "with-dependencies": { type: "boolean", describe: "Accept its open dependencies too" },
           }),
       async (args) => (await proposing()).accept(args),
@@ -144,6 +148,7 @@ function writingCommands(cli: Argv): void {
           .positional("number", NUMBER)
           .options({
             ...PROPOSING,
+            ...SIGN,
             print: { type: "boolean", describe: "Only print the quoted diff" },
             file: { ...text("Read a quoted diff that you have written in"), alias: "F", nargs: 1, conflicts: "print" },
           }),

@@ -7,6 +7,7 @@ import { type Clone, localReview } from "../clone/clone.ts";
 import { Outbox } from "../clone/outbox.ts";
 import { quotedText, quoteReview } from "../clone/quote.ts";
 import { parseReply, parseVote, subjectOf } from "../clone/reply.ts";
+import { certificateFor } from "../clone/sign.ts";
 import { editFile } from "../git/terminal.ts";
 import { planOf } from "../landing/plan.ts";
 import { Refusal } from "../refusal.ts";
@@ -23,6 +24,7 @@ export interface ProposeFlags extends SyncFlags {
   number: string;
   revision?: string;
   offline?: boolean;
+  sign?: boolean;
   message?: string[];
 }
 
@@ -64,11 +66,17 @@ async function check({ repo }: Clone, review: Review, proposal: Proposal): Promi
 }
 
 /** Names the revision that this clone has, and for an approval its plan. An objection is recorded whatever has changed. */
-async function onWhatIsSeen(clone: Clone, review: Review, fields: Proposal, revision?: number): Promise<Proposal> {
+async function onWhatIsSeen(
+  clone: Clone,
+  review: Review,
+  fields: Proposal,
+  { revision, sign }: { revision?: number; sign?: boolean },
+): Promise<Proposal> {
   const seen = revisionOf(review, revision);
   const decides = review.state === "open" && seen === latest(review) && (fields.accept || (fields.vote ?? 0) > 0);
   const plan = decides ? (await planOf(clone, recordOf(clone), review)).id : undefined;
-  return { ...fields, revision: seen.number, plan };
+  const proposal = { ...fields, revision: seen.number, plan };
+  return { ...proposal, certificate: await certificateFor(clone, review, proposal, sign) };
 }
 
 export function propose(
@@ -78,7 +86,10 @@ export function propose(
   return inClone(async (clone) => {
     const review = await localReview(clone, ordinal(args.number, "a review"));
     const fields = typeof wanted === "function" ? await wanted(clone, review) : wanted;
-    const proposal = await onWhatIsSeen(clone, review, fields, ordinal(args.revision, "a revision"));
+    const proposal = await onWhatIsSeen(clone, review, fields, {
+      ...args,
+      revision: ordinal(args.revision, "a revision"),
+    });
     await check(clone, review, proposal);
     await deliver(clone, args, await new Outbox(clone).add(review.number, proposal));
   });
@@ -148,7 +159,7 @@ export function reviewCommand(args: ProposeFlags & { file?: string; print?: bool
       );
     const { number: revision } = revisionOf(review, draft?.revision ?? subject?.revision ?? wanted);
     const reply = parseReply(text, await quoteReview(clone.repo, review, revision), file);
-    const proposal = await onWhatIsSeen(clone, review, reply, revision);
+    const proposal = await onWhatIsSeen(clone, review, reply, { ...args, revision });
     await check(clone, review, proposal);
     const queued = Object.keys(reply).length > 0 && (await new Outbox(clone).add(review.number, proposal));
     if (draft) rmSync(draft.file);

@@ -27,12 +27,12 @@ const FLAGS = { advertise: ["--stateless-rpc", "--advertise-refs"], request: ["-
 
 /**
  * A new seed makes each certificate unlike every other. Git's own check of it is of no use, since git knows no one's
- * keys, so programs that do nothing take the place of gpg and ssh-keygen.
+ * keys. Without a file of signers it skips that check but complains, which only a client over SSH would see.
  */
-function signedPushSettings(): string[] {
+function signedPushSettings(mode: ServiceOptions["mode"]): string[] {
   const seed = `receive.certNonceSeed=${randomBytes(16).toString("hex")}`;
-  const unchecked = ["gpg.program=true", "gpg.ssh.program=true", "gpg.ssh.allowedSignersFile=/dev/null"];
-  return [seed, ...unchecked].flatMap((setting) => ["-c", setting]);
+  const signers = mode === "whole" ? ["gpg.ssh.allowedSignersFile=/dev/null"] : [];
+  return [seed, "gpg.program=true", ...signers].flatMap((setting) => ["-c", setting]);
 }
 
 export function startService(
@@ -41,7 +41,7 @@ export function startService(
   { mode, protocol, env, gitDir = repo.gitDir, extraSockets = 0 }: ServiceOptions,
 ): ChildProcessWithoutNullStreams {
   // A mirror may belong to another user. The operator, whose own safe.directory git does not see, named it to be served.
-  const settings = ["-c", `safe.directory=${gitDir}`, ...(service === "receive-pack" ? signedPushSettings() : [])];
+  const settings = ["-c", `safe.directory=${gitDir}`, ...(service === "receive-pack" ? signedPushSettings(mode) : [])];
   const child = spawn("git", [...settings, service, ...FLAGS[mode], gitDir], {
     env: gitEnvironment({ GIT_PROTOCOL: protocol && /^[\w=:.-]+$/.test(protocol) ? protocol : undefined, ...env }),
     stdio: Array<"pipe">(3 + extraSockets).fill("pipe"),

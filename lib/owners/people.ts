@@ -22,6 +22,10 @@ function groupNamed({ groups }: Policy, name: string): string | undefined {
   return groupAmong(known, name);
 }
 
+/** The site's groups that the names stand for. */
+export const groupsOfOwners = (policy: Policy, names: string[]): string[] =>
+  names.flatMap((name) => groupNamed(policy, name) ?? []);
+
 /** Those of the names that stand for a user by trust.yaml alone. */
 export function namesOfTrusted(trust: Trust, user: string, names: string[]): string[] {
   const { groups, emails } = trust.people.get(user)!;

@@ -58,6 +58,11 @@ export const MIGRATIONS: readonly string[] = [
      topic TEXT, callback TEXT, secret TEXT, until INTEGER, PRIMARY KEY (topic, callback))`,
 
   "CREATE TABLE failed_mail (id TEXT PRIMARY KEY, payload TEXT, created INTEGER, error TEXT)",
+
+  `CREATE TABLE passkeys (
+     id TEXT PRIMARY KEY, user TEXT NOT NULL, key TEXT NOT NULL UNIQUE, title TEXT NOT NULL, counter INTEGER NOT NULL,
+     created TEXT NOT NULL);
+   CREATE INDEX passkeys_by_user ON passkeys (user)`,
 ];
 
 /** Makes the changes that a database lacks, all or none. Of several processes that open it at once, one does. */

@@ -55,7 +55,7 @@ export function readCertificate(stored: string): Certificate | undefined {
 
 /** The text that git would have someone sign for a push of a review's head with these options. */
 export function certificateText(
-  { user, pushee, review, head }: { user: string; pushee: string; review: number; head: string },
+  { pusher, pushee, review, head }: { pusher: string; pushee: string; review: number; head: string },
   { plan, vote, accept }: Decision,
 ): string {
   const now = Math.floor(Date.now() / 1000);
@@ -66,7 +66,7 @@ export function certificateText(
   ];
   const lines = [
     FIRST_LINE,
-    `pusher ${user} ${now} +0000`,
+    `pusher ${pusher} ${now} +0000`,
     `pushee ${pushee}`,
     `nonce ${now}-${randomBytes(20).toString("hex")}`,
     ...options.map((option) => `push-option ${option}`),

@@ -1,20 +1,23 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import { afterAll, beforeAll } from "vitest";
+import { afterAll, beforeAll, onTestFinished } from "vitest";
 import { OPERATOR } from "../../lib/access/caller.ts";
 import { act } from "../../lib/actions/act.ts";
 import { propose } from "../../lib/actions/propose.ts";
 import { pushDirectly } from "../../lib/actions/push-directly.ts";
 import { submit } from "../../lib/actions/submit.ts";
 import { identity, writeCommit } from "../../lib/git/commits.ts";
+import { Repository } from "../../lib/git/repository.ts";
 import { editTree, fileEntry, treeOf } from "../../lib/git/trees.ts";
 import { Refusal } from "../../lib/refusal.ts";
 import { addUser, createProject, initSite } from "../../lib/site/setup.ts";
 import { readReview } from "../../lib/store/reviews.ts";
 import { previewLanding, reviewView } from "../../lib/views/review.ts";
-import { temporaryFolder } from "./programs.ts";
+import { git, temporaryFolder } from "./programs.ts";
 
-const USERS = { alice: [], bob: [], mia: ["maintainers"], max: ["maintainers"] };
+const USERS = { alice: [], bob: [], mia: ["maintainers"], max: ["maintainers"], ada: ["admins"] };
+
+let mirrors = 0;
 
 /** How many cases a property test tries: a few, or with GARETH_RUNS=<count> that many, from GARETH_SEED. */
 export function propertyRuns(usual, seed) {
@@ -86,6 +89,15 @@ export class LocalProject {
     return this.as(user, (action) => propose(action, number, proposal));
   }
 
+  /** A copy with only what its refs reach. */
+  async mirror() {
+    const path = join(this.project.site.dir, "..", `mirror-${++mirrors}.git`);
+    await git(".", "clone", "-q", "--mirror", "--no-local", this.repo.gitDir, path);
+    const repo = new Repository(path);
+    onTestFinished(() => repo.close());
+    return repo;
+  }
+
   async review(number) {
     return reviewView(this.project, await readReview(this.repo, number));
   }
@@ -95,7 +107,7 @@ export class LocalProject {
   }
 }
 
-/** One site for a file's tests, where Alice and Bob contribute and Mia and Max maintain. Returns a maker of projects. */
+/** One site for a file's tests, where Alice and Bob contribute, Mia and Max maintain and Ada administers. Returns a maker of projects. */
 export function useLocalSite() {
   const root = temporaryFolder();
   let site;

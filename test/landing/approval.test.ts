@@ -2,6 +2,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { ApprovalModel } from "../kit/approval-model.ts";
+import { expectCleanAudit } from "../kit/signing.ts";
 import { propertyRuns, useLocalSite } from "../kit/in-process.ts";
 
 const newProject = useLocalSite();
@@ -98,6 +99,7 @@ async function play({ landing, held, forks, steps }, applied) {
   const model = new ApprovalModel(local);
   try {
     for (const each of [...OPENING, ...steps, ...ENDING]) await model.apply(each);
+    await expectCleanAudit(local.repo);
   } finally {
     local.project.close();
   }
