@@ -69,11 +69,12 @@ async function scopeOf(repo: Repository, timeline: Timeline, { branch, range }: 
 }
 
 /** Replays a branch's moves from the newest back, until all these commits are accounted for. */
-export async function replayBack(auditor: Auditor, moves: Move[], commits: string[]): Promise<Verdict[]> {
+async function replayBack(auditor: Auditor, moves: Move[], commits: string[]): Promise<Verdict[]> {
   const sought = new Set(commits);
   const verdicts: Verdict[] = [];
-  for (let end = moves.length, count = FIRST_MOVES; end > 0 && sought.size > 0; end -= count, count *= 2) {
-    for (const verdict of (await auditor.replay(moves.slice(Math.max(0, end - count), end))).reverse()) {
+  const left = [...moves];
+  while (left.length > 0 && sought.size > 0) {
+    for (const verdict of (await auditor.replay(left.splice(-Math.max(FIRST_MOVES, verdicts.length)))).reverse()) {
       if (sought.size === 0) break;
       verdicts.push(verdict);
       for (const arrival of verdict.arrivals) for (const oid of arrival.commits ?? [...sought]) sought.delete(oid);
