@@ -9,6 +9,8 @@ export const LIMITS = {
   yamlAliases: 1000,
   commitsPerPush: 10_000,
   eventsPerReview: 50_000,
+  projectsPerPlan: 100,
+  window: 100,
   commentedFileBytes: 64 * MIB,
   diffBytes: 64 * MIB,
   diffLines: 500_000,

@@ -11,6 +11,8 @@ export interface Place extends ProjectView {
   cloneUrl: string;
   /** Where the built-in SSH server is on. */
   sshUrl?: string;
+  /** Some branch has required checks, and so a queue. */
+  hasChecks: boolean;
   mayAdminister: boolean;
   /** What plugins add to the project's pages. */
   extras: { text: string; url?: string }[];

@@ -20,6 +20,13 @@ function audiencesOf(policy: Policy): Map<string, Set<string>> {
   return audiences;
 }
 
+/** Who may view one project but not another, such as "visitors". */
+export function audienceOfOnly(policy: Policy, viewed: string, other: string): string | undefined {
+  const isSuch = ([, subjects]: [string, Set<string>]): boolean =>
+    !!policy.ruleFor(subjects, "view", viewed) && !policy.ruleFor(subjects, "view", other);
+  return [...audiencesOf(policy)].find(isSuch)?.[0];
+}
+
 /** The site project lists every project, so whoever may view it learns of those that they may not view. */
 export function exposureWarnings(policy: Policy, projects: string[]): string[] {
   const warned = new Set<string>();

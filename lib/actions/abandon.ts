@@ -3,8 +3,8 @@ import { latest, requireOpen, type Review } from "../review/review.ts";
 import { KEYS } from "../store/open-reviews.ts";
 import type { Action } from "./action.ts";
 import { shareObjections } from "./carry.ts";
+import { requireNoCycle } from "./depends.ts";
 import { unusedName } from "./names.ts";
-import { requireNoCycle } from "./revise.ts";
 
 /** Closes a review without landing it. Its revisions stay fetchable. */
 export function abandon(action: Action, review: Review): void {

@@ -2,8 +2,9 @@ import { Refusal } from "../refusal.ts";
 import { basesOf, doCommand, latest, requireOpen, type Review } from "../review/review.ts";
 import type { Action } from "./action.ts";
 import { carryBackports, carryPeople, carryThreads } from "./carry.ts";
+import { bothDeclared, declare, requireNoCycle } from "./depends.ts";
 import { permit } from "./permissions.ts";
-import { contentOf, currentChange, requireNoCycle, revise } from "./revise.ts";
+import { contentOf, currentChange, revise } from "./revise.ts";
 import { ownersBelow } from "./split.ts";
 
 const restsOn = (upper: Review, lower: Review): boolean =>
@@ -41,10 +42,11 @@ export async function combine(action: Action, review: Review, number: number): P
     kind: "change",
     message: `Combined with review ${number}.`,
   });
-  const declared = [...new Set([...review.declared, ...other.declared])].filter(
-    (each) => each !== review.number && each !== number,
-  );
-  if (declared.join() !== combined.declared.join()) tx.append(combined, { type: "edited", declared });
+  const { declared, elsewhere } = bothDeclared(combined, other);
+  declare(action, combined, {
+    declared: declared.filter((each) => each !== review.number && each !== number),
+    elsewhere,
+  });
   // The other review's page will redirect here, so its remarks come along too.
   carryThreads(action, other, combined, () => true);
   carryPeople(action, other, combined);

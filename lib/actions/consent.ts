@@ -3,8 +3,10 @@ import type { Event, Proposal, Revision } from "../../schemas/index.ts";
 import { isAncestor } from "../git/history.ts";
 import { continuation } from "../landing/dependencies.ts";
 import { type Plan, type PlannedReview, subjectOf } from "../landing/plan.ts";
+import { reviewsOf, type WholePlan } from "../landing/whole-plan.ts";
 import { Refusal } from "../refusal.ts";
 import { doCommand, isHeadInDoubt, latest, type Review } from "../review/review.ts";
+import type { ReadableProject } from "../site/project.ts";
 import { listed, shellWord, short, signed } from "../text/wording.ts";
 import type { Action } from "./action.ts";
 
@@ -15,30 +17,33 @@ export interface Consent {
   command: string;
 }
 
-const keyOf = (target: string, oid: string): string => `${target} ${oid}`;
+const keyOf = (project: ReadableProject, target: string, oid: string): string => `${project.name} ${target} ${oid}`;
 
 const NO_OPTIONS = "<options>";
 
 /** The push options that repeat what a proposal asks about landing. */
 export function optionsOf(proposal: Proposal): string {
-  const { restore, depends, vote, rebase, target, backport, accept, withDependencies, upTo } = proposal;
+  const { restore, depends, vote, rebase, target, backport, accept, withDependencies, upTo, whenReady, jump } =
+    proposal;
   const options = [
     restore && "restore",
-    depends?.length && `depends=${depends.join()}`,
+    depends?.length && shellWord(`depends=${depends.join()}`),
     vote !== undefined && `vote=${signed(vote)}`,
     rebase && (rebase === "stack" ? "rebase=stack" : "rebase"),
     target && shellWord(`target=${target}`),
     backport?.length && shellWord(`backport=${backport.join()}`),
     accept && "accept",
+    whenReady && "when-ready",
+    jump && "jump",
     withDependencies && "with-dependencies",
     upTo && `up-to=${upTo}`,
   ];
   return options.flatMap((option) => (option ? `-o ${option}` : [])).join(" ") || NO_OPTIONS;
 }
 
-function commandFor(plan: Plan, proposal: Proposal): string {
-  const withDependencies = proposal.accept && plan.reviews.length > 1;
-  return doCommand(subjectOf(plan).review, `${optionsOf({ ...proposal, withDependencies })} -o plan=${plan.id}`);
+function commandFor(plan: WholePlan, proposal: Proposal): string {
+  const withDependencies = proposal.accept && reviewsOf(plan).length > 1;
+  return doCommand(plan.subject.review, `${optionsOf({ ...proposal, withDependencies })} -o plan=${plan.id}`);
 }
 
 /** Verbs that act on the code must name the code as it is. */
@@ -60,11 +65,14 @@ export function requireHeadBeyondDoubt(review: Review, revision: Revision, propo
   throw new Refusal("newer-revision", cause, `look at the latest, then: ${doCommand(review, optionsOf(proposal))}`);
 }
 
-/** `now` is the plan after the proposal's own edits, which its writer knows of, and `before` the one before them. */
-export function requireNamedPlan(proposal: Proposal, now: Plan, before = now): Plan {
-  const named = [now, before].find(({ id }) => id === proposal.plan);
+/**
+ * `now` is the plan after the proposal's own edits, which its writer knows of, and `before` the one before them. A clone
+ * can work out only its own project's share, so the id of that is taken too.
+ */
+export function requireNamedPlan(proposal: Proposal, now: WholePlan, before = now): WholePlan {
+  const named = [now, before].find(({ id, own }) => proposal.plan === id || proposal.plan === own.id);
   if (named) return named;
-  const { number } = subjectOf(now).review;
+  const { number } = now.subject.review;
   const cause = `what review ${number} would land has changed since you looked: its plan is no longer ${proposal.plan}`;
   throw new Refusal("newer-revision", cause, `look at it again, then: ${commandFor(now, proposal)}`);
 }
@@ -80,11 +88,11 @@ async function stackOf({ tx }: Action, plan: Plan): Promise<Set<number>> {
 }
 
 /** Whether no one else has touched what a plan lands since a moment, so that there was only this one to see. */
-function isUnchangedSince({ caller }: Action, plan: Plan, moment: string): boolean {
+function isUnchangedSince({ caller }: Action, plan: WholePlan, moment: string): boolean {
   const changesPlan = (event: Event): boolean =>
-    ["revised", "restored"].includes(event.type) || (event.type === "edited" && event.declared !== undefined);
+    ["revised", "restored"].includes(event.type) || (event.type === "edited" && !!(event.declared ?? event.elsewhere));
   const isNews = (event: Event): boolean => event.at > moment && event.actor.user !== caller.actor.user;
-  return !plan.reviews.some(({ review }) =>
+  return !reviewsOf(plan).some(({ review }) =>
     (review.events as Event[]).some((event) => isNews(event) && changesPlan(event)),
   );
 }
@@ -92,18 +100,17 @@ function isUnchangedSince({ caller }: Action, plan: Plan, moment: string): boole
 /** A head stands for the commits beneath it, and for declared dependencies that are as they were when it was pushed. */
 async function namedByHead(
   action: Action,
-  plan: Plan,
+  plan: WholePlan,
   { head, at }: Pick<Revision, "head" | "at">,
 ): Promise<PlannedReview[]> {
-  const stack = await stackOf(action, plan);
+  const stack = await stackOf(action, plan.own);
   const isUnchanged = isUnchangedSince(action, plan, at);
   const named: PlannedReview[] = [];
-  for (const planned of plan.reviews) {
-    const isNamed = stack.has(planned.review.number)
-      ? await isAncestor(action.tx.repo, planned.revision.head, head)
-      : isUnchanged;
-    if (isNamed) named.push(planned);
-  }
+  for (const { project, plan: share } of plan.parts)
+    for (const planned of share.reviews) {
+      const isInStack = project.name === action.project.name && stack.has(planned.review.number);
+      if (isInStack ? await isAncestor(action.tx.repo, planned.revision.head, head) : isUnchanged) named.push(planned);
+    }
   return named;
 }
 
@@ -114,28 +121,38 @@ export async function consentOf(
     seen,
     plan,
     before,
-  }: { proposal: Proposal; seen: Pick<Revision, "head" | "at">; plan: Plan; before?: Plan },
+  }: { proposal: Proposal; seen: Pick<Revision, "head" | "at">; plan: WholePlan; before?: WholePlan },
 ): Promise<Consent> {
   await action.tx.repo.objects.flush();
-  const named =
-    proposal.plan === undefined
-      ? await namedByHead(action, plan, seen)
-      : requireNamedPlan(proposal, plan, before).reviews;
-  const agreed = named.flatMap(({ review, revision }) => revision.commits.map((oid) => keyOf(review.target, oid)));
+  const byId = proposal.plan === undefined ? undefined : requireNamedPlan(proposal, plan, before);
+  const isWhole = byId !== undefined && byId.id === proposal.plan;
+  const named = isWhole
+    ? reviewsOf(byId)
+    : [...(byId?.own.reviews ?? []), ...(await namedByHead(action, byId ?? plan, seen))];
+  const ids = new Set(named.map(({ review }) => review.id));
+  const agreed = (byId ?? plan).parts.flatMap(({ project, plan: { reviews } }) =>
+    reviews
+      .filter(({ review }) => ids.has(review.id))
+      .flatMap(({ review, revision }) => revision.commits.map((oid) => keyOf(project, review.target, oid))),
+  );
   return { agreed: new Set(agreed), command: commandFor(plan, proposal) };
 }
 
 /** Refuses a plan with a commit that the accepter did not name, and that no verb of theirs made from one that they did. */
-export function requireConsent({ originals }: Action, plan: Plan, { agreed, command }: Consent): void {
-  const isAgreed = (target: string, oid: string | undefined): boolean =>
-    oid !== undefined && (agreed.has(keyOf(target, oid)) || isAgreed(target, originals.get(oid)));
-  const unseen = plan.reviews.filter(
-    ({ review, revision }) => !revision.commits.every((oid) => isAgreed(review.target, oid)),
-  );
+export function requireConsent(
+  { originals, project: home }: Action,
+  whole: WholePlan,
+  { agreed, command }: Consent,
+): void {
+  const unseen = whole.parts.flatMap(({ project, plan }) => {
+    const isAgreed = (target: string, oid: string | undefined): boolean =>
+      oid !== undefined && (agreed.has(keyOf(project, target, oid)) || isAgreed(target, originals.get(oid)));
+    const prefix = project.name === home.name ? "review " : `${project.name}#`;
+    return plan.reviews
+      .filter(({ review, revision }) => !revision.commits.every((oid) => isAgreed(review.target, oid)))
+      .map(({ review, revision }) => `revision ${revision.number} of ${prefix}${review.number} on ${review.target}`);
+  });
   if (unseen.length === 0) return;
-  const names = unseen.map(
-    ({ review, revision }) => `revision ${revision.number} of review ${review.number} on ${review.target}`,
-  );
-  const cause = `accepting would land ${listed(names)}, which is more than what you named stands for`;
+  const cause = `accepting would land ${listed(unseen)}, which is more than what you named stands for`;
   throw new Refusal("newer-revision", cause, `look at that, then: ${command}`);
 }

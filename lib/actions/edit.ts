@@ -4,15 +4,14 @@ import { commitOf, latest, requireOpen, type Review } from "../review/review.ts"
 import { stemOf } from "../store/layout.ts";
 import { oneLine } from "../text/wording.ts";
 import type { Action } from "./action.ts";
+import { changesToDeclared, declaredWith, requireNoCycle } from "./depends.ts";
 import { requireReviewName, unusedName } from "./names.ts";
-import { requireNoCycle } from "./revise.ts";
 
 /** Changes a review's title, description, name, draft state, series, squash message or declared dependencies. */
 export async function edit(action: Action, review: Review, proposal: Proposal): Promise<void> {
   const { tx } = action;
   const { name, depends = [], removeDepends = [] } = proposal;
   const differing = <T>(wanted: T | undefined, current: T): T | undefined => (wanted === current ? undefined : wanted);
-  const declared = [...new Set([...review.declared, ...depends])].filter((number) => !removeDepends.includes(number));
   if (name !== undefined) requireReviewName(name);
   const keepsName = name === undefined || name === review.name || stemOf(name) === stemOf(review.name);
   const changes: Omit<Edited, "type"> = {
@@ -22,11 +21,10 @@ export async function edit(action: Action, review: Review, proposal: Proposal): 
     wip: differing(proposal.wip, review.wip),
     series: differing(proposal.series && oneLine(proposal.series), review.series ?? ""),
     squashMessage: differing(proposal.squashMessage?.trim(), review.squashMessage ?? ""),
-    declared: declared.join() === review.declared.join() ? undefined : declared,
+    ...changesToDeclared(review, await declaredWith(action, review, depends, removeDepends)),
   };
   if (Object.values(changes).every((value) => value === undefined)) return;
   requireOpen(review);
-  for (const number of depends) await tx.review(number);
   tx.append(review, { type: "edited", ...changes });
   if (changes.declared) await requireNoCycle(action, review.number);
 }

@@ -40,8 +40,8 @@ export function requireRoomFor({ project, tx }: Action, ref: string): void {
   );
 }
 
-/** Moves branches and tags, for a direct push and a landing alike. If it throws, the transaction is as it was. */
-export async function moveRefs(action: Action, updates: RefUpdate[]): Promise<void> {
+/** Asks all that can refuse a move of branches and tags, and changes nothing. Returns the function that makes the move. */
+export async function prepareMoves(action: Action, updates: RefUpdate[]): Promise<() => void> {
   const moves = updates
     .filter((update) => update.old !== update.new)
     .map((update) => ({ ...update, user: action.caller.actor.user }));
@@ -50,20 +50,28 @@ export async function moveRefs(action: Action, updates: RefUpdate[]): Promise<vo
     await checkSettings(action, move.ref, move.new);
   }
   if (moves.length > 0) await askProjectHooks(action, moves);
-  for (const move of moves) {
-    action.tx.setRef(move.ref, move.new);
-    action.moves.push(move);
-  }
+  return () => {
+    for (const move of moves) {
+      action.tx.setRef(move.ref, move.new);
+      action.moves.push(move);
+    }
+  };
+}
+
+/** If it throws, the transaction is as it was. */
+export async function moveRefs(action: Action, updates: RefUpdate[]): Promise<void> {
+  const move = await prepareMoves(action, updates);
+  move();
 }
 
 export async function recordLanding(
   action: Action,
   review: Review,
-  landing: Pick<Landed, "method" | "commit" | "commits" | "plan"> & { votes: Vote[] },
+  landing: Pick<Landed, "method" | "commit" | "commits" | "plan" | "digests"> & { votes: Vote[] },
 ): Promise<void> {
   const { tx } = action;
   const { number, id, target } = review;
-  const { method, commit, commits, plan } = landing;
+  const { method, commit, commits, plan, digests } = landing;
   const revision = latest(review).number;
   const acceptedBy = action.caller.actor;
   const votes = landing.votes.map(({ user, value, revision, stale, ignored }) => ({
@@ -85,7 +93,7 @@ export async function recordLanding(
     at: tx.at,
   };
   const standings = await changedStandings(action, review);
-  tx.append(review, { type: "landed", revision, method, commit, commits, plan, standings, acceptedBy });
+  tx.append(review, { type: "landed", revision, method, commit, commits, plan, digests, standings, acceptedBy });
   if (commits.length > 0)
     await tx.setNotes(
       REVIEW_NOTES_REF,

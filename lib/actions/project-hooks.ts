@@ -24,8 +24,12 @@ async function environmentOf(project: Project, user: string, env: Environment): 
   return { ...env, ...identity, GARETH_PROJECT: project.name, GARETH_RELAY: undefined, GARETH_REPO: undefined };
 }
 
+/** The options and the certificate of a push are for the hooks of the project that was pushed to. */
+export const withoutPush = (env: Environment): Environment =>
+  Object.fromEntries(Object.entries(env).filter(([name]) => !name.startsWith("GIT_PUSH_")));
+
 /** Runs the project's own pre-receive and update programs for moves by one user. Any of them can refuse. */
-export async function askProjectHooks({ project, messages, env }: Action, moves: Move[]): Promise<void> {
+export async function askProjectHooks({ project, messages, env, allowed }: Action, moves: Move[]): Promise<void> {
   const { repo } = project;
   const updates = hookPrograms(repo, "update");
   const runs = [
@@ -35,6 +39,8 @@ export async function askProjectHooks({ project, messages, env }: Action, moves:
     ),
   ];
   if (runs.length === 0) return;
+  const asked = `${project.name} ${inputOf(moves)}`;
+  if (allowed.has(asked)) return void messages.push(...allowed.get(asked)!);
   await repo.objects.flush();
   const output: string[] = [];
   const shared = {
@@ -51,6 +57,7 @@ export async function askProjectHooks({ project, messages, env }: Action, moves:
     ].join("\n");
     throw new Refusal("hook-declined", cause, "change what it asks for, and push again");
   }
+  allowed.set(asked, output);
   messages.push(...output);
 }
 

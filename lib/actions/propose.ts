@@ -1,11 +1,11 @@
 import type { Proposal, Revision } from "../../schemas/index.ts";
 import { changeOf } from "../landing/change.ts";
-import { type Plan, planOf } from "../landing/plan.ts";
+import { planWithId, type WholePlan } from "../landing/whole-plan.ts";
 import { Refusal } from "../refusal.ts";
 import { latest, requireOpen, type Review, revisionOf } from "../review/review.ts";
 import { mapInSlices } from "../slices.ts";
 import { abandon, restore } from "./abandon.ts";
-import { accept, release } from "./accept.ts";
+import { accept, planToAccept, release } from "./accept.ts";
 import { act, type Outcome, type Request } from "./act.ts";
 import type { Action } from "./action.ts";
 import { applySuggestions } from "./apply-suggestions.ts";
@@ -19,6 +19,8 @@ import { changeReviewers, edit, tag } from "./edit.ts";
 import { fork } from "./fork.ts";
 import { isQualifier, permitProposal } from "./permissions.ts";
 import { prove } from "./prove.ts";
+import { wholePlanIn } from "./projects.ts";
+import { jumpQueue } from "./queue/admit.ts";
 import { readProposalAhead } from "./read-ahead.ts";
 import { rebase } from "./rebase.ts";
 import { reportStatus } from "./report-status.ts";
@@ -97,10 +99,11 @@ async function respond(action: Action, number: number, seen: Revision, proposal:
 }
 
 /** Applies what someone asks to do to a review: all of it or none. Returns the ids of the new comments. */
-export async function propose(action: Action, number: number, proposal: Proposal): Promise<string[]> {
-  const { project, tx, messages } = action;
+export async function propose(action: Action, number: number, asked: Proposal): Promise<string[]> {
+  const { tx, messages } = action;
+  const proposal = asked.whenReady ? { ...asked, accept: true } : asked;
   const current = (): Promise<Review> => tx.review(number);
-  const currentPlan = async (): Promise<Plan> => planOf(project, tx, await current());
+  const currentPlan = async (): Promise<WholePlan> => wholePlanIn(action, await current());
   const review = await current();
   checkShape(proposal);
   if (proposal.id !== undefined && (await wasApplied(action, review, proposal.id))) {
@@ -122,8 +125,10 @@ export async function propose(action: Action, number: number, proposal: Proposal
   const before = namesPlan ? await currentPlan() : undefined;
   await edit(action, await current(), proposal);
   const named = namesPlan ? requireNamedPlan(proposal, await currentPlan(), before) : undefined;
-  await prove(action, await current(), proposal, named);
-  const consent = proposal.accept && (await consentOf(action, { proposal, seen, plan: await currentPlan(), before }));
+  await prove(action, await current(), proposal, named && planWithId(named, proposal.plan!));
+  const consent =
+    proposal.accept &&
+    (await consentOf(action, { proposal, seen, plan: await planToAccept(action, await current()), before }));
   tag(action, await current(), proposal);
   await changeReviewers(action, await current(), proposal);
   const ids = await respond(action, number, seen, proposal);
@@ -142,6 +147,7 @@ export async function propose(action: Action, number: number, proposal: Proposal
   if (proposal.fork) await fork(action, await current());
   if (proposal.abandon) abandon(action, await current());
   if (consent) await accept(action, await current(), { ...proposal, consent });
+  else if (proposal.jump) await jumpQueue(action, await current());
   tx.proposal = tx.signed = undefined;
   return ids;
 }

@@ -5,14 +5,13 @@ import { readCommit, readCommits } from "../git/commits.ts";
 import { basesBelow } from "../git/history.ts";
 import type { Repository } from "../git/repository.ts";
 import { changeOf } from "../landing/change.ts";
-import { withOpenDependencies } from "../landing/dependencies.ts";
-import { Refusal } from "../refusal.ts";
 import { latest, requireOpen, type Review } from "../review/review.ts";
 import { targetRef } from "../store/layout.ts";
 import type { Attribution } from "../store/transaction.ts";
 import { oneLine } from "../text/wording.ts";
 import type { Action } from "./action.ts";
 import { carryObjections } from "./carry.ts";
+import { followFooters } from "./depends.ts";
 import { authorshipOf, lineageOf, sourcesIn } from "./lineage.ts";
 import { nameFromTitle, unusedName } from "./names.ts";
 
@@ -72,8 +71,8 @@ export async function wordsOf(
 }
 
 /**
- * Every verb adds its revisions here, and so cannot forget what follows the code: who pushed it, and the vetoes and
- * unresolved threads of the reviews that it comes from.
+ * Every verb adds its revisions here, and so cannot forget what follows the code: who pushed it, the vetoes and
+ * unresolved threads of the reviews that it comes from, and the dependencies that its footers name.
  */
 async function addRevision(
   action: Action,
@@ -89,7 +88,8 @@ async function addRevision(
   let revised = action.tx.append(review, { type: "revised", revision, ...content, kind, ...authorship }, by);
   for (const [source, taken] of sourcesIn(lineage, review))
     revised = await carryObjections(action, source, taken, revised);
-  return revised;
+  // A review that the server makes of other commits gets the dependencies that its verb gives it.
+  return (previous ?? pushed) ? followFooters(action, revised, previous?.commits ?? [], content.commits) : revised;
 }
 
 /** With `by`, the review is someone else's than the caller's. */
@@ -109,18 +109,6 @@ export async function openReview(
     by,
   );
   return addRevision(action, review, content, { by });
-}
-
-/** Dependencies may form any graph without a cycle. */
-export async function requireNoCycle({ tx }: Action, number: number): Promise<void> {
-  const review = await tx.review(number);
-  const through = (await withOpenDependencies(tx, review)).find(({ dependsOn }) => dependsOn.includes(number));
-  if (!through) return;
-  const cause =
-    through.number === number
-      ? `review ${number} cannot depend on itself`
-      : `review ${number} and review ${through.number} would depend on each other`;
-  throw new Refusal("invalid-proposal", cause, "take one dependency away with no-depends");
 }
 
 /** Adds a revision, which may be for another target. A title or description that came from the commits follows them. */

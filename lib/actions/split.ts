@@ -20,10 +20,11 @@ export async function ownersBelow({ tx }: Action, review: Review): Promise<Map<s
 
 /** A part keeps the review's owner, whoever split it. `votes` were cast on its code, and so hold for it. */
 async function openPart(action: Action, whole: Review, content: Content, votes: Vote[]): Promise<Review> {
-  const { number, target, wip, newBranch, series, declared, backportOf } = whole;
+  const { number, target, wip, newBranch, series, declared, elsewhere, backportOf } = whole;
   const opening = { description: "", target, wip, newBranch, splitFrom: number, backportOf };
   const part = await openReview(action, opening, content, { actor: whole.owner });
-  if (series || declared.length > 0) action.tx.append(part, { type: "edited", series, declared });
+  if (series || declared.length > 0 || elsewhere)
+    action.tx.append(part, { type: "edited", series, declared, elsewhere });
   carryPeople(action, whole, part);
   carryBackports(action, whole, part);
   if (backportOf)

@@ -1,16 +1,16 @@
 import type { RevisionRef, StatusReport, SubmissionRequest } from "../../schemas/index.ts";
 import { changeIdsOf, type Commit, readCommits } from "../git/commits.ts";
 import { startingPoints } from "../landing/landing.ts";
-import { planOf, subjectOf } from "../landing/plan.ts";
 import { droppedWarning } from "../landing/warnings.ts";
 import { Refusal } from "../refusal.ts";
 import { latest, requireOpen, type Review, revisionOf } from "../review/review.ts";
 import { settingsFor } from "../site/settings.ts";
 import { targetRef } from "../store/layout.ts";
 import { listed, shellWord, short } from "../text/wording.ts";
-import { accept } from "./accept.ts";
+import { accept, planToAccept } from "./accept.ts";
 import type { Action } from "./action.ts";
 import { consentOf, requireHeadBeyondDoubt, requireLatest } from "./consent.ts";
+import { requireNoCycle } from "./depends.ts";
 import { changeReviewers, edit, tag } from "./edit.ts";
 import { fork } from "./fork.ts";
 import { openLinkedReview } from "./link-by-hand.ts";
@@ -22,7 +22,7 @@ import { permit, permitProposal, permitOn } from "./permissions.ts";
 import { movingOf, requireNothingOfFormerTargets } from "./push-to-other-target.ts";
 import { recognise } from "./recognise.ts";
 import { moveReview, reportLeftBehind, retarget } from "./retarget.ts";
-import { contentOf, latestRef, type NewRevision, requireNoCycle, revise } from "./revise.ts";
+import { contentOf, latestRef, type NewRevision, revise } from "./revise.ts";
 import { divide, extendsLatest, type Segment } from "./segments.ts";
 import { propose } from "./propose.ts";
 
@@ -146,12 +146,13 @@ async function acceptPushed(
 ): Promise<void> {
   const review = await action.tx.review(holder.review);
   requireOpen(review);
-  const proposal = { accept: true, withDependencies: submission.withDependencies, plan: submission.plan };
+  const { withDependencies, whenReady, jump } = submission;
+  const proposal = { accept: true, withDependencies, whenReady, jump, plan: submission.plan };
   const revision = revisionOf(review, holder.revision);
   requireLatest(review, revision, proposal);
   if (!isNew) requireHeadBeyondDoubt(review, revision, proposal);
-  const plan = await planOf(action.project, action.tx, review);
-  await permit(action, "accept", review, subjectOf(plan).revision);
+  const plan = await planToAccept(action, review);
+  await permit(action, "accept", review, plan.subject.revision);
   const consent = await consentOf(action, { proposal, seen: { head: submission.head, at: revision.at }, plan });
   await accept(action, review, { ...proposal, consent });
 }
@@ -182,6 +183,8 @@ export async function submit(action: Action, submission: Submission): Promise<Re
   if ((await tx.repo.objects.info(head))?.type !== "commit")
     throw new Refusal("invalid-request", "only commits can be reviewed", "push a commit, such as HEAD");
   if (name !== undefined) requireReviewName(name);
+  if (submission.jump && !submission.accept && !submission.whenReady)
+    throw new Refusal("invalid-proposal", "only an accept can jump the queue", "add accept");
   if (submission.notify === "none") tx.entry.quiet = true;
   const numbered =
     submission.review === undefined ? undefined : await reviewByNumber(action, submission.review, target);
@@ -242,7 +245,7 @@ export async function submit(action: Action, submission: Submission): Promise<Re
   if (namesakes.length > 0 && !named && recorded.includes(top)) await joinSeries(action, name!, [...namesakes, top]);
   for (const review of recorded) await reportDropped(action, review);
   for (const review of moving ? recorded : []) await reportLeftBehind(action, review);
-  if (submission.accept) {
+  if (submission.accept || submission.whenReady) {
     const withDependencies = submission.withDependencies || recorded.length > 1;
     await acceptPushed(action, owners.get(head)!, { ...submission, withDependencies }, recorded.includes(top));
   }

@@ -137,6 +137,8 @@ function writingCommands(cli: Argv): void {
             ...PROPOSING,
             ...SIGN,
             "with-dependencies": { type: "boolean", describe: "Accept its open dependencies too" },
+            "when-ready": { type: "boolean", describe: "Land it once its remaining votes and checks have come" },
+            jump: { type: "boolean", describe: "Put it at the front of the queue" },
           }),
       async (args) => (await proposing()).accept(args),
     )

@@ -11,7 +11,7 @@ import { certificateFor } from "../clone/sign.ts";
 import { editFile } from "../git/terminal.ts";
 import { planOf } from "../landing/plan.ts";
 import { Refusal } from "../refusal.ts";
-import { latest, type Review, revisionOf } from "../review/review.ts";
+import { isQueued, latest, type Review, revisionOf } from "../review/review.ts";
 import { recordOf } from "../site/project.ts";
 import { requireDocumentSize } from "../text/document.ts";
 import { decodeTypedFile } from "../text/typed-file.ts";
@@ -119,8 +119,12 @@ export function vote(args: ProposeFlags & { value: string }): Promise<void> {
   return propose(args, { vote: value, comment: args.message?.join("\n\n") });
 }
 
-export function accept(args: ProposeFlags & { withDependencies?: boolean }): Promise<void> {
-  return propose(args, { accept: true, withDependencies: args.withDependencies, comment: args.message?.join("\n\n") });
+export function accept(args: ProposeFlags & Pick<Proposal, "withDependencies" | "whenReady" | "jump">): Promise<void> {
+  const { withDependencies, whenReady, jump } = args;
+  const comment = args.message?.join("\n\n");
+  return propose(args, async (_, review) =>
+    jump && isQueued(review) ? { jump, comment } : { accept: true, withDependencies, whenReady, jump, comment },
+  );
 }
 
 /** A draft that an earlier run left is opened again, on the revision that it quotes. */

@@ -164,6 +164,20 @@ export class ReviewIndex {
     return this.db.all<{ number: number }>(sql, key, value, project).map(({ number }) => number);
   }
 
+  /** The reviews of any project that have declared a dependency on the one with this id. */
+  needing(id: string): { project: string; number: number }[] {
+    const sql =
+      "SELECT project, number FROM facets CROSS JOIN reviews ON id = review WHERE key = 'needs' AND value = ? ORDER BY project, number LIMIT 100";
+    return this.db.all(sql, id);
+  }
+
+  /** The reviews of a project whose accept is held. */
+  held(project: string): number[] {
+    const sql =
+      "SELECT number FROM facets CROSS JOIN reviews ON id = review WHERE key = 'is' AND value = 'held' AND +project = ?";
+    return this.db.all<{ number: number }>(sql, project).map(({ number }) => number);
+  }
+
   /** The real name under which a user acted in a project. */
   nameOf(project: string, user: string): string {
     return (

@@ -74,6 +74,7 @@ function facetsOf(review: Review, { files, commits }: Code): [key: string, value
     vote: review.votes.filter(({ stale }) => !stale).map(({ value }) => signed(value)),
     series: review.series ? [review.series] : [],
     depends: review.dependsOn.map(String),
+    needs: (review.elsewhere ?? []).map(({ id }) => id),
     commit: [...review.revisions, ...(review.landing ? [review.landing] : [])].flatMap(({ commits }) => commits),
   };
   return [

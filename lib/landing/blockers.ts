@@ -1,12 +1,10 @@
-import type { Blocker, CiNote, Ownership, Stage, Vote } from "../../schemas/index.ts";
-import { doCommand, headerOf, latest, type Review } from "../review/review.ts";
+import type { Blocker, Ownership, Stage, Vote } from "../../schemas/index.ts";
+import { doCommand, headerOf, isQueued, type Review } from "../review/review.ts";
 import { defaultBranch, type ReadableProject } from "../site/project.ts";
-import type { TargetSettings } from "../site/settings.ts";
 import { SITE_IDENTITY } from "../store/journal.ts";
 import { CONFIG_REF, targetRef } from "../store/layout.ts";
-import { readStatuses } from "../store/notes.ts";
 import type { RecordView } from "../store/transaction.ts";
-import { listed } from "../text/wording.ts";
+import { checkBlockers } from "./checks.ts";
 import { dependencyBlockers, directDependencies } from "./dependencies.ts";
 import { type JudgedReview, judgedReview } from "./judged.ts";
 import { obstaclesOf, tryLanding } from "./landing.ts";
@@ -80,35 +78,6 @@ export async function objections(
   return { ...owned, blockers, suggested: [...suggested].filter((user) => !asked.has(user)) };
 }
 
-/** The required contexts that have failed, and those that have not succeeded yet. */
-export function checkResults(
-  settings: TargetSettings,
-  statuses: CiNote["statuses"],
-): { failed: string[]; waiting: string[] } {
-  const required = settings.checks?.required ?? [];
-  const state = (context: string): string => (Object.hasOwn(statuses, context) ? statuses[context]!.state : "pending");
-  return {
-    failed: required.filter((context) => ["failure", "error"].includes(state(context))),
-    waiting: required.filter((context) => state(context) === "pending"),
-  };
-}
-
-async function checkBlockers(record: RecordView, review: Review, settings: TargetSettings): Promise<Blocker[]> {
-  if (!settings.checks?.required?.length) return [];
-  if (review.hold && !review.hold.candidate)
-    return [{ code: "checks", message: `review ${review.number} is accepted and waits its turn in the queue` }];
-  const { failed, waiting } = checkResults(
-    settings,
-    await readStatuses(record, review.hold?.candidate?.commit ?? latest(review).head),
-  );
-  if (failed.length > 0)
-    return [{ code: "checks-failed", message: `review ${review.number} failed the check ${listed(failed)}` }];
-  const hint = review.hold ? undefined : "an accept need not wait for checks: it lands when they pass";
-  return waiting.length > 0
-    ? [{ code: "checks", message: `review ${review.number} waits for the check ${listed(waiting)}`, hint }]
-    : [];
-}
-
 async function openDependencies(record: RecordView, review: Review): Promise<Blocker[]> {
   const open = (await directDependencies(record, review)).filter(({ state }) => state === "open");
   return open.map(({ number }) => ({
@@ -141,7 +110,7 @@ export function stageOf(review: Review, { blockers, votes }: Pick<Assessment, "b
   const has = (...codes: string[]): boolean => blockers.some(({ code }) => codes.includes(code));
   const current = votes.filter(({ stale, ignored, user }) => !stale && !ignored && user !== review.owner.user);
   if (review.wip) return "draft";
-  if (review.hold) return "waiting-for-checks";
+  if (isQueued(review)) return "waiting-for-checks";
   if (
     has(
       "veto",

@@ -36,7 +36,12 @@ export interface LandingRequest {
   plan: Plan;
   /** Who commits what the landing writes. */
   accepter: Signer;
+  /** By target: a commit to build on in place of its tip, as the queue does behind other accepts. */
+  tips?: Map<string, string | null>;
 }
+
+const tipOf = ({ record, tips }: LandingRequest, target: string): string | null =>
+  tips?.get(target) ?? record.ref(targetRef(target));
 
 /** The tips of the branches that a new branch may start from. Other refs, such as the settings, start from nothing. */
 export async function startingPoints(repo: Repository, target: string): Promise<string[]> {
@@ -63,10 +68,10 @@ async function lackedBy(
   scratch: Repository,
   planned: PlannedReview,
   tip: string | null,
-  isFirst: boolean,
+  isTargetsTip: boolean,
 ): Promise<string[]> {
   const { review, revision, restsOnTarget } = planned;
-  if (tip !== null && ((isFirst && restsOnTarget) || basesOf(revision).join() === tip)) return revision.commits;
+  if (tip !== null && ((isTargetsTip && restsOnTarget) || basesOf(revision).join() === tip)) return revision.commits;
   return commitsBetween(scratch, tip ? [tip] : await startingPoints(scratch, review.target), revision.head);
 }
 
@@ -79,7 +84,7 @@ async function landOne(
   const { review, revision, settings, message } = planned;
   const named = { review: review.number, revision: revision.number };
   const tip = built.parts.at(-1)?.commit ?? built.onto;
-  const lacked = await lackedBy(scratch, planned, tip, built.parts.length === 0);
+  const lacked = await lackedBy(scratch, planned, tip, tip === request.record.ref(targetRef(review.target)));
   const own = new Set(revision.commits);
   const commits = await readCommits(
     scratch,
@@ -124,7 +129,7 @@ async function changesFiles(repo: Repository, commits: Commit[]): Promise<boolea
 export async function buildLanding(scratch: Repository, request: LandingRequest): Promise<Landing> {
   const landing: Landing = [];
   for (const [target, reviews] of byTarget(request.plan)) {
-    const built: TargetLanding = { target, onto: request.record.ref(targetRef(target)), parts: [] };
+    const built: TargetLanding = { target, onto: tipOf(request, target), parts: [] };
     landing.push(built);
     for (const planned of reviews) {
       const outcome = await landOne(scratch, request, planned, built);
@@ -138,16 +143,17 @@ export async function buildLanding(scratch: Repository, request: LandingRequest)
 
 /** The same landing for those who only ask about it: its new commits are not kept, and the answer is. */
 export async function tryLanding(request: LandingRequest): Promise<Landing> {
-  const { project, record, plan, accepter } = request;
+  const { project, plan, accepter } = request;
   const inputs = plan.reviews.map(async (planned) => [
-    record.ref(targetRef(planned.review.target)),
+    tipOf(request, planned.review.target),
+    planned.digest,
     planned.revision.number,
     planned.settings.landing,
     await trailersOf(request, planned),
   ]);
   // Merge drivers are installed in the repository's own settings.
   const drivers = statSync(join(project.repo.gitDir, "config"), { throwIfNoEntry: false })?.mtimeMs;
-  const key = ["landing", plan.id, accepter.name, accepter.email, drivers, await Promise.all(inputs)];
+  const key = ["landing", accepter.name, accepter.email, drivers, await Promise.all(inputs)];
   return remembered(project, key, () => project.repo.scratch((scratch) => buildLanding(scratch, request)));
 }
 

@@ -27,7 +27,7 @@ export interface Plan {
   id: string;
   /** The id is the hash of this list. */
   digests: string[];
-  /** Each after those that it depends on. The review that the plan is for comes last. */
+  /** Those of one project, each after those that it depends on. */
   reviews: PlannedReview[];
 }
 
@@ -46,6 +46,7 @@ export async function plannedReview(
   return { ...change, review, settings, message, digest };
 }
 
+/** The plan as far as one project goes, which is all that a mirror or a clone can know. See also `wholePlanOf`. */
 export async function planOf(project: ReadableProject, record: RecordView, review: Review): Promise<Plan> {
   const reviews: PlannedReview[] = [];
   for (const each of await withOpenDependencies(record, review))
@@ -54,7 +55,7 @@ export async function planOf(project: ReadableProject, record: RecordView, revie
   return { id: hashOf(digests), digests, reviews };
 }
 
-/** The review that a plan is for. */
+/** The review that a plan of `planOf` is for. */
 export const subjectOf = ({ reviews }: Plan): PlannedReview => reviews.at(-1)!;
 
 /** A plan's reviews by target, in the order in which the targets move. */

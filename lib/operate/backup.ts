@@ -12,9 +12,11 @@ import { Refusal } from "../refusal.ts";
 import { betweenRenames } from "../site/finish-rename.ts";
 import { installHooks } from "../site/hook-scripts.ts";
 import { requireRoomForSite } from "../site/ownership.ts";
+import type { Project } from "../site/project.ts";
 import type { Site } from "../site/site.ts";
 import { lastEntry } from "../store/journal.ts";
 import { JOURNAL_REF } from "../store/layout.ts";
+import { behindTheOthers } from "./joint-landings.ts";
 
 /** Written last, so it marks a backup as whole. */
 const MANIFEST = "backup.json";
@@ -99,14 +101,19 @@ async function copySite(site: Site, dir: string): Promise<Manifest> {
   }
   await copyRepository(site.accounts.repo, join(dir, "accounts.git"), (work) => work());
   const projects: string[] = [];
+  const copies: { project: Project; path: string }[] = [];
+  const copy = ({ project: { repo, store }, path }: (typeof copies)[number]): Promise<void> =>
+    copyRepository(repo, path, (work) => store.exclusively(work));
   // The site project's list is copied first and read afterwards, so every project that it names is in the backup.
   for (const names of [async () => ["site"], () => site.projectNames()]) {
     for (const name of (await names()).filter((each) => !projects.includes(each))) {
-      const { repo, store } = (await site.findProject(name))!;
-      await copyRepository(repo, join(dir, "repos", `${name}.git`), (work) => store.exclusively(work));
+      copies.push({ project: (await site.findProject(name))!, path: join(dir, "repos", `${name}.git`) });
+      await copy(copies.at(-1)!);
       projects.push(name);
     }
   }
+  // A landing across projects is in the backup for all of them or for none.
+  for (let behind; (behind = await behindTheOthers(copies)).length > 0;) for (const each of behind) await copy(each);
   const manifest = { v: 1, at: new Date().toISOString(), projects };
   writeFileSync(join(dir, UNFINISHED), `${JSON.stringify(manifest)}\n`);
   renameSync(join(dir, UNFINISHED), join(dir, MANIFEST));

@@ -78,6 +78,7 @@ async function record({ repo, store, name }: Project): Promise<Ailment[]> {
   const unfinished =
     (head && repo.refs.target("HEAD") !== head) ||
     existsSync(join(repo.gitDir, "gareth.intent")) ||
+    (await store.hasShare()) ||
     last.refs.some((change) => repo.refs.read(change.ref) === change.old);
   return unfinished
     ? [{ problem: `${name}: journal entry ${last.seq} is not fully applied`, repair: () => store.recover() }]

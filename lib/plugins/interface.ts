@@ -1,4 +1,13 @@
-import type { Profile, Proposal, ReviewHeader, Status, StatusReport, SubmissionRequest } from "../../schemas/index.ts";
+import type {
+  Profile,
+  Proposal,
+  QueuedAccept,
+  ReviewHeader,
+  Status,
+  StatusReport,
+  SubmissionRequest,
+  TestedCommit,
+} from "../../schemas/index.ts";
 import type { Logger } from "../log.ts";
 import type { NotifyingContext } from "../notify/context.ts";
 import type { RefusalCode } from "../refusal.ts";
@@ -14,7 +23,7 @@ export type * from "../site/channels.ts";
 export type * from "../site/extensions.ts";
 export type * from "../site/protocols.ts";
 export type { Comment, Review } from "../review/review.ts";
-export type { GitAddress, Link, Proposal, ReviewHeader, SerialQueue, SshKeyPair, StatusReport };
+export type { GitAddress, Link, Proposal, ReviewHeader, SerialQueue, SshKeyPair, StatusReport, TestedCommit };
 
 /** A plugin's entry in site.yaml. Each getter refuses a value of the wrong kind, naming the plugin and the key. */
 export interface PluginOptions {
@@ -45,6 +54,10 @@ export interface PluginRepositories {
   /** Their objects, by full name. */
   branchesAndTags(project: string): Promise<Map<string, string>>;
   statuses(project: string, commit: string): Promise<Record<string, Status>>;
+  /** A review's place in the queue, if its accept is held. Of other projects it has those that the user may view. */
+  heldAccept(user: string, project: string, review: number): Promise<QueuedAccept | undefined>;
+  /** The heads of what an open review depends on in other projects, as far as the user may view them. */
+  headsNeededBy(user: string, project: string, review: number): Promise<TestedCommit[]>;
   /** The commits whose statuses an entry changed. */
   testedIn(happening: Happening): Promise<string[]>;
   /** The review that landed a commit, or else an open one that holds it. */

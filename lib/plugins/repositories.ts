@@ -20,7 +20,10 @@ import type { Site } from "../site/site.ts";
 import { CONFIG_REF } from "../store/layout.ts";
 import { readReviewNote, readStatuses, viewOf } from "../store/notes.ts";
 import { KEYS } from "../store/open-reviews.ts";
+import { readReview } from "../store/reviews.ts";
 import { validated } from "../text/schema-errors.ts";
+import { headsNeededBy, STRANGER } from "../views/elsewhere.ts";
+import { queuedAccept } from "../views/queue.ts";
 import { testedIn } from "../views/tested.ts";
 import type { PluginRepositories } from "./interface.ts";
 import { pushInParts } from "./push-in-parts.ts";
@@ -58,6 +61,15 @@ export function repositoriesFor(site: Site, name: string, fetcher: Fetcher): Plu
     ref: async (project, ref) => (await open(project)).repo.refs.read(ref),
     branchesAndTags: async (project) => (await open(project)).repo.refs.list("refs/heads", "refs/tags"),
     statuses: async (project, commit) => readStatuses(viewOf((await open(project)).repo), commit),
+    heldAccept: async (user, project, number) => {
+      const found = await open(project);
+      const review = await readReview(found.repo, number);
+      return review.hold && queuedAccept(found, review, (await site.user(user)) ?? STRANGER);
+    },
+    headsNeededBy: async (user, project, number) => {
+      const found = await open(project);
+      return headsNeededBy(found, await readReview(found.repo, number), (await site.user(user)) ?? STRANGER);
+    },
     testedIn: async ({ project, entry }) => testedIn(await open(project), entry),
     reviewOfCommit: async (project, commit) => {
       const { repo, store, openReviews } = await open(project);

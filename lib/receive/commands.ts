@@ -3,6 +3,7 @@ import type { Submission } from "../actions/submit.ts";
 import type { RefUpdate } from "../git/refs.ts";
 import { Refusal } from "../refusal.ts";
 import { isUnder } from "../store/layout.ts";
+import { typedDependency } from "../text/dependencies.ts";
 import { validated } from "../text/schema-errors.ts";
 import { translateGerritOptions } from "./gerrit-options.ts";
 import { PushOptions, splitSuffix } from "./options.ts";
@@ -23,11 +24,11 @@ export type Command =
 const spellings = (names: string): string[][] => names.split(/\s+/).map((name) => name.split("|"));
 
 const SHARED =
-  "title description name|topic r|reviewer cc wip|draft ready depends series tag|t|hashtag fork accept|submit with-dependencies plan notify backport";
+  "title description name|topic r|reviewer cc wip|draft ready depends series tag|t|hashtag fork accept|submit with-dependencies when-ready jump plan notify backport";
 export const FOR_OPTIONS = spellings(`${SHARED} review new each new-branch m|message force-push`);
 export const DO_OPTIONS = spellings(
   `${SHARED} vote comment|m path line end-line side commit reply-to resolve unresolve no-r no-depends no-tag abandon restore ` +
-    "up-to release split combine rebase apply squash-message status status-url id hide revision " +
+    "up-to release split combine rebase apply squash-message status status-url status-together id hide revision " +
     "target backport-series backport-commit no-backport revert reword edit withdraw",
 );
 
@@ -46,6 +47,8 @@ type SharedKey =
   | "fork"
   | "accept"
   | "withDependencies"
+  | "whenReady"
+  | "jump"
   | "plan"
   | "backport"
   | "notify";
@@ -64,12 +67,14 @@ function sharedFields(options: PushOptions): Proposal {
     reviewers: options.list("r"),
     cc: options.list("cc"),
     wip: options.flag("ready") ? false : options.flag("wip"),
-    depends: options.numbers("depends"),
+    depends: options.list("depends")?.map(typedDependency),
     series: options.one("series"),
     tags: options.list("tag"),
     fork: options.flag("fork"),
     accept: options.flag("accept"),
     withDependencies: options.flag("with-dependencies"),
+    whenReady: options.flag("when-ready"),
+    jump: options.flag("jump"),
     plan: options.one("plan"),
     backport: options.list("backport"),
     notify: options.one("notify")?.toLowerCase(),
@@ -113,7 +118,7 @@ function proposalOf(options: PushOptions, head: string): Proposal {
         `"${status}" is not a status`,
         "write -o status=<context>=<pending, success, failure or error>",
       );
-    return { context, state, url: options.one("status-url"), commit };
+    return { context, state, url: options.one("status-url"), together: options.one("status-together"), commit };
   });
   return checked<Exclude<keyof Proposal, SharedKey>>({
     ...sharedFields(options),
@@ -124,7 +129,7 @@ function proposalOf(options: PushOptions, head: string): Proposal {
     comment: placed ? undefined : body,
     comments: placed ? [{ ...place, commit, body }] : undefined,
     removeReviewers: options.list("no-r"),
-    removeDepends: options.numbers("no-depends"),
+    removeDepends: options.list("no-depends")?.map(typedDependency),
     removeTags: options.list("no-tag"),
     tagCommit: options.has("tag") || options.has("no-tag") ? commit : undefined,
     abandon: options.flag("abandon"),

@@ -147,7 +147,7 @@ export async function applyPush(session: Session, push: Push): Promise<(string |
     if (outcome.moves.length > 0 && hasPostReceive(project)) {
       writeFileSync(join(project.repo.gitDir, SPOOL_PREFIX + session.pid), JSON.stringify(outcome.moves));
     }
-    for (const line of await reportOn(project, outcome)) session.say(line);
+    for (const line of await reportOn(project, outcome, caller)) session.say(line);
   } catch (error) {
     session.say(`warning: the push is recorded, but: ${String(error)}`);
   }

@@ -4,6 +4,7 @@ import { assess } from "../landing/blockers.ts";
 import { summaryOf } from "../review/describe.ts";
 import type { Review } from "../review/review.ts";
 import { type Project, recordOf } from "../site/project.ts";
+import { elsewhereOf, type Viewer } from "../views/elsewhere.ts";
 
 /** A push of a long stack is answered without a trial landing of each review. */
 const ASSESSED_AT_MOST = 10;
@@ -17,15 +18,16 @@ const linesOf = (label: string, { message, hint }: Blocker): string[] => [
 async function paragraph(
   project: Project,
   review: Review,
-  { at, assessed }: { at: string; assessed: boolean },
+  { at, assessed, viewer }: { at: string; assessed: boolean; viewer: Viewer },
 ): Promise<string[]> {
   const events = review.events.filter((event) => event.at === at && event.type !== "landed" && !("origin" in event));
   const happened = events
     .slice(0, EVENTS_AT_MOST)
     .map((event) => (event.type === "opened" ? `opened for ${review.target} as ${review.name}` : summaryOf(event)));
-  const { blockers, warnings, suggested } = assessed
+  const { warnings, suggested, ...assessment } = assessed
     ? await assess(project, recordOf(project), review)
     : { blockers: [], warnings: [], suggested: [] };
+  const blockers = assessed ? [...assessment.blockers, ...(await elsewhereOf(project, review, viewer)).blockers] : [];
   const lines = [
     project.reviewUrl(review.number),
     ...happened,
@@ -44,9 +46,10 @@ async function paragraph(
 export async function reportOn(
   project: Project,
   { reviews, messages, changed, at }: Outcome<unknown>,
+  viewer: Viewer,
 ): Promise<string[]> {
   const lines: string[] = [];
   for (const review of reviews)
-    lines.push(...(await paragraph(project, review, { at, assessed: reviews.length <= ASSESSED_AT_MOST })));
+    lines.push(...(await paragraph(project, review, { at, viewer, assessed: reviews.length <= ASSESSED_AT_MOST })));
   return [...lines, ...messages, ...(changed || messages.length > 0 ? [] : ["nothing changed: it was so already"])];
 }

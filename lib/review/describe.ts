@@ -48,6 +48,7 @@ export function summaryOf(stamped: Event | Stamp): string {
           (event.series ? `put it in the series ${event.series}` : "took it out of its series"),
         event.squashMessage !== undefined && "changed the squash message",
         event.declared && `declared dependencies: ${listed(event.declared) || "none"}`,
+        event.elsewhere && `declared ${plural(event.elsewhere.length, "review")} of other projects as dependencies`,
       ]);
     case "tagged": {
       const what = event.commit ? short(event.commit) : "it";
@@ -85,7 +86,15 @@ export function summaryOf(stamped: Event | Stamp): string {
     case "restored":
       return "restored it";
     case "held":
-      return "accepted it, to land when its checks pass";
+      if (event.group && !event.group.reviews)
+        return "accepted it with a review that depends on it, to land when their checks pass";
+      return event.whenReady ? "accepted it, to land when it is ready" : "accepted it, to land when its checks pass";
+    case "queued":
+      return "gave its accept a place in the queue";
+    case "awaited":
+      return "accepted a review of another project that depends on it, to land with it when both are ready";
+    case "unstaged":
+      return "withdrew its staged commit, which is outdated";
     case "staged":
       return `staged ${short(event.candidate.commit)} for checks`;
     case "released":
@@ -122,7 +131,10 @@ const TEXT_KEYS: { [Type in Event["type"]]: keyof EventOf<Type> | undefined } = 
   "reviewers-changed": undefined,
   tagged: undefined,
   held: undefined,
+  queued: undefined,
+  awaited: undefined,
   staged: undefined,
+  unstaged: undefined,
   released: undefined,
   landed: undefined,
   forked: undefined,

@@ -185,6 +185,7 @@ function change(review: Review, event: Event): void {
       review.series = (event.series ?? review.series) || undefined;
       review.squashMessage = (event.squashMessage ?? review.squashMessage) || undefined;
       review.declared = event.declared ?? review.declared;
+      if (event.elsewhere) review.elsewhere = event.elsewhere.length > 0 ? event.elsewhere : undefined;
       return inferDependencies(review);
     case "abandoned":
       review.state = "abandoned";
@@ -195,12 +196,23 @@ function change(review: Review, event: Event): void {
       review.name = event.name;
       review.hidden = undefined;
       return;
-    case "held":
-      review.hold = { by: event.actor, seq: event.seq, revisions: event.revisions, plan: event.plan };
+    case "held": {
+      const { actor: by, seq, revisions, plan, place, whenReady, jump, group } = event;
+      review.hold = { by, seq, revisions, plan, place, whenReady, jump, group };
       review.released = undefined;
+      return;
+    }
+    case "queued":
+      if (review.hold) review.hold = { ...review.hold, place: event.place, whenReady: undefined, jump: undefined };
+      return;
+    case "awaited":
+      (review.awaitedBy ??= []).push(event.by);
       return;
     case "staged":
       if (review.hold) review.hold.candidate = event.candidate;
+      return;
+    case "unstaged":
+      if (review.hold) review.hold.candidate = undefined;
       return;
     case "released":
       review.hold = undefined;

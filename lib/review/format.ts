@@ -1,3 +1,5 @@
+import type { EventBody } from "../../schemas/index.ts";
+
 /** The newest format that this program reads. */
 export const FORMAT_VERSION = 2;
 
@@ -7,6 +9,19 @@ export const FIRST_FORMAT = 1;
 const EVENT_FORMATS = new Map([
   ["retargeted", 2],
   ["corrected", 2],
+  ["queued", 2],
+  ["unstaged", 2],
 ]);
 
-export const formatOfEvent = (type: string): number => EVENT_FORMATS.get(type) ?? FIRST_FORMAT;
+/** A reader that passed over these keys would land a review too early, or without those that it needs. */
+const KEY_FORMATS = new Map([
+  ["elsewhere", 2],
+  ["place", 2],
+  ["whenReady", 2],
+  ["group", 2],
+]);
+
+export function formatOfEvent(body: Pick<EventBody, "type">): number {
+  const ofKeys = Object.entries(body).flatMap(([key, value]) => (value !== undefined && KEY_FORMATS.get(key)) || []);
+  return Math.max(EVENT_FORMATS.get(body.type) ?? FIRST_FORMAT, ...ofKeys);
+}

@@ -1,4 +1,4 @@
-import type { Actor, Anchor, Event, ReviewHeader, Revision, Stamp } from "../../schemas/index.ts";
+import type { Actor, Anchor, Event, Hold, ReviewHeader, ReviewLink, Revision, Stamp } from "../../schemas/index.ts";
 import { Refusal } from "../refusal.ts";
 import { shellWord } from "../text/wording.ts";
 
@@ -73,6 +73,13 @@ export function copyReview(review: Review): Review {
 export function latest(review: ReviewHeader): Revision {
   return review.revisions.at(-1)!;
 }
+
+/** An accept that waits until the review is ready is held, and not yet in the queue. */
+export const isQueued = ({ hold }: ReviewHeader): boolean => hold !== undefined && !hold.whenReady;
+
+export const placeOf = ({ place, seq }: Hold): number => place ?? seq;
+
+export const linkTo = ({ id, number }: ReviewLink): ReviewLink => ({ id, number });
 
 /** The latest revision when no number is given. */
 export function revisionOf(review: ReviewHeader, number?: number): Revision {

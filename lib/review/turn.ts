@@ -1,5 +1,5 @@
 import type { Commented, Event, Stamp } from "../../schemas/index.ts";
-import type { Review } from "./review.ts";
+import { isQueued, type Review } from "./review.ts";
 
 /** With more unresolved threads than this, one of them is taken to wait, so that no event has to look at all. */
 const COUNTED_THREADS = 500;
@@ -34,7 +34,7 @@ function turnAfterComment(
 /** Who is expected to act once an event has been applied. `review.turn` still holds the answer from before it. */
 export function turnAfter(review: Review, event: Event): string[] {
   const owner = review.owner.user;
-  if (review.state !== "open" || review.hold) return [];
+  if (review.state !== "open" || isQueued(review)) return [];
   if (review.wip) return [owner];
   const actor = event.actor.user;
   const waiting = review.turn.filter((user) => user === owner || review.reviewers.includes(user));
@@ -66,7 +66,10 @@ export function turnAfter(review: Review, event: Event): string[] {
     case "tagged":
     case "abandoned":
     case "held":
+    case "queued":
+    case "awaited":
     case "staged":
+    case "unstaged":
     case "landed":
     case "forked":
     case "split":

@@ -33,6 +33,7 @@ import { HISTORY_ROUTES } from "./projects/history.tsx";
 import { LANDING_RULE_ROUTES } from "./projects/landing-rules.tsx";
 import { LIST_ROUTES } from "./projects/lists.tsx";
 import { PROTOCOL_ROUTES } from "./protocols/routes.ts";
+import { QUEUE_ROUTES } from "./projects/queue.tsx";
 import { REMOTE_API_ROUTES } from "./remotes/api.ts";
 import { REMOTE_PAGE_ROUTES } from "./remotes/pages.tsx";
 import { REVIEW_ROUTES } from "./reviews/api.ts";
@@ -79,6 +80,7 @@ export const ROUTES: Route[] = [
   ...PROJECT_ADMIN_ROUTES,
   ...BRANCH_ROUTES,
   ...LANDING_RULE_ROUTES,
+  ...QUEUE_ROUTES,
   ...APPLICATION_ROUTES,
   ...AUTHORIZE_ROUTES,
   ...TOKEN_ROUTES,

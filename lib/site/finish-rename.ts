@@ -8,7 +8,7 @@ import { lastEntry } from "../store/journal.ts";
 import { WriteLock } from "../store/lock.ts";
 import { Store } from "../store/store.ts";
 import { carryPersonalFiles, carryRows, type Renaming } from "./carry-over.ts";
-import type { ProjectSite } from "./project.ts";
+import { jointIntentsOf, type ProjectSite } from "./project.ts";
 import { readListing, SITE_REF } from "./settings.ts";
 
 /** Written before the commit that moves the listing, and removed once everything has followed that commit. */
@@ -34,7 +34,7 @@ export const unfinishedRename = (site: ProjectSite): Renaming | undefined =>
 async function moveRepository(site: ProjectSite, intent: Intent): Promise<void> {
   const { from, to, actor } = intent;
   const repo = new Repository(site.repoPath(from));
-  const store = new Store(repo, () => site.secrets.signingKey());
+  const store = new Store(repo, () => site.secrets.signingKey(), jointIntentsOf(site));
   const home = site.repoPath(to);
   try {
     carryRows(site.secrets.db, intent);

@@ -1,10 +1,11 @@
 import type { EventEmitter } from "node:events";
 import { basename, dirname, join } from "node:path";
 import type { ProjectView, SiteSettings, Vote } from "../../schemas/index.ts";
-import type { User } from "../access/caller.ts";
+import type { Caller, User } from "../access/caller.ts";
 import { type Policy, SITE_PROJECT } from "../access/policy.ts";
 import { remotesOf, withoutCredentials } from "../git/config-file.ts";
 import { Repository } from "../git/repository.ts";
+import { JointIntents } from "../store/joint-intents.ts";
 import { type Entry, firstEntryOf } from "../store/journal.ts";
 import { targetOf } from "../store/layout.ts";
 import type { RecordView } from "../store/transaction.ts";
@@ -120,6 +121,10 @@ export interface ProjectSite {
   readonly siteProject: Project;
   readonly events: EventEmitter<SiteEvents>;
   repoPath(project: string): string;
+  projectNames(): Promise<string[]>;
+  findProject(name: string): Promise<Project | undefined>;
+  /** What a caller may not view is refused in the same words as what does not exist. */
+  project(name: string, caller: Caller): Promise<Project>;
   policy(): Promise<Policy>;
   renames(): Promise<Renames>;
   user(name: string): Promise<User | undefined>;
@@ -127,6 +132,9 @@ export interface ProjectSite {
 
 export const openReviewsPath = ({ dir }: ProjectSite, project: string): string =>
   join(dir, "index", "open", `${project}.git.db`);
+
+export const jointIntentsOf = ({ dir }: Pick<ProjectSite, "dir">): JointIntents =>
+  new JointIntents(join(dir, "repos", ".together"));
 
 /** A project on its site. */
 export class Project implements ReadableProject {
@@ -142,6 +150,7 @@ export class Project implements ReadableProject {
     this.store = new Store(
       this.repo,
       () => site.secrets.signingKey(),
+      jointIntentsOf(site),
       (entry) => site.events.emit("entry", this, entry),
     );
   }

@@ -12,9 +12,11 @@ export const headRef = (id: string): string => `refs/review-heads/${id}`;
 export const nameRef = (name: string): string => `refs/review/${name}`;
 /** The commit that a held accept would land. */
 export const candidateRef = (review: number): string => `refs/landing/${review}`;
+/** The same commit under the id of its set, where one accept moves several branches. Each project uses the same id. */
+export const togetherRef = (set: string, review: number): string => `refs/together/${set}/${review}`;
 
 /** The folders of refs that grow with the number of reviews. */
-export const REVIEW_FOLDERS = ["refs/reviews", "refs/review-heads", "refs/review", "refs/landing"];
+export const REVIEW_FOLDERS = ["refs/reviews", "refs/review-heads", "refs/review", "refs/landing", "refs/together"];
 
 export const isUnder = (ref: string, folder: string): boolean => ref === folder || ref.startsWith(`${folder}/`);
 

@@ -10,7 +10,7 @@ import { FIRST_FORMAT, formatOfEvent } from "../review/format.ts";
 import { copyReview, latest, type Review } from "../review/review.ts";
 import { type Entry, SITE_IDENTITY } from "./journal.ts";
 import { storedJson } from "./json.ts";
-import { candidateRef, headRef, metaRef, nameRef, revisionRef, targetOf } from "./layout.ts";
+import { candidateRef, headRef, metaRef, nameRef, revisionRef, targetOf, togetherRef } from "./layout.ts";
 import { notePath, type RefView } from "./notes.ts";
 import { noSuchReview, readReviewAt, writeAction } from "./reviews.ts";
 
@@ -37,12 +37,19 @@ interface Draft {
 
 /** However full a review is, it can be stopped, its comments can be hidden, and what was accepted before can run its course. */
 function isAlwaysTaken(review: Review, body: EventBody): boolean {
-  if (body.type !== "voted") return ["landed", "abandoned", "released", "staged", "hidden"].includes(body.type);
+  if (body.type !== "voted")
+    return ["landed", "abandoned", "released", "queued", "staged", "unstaged", "hidden"].includes(body.type);
   return body.value === -2 && review.events.length < 2 * LIMITS.eventsPerReview;
 }
 
 const isDecision = ({ hold }: Review, { type }: EventBody): boolean =>
   type === "voted" || type === "held" || (type === "landed" && !hold);
+
+function candidateRefs(review: Review | undefined): string[] {
+  const candidate = review?.hold?.candidate;
+  if (!candidate) return [];
+  return [candidateRef(review.number), ...(candidate.together ? [togetherRef(candidate.together, review.number)] : [])];
+}
 
 /** Changes to one project that become one journal entry, or nothing. Reads see what was written before them. */
 export class Transaction implements RecordView {
@@ -50,6 +57,8 @@ export class Transaction implements RecordView {
   readonly seq: number;
   /** Further fields of the journal entry. */
   readonly entry: Pick<JournalEntry, "key" | "project" | "head" | "quiet" | "purge" | "certificate"> = {};
+  /** What each entry takes over from the one before, unless the queue changes it. */
+  readonly queues: Pick<JournalEntry, "held" | "windows">;
   /** Stamped on the actor's events. */
   proposal: string | undefined;
   signed: RecordView["signed"];
@@ -68,6 +77,7 @@ export class Transaction implements RecordView {
   ) {
     this.seq = (previous?.seq ?? 0) + 1;
     this.lastReview = previous?.lastReview ?? 0;
+    this.queues = { held: previous?.held, windows: previous?.windows };
   }
 
   ref(name: string): string | null {
@@ -104,6 +114,11 @@ export class Transaction implements RecordView {
     return [...this.drafts.values()].map((draft) => draft.review);
   }
 
+  /** The same reviews as the transaction found them, without those that it has opened. */
+  touchedAsFound(): Review[] {
+    return [...this.drafts.values()].flatMap((draft) => draft.before ?? []);
+  }
+
   /** The events that this transaction has added to a review. */
   newEvents(number: number): Review["events"] {
     const draft = this.drafts.get(number);
@@ -119,7 +134,7 @@ export class Transaction implements RecordView {
     if (this.drafts.has(number) || this.ref(metaRef(number)))
       throw new Refusal("already-exists", `review ${number} exists`, "run gareth verify");
     this.lastReview = Math.max(this.lastReview, number);
-    const review = openedReview({ ...this.stamp("opened", by), ...fields, type: "opened", id, number });
+    const review = openedReview({ ...this.stamp({ type: "opened" }, by), ...fields, type: "opened", id, number });
     this.drafts.set(number, { before: undefined, review, written: 0 });
     return review;
   }
@@ -138,7 +153,7 @@ export class Transaction implements RecordView {
     }
     this.drafts.set(review.number, draft);
     const isSigned = this.signed?.review === review.number && !by?.actor && isDecision(review, body);
-    applyEvent(review, { ...this.stamp(body.type, by), ...body, ...(isSigned && { proof: this.signed!.proof }) });
+    applyEvent(review, { ...this.stamp(body, by), ...body, ...(isSigned && { proof: this.signed!.proof }) });
     if (body.type === "revised") {
       this.setRef(revisionRef(review.number, body.revision), body.head);
       this.setRef(headRef(review.id), latest(review).head);
@@ -183,7 +198,8 @@ export class Transaction implements RecordView {
     const reviews: AppendedEvents[] = [];
     for (const [number, { before, review }] of this.drafts) {
       await this.endAction(number);
-      if (before?.hold || review.hold) this.setRef(candidateRef(number), review.hold?.candidate?.commit ?? null);
+      for (const ref of candidateRefs(before)) this.setRef(ref, null);
+      for (const ref of candidateRefs(review)) this.setRef(ref, review.hold!.candidate!.commit);
       reviews.push({ number, first: (before?.events.length ?? 0) + 1, last: review.events.length });
     }
     const refs = this.movedRefs();
@@ -207,6 +223,7 @@ export class Transaction implements RecordView {
       at,
       actor,
       ...this.entry,
+      ...this.queues,
       lastReview,
       refs,
       names: this.nameChanges(),
@@ -238,10 +255,10 @@ export class Transaction implements RecordView {
     return changes.sort((a, b) => Number(a.new !== null) - Number(b.new !== null));
   }
 
-  private stamp(type: string, by: Attribution = {}): Stamp {
+  private stamp(body: Pick<EventBody, "type">, by: Attribution = {}): Stamp {
     return {
-      v: formatOfEvent(type),
-      type,
+      v: formatOfEvent(body),
+      type: body.type,
       at: this.at,
       actor: this.actor,
       proposal: by.actor ? undefined : this.proposal,

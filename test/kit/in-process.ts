@@ -5,6 +5,7 @@ import { OPERATOR } from "../../lib/access/caller.ts";
 import { act } from "../../lib/actions/act.ts";
 import { propose } from "../../lib/actions/propose.ts";
 import { pushDirectly } from "../../lib/actions/push-directly.ts";
+import { reportStatus } from "../../lib/actions/report-status.ts";
 import { submit } from "../../lib/actions/submit.ts";
 import { identity, writeCommit } from "../../lib/git/commits.ts";
 import { Repository } from "../../lib/git/repository.ts";
@@ -12,7 +13,8 @@ import { editTree, fileEntry, treeOf } from "../../lib/git/trees.ts";
 import { Refusal } from "../../lib/refusal.ts";
 import { addUser, createProject, initSite } from "../../lib/site/setup.ts";
 import { readReview } from "../../lib/store/reviews.ts";
-import { previewLanding, reviewView } from "../../lib/views/review.ts";
+import { previewLanding } from "../../lib/views/preview.ts";
+import { reviewView } from "../../lib/views/review.ts";
 import { git, temporaryFolder } from "./programs.ts";
 
 const USERS = { alice: [], bob: [], mia: ["maintainers"], max: ["maintainers"], ada: ["admins"] };
@@ -98,8 +100,32 @@ export class LocalProject {
     return repo;
   }
 
-  async review(number) {
-    return reviewView(this.project, await readReview(this.repo, number));
+  async accept(number, more = {}) {
+    const plan = (await this.review(number)).plan;
+    return this.propose("mia", number, { accept: true, withDependencies: true, plan, ...more });
+  }
+
+  stored(number) {
+    return readReview(this.repo, number);
+  }
+
+  nameOf(number) {
+    return `${this.project.name}#${number}`;
+  }
+
+  candidate(number) {
+    return this.repo.refs.read(`refs/landing/${number}`);
+  }
+
+  /** Reports the check "build" on a commit, or on the one that a review has staged. */
+  report(which, state, more = {}) {
+    const commit = typeof which === "number" ? this.candidate(which) : which;
+    return this.as("max", (action) => reportStatus(action, commit, { context: "build", state, ...more }));
+  }
+
+  async review(number, user = "mia") {
+    const viewer = await this.project.site.user(user);
+    return reviewView(this.project, await readReview(this.repo, number), { viewer });
   }
 
   async preview(number, user = "mia") {

@@ -91,7 +91,7 @@ async function play({ landing, held, forks, steps }, applied) {
   const settings = {
     landing,
     requirements,
-    checks: { required: held ? ["build"] : [] },
+    checks: { required: held ? ["build"] : [], window: forks ? 1 : 4 },
     ...(forks && { rewrites: "fork" }),
   };
   const local = await newProject({ files: { start: "start\n" }, settings });

@@ -14,17 +14,10 @@ async function withReviews(count, settings = {}) {
   return local;
 }
 
-async function acceptPlan(local, number) {
-  await local.propose("mia", number, { accept: true, withDependencies: true, plan: (await local.preview(number)).id });
-}
-
-const candidateOf = (local, number) => local.repo.refs.read(`refs/landing/${number}`);
-const pass = (local, commit) => local.propose("max", 1, { statuses: [{ commit, context: "build", state: "success" }] });
-
 test("a hold is released when a dependency is dropped", async () => {
   const local = await withReviews(3);
   await local.propose("alice", 3, { depends: [1, 2] });
-  await acceptPlan(local, 3);
+  await local.accept(3);
   await local.propose("alice", 3, { removeDepends: [2] });
   expect(await local.review(3)).toMatchObject({
     hold: undefined,
@@ -34,8 +27,8 @@ test("a hold is released when a dependency is dropped", async () => {
 
 test("a hold that waits its turn is released as soon as its plan changes", async () => {
   const local = await withReviews(2);
-  await acceptPlan(local, 1);
-  await acceptPlan(local, 2);
+  await local.accept(1);
+  await local.accept(2);
   await local.propose("alice", 2, { title: "Other words" });
   expect((await local.review(2)).hold).toBeUndefined();
 });
@@ -43,21 +36,21 @@ test("a hold that waits its turn is released as soon as its plan changes", async
 test("a hold goes on when its dependency lands before it", async () => {
   const local = await withReviews(2);
   await local.propose("alice", 2, { depends: [1] });
-  await acceptPlan(local, 1);
-  await acceptPlan(local, 2);
-  await pass(local, candidateOf(local, 1));
-  await pass(local, candidateOf(local, 2));
+  await local.accept(1);
+  await local.accept(2);
+  await local.report(1, "success");
+  await local.report(2, "success");
   expect((await local.review(2)).state).toBe("merged");
 });
 
 test("a withdrawn vote rebuilds the held commit without its trailer", async () => {
   const local = await withReviews(1, { landing: "squash", trailers: ["Reviewed-by"] });
   await local.propose("bob", 1, { vote: 1 });
-  await acceptPlan(local, 1);
-  const credited = candidateOf(local, 1);
+  await local.accept(1);
+  const credited = local.candidate(1);
   await local.propose("bob", 1, { vote: 0 });
-  await pass(local, credited);
+  await local.report(credited, "success");
   expect((await local.review(1)).state).toBe("open");
-  await pass(local, candidateOf(local, 1));
+  await local.report(1, "success");
   expect(await git(local.repo.gitDir, "log", "-1", "--format=%B", "main")).toBe("Change file-1");
 });

@@ -16,6 +16,7 @@ export interface LandingFields {
   ownersFile: string;
   askOwnersOnly: boolean;
   checks: string[];
+  window: string;
   lists: { row: number; address: string; send: string[]; branches: string[]; paths: string[]; isPrivate: boolean }[];
 }
 
@@ -110,7 +111,7 @@ interface LandingRulesProps {
 
 export function LandingRulesPage({ fields, base, fileLink, overridden, maySubmit, refusal }: LandingRulesProps): VNode {
   const { name, mayAdminister } = usePlace();
-  const { landing, votes, resolvedThreads, ownersFile, askOwnersOnly, checks, lists } = fields;
+  const { landing, votes, resolvedThreads, ownersFile, askOwnersOnly, checks, window, lists } = fields;
   const path = `${projectPath(name)}/-/rules`;
   const spareList = {
     address: "",
@@ -176,6 +177,13 @@ export function LandingRulesPage({ fields, base, fileLink, overridden, maySubmit
             label="Checks"
             value={checks.join("\n")}
             help="One context on each line. Each must succeed on the commit that would land."
+            optional
+          />
+          <Control
+            name="window"
+            label="Window"
+            value={window}
+            help="How many accepts are tested at once, each on top of those ahead of it."
             optional
           />
         </section>

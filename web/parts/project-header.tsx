@@ -30,7 +30,7 @@ export function Star({
 const CODE_TABS = { Files: "tree", Log: "log", Branches: "branches", Tags: "tags", Compare: "compare" };
 
 export function ProjectHeader({ tab }: { tab: string }): VNode {
-  const { name, links, cloneUrl, sshUrl, preferences, defaultBranch, mayAdminister, becomes } = usePlace();
+  const { name, links, cloneUrl, sshUrl, preferences, defaultBranch, mayAdminister, becomes, hasChecks } = usePlace();
   const { actor, mirror } = useViewer();
   const home = projectPath(name);
   const parts = name.split("/");
@@ -46,6 +46,7 @@ export function ProjectHeader({ tab }: { tab: string }): VNode {
     );
   const tabs = [
     { label: "Reviews", path: home },
+    { label: "Queue", path: hasChecks || tab === "Queue" ? `${home}/-/queue` : "" },
     ...codeTabs,
     { label: "Dashboard", path: actor ? `/dashboard${queryOf({ project: name })}` : "" },
     { label: "Settings", path: mayAdminister ? `${home}/-/settings` : "" },

@@ -1,12 +1,20 @@
 import type { VNode } from "preact";
-import { reviewPath } from "../../lib/text/paths.ts";
+import { projectPath, reviewPath } from "../../lib/text/paths.ts";
 import { listed, plural, short } from "../../lib/text/wording.ts";
 import type { Preview, ReviewHeader, TargetPreview } from "../../schemas/index.ts";
 import { Linked } from "../parts/text.tsx";
 import { usePlace } from "../place.ts";
 import { Blockers, Warnings } from "./standing.tsx";
 
-function Target({ target, onto, mode, reviews, commits, paths }: TargetPreview): VNode {
+function Target({
+  target,
+  onto,
+  mode,
+  reviews,
+  commits,
+  paths,
+  isElsewhere,
+}: TargetPreview & { isElsewhere?: boolean }): VNode {
   return (
     <>
       <p>
@@ -20,9 +28,7 @@ function Target({ target, onto, mode, reviews, commits, paths }: TargetPreview):
             <code>{short(id)}</code>
             <span class="muted">{author.name}</span>
           </header>
-          <pre class="padded">
-            <Linked text={message} />
-          </pre>
+          <pre class="padded">{isElsewhere ? message : <Linked text={message} />}</pre>
         </section>
       ))}
     </>
@@ -43,6 +49,21 @@ export function LandingPage({ review, preview }: { review: ReviewHeader; preview
       <Warnings warnings={preview.warnings} />
       {preview.targets.map((target) => (
         <Target {...target} />
+      ))}
+      {preview.elsewhere?.map(({ project, targets, blockers }) => (
+        <>
+          <h2>
+            With it, in <a href={projectPath(project)}>{project}</a>
+          </h2>
+          {blockers.length > 0 && (
+            <div class="note warn">
+              <Blockers project={project} blockers={blockers} />
+            </div>
+          )}
+          {targets.map((target) => (
+            <Target {...target} isElsewhere />
+          ))}
+        </>
       ))}
       <p class="muted">
         A vote or an accept can name this plan with <code>-o plan={preview.id}</code>.

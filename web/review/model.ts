@@ -46,7 +46,7 @@ export interface ReviewModel {
   /** The id of the plan when the page was opened, which a vote or an accept from it names. */
   seenPlan?: string;
   /** The open reviews that must land before it or with it, each with only the revision that would. */
-  landsWith: ReviewHeader[];
+  landsWith: (ReviewHeader & { project: string })[];
   settings: TargetSettings;
   /** A steward is the owner, or someone who may accept. */
   may: { submit: boolean; steward: boolean; accept: boolean };

@@ -1,25 +1,23 @@
 import type { VNode } from "preact";
-import { reviewPath } from "../../lib/text/paths.ts";
 import type { ReviewSummary } from "../../schemas/index.ts";
 import { StageBadge, VoteBadge } from "../parts/badges.tsx";
 import { GraphSlice, lanesOf } from "../parts/graph.tsx";
+import { ReviewName } from "../parts/review-name.tsx";
 import { usePlace } from "../place.ts";
 import { useReview } from "./model.ts";
 
-function Related({ number, title, state, votes, target }: ReviewSummary): VNode {
+function Related({ id, number, title, state, votes, target, project }: ReviewSummary & { project?: string }): VNode {
   const { name } = usePlace();
   const { review } = useReview();
   return (
     <>
       <span class="grow clipped">
-        {number === review.number ? (
+        {id === review.id ? (
           <b>
             #{number} {title}
           </b>
         ) : (
-          <a href={reviewPath(name, number)} title={title}>
-            #{number} {title}
-          </a>
+          <ReviewName project={project ?? name} number={number} title={title} />
         )}
       </span>
       {target !== review.target && <code>{target}</code>}
@@ -34,13 +32,13 @@ function Related({ number, title, state, votes, target }: ReviewSummary): VNode 
 /** The dependency graph, the series, and forks, splits, backports and reverts. */
 export function Relations(): VNode {
   const { graph, groups } = useReview().relations;
-  const numbers = (reviews: ReviewSummary[]): string =>
+  const ids = (reviews: ReviewSummary[]): string =>
     reviews
-      .map(({ number }) => number)
+      .map(({ id }) => id)
       .sort()
       .join();
   // A stack that was pushed under one name is also a series, and is listed once.
-  const same = groups.find(({ reviews }) => numbers(reviews) === numbers(graph.map(({ review }) => review)));
+  const same = groups.find(({ reviews }) => ids(reviews) === ids(graph.map(({ review }) => review)));
   const lanes = lanesOf(graph.map(({ row }) => row));
   return (
     <>
@@ -51,10 +49,10 @@ export function Relations(): VNode {
             <small class={same && "wide-only"}>the lowest lands first</small>
           </header>
           <ul class="plain graphed">
-            {graph.map(({ review, row }) => (
+            {graph.map(({ project, review, row }) => (
               <li>
                 <GraphSlice row={row} lanes={lanes} />
-                <Related {...review} />
+                <Related {...review} project={project} />
               </li>
             ))}
           </ul>

@@ -1,9 +1,10 @@
 import type { VNode } from "preact";
 import { hintParts } from "../../lib/text/hints.ts";
-import { filePath, queryOf, reviewPath } from "../../lib/text/paths.ts";
+import { filePath, projectPath, queryOf, reviewPath } from "../../lib/text/paths.ts";
 import { listed, plural } from "../../lib/text/wording.ts";
 import type { Blocker, Status } from "../../schemas/index.ts";
 import { STAGES, StatusBadge } from "../parts/badges.tsx";
+import { ReviewName } from "../parts/review-name.tsx";
 import { CommitId, Hint, Person, Time } from "../parts/text.tsx";
 import { usePlace } from "../place.ts";
 import { useViewer } from "../viewer.ts";
@@ -34,13 +35,22 @@ function WayOut({ hint }: { hint?: string }): VNode | null {
 }
 
 /** On a review's own page, its blockers need not name it. */
-export function Blockers({ number, blockers }: { number: number; blockers: Blocker[] }): VNode | null {
+export function Blockers({
+  number,
+  project,
+  blockers,
+}: {
+  number?: number;
+  project?: string;
+  blockers: Blocker[];
+}): VNode | null {
   const { name } = usePlace();
-  const line = ({ message, hint, review: other }: Blocker): VNode => {
+  const line = ({ message, hint, review, elsewhere }: Blocker): VNode => {
+    const other = elsewhere ?? (review && { project: project ?? name, review });
     const text = message.replace(new RegExp(`^review ${number} `), "it ");
     return (
       <li>
-        <div class="sentence">{other ? <a href={reviewPath(name, other)}>{text}</a> : text}</div>
+        <div class="sentence">{other ? <a href={reviewPath(other.project, other.review)}>{text}</a> : text}</div>
         <WayOut hint={hint} />
       </li>
     );
@@ -75,11 +85,12 @@ export function Outcome(): VNode {
     );
   }
   if (review.state !== "open") return <p>It was proposed for {target}.</p>;
-  const otherTargets = [...new Set(landsWith.map((each) => each.target))].filter((each) => each !== review.target);
+  const targets = landsWith.map((each) => (each.project === name ? each.target : `${each.target} of ${each.project}`));
+  const otherTargets = [...new Set(targets)].filter((each) => each !== review.target);
   const count = [review, ...landsWith].reduce((sum, { revisions }) => sum + revisions.at(-1)!.commits.length, 0);
   return (
     <p>
-      Accepting lands{" "}
+      {review.hold ? "The accept lands" : "Accepting lands"}{" "}
       <a href={`${path}/landing`} rel="nofollow">
         {plural(count, "commit")}
       </a>
@@ -105,6 +116,31 @@ function Objections(): VNode {
             {nameOf(review, user)} asked for changes to revision {revision}, and has not voted since.
           </p>
         ))}
+    </>
+  );
+}
+
+/** Who has accepted it, and why an accept has ended. The reason may lie in another project. */
+function Held(): VNode {
+  const { hold, released, dependenciesElsewhere = [] } = useReview().review;
+  const { name } = usePlace();
+  if (hold)
+    return (
+      <p>
+        <Person {...hold.by} /> has accepted it
+        {hold.whenReady ? ", to land when it is ready. It is not yet" : ". It is"} in{" "}
+        <a href={`${projectPath(name)}/-/queue`}>the queue</a>.
+      </p>
+    );
+  const causes = released ? dependenciesElsewhere.filter((each) => each.released) : [];
+  return (
+    <>
+      {released && <p>The last accept was released: {released}</p>}
+      {causes.map((each) => (
+        <p>
+          <ReviewName project={each.project!} number={each.review!} /> was released: {each.released}
+        </p>
+      ))}
     </>
   );
 }
@@ -142,7 +178,7 @@ export function Standing(): VNode {
       <Blockers number={review.number} blockers={review.blockers} />
       <Warnings warnings={review.warnings} />
       <Objections />
-      {review.released && <p>The last accept was released: {review.released}</p>}
+      <Held />
       <Outcome />
     </section>
   );

@@ -17,7 +17,7 @@ interface VerbProps {
 /** A form that does one thing to the revision on show. */
 export function Verb({ verb, label, name, values, look, children, others = {} }: VerbProps): VNode {
   const { path, revision, seenPlan } = useReview();
-  const accepts = verb === "accept" || "accept" in others;
+  const accepts = ["accept", "when-ready"].includes(verb) || "accept" in others;
   return (
     <Form
       action={`${path}/actions`}

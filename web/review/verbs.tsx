@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import { Field, Form } from "../parts/form.tsx";
+import { usePlace } from "../place.ts";
 import { useViewer } from "../viewer.ts";
 import { Accept, WithDrafts } from "./accept.tsx";
 import { Backport, Move, Revert } from "./branches.tsx";
@@ -10,7 +11,10 @@ import { CommitOptions } from "./commit-options.tsx";
 
 function Edit(): VNode {
   const { review, settings } = useReview();
-  const declared = review.declared.join(", ");
+  const elsewhere = (review.dependenciesElsewhere ?? []).map(({ id, project, review }) =>
+    project ? `${project}#${review}` : id,
+  );
+  const declared = [...review.declared, ...elsewhere].join(", ");
   return (
     <Menu label="Edit">
       <Verb
@@ -38,7 +42,10 @@ function Edit(): VNode {
         <Field label="Series">
           <input name="series" value={review.series} />
         </Field>
-        <Field label="Also depends on" help="Numbers of reviews, besides those that its commits rest on.">
+        <Field
+          label="Also depends on"
+          help="Reviews besides those that its commits rest on, such as 12, or tools/lib#12 in another project."
+        >
           <input name="depends" value={declared} />
         </Field>
       </Verb>
@@ -74,7 +81,9 @@ function Split(): VNode | null {
 
 function Combine(): VNode | null {
   const { review, relations } = useReview();
+  const { name } = usePlace();
   const neighbours = relations.graph
+    .filter(({ project }) => project === name)
     .map((node) => node.review)
     .filter(
       ({ number, state, dependsOn }) =>
@@ -112,6 +121,7 @@ export function Verbs(): VNode {
         </a>
       )}
       {current && may.accept && !review.hold && <Accept />}
+      {may.accept && review.hold && !review.hold.whenReady && <Verb verb="jump" label="Jump the queue" />}
       {review.hold && may.steward && <Verb verb="release" label="Take the accept back" />}
       {open && may.steward && review.wip && <Verb verb="ready" label="Mark as ready" look="primary" />}
       {current && may.steward && (

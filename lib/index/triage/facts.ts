@@ -5,6 +5,7 @@ import { listChanges } from "../../git/tree-diff.ts";
 import { treeOf } from "../../git/trees.ts";
 import { assess, stageOf } from "../../landing/blockers.ts";
 import { asItStands } from "../../landing/change.ts";
+import { currentStatuses } from "../../landing/checks.ts";
 import { ownersFileOf } from "../../landing/owners.ts";
 import { subjectOf } from "../../landing/plan.ts";
 import { hasCode } from "../../refusal.ts";
@@ -12,7 +13,7 @@ import { basesOf, latest, type Review } from "../../review/review.ts";
 import type { ReadableProject } from "../../site/project.ts";
 import type { TargetSettings } from "../../site/settings.ts";
 import { CI_NOTES_REF, CONFIG_REF, targetRef } from "../../store/layout.ts";
-import { notePath, readStatuses } from "../../store/notes.ts";
+import { notePath } from "../../store/notes.ts";
 import { readReview, readReviewAt } from "../../store/reviews.ts";
 import type { RecordView } from "../../store/transaction.ts";
 import { marksOfPlan, marksOfReading, WHOLE } from "./footprint.ts";
@@ -32,10 +33,10 @@ const WORST_FIRST: StatusState[] = ["failure", "error", "pending", "success"];
 
 async function checksOf(
   record: RecordView,
-  commit: string,
+  review: Review,
   settings: TargetSettings,
 ): Promise<StatusState | undefined> {
-  const statuses = await readStatuses(record, commit);
+  const statuses = await currentStatuses(record, review);
   const states = Object.values(statuses).map(({ state }) => state);
   if (settings.checks?.required?.some((context) => !Object.hasOwn(statuses, context))) states.push("pending");
   return WORST_FIRST.find((state) => states.includes(state));
@@ -100,7 +101,7 @@ export async function judge(
   const facts = {
     stage: stageOf(review, assessment),
     conflict: assessment.blockers.some(({ code }) => code === "conflict"),
-    checks: await checksOf(record, tested, settings),
+    checks: await checksOf(record, review, settings),
     size,
   };
   const target = targetRef(review.target);

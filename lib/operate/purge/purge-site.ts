@@ -5,6 +5,7 @@ import type { Project } from "../../site/project.ts";
 import type { Site } from "../../site/site.ts";
 import { codeObjects, descriptionsLeft, linesElsewhere, linesOf } from "./code.ts";
 import { cleanDatabases } from "./databases.ts";
+import { newAction } from "../../actions/action.ts";
 import { purgeDrafts } from "./drafts.ts";
 import { searchFiles } from "./files.ts";
 import { purgeMaildir } from "./maildir.ts";
@@ -27,7 +28,7 @@ export interface PurgeOutcome {
 /** Not through `act`, since an archived project must be purged too. */
 function rewriteRecord(project: Project, number: number, request: Purge): Promise<Purged & { formerTips: string[] }> {
   return project.store.transact(OPERATOR.actor, async (tx) => {
-    const action = { project, caller: OPERATOR, tx, env: {}, messages: [], moves: [], originals: new Map() };
+    const action = newAction({ project, caller: OPERATOR, tx, env: {} });
     const purged = await purge(action, number, request);
     return { ...purged, formerTips: tx.movedRefs().flatMap(({ old }) => old ?? []) };
   });

@@ -52,21 +52,16 @@ export class Jenkins {
 
   /** Resolves to the number of the queue item, if Jenkins names one. */
   async start(job: string, parameters: Record<string, string>): Promise<number | undefined> {
-    const issued = await this.send("/crumbIssuer/api/json");
-    const headers: Record<string, string> = {};
-    if (issued.ok) {
-      const { crumb, crumbRequestField } = (await issued.json()) as { crumb: string; crumbRequestField: string };
-      headers[crumbRequestField] = crumb;
-      // A crumb is good only in the session that it was issued to.
-      headers.cookie = issued.headers
-        .getSetCookie()
-        .map((cookie) => cookie.split(";")[0])
-        .join("; ");
-    }
-    const answer = await this.send(`${jobPath(job)}/buildWithParameters`, headers, new URLSearchParams(parameters));
+    const answer = await this.post(`${jobPath(job)}/buildWithParameters`, parameters);
     const item = /\/queue\/item\/(\d+)/.exec(answer.headers.get("location") ?? "")?.[1];
     if (!item && !answer.ok) throw failureFor(job, answer.status);
     return item ? Number(item) : undefined;
+  }
+
+  /** Takes a request out of the queue, or aborts its build. Some versions answer 404 when they have done so. */
+  async stop(job: string, { item, build }: Place): Promise<void> {
+    const { status } = await this.post(build ? `${jobPath(job)}/${build}/stop` : `/queue/cancelItem?id=${item}`);
+    if (status >= 400 && status !== 404) throw new JenkinsError(status, `stopping a build of ${job}`);
   }
 
   /** Undefined once Jenkins has forgotten it, five minutes after it left the queue. */
@@ -98,6 +93,21 @@ export class Jenkins {
     if (!found) throw failureFor(job, 404);
     const build = found.allBuilds.find((each) => isFor(each, id));
     return build && { build: build.number };
+  }
+
+  private async post(path: string, fields: Record<string, string> = {}): Promise<Response> {
+    const issued = await this.send("/crumbIssuer/api/json");
+    const headers: Record<string, string> = {};
+    if (issued.ok) {
+      const { crumb, crumbRequestField } = (await issued.json()) as { crumb: string; crumbRequestField: string };
+      headers[crumbRequestField] = crumb;
+      // A crumb is good only in the session that it was issued to.
+      headers.cookie = issued.headers
+        .getSetCookie()
+        .map((cookie) => cookie.split(";")[0])
+        .join("; ");
+    }
+    return this.send(path, headers, new URLSearchParams(fields));
   }
 
   private async read<T>(path: string): Promise<T | undefined> {

@@ -1,15 +1,12 @@
 import { randomUUID } from "node:crypto";
-import { gitPath } from "../../text/paths.ts";
 import type { Happening, PluginContext, StatusReport } from "../interface.ts";
+import { type Build, buildsFor, isOutdated } from "./builds.ts";
 import { isAnothers, Jenkins, JenkinsError, JobRefused, type Place } from "./client.ts";
 
 /** One wanted build. It is stored before each step, and until its result is in the record. */
-interface Run extends Place {
+interface Run extends Build, Place {
   id: string;
-  project: string;
   job: string;
-  commit: string;
-  parameters: Record<string, string>;
   /** How often Jenkins has agreed to start it. */
   starts: number;
   /** Since when Jenkins has refused its job at every try, in milliseconds since 1970. */
@@ -42,14 +39,24 @@ export default function jenkins(gareth: PluginContext): void {
   if (!(seconds > 0)) throw new Error("pollSeconds must be a number above 0");
   const runs = gareth.store<Run>("runs");
 
-  const keyOf = ({ project, commit }: Pick<Run, "project" | "commit">): string => `${project} ${commit}`;
+  const keyOf = ({ project, commit, together }: Build): string => [project, commit, together].filter(Boolean).join(" ");
   const save = (run: Run, changes: Partial<Run>): void => runs.set(keyOf(run), Object.assign(run, changes));
 
   /** Once a build is under way, this leaves a result alone that someone else has reported. */
-  async function showPending({ project, commit, starts }: Run, description: string, link?: string): Promise<void> {
+  async function showPending(
+    { project, commit, starts, together }: Run,
+    description: string,
+    link?: string,
+  ): Promise<void> {
     const shown = (await gareth.statuses(project, commit))[context];
     if (shown?.state === "pending" ? shown.description === description : starts > 0) return;
-    await gareth.reportStatus(account, project, commit, { context, state: "pending", description, url: link });
+    await gareth.reportStatus(account, project, commit, {
+      context,
+      state: "pending",
+      description,
+      url: link,
+      together,
+    });
   }
 
   /** Takes a run one step further. Resolves to its last status once it has one. */
@@ -93,7 +100,21 @@ export default function jenkins(gareth: PluginContext): void {
     throw error;
   }
 
+  /** A build that Jenkins will not stop only wastes its time, since no result of it is reported. */
+  async function stop(server: Jenkins, run: Run): Promise<void> {
+    try {
+      const place = await server.find(run.job, run.id);
+      if (place) await server.stop(run.job, place);
+    } catch (error) {
+      if (!(error instanceof JenkinsError) || error.status >= 500) throw error;
+      gareth.log.warn("an outdated build could not be stopped", { error });
+    }
+    runs.delete(keyOf(run));
+    if (!run.together && run.starts > 0) await showPending(run, "Stopped, since the commit is outdated");
+  }
+
   async function follow(server: Jenkins, run: Run): Promise<void> {
+    if (await isOutdated(gareth, run)) return stop(server, run);
     let result: Result | undefined;
     try {
       result = await advance(server, run);
@@ -102,7 +123,7 @@ export default function jenkins(gareth: PluginContext): void {
       result = await afterFailure(run, error);
     }
     if (!result) return;
-    await gareth.reportStatus(account, run.project, run.commit, { context, ...result });
+    await gareth.reportStatus(account, run.project, run.commit, { context, together: run.together, ...result });
     runs.delete(keyOf(run));
   }
 
@@ -122,30 +143,15 @@ export default function jenkins(gareth: PluginContext): void {
     await gareth.tryEach(runs.entries(), tend, stopped);
   });
 
-  async function want({ project, entry, events }: Happening): Promise<void> {
-    const job = jobs.get(project);
-    if (!job || (await events()).some((event) => event.imported)) return;
-    for (const { ref, new: commit } of entry.refs) {
-      const [, number, revision] =
-        /^refs\/reviews\/(\d+)\/(\d+)$/.exec(ref) ?? /^refs\/landing\/(\d+)$/.exec(ref) ?? [];
-      if (!number || !commit) continue;
-      const key = keyOf({ project, commit });
-      if (runs.get(key)) continue;
-      const { target, state } = await gareth.review(project, Number(number));
-      const passed = (await gareth.statuses(project, commit))[context]?.state === "success";
-      if (target.startsWith("refs/") || state !== "open" || passed) continue;
-      const parameters = {
-        GARETH_URL: gareth.siteUrl() + gitPath(project),
-        GARETH_PROJECT: project,
-        GARETH_REVIEW: number,
-        GARETH_REVISION: revision ?? "",
-        GARETH_TARGET: target,
-        GARETH_REF: ref,
-        GARETH_COMMIT: commit,
-      };
-      runs.set(key, { id: randomUUID(), project, job, commit, parameters, starts: 0 });
+  async function want(happening: Happening): Promise<void> {
+    const job = jobs.get(happening.project);
+    if (!job) return;
+    for (const build of await buildsFor(gareth, happening, { account, context })) {
+      // One build serves whichever review wanted its commit last.
+      runs.set(keyOf(build), { id: randomUUID(), job, starts: 0, ...runs.get(keyOf(build)), ...build });
       poll();
     }
+    if (happening.entry.refs.some(({ ref }) => ref.startsWith("refs/landing/"))) poll();
   }
 
   gareth.addChannel(want);

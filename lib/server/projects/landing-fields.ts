@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { MailingList, ReviewSettings, VoteRequirement } from "../../../schemas/index.ts";
 import type { LandingFields } from "../../../web/pages/landing-rules.tsx";
+import { LIMITS } from "../../limits.ts";
 import { Refusal } from "../../refusal.ts";
 import { listed } from "../../text/wording.ts";
 import { wordsOf } from "../http/forms.tsx";
@@ -16,6 +17,7 @@ const PARTS = {
   ownersFile: "the owners file",
   askOwnersOnly: "the rule on owners",
   checks: "the required checks",
+  window: "the window",
   lists: "the mailing lists",
 } satisfies Record<keyof LandingFields, string>;
 
@@ -35,6 +37,7 @@ export function fieldsOf({ landing = "merge", requirements, checks, lists = [] }
     ownersFile: requirements?.ownersFile ?? "",
     askOwnersOnly: requirements?.askOwnersOnly ?? false,
     checks: checks?.required ?? [],
+    window: String(checks?.window ?? 1),
     lists: lists.map((list, row) => ({
       row,
       address: list.address,
@@ -64,6 +67,7 @@ export function postedFields(exchange: Exchange): LandingFields {
     ownersFile: text("ownersFile"),
     askOwnersOnly: !!text("askOwnersOnly"),
     checks: [...new Set(lines("checks"))],
+    window: text("window") || "1",
     lists: rows("lists", "address").map((row) => ({
       row,
       address: text(`lists.${row}.address`),
@@ -143,6 +147,10 @@ export function applyFields(
     ownersFile: () => setRequirement({ ownersFile: posted.ownersFile || undefined }),
     askOwnersOnly: () => setRequirement({ askOwnersOnly: posted.askOwnersOnly || undefined }),
     checks: () => (settings.checks = unlessEmpty({ ...settings.checks, required: unlessEmpty(posted.checks) })),
+    window: () => {
+      const window = wholeNumber(posted.window, "the window", LIMITS.window);
+      settings.checks = unlessEmpty({ ...settings.checks, window: window > 1 ? window : undefined });
+    },
     lists: () => {
       const shown = now.lists.map(listOf);
       const lists = posted.lists.map((list) => changedRow(settings.lists?.[list.row], shown[list.row], listOf(list)));

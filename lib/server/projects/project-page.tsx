@@ -27,7 +27,7 @@ export const preferencesFile = (exchange: Exchange): PersonalFile<Preferences> =
 
 export async function placeOf(exchange: Exchange, project: ReadableProject): Promise<Place> {
   const { repo } = project;
-  const [view, preferences, { links = {} }] = await Promise.all([
+  const [view, preferences, { links = {}, checks, branches = [] }] = await Promise.all([
     projectView(project),
     preferencesFile(exchange).read(),
     readReviewSettings(repo, repo.refs.read(CONFIG_REF)),
@@ -42,6 +42,7 @@ export async function placeOf(exchange: Exchange, project: ReadableProject): Pro
     ...view,
     extras,
     becomes: parsePending(project.name).name,
+    hasChecks: [{ checks }, ...branches].some((each) => each.checks?.required?.length),
     mayAdminister: !!project.site && caller.may("administer", project.name),
     watching: owner && (await watchingOf(owner.accounts, owner.user)),
     links,

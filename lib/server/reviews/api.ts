@@ -20,7 +20,8 @@ import { readReview } from "../../store/reviews.ts";
 import { commentViews } from "../../views/comments.ts";
 import { type DiffRequest, reviewDiff, weighDiff } from "../../views/diff.ts";
 import { inclusionsOf } from "../../views/included.ts";
-import { commitView, previewLanding, reviewView } from "../../views/review.ts";
+import { previewLanding } from "../../views/preview.ts";
+import { commitView, reviewView } from "../../views/review.ts";
 import { writable } from "../hosts/host.ts";
 import { type Exchange, type Route, route } from "../http/route.ts";
 import { sendLongJson } from "../http/long-json.ts";
@@ -42,13 +43,16 @@ function diffRequestOf(exchange: Exchange): DiffRequest {
 }
 
 async function resultOf(
+  { caller }: Exchange,
   project: ReadableProject,
   number: number,
   { changed, messages, opened }: Outcome<unknown>,
   comments: string[],
 ): Promise<ActionResult> {
   return {
-    review: await reviewView(project, await asItStands(project, await readReview(project.repo, number))),
+    review: await reviewView(project, await asItStands(project, await readReview(project.repo, number)), {
+      viewer: caller,
+    }),
     applied: changed,
     messages,
     comments,
@@ -101,11 +105,11 @@ export const REVIEW_ROUTES: Route[] = [
       const outcome = await act({ project, caller: exchange.caller, readAhead }, async (action) =>
         submit(action, { ...body, target: (await resolveTarget(action, body.target, body.newBranch)).target }),
       );
-      return resultOf(project, outcome.value.number, outcome, []);
+      return resultOf(exchange, project, outcome.value.number, outcome, []);
     },
   ),
   route("GET", REVIEW_URL, { right: "view", api: { summary: "One review", response: "ReviewView" } }, (exchange) =>
-    exchange.review().then(({ project, review }) => reviewView(project, review)),
+    exchange.review().then(({ project, review }) => reviewView(project, review, { viewer: exchange.caller })),
   ),
   route(
     "GET",
@@ -186,7 +190,7 @@ export const REVIEW_ROUTES: Route[] = [
         review.number,
         proposal,
       );
-      return resultOf(project, review.number, outcome, outcome.value);
+      return resultOf(exchange, project, review.number, outcome, outcome.value);
     },
   ),
 ];

@@ -2,6 +2,7 @@ import type { FastifyReply } from "fastify";
 import { isProposal, type Proposal } from "../../../schemas/index.ts";
 import { actOnProposal } from "../../actions/propose.ts";
 import { Refusal } from "../../refusal.ts";
+import { typedDependency } from "../../text/dependencies.ts";
 import { readDocument } from "../../text/document.ts";
 import { reviewPath } from "../../text/paths.ts";
 import { writable } from "../hosts/host.ts";
@@ -38,16 +39,20 @@ function proposalOf(exchange: Exchange): object {
     if (all.length === 0) throw new Refusal("invalid-proposal", `no ${what} is chosen`, "go back, and tick one");
     return all;
   };
-  const numbers = (name: string): unknown[] => list(name).map((each) => Number(each.replace("#", "")) || each);
+  const dependencies = (name: string): unknown[] => list(name).map(typedDependency);
+  const accepting = (): object => ({
+    accept: true,
+    vote: numberIn(exchange, "vote"),
+    withDependencies: !!text("dependencies"),
+    upTo: text("commit") || undefined,
+    plan: text("plan") || undefined,
+    jump: !!text("jump") || undefined,
+  });
   const comment = text("comment").trim() ? text("comment") : undefined;
   const verbs: Record<string, () => object> = {
-    accept: () => ({
-      accept: true,
-      vote: numberIn(exchange, "vote"),
-      withDependencies: !!text("dependencies"),
-      upTo: text("commit") || undefined,
-      plan: text("plan") || undefined,
-    }),
+    accept: accepting,
+    "when-ready": () => ({ ...accepting(), whenReady: true }),
+    jump: () => ({ jump: true }),
     release: () => ({ release: true }),
     abandon: () => ({ abandon: true, comment }),
     restore: () => ({ restore: true }),
@@ -79,8 +84,8 @@ function proposalOf(exchange: Exchange): object {
       description: text("description"),
       series: text("series"),
       squashMessage: exchange.form.has("squash") ? text("squash") : undefined,
-      depends: numbers("depends"),
-      removeDepends: numbers("depended").filter((number) => !numbers("depends").includes(number)),
+      depends: dependencies("depends").filter((each) => !dependencies("depended").includes(each)),
+      removeDepends: dependencies("depended").filter((each) => !dependencies("depends").includes(each)),
     }),
   };
   if (!Object.hasOwn(verbs, text("do"))) throw new Refusal("invalid-request", `a review has no verb "${text("do")}"`);

@@ -11,7 +11,6 @@ import { spanOfCommit } from "../../diff/span.ts";
 import { readCommit, readCommits } from "../../git/commits.ts";
 import { stillArchived } from "../../index/dashboard.ts";
 import { relationsOf } from "../../index/relations.ts";
-import { planOf } from "../../landing/plan.ts";
 import { LIMITS } from "../../limits.ts";
 import { leftOut } from "../../log.ts";
 import { summaryOf, textOf } from "../../review/describe.ts";
@@ -24,10 +23,12 @@ import { CONFIG_REF, targetOf, targetRef } from "../../store/layout.ts";
 import { reviewPath } from "../../text/paths.ts";
 import { reviewDiff } from "../../views/diff.ts";
 import type { DiffSource } from "../../views/diff-window.ts";
+import { shownParts } from "../../views/elsewhere.ts";
 import { inclusionsOf } from "../../views/included.ts";
 import { newsFor } from "../../views/news.ts";
 import { pageFindings } from "../../views/page-findings.ts";
-import { commitView, previewLanding, reviewView } from "../../views/review.ts";
+import { previewLanding } from "../../views/preview.ts";
+import { commitView, reviewView } from "../../views/review.ts";
 import { type Showing, shownThreads } from "../../views/threads.ts";
 import { type Exchange, type Route, route } from "../http/route.ts";
 import { diffModel, lacksColours } from "./diff-model.ts";
@@ -156,7 +157,7 @@ async function render(exchange: Exchange): Promise<Rendered> {
   const news = me === undefined ? undefined : newsFor(review, me);
   const sought = review.comments.get(exchange.text("comment") ?? "")?.thread;
   const threads = await shownThreads(repo, review, personal.drafts, showing);
-  const [diff, view, commits, may, settings, plan, indexed, archived, included, otherBranches] = await Promise.all([
+  const [diff, view, commits, may, settings, parts, indexed, archived, included, otherBranches] = await Promise.all([
     diffModel(exchange, source, {
       address,
       preferences: place.preferences,
@@ -164,16 +165,20 @@ async function render(exchange: Exchange): Promise<Rendered> {
       reviewed: personal.reviewed,
       isOneOfSeveral: !!showing.commit && revision.commits.length > 1,
     }).then((diff) => withOldSide(repo, review, { showing, threads, diff })),
-    reviewView(project, review, [...new Set([...listed, revision.head])]),
+    reviewView(project, review, { commits: [...new Set([...listed, revision.head])], viewer: exchange.caller }),
     readCommits(repo, listed),
     rightsOf(exchange, project, review),
     settingsFor(recordOf(project), targetRef(review.target)),
-    review.state === "open" ? planOf(project, recordOf(project), review) : undefined,
+    review.state === "open" ? shownParts(project, review, exchange.caller) : [],
     exchange.host.index.settle([project], 100),
     stillArchived({ projects: [project], me: exchange.caller.actor }, place.preferences),
     review.landing && !part ? includedInTime(project, review) : undefined,
     part || review.state === "abandoned" ? [] : otherBranchesFor(exchange, project, review),
   ]);
+  const relations = await relationsOf(exchange.host.index, project, review, exchange.caller);
+  const planned = parts.flatMap((each) =>
+    each.plan.reviews.map((one) => ({ ...one.review, project: each.project.name, revisions: [one.revision] })),
+  );
   const model: ReviewModel = {
     review: await withNames(exchange, name, view),
     revision,
@@ -192,9 +197,9 @@ async function render(exchange: Exchange): Promise<Rendered> {
     path: reviewPath(name, review.number),
     commits: await attributed(project, commits.map(commitView)),
     extras: (await project.site?.extensions.fill("review", { project: name, review, caller: exchange.caller })) ?? [],
-    landsWith: plan?.reviews.slice(0, -1).map((each) => ({ ...each.review, revisions: [each.revision] })) ?? [],
-    seenPlan: exchange.text("plan") ?? (revision === latest(review) ? plan?.id : undefined),
-    relations: relationsOf(exchange.host.index, name, review),
+    landsWith: planned.filter(({ id }) => id !== review.id),
+    seenPlan: exchange.text("plan") ?? (revision === latest(review) ? view.plan : undefined),
+    relations,
     timeline: timelineOf(review, !!exchange.text("history")),
     ...(await seriesModel(repo, review, {
       showing,
@@ -226,6 +231,10 @@ async function render(exchange: Exchange): Promise<Rendered> {
     : await renderPage(exchange, `${review.title} · ${name}`, inPlace(place, content, "Reviews"));
   return {
     body,
+    readsElsewhere:
+      !!review.hold?.group ||
+      [review, ...planned].some(({ elsewhere }) => elsewhere) ||
+      relations.graph.some((node) => node.project !== name),
     lacks: !indexed || (review.landing && !part && !included) ? "index" : lacksColours(diff) ? "colours" : undefined,
   };
 }
@@ -233,7 +242,7 @@ async function render(exchange: Exchange): Promise<Rendered> {
 async function showReview(exchange: Exchange): Promise<FastifyReply> {
   const { project, review } = await exchange.review();
   if (review.combinedInto) return exchange.reply.redirect(reviewPath(project.name, review.combinedInto));
-  return cachedPage(exchange, project, () => render(exchange));
+  return cachedPage(exchange, project, () => render(exchange), exchange.host.index.needing(review.id));
 }
 
 async function showLanding(exchange: Exchange): Promise<FastifyReply> {
