@@ -48,7 +48,7 @@ export function summaryOf(stamped: Event | Stamp): string {
           (event.series ? `put it in the series ${event.series}` : "took it out of its series"),
         event.squashMessage !== undefined && "changed the squash message",
         event.declared && `declared dependencies: ${listed(event.declared) || "none"}`,
-        event.elsewhere && `declared ${plural(event.elsewhere.length, "review")} of other projects as dependencies`,
+        event.elsewhere && `declared dependencies in other projects: ${event.elsewhere.length || "none"}`,
       ]);
     case "tagged": {
       const what = event.commit ? short(event.commit) : "it";
@@ -90,7 +90,7 @@ export function summaryOf(stamped: Event | Stamp): string {
         return "accepted it with a review that depends on it, to land when their checks pass";
       return event.whenReady ? "accepted it, to land when it is ready" : "accepted it, to land when its checks pass";
     case "queued":
-      return "gave its accept a place in the queue";
+      return event.jump ? "moved it to the front of the queue" : "made it ready, so it joins the queue";
     case "awaited":
       return "accepted a review of another project that depends on it, to land with it when both are ready";
     case "unstaged":

@@ -78,7 +78,7 @@ export function certificateText(
 
 /** The options that hold no one's words. */
 const WORDLESS =
-  /^(vote=[-+−]?[012]|plan=[0-9a-f]{64}|accept|submit|with-dependencies|restore|ready|rebase(=stack)?|up-to=[0-9a-f]{4,40}|revision=\d{1,9}|notify=(all|none))$/;
+  /^(vote=[-+−]?[012]|plan=[0-9a-f]{64}|accept|submit|with-dependencies|when-ready|jump|restore|ready|rebase(=stack)?|up-to=[0-9a-f]{4,40}|revision=\d{1,9}|notify=(all|none))$/;
 
 /** What it says to reviews that could hold text. A signed text can never be purged, so none is stored that has any. */
 export function wordsIn({ options, updates }: Certificate): string[] {
@@ -96,7 +96,7 @@ export function decisionOn({ options, updates }: Certificate, review: number): D
   return {
     plan: value("plan"),
     vote: vote === undefined ? undefined : Number(vote),
-    accept: options.includes("accept") || options.includes("submit"),
+    accept: ["accept", "submit", "when-ready"].some((option) => options.includes(option)),
   };
 }
 

@@ -96,6 +96,8 @@ const changing = (review, word) => ({
   tags: [word],
   removeTags: [word],
   accept: true,
+  whenReady: true,
+  jump: true,
   release: true,
   abandon: true,
   restore: true,

@@ -374,7 +374,7 @@ test.skipIf(!openssh)(
     const byPath = await site.project({ people: ["bob"], transport: "hooks" });
     const number = await upload(alice, "loud");
     const stalled = await gerrit.start("mia", "gerrit stream-events");
-  const slow = await gerrit.listen("max");
+    const slow = await gerrit.listen("max");
     slow.channel.pause();
     const quick = await gerrit.listen("zuul");
     // More than SSH's window and both ends' buffers hold.

@@ -16,6 +16,14 @@ export async function jenkinsStandIn() {
       state.queue.push({ id: ++state.items, asked: body, actions: [{}, { parameters }] });
       return [201, {}, { location: `${url.origin}/queue/item/${state.items}/` }];
     },
+    "POST /queue/cancelItem": ({ url }) => {
+      state.queue = state.queue.filter(({ id }) => id !== Number(url.searchParams.get("id")));
+      return [204];
+    },
+    "POST /job/team/job/build/{number}/stop": ({ number }) => {
+      Object.assign(state.builds[number - 1], { building: false, result: "ABORTED" });
+      return [302, {}, { location: `/job/team/job/build/${number}/` }];
+    },
     "GET /queue/api/json": () => [200, { items: state.queue }],
     "GET /queue/item/{id}/api/json": ({ id }) =>
       known([...state.queue, ...state.left].find((item) => item.id === Number(id))),

@@ -55,7 +55,7 @@ test(
     const seen = new Set();
     await fc.assert(
       fc.asyncProperty(scenario, (each) => play(each, seen)),
-      { ...propertyRuns(4, 1), unbiased: true, endOnFailure: !!process.env.QUICKFAIL },
+      { ...propertyRuns(4, 1), unbiased: true },
     );
     expect([...seen].sort()).toEqual(["blame", "landing across projects", "several at once"]);
   },

@@ -118,7 +118,7 @@ export async function jumpQueue(home: Action, review: Review): Promise<void> {
   const place = await newPlace(home, true);
   for (const { action, review: each } of members) {
     await within(home, action.project, () => permit(actionIn(home, action.project), "jump the queue with", each));
-    action.tx.append(each, { type: "queued", place });
+    action.tx.append(each, { type: "queued", place, jump: true });
   }
   home.messages.push(`review ${review.number} is now first in the queue`);
 }

@@ -12,7 +12,7 @@ import { hasCode, Refusal } from "../../refusal.ts";
 import { Project, type ReadableProject } from "../../site/project.ts";
 import { writable } from "../hosts/host.ts";
 import { noteUse } from "./last-used.ts";
-import { atOneEntry, listsRecord, peek } from "./ref-listing.ts";
+import { atOneEntry, listsRecord, listsSet, peek } from "./ref-listing.ts";
 import { forkFor } from "../remotes/forks.ts";
 import { type Exchange, type Route, route } from "../http/route.ts";
 import { placeForPush } from "../../receive/front.ts";
@@ -115,10 +115,11 @@ function serviceRoute(service: Service): Route {
     const { body, text } = await peek(exchange.request.body, Number(headers["content-length"]));
     // Before protocol 2, refs are listed only in the advertisement.
     const changeRefs = options.protocol?.includes("version=2") ? changeRefsOf(exchange, project, service) : undefined;
-    if (service === "upload-pack" && project instanceof Project && text && listsRecord(text)) {
+    if (service === "upload-pack" && project instanceof Project && text && (listsRecord(text) || listsSet(text))) {
       const asked = Buffer.from(text, "latin1");
       const input = changeRefs?.requests.add(asked) ?? asked;
-      const listing = await atOneEntry(project, () => serviceOutput(project.repo, service, options, input));
+      const list = (): Promise<Buffer> => serviceOutput(project.repo, service, options, input);
+      const listing = await (listsSet(text) ? project.store.exclusively(list) : atOneEntry(project, list));
       setType(exchange, `${service}-result`);
       return changeRefs?.answers.add(listing) ?? listing;
     }

@@ -21,6 +21,10 @@ export function listsRecord(request: string): boolean {
   return prefixes.length === 0 || prefixes.some((prefix) => prefix !== JOURNAL_REF && JOURNAL_REF.startsWith(prefix));
 }
 
+/** A set's refs appear in its projects one after another, under all their locks. Whoever has seen one must find the rest. */
+export const listsSet = (request: string): boolean =>
+  request.includes("command=ls-refs") && /ref-prefix refs\/together\/\w+\/\n/.test(request);
+
 /**
  * Git reads refs one by one, so beside a writer it would list some from before a journal entry and some from after, and
  * the copy would not verify. This repeats a listing that a writer overlapped, in the end while writers wait.
