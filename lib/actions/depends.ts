@@ -6,7 +6,7 @@ import { withOpenDependencies } from "../landing/dependencies.ts";
 import { projectWith } from "../landing/elsewhere.ts";
 import { hasCode, Refusal } from "../refusal.ts";
 import { linkTo, type Review } from "../review/review.ts";
-import { parseDependency, urlsDependedOn } from "../text/dependencies.ts";
+import { footersIn, isReviewOfSite, parseDependency } from "../text/dependencies.ts";
 import { shellWord } from "../text/wording.ts";
 import type { Action } from "./action.ts";
 import { requireShown } from "./permissions.ts";
@@ -129,14 +129,20 @@ export async function followFooters(
 ): Promise<Review> {
   const { tx, project } = action;
   const urlsIn = async (commits: string[]): Promise<string[]> =>
-    (await readCommits(tx.repo, commits)).flatMap(({ message }) => urlsDependedOn(message, project.site.url));
+    (await readCommits(tx.repo, commits)).flatMap(({ message }) => footersIn(message));
   const had = new Set(await urlsIn(before));
   const has = new Set(await urlsIn(after));
   const added: Resolved[] = [];
-  for (const url of has) if (!had.has(url)) added.push(await resolveFooter(action, url));
+  const { url: siteUrl } = project.site;
+  for (const url of [...has].filter((each) => !had.has(each))) {
+    if (isReviewOfSite(url, siteUrl)) added.push(await resolveFooter(action, url));
+    else
+      action.messages.push(`warning: Depends-On: ${url} is no review's address on ${siteUrl}, so it declares nothing`);
+  }
   const removed = [];
   for (const url of had)
-    if (!has.has(url)) removed.push(await keyOf(action, url).catch((error: unknown) => void leaveToTheVerb(error)));
+    if (!has.has(url) && isReviewOfSite(url, siteUrl))
+      removed.push(await keyOf(action, url).catch((error: unknown) => void leaveToTheVerb(error)));
   const kept = added.map((each) => (typeof each === "number" ? each : each.id));
   const gone = removed.filter((key) => key !== undefined).filter((key) => !kept.includes(key));
   const revised = declare(action, review, changed(review, added, gone));

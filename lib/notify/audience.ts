@@ -5,7 +5,7 @@ import { Lru } from "../lru.ts";
 import { textOf } from "../review/describe.ts";
 import type { Review } from "../review/review.ts";
 import { targetRef } from "../store/layout.ts";
-import { hasFailed, type Part, type EntryDetails } from "./entry-details.ts";
+import { hasFailed, isNews, type Part, type EntryDetails } from "./entry-details.ts";
 
 type Filter = Pick<MailingList, "paths" | "branches">;
 
@@ -94,7 +94,7 @@ export class Audience {
       return watch && passes(watch, targetRef(review.target), paths) ? (watch.level as Reason) : undefined;
     };
     const interests = parts.flatMap((part): Interest[] => {
-      const { review, before, events, checks, paths } = part;
+      const { review, before, checks, paths } = part;
       const isMuted = watching.reviews.some(
         (each) => each.level === "ignoring" && each.review === review.number && each.project === project.name,
       );
@@ -103,7 +103,7 @@ export class Audience {
       const left = before?.target === review.target ? undefined : had;
       const followed = follows && !isMuted && !review.wip && (!steady || steady === "digest") ? "following" : undefined;
       const reason = this.mentions.get(part)!.includes(user) ? "mentioned" : (followed ?? steady ?? left);
-      if (!reason || (events.length === 0 && reason !== "owner" && !checks.some(hasFailed))) return [];
+      if (!reason || !(isNews(part) || checks.some((check) => reason === "owner" || hasFailed(check)))) return [];
       const isNewcomer = !!steady && (!had || had === "digest") && user !== entry.actor.user && review.state === "open";
       return [{ part, reason, needsSeries: isRevised(part) || isNewcomer }];
     });
@@ -118,8 +118,8 @@ export class Audience {
   ofList(list: MailingList): Hearing {
     const { send = ["reviews", "commits", "failures"] } = list;
     const interests = this.details.parts.flatMap((part): Interest[] => {
-      const { review, before, events, checks, paths } = part;
-      const takesEvents = send.includes("reviews") && events.length > 0;
+      const { review, before, checks, paths } = part;
+      const takesEvents = send.includes("reviews") && isNews(part);
       const wanted = takesEvents || checks.some((check) => send.includes(hasFailed(check) ? "failures" : "passes"));
       const reads = (each?: Review): boolean => !!each && !each.wip && passes(list, targetRef(each.target), paths);
       // A list that the review has left by moving gets the revision that says so, and no more.

@@ -56,6 +56,10 @@ export interface EntryDetails {
 
 export const hasFailed = ({ state }: Status): boolean => state === "failure" || state === "error";
 
+/** A queue builds its commits again whenever one ahead fails. Programs are told of that, and people are spared it. */
+export const isNews = ({ events }: Part): boolean =>
+  events.some(({ type }) => type !== "staged" && type !== "unstaged");
+
 export function reviewAfter(review: Review, count: number): Review {
   if (count >= review.events.length) return review;
   const then = openedReview(review.events[0] as Parameters<typeof openedReview>[0]);

@@ -6,7 +6,7 @@ import { targetOf } from "../store/layout.ts";
 import { commitPath, projectPath } from "../text/paths.ts";
 import { countedFindings } from "../text/findings.ts";
 import { listed, oneLine, plural, short } from "../text/wording.ts";
-import { type Check, type Gain, hasFailed, type EntryDetails } from "./entry-details.ts";
+import { type Check, type Gain, hasFailed, isNews, type EntryDetails } from "./entry-details.ts";
 
 /** One action in one line: "mia wrote 2 comments, voted +2 on revision 1". */
 export function actionLine(events: (Event | Stamp)[]): string {
@@ -44,11 +44,12 @@ export const movePath = (project: string, move: Gain): string =>
   move.commits.length > 0 ? commitPath(project, move.new!) : projectPath(project);
 
 export function headlinesOf({ project, entry, parts, moves }: EntryDetails): Headline[] {
-  const ofReviews = parts.flatMap(({ review, events, checks }): Headline[] => {
+  const ofReviews = parts.flatMap((part): Headline[] => {
+    const { review, events, checks } = part;
     const about = { url: project.reviewUrl(review.number), branch: review.target };
     const name = `#${review.number} ${review.title}`;
     return [
-      ...(events.length > 0 ? [{ ...about, kind: "review", text: `${name}: ${actionLine(events)}` } as const] : []),
+      ...(isNews(part) ? [{ ...about, kind: "review", text: `${name}: ${actionLine(events)}` } as const] : []),
       ...checks.map((check): Headline => ({
         ...about,
         kind: hasFailed(check) ? "failure" : "pass",

@@ -28,11 +28,12 @@ export function parseDependency(named: number | string, siteUrl: string): NamedR
   throw new Refusal("invalid-proposal", `"${named}" names no review of this site`, hint);
 }
 
-/** What a message's `Depends-On` lines name on this site. As in Zuul, such a line counts in any paragraph. */
-export function urlsDependedOn(message: string, siteUrl: string): string[] {
-  const urls = [...message.matchAll(/^Depends-On:[ \t]*<?(https?:\/\/[^\s>]+)/gim)].map((match) => match[1]!);
-  return urls.filter((url) => reviewAt(url, siteUrl));
+/** What a message's `Depends-On` lines name. As in Zuul, such a line counts in any paragraph. */
+export function footersIn(message: string): string[] {
+  return [...message.matchAll(/^Depends-On:[ \t]*<?([^\s>]{1,2000})/gim)].map((match) => match[1]!);
 }
+
+export const isReviewOfSite = (text: string, siteUrl: string): boolean => reviewAt(text, siteUrl) !== undefined;
 
 /** For a proposal: a number stays one, as programs that read it back expect. */
 export const typedDependency = (text: string): number | string =>
