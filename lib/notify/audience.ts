@@ -80,7 +80,7 @@ export class Audience {
     return this.details.parts.flatMap((part) => [...rolesIn(part.review).keys(), ...this.mentions.get(part)!]);
   }
 
-  ofUser(user: string, watching: Watching): Hearing {
+  ofUser(user: string, watching: Watching, withStaging = false): Hearing {
     const { project, entry, parts, moves } = this.details;
     const watch = watching.projects.find((each) => each.project === project.name);
     if (watch?.level === "ignoring") return { interests: [], refs: [] };
@@ -103,7 +103,8 @@ export class Audience {
       const left = before?.target === review.target ? undefined : had;
       const followed = follows && !isMuted && !review.wip && (!steady || steady === "digest") ? "following" : undefined;
       const reason = this.mentions.get(part)!.includes(user) ? "mentioned" : (followed ?? steady ?? left);
-      if (!reason || !(isNews(part) || checks.some((check) => reason === "owner" || hasFailed(check)))) return [];
+      const isTold = withStaging ? part.events.length > 0 : isNews(part);
+      if (!reason || !(isTold || checks.some((check) => reason === "owner" || hasFailed(check)))) return [];
       const isNewcomer = !!steady && (!had || had === "digest") && user !== entry.actor.user && review.state === "open";
       return [{ part, reason, needsSeries: isRevised(part) || isNewcomer }];
     });

@@ -78,7 +78,7 @@ export class Happenings {
             .map(({ review, events }) => ({ ...reviewSummary(review), url: project.reviewUrl(review.number), events })),
         ),
       statuses: () => told(({ checks }) => checks),
-      audience: () => this.audience(project, entry),
+      audience: (options) => this.audience(project, entry, options?.withStaging ?? false),
     };
   }
 
@@ -100,10 +100,10 @@ export class Happenings {
     return isThere ? [project, await readEntry(project.repo, oid)] : undefined;
   }
 
-  private async *audience(project: Project, entry: Entry): AsyncGenerator<Recipient> {
+  private async *audience(project: Project, entry: Entry, withStaging: boolean): AsyncGenerator<Recipient> {
     if (entry.quiet || isHistory(entry)) return;
-    const key = `${entry.oid} ${project.name}`;
-    const all = this.audiences.get(key) ?? this.audiences.set(key, this.recipients(project, entry))!;
+    const key = `${entry.oid} ${project.name} ${withStaging}`;
+    const all = this.audiences.get(key) ?? this.audiences.set(key, this.recipients(project, entry, withStaging))!;
     all.catch(() => this.audiences.set(key, undefined));
     for (const [at, recipient] of (await all).entries()) {
       if (at % BATCH === 0) await this.throttle.giveWay();
@@ -111,14 +111,14 @@ export class Happenings {
     }
   }
 
-  private async recipients(project: Project, entry: Entry): Promise<Recipient[]> {
+  private async recipients(project: Project, entry: Entry, withStaging: boolean): Promise<Recipient[]> {
     const details = await this.detailsCache.of(project, entry);
     if (details.parts.length + details.moves.length === 0) return [];
     const audience = new Audience(details);
     const watches = await this.watchers.all();
     const hear = async (user: string): Promise<Recipient[]> => {
       const watching = watches.get(user) ?? NOT_WATCHING;
-      const { interests, refs, digest = false } = audience.ofUser(user, watching);
+      const { interests, refs, digest = false } = audience.ofUser(user, watching, withStaging);
       if (interests.length + refs.length === 0 || !(await this.site.user(user))?.may("view", project.name)) return [];
       const ofPush = digest ? "digest" : watching.people.includes(entry.actor.user) ? "following" : "watching";
       const reviews = interests.map(({ part, reason, needsSeries }) => ({

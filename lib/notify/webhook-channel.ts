@@ -19,7 +19,7 @@ async function bodyOf(happening: Happening, event: keyof typeof FIELDS): Promise
 /** Those whose own webhooks are called: who acted, and who is told. */
 async function concerned({ entry, audience }: Happening): Promise<Set<string>> {
   const users = new Set([entry.actor.user]);
-  for await (const { user } of audience()) users.add(user);
+  for await (const { user } of audience({ withStaging: true })) users.add(user);
   return users;
 }
 

@@ -47,8 +47,11 @@ export interface Happening {
   /** Branches and tags that moved, with the newest commits that they gained. */
   refs(): Promise<(RefChange & { forced: boolean; landing: boolean; commits: CommitView[] })[]>;
   statuses(): Promise<(Status & { commit: string; context: string })[]>;
-  /** Who should hear of it, the actor included. No one, after `notify=none`. It pauses for pushes. */
-  audience(): AsyncIterable<Recipient>;
+  /**
+   * Who should hear of it, the actor included. No one, after `notify=none`. It pauses for pushes. `withStaging` adds
+   * those for whom a queue has only built a commit again.
+   */
+  audience(options?: { withStaging: boolean }): AsyncIterable<Recipient>;
 }
 
 /** Gets each journal entry, in order and at least once. If it throws, it gets the same entry again later. */
