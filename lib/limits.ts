@@ -53,6 +53,8 @@ export const LIMITS = {
   signInFailures: 10,
   signInMinutes: 15,
   signInLinkHours: 24,
+  passkeyMinutes: 10,
+  pageAuditSeconds: 5,
   signedPushHours: 24,
   sessionDays: 30,
   queryCharacters: 2000,

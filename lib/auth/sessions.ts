@@ -8,11 +8,15 @@ export interface Session {
   user: string;
   /** What every form of this session must send back. */
   csrf: string;
-  /** How the user signed in, such as `password` or `link`. */
+  /** How the user signed in, such as `password` or `link`. A second factor follows after a `+`. */
   method: string;
   /** Milliseconds since 1970. */
   created: number;
 }
+
+export const PASSKEY_METHOD = "passkey";
+
+export const usedMethod = (session: Session, method: string): boolean => session.method.split("+").includes(method);
 
 const HOUR = 3_600_000;
 const newSecret = (): string => randomBytes(32).toString("base64url");

@@ -1,4 +1,5 @@
 import { OPERATOR } from "../access/caller.ts";
+import { Passkeys } from "../auth/passkeys.ts";
 import { Sessions } from "../auth/sessions.ts";
 import type { RefFormat } from "../git/refs.ts";
 import { silenceUser } from "../operate/silence/silence-user.ts";
@@ -9,7 +10,7 @@ import { addUser, initSite } from "../site/setup.ts";
 import { openSite } from "../plugins/load.ts";
 import { Site } from "../site/site.ts";
 import { fingerprint } from "../store/signature.ts";
-import { shellWord } from "../text/wording.ts";
+import { plural, shellWord } from "../text/wording.ts";
 import { print, printData, warn } from "./output.ts";
 
 export interface Named {
@@ -80,6 +81,23 @@ export function userLink(args: Named): Promise<void> {
     if (!profile) throw new Refusal("not-found", `the site has no user "${args.name}"`, "gareth user add creates one");
     const link = site.url + new Sessions(site.secrets).issueLink(profile.user);
     printData(args, { name: profile.user, link }, link);
+  });
+}
+
+/** For someone who has lost them all. Whoever holds one of their sessions loses that too. */
+export function userResetPasskeys(args: Named): Promise<void> {
+  return withSite(args.site, async (site) => {
+    const profile = await site.accounts.find(args.name);
+    if (!profile) throw new Refusal("not-found", `the site has no user "${args.name}"`, "gareth user add creates one");
+    const passkeys = new Passkeys(site.secrets);
+    const removed = passkeys.of(profile.user).length;
+    passkeys.remove(profile.user);
+    new Sessions(site.secrets).endAll(profile.user);
+    printData(
+      args,
+      { name: profile.user, removed },
+      `Removed ${plural(removed, "passkey")}, and signed ${profile.user} out`,
+    );
   });
 }
 

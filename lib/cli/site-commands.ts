@@ -34,6 +34,12 @@ function userCommands(cli: Argv): Argv {
       async (args) => (await administer()).userLink(args),
     )
     .command(
+      "reset-passkeys <name>",
+      "Remove the passkeys of a user who has lost them",
+      (command) => command.positional("name", REQUIRED).options({ ...SITE, ...JSON_OUTPUT }),
+      async (args) => (await administer()).userResetPasskeys(args),
+    )
+    .command(
       "silence <name>",
       "Disable a spammer's account and hide all that they wrote; this cannot be undone",
       (command) => command.positional("name", REQUIRED).options({ ...SITE, ...JSON_OUTPUT }),

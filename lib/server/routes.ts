@@ -3,6 +3,7 @@ import { ACCOUNT_ROUTES } from "./accounts/api.ts";
 import { CREDENTIAL_ROUTES } from "./accounts/credentials.tsx";
 import { GROUP_ROUTES } from "./accounts/groups.tsx";
 import { OUTSIDE_ROUTES } from "./accounts/outside.ts";
+import { PASSKEY_ROUTES } from "./accounts/passkeys.tsx";
 import { REGISTRATION_ROUTES } from "./accounts/registration.tsx";
 import { SETTINGS_ROUTES } from "./accounts/settings.tsx";
 import { SIGN_IN_ROUTES } from "./accounts/sign-in.tsx";
@@ -27,6 +28,7 @@ import { AUTHORIZE_ROUTES } from "./oauth/authorize.tsx";
 import { TOKEN_ROUTES } from "./oauth/token.ts";
 import { PROJECT_ADMIN_ROUTES } from "./projects/administration.tsx";
 import { PROJECT_ROUTES } from "./projects/api.ts";
+import { AUDIT_ROUTES } from "./projects/audit.tsx";
 import { BRANCH_ROUTES } from "./projects/branches.tsx";
 import { FILE_ROUTES } from "./projects/files.tsx";
 import { HISTORY_ROUTES } from "./projects/history.tsx";
@@ -72,6 +74,7 @@ export const ROUTES: Route[] = [
   ...REGISTRATION_ROUTES,
   ...OUTSIDE_ROUTES,
   ...CREDENTIAL_ROUTES,
+  ...PASSKEY_ROUTES,
   ...PERSONAL_TOKEN_ROUTES,
   ...GROUP_ROUTES,
   ...ADMIN_ROUTES,
@@ -79,6 +82,7 @@ export const ROUTES: Route[] = [
   ...MAIL_ROUTES,
   ...PROJECT_ADMIN_ROUTES,
   ...BRANCH_ROUTES,
+  ...AUDIT_ROUTES,
   ...LANDING_RULE_ROUTES,
   ...QUEUE_ROUTES,
   ...APPLICATION_ROUTES,

@@ -16,6 +16,8 @@ export function queryOf(parameters: Parameters): string {
 }
 
 export const commitPath = (project: string, commit: string): string => `${projectPath(project)}/-/commit/${commit}`;
+export const auditPath = (project: string, branch?: string, commit?: string): string =>
+  `${projectPath(project)}/-/audit${commit ? `/${commit}` : ""}${queryOf({ at: branch })}`;
 export const searchPath = (q: string, scope?: string): string => `/search${queryOf({ q, in: scope })}`;
 
 /** `at` is a branch, a tag or a commit. Default: the default branch. */

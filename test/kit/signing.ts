@@ -92,6 +92,16 @@ export class Signers {
     return { ...proposal, plan, certificate: this.signed(user, text) };
   }
 
+  /** From now on the project's own `propose` and `setRef` sign whatever can be signed. */
+  async signEverything(settings) {
+    const { local } = this;
+    await this.configure(settings);
+    const propose = local.propose.bind(local);
+    local.setRef = (ref, commit) => this.push("ada", ref, commit);
+    local.propose = async (user, number, proposal) =>
+      propose(user, number, proposal.plan ? await this.certified(user, number, proposal) : proposal);
+  }
+
   async propose(user, number, proposal) {
     return this.local.propose(user, number, await this.certified(user, number, proposal));
   }

@@ -2,7 +2,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { ApprovalModel } from "../kit/approval-model.ts";
-import { expectCleanAudit } from "../kit/signing.ts";
+import { expectCleanAudit, Signers } from "../kit/signing.ts";
 import { propertyRuns, useLocalSite } from "../kit/in-process.ts";
 
 const newProject = useLocalSite();
@@ -57,6 +57,7 @@ const scenario = fc.record({
   landing: fc.constantFrom("merge", "squash", "rebase", "fast-forward"),
   held: fc.boolean(),
   forks: fc.boolean(),
+  signed: fc.boolean(),
   steps: fc.array(step, { maxLength: 20, size: "max" }),
 });
 
@@ -86,7 +87,7 @@ const ENDING = [
   ]),
 ].map((each) => ({ pick: 0, other: 0, ...each }));
 
-async function play({ landing, held, forks, steps }, applied) {
+async function play({ landing, held, forks, signed, steps }, applied) {
   const requirements = { votes: [{ value: 2, from: "group:maintainers" }], resolvedThreads: true };
   const settings = {
     landing,
@@ -96,6 +97,7 @@ async function play({ landing, held, forks, steps }, applied) {
   };
   const local = await newProject({ files: { start: "start\n" }, settings });
   await local.setRef("refs/heads/stable", local.tip());
+  if (signed) await new Signers(local).signEverything({ ...settings, requirements: { ...requirements, signed } });
   const model = new ApprovalModel(local);
   try {
     for (const each of [...OPENING, ...steps, ...ENDING]) await model.apply(each);

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { commitPath, filePath, projectPath, queryOf, reviewPath, userPath } from "../../lib/text/paths.ts";
+import { auditPath, commitPath, filePath, projectPath, queryOf, reviewPath, userPath } from "../../lib/text/paths.ts";
 import type { GraphRow } from "../../lib/views/graph.ts";
 import type { CommitView, Status } from "../../schemas/index.ts";
 import { Diff, DiffOptions } from "../diff/diff.tsx";
@@ -116,6 +116,9 @@ export function CommitPage({ commit, review, statuses, diff }: Omit<LoggedCommit
             Review {review}
           </a>
         )}
+        <a class="button" href={auditPath(name, undefined, id)}>
+          Audit
+        </a>
         <a class="button" href={filePath(name, "tree", "", id)}>
           Files
         </a>
@@ -222,6 +225,7 @@ export function RefsPage(props: {
               <div class="row apart">
                 <a href={filePath(project, "log", "", at)}>Log</a>
                 <a href={`${projectPath(project)}/-/compare${queryOf({ to: at })}`}>Compare</a>
+                {props.title === "Branches" && <a href={auditPath(project, name)}>Audit</a>}
                 {mayDelete && (
                   <a
                     href={`${projectPath(project)}/-/branches/delete${queryOf({ branch: name })}`}

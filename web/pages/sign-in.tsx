@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import { Field, Form } from "../parts/form.tsx";
+import { PasskeySignIn } from "./passkeys.tsx";
 
 export function SignInPage(props: {
   next: string;
@@ -28,6 +29,7 @@ export function SignInPage(props: {
           <button class="primary">Sign in</button>
         </Form>
       )}
+      <PasskeySignIn next={props.next} />
       {props.others.map(({ name, label }) => (
         <a class="button" href={`/sign-in/with/${name}?next=${encodeURIComponent(props.next)}`}>
           Sign in with {label}

@@ -21,14 +21,16 @@ interface FormProps {
   id?: string;
   /** The script sends it without leaving the page. */
   inPlace?: boolean;
+  /** Where the script asks what a passkey is to sign for it. */
+  passkey?: string;
   children?: ComponentChildren;
 }
 
 /** A form that changes something. It carries the session's token, and the page to come back to. */
-export function Form({ values, children, inPlace, ...attributes }: FormProps): VNode {
+export function Form({ values, children, inPlace, passkey, ...attributes }: FormProps): VNode {
   const { csrf, path } = useViewer();
   return (
-    <form method="post" data-in-place={inPlace ? "" : undefined} {...attributes}>
+    <form method="post" data-in-place={inPlace ? "" : undefined} data-passkey={passkey} {...attributes}>
       <Hidden values={{ csrf, back: path, ...values }} />
       {children}
     </form>

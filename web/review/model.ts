@@ -48,6 +48,8 @@ export interface ReviewModel {
   /** The open reviews that must land before it or with it, each with only the revision that would. */
   landsWith: (ReviewHeader & { project: string })[];
   settings: TargetSettings;
+  /** Present if the project trusts a passkey of the viewer. */
+  passkey?: { isRequired: boolean };
   /** A steward is the owner, or someone who may accept. */
   may: { submit: boolean; steward: boolean; accept: boolean };
   /** Absent unless the viewer has taken part. */

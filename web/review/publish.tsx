@@ -6,6 +6,7 @@ import { PreviewButton } from "./composer.tsx";
 import { useReview } from "./model.ts";
 import { linkTo, whereOf } from "./thread-links.ts";
 import { snippetOf } from "./threads.tsx";
+import { SignWithPasskey } from "./verb.tsx";
 
 const MEANINGS = new Map([
   [-2, "Block"],
@@ -35,7 +36,7 @@ export function DraftList(): VNode {
 
 /** Publishes the viewer's drafts, with a vote and a summary. */
 export function Publish(): VNode | null {
-  const { path, revision, review, drafts, may, seenPlan, summary } = useReview();
+  const { path, revision, review, drafts, may, seenPlan, summary, passkey } = useReview();
   const { actor, mirror, path: here } = useViewer();
   if (!actor && !mirror)
     return (
@@ -54,6 +55,7 @@ export function Publish(): VNode | null {
     <Form
       action={`${path}/publish`}
       id="publish"
+      passkey={passkey && `${path}/signature`}
       class="card padded stack"
       values={{ revision: revision.number, plan: seenPlan }}
     >
@@ -81,6 +83,7 @@ export function Publish(): VNode | null {
           {mine && choice("0", "Withdraw", "neutral")}
         </fieldset>
       )}
+      <SignWithPasskey />
       <div class="row">
         <button class="primary">Publish</button>
         <button name="do" value="keep">

@@ -13,10 +13,11 @@ import { Menu, Verb } from "./verb.tsx";
 import { WatchReview } from "../parts/watch.tsx";
 import { CommitOptions } from "./commit-options.tsx";
 
-/** Why a vote counts for less than it seems to. */
-function caveatOf({ stale, ignored, revision }: Vote, newest: number): string | undefined {
+/** Why a vote counts for less than it seems to, or for more. */
+function caveatOf({ stale, ignored, revision, signedWith }: Vote, newest: number): string | undefined {
   if (stale) return revision < newest ? `revision ${revision}` : "before the last edit";
-  return ignored && { "own-code": "own code", "no-access": "does not count", unsigned: "not signed" }[ignored];
+  if (!ignored) return signedWith && "signed";
+  return { "own-code": "own code", "no-access": "does not count", unsigned: "not signed" }[ignored];
 }
 
 function Reviewers(): VNode {

@@ -14,17 +14,30 @@ interface VerbProps {
   others?: Record<string, string>;
 }
 
+export function SignWithPasskey(): VNode | null {
+  const { passkey } = useReview();
+  if (!passkey) return null;
+  return (
+    <label class="with-script">
+      <input type="checkbox" name="sign" value="yes" checked={passkey.isRequired} /> Sign my approval with a passkey
+    </label>
+  );
+}
+
 /** A form that does one thing to the revision on show. */
 export function Verb({ verb, label, name, values, look, children, others = {} }: VerbProps): VNode {
-  const { path, revision, seenPlan } = useReview();
-  const accepts = ["accept", "when-ready"].includes(verb) || "accept" in others;
+  const { path, revision, seenPlan, passkey } = useReview();
+  const isAccept = ["accept", "when-ready"].includes(verb);
+  const accepts = isAccept || "accept" in others;
   return (
     <Form
       action={`${path}/actions`}
+      passkey={isAccept && passkey ? `${path}/signature` : undefined}
       class={children ? "stack" : undefined}
       values={{ revision: revision.number, plan: accepts ? seenPlan : undefined, ...values }}
     >
       {children}
+      {isAccept && <SignWithPasskey />}
       <div class="row">
         <button name="do" value={verb} class={look} aria-label={name}>
           {label}

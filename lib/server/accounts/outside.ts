@@ -4,8 +4,8 @@ import { Tickets } from "../../auth/tickets.ts";
 import { messageOf, Refusal } from "../../refusal.ts";
 import type { SignInSource } from "../../site/extensions.ts";
 import { cookieOf, setCookie } from "../http/cookies.ts";
-import { done, localPath } from "../http/render.tsx";
-import { startSession } from "./sign-in.tsx";
+import { localPath } from "../http/render.tsx";
+import { finishSignIn } from "./sign-in.tsx";
 import { type Exchange, type Route, route } from "../http/route.ts";
 
 const COOKIE = "gareth_signing_in";
@@ -62,8 +62,7 @@ async function comeBack(exchange: Exchange): Promise<FastifyReply> {
   const user = await accountFor(exchange.site, name, identity, journey.linking);
   if (!(await exchange.site.user(user)))
     throw new Refusal("forbidden", `the account ${user} is disabled`, "ask an administrator");
-  startSession(exchange, user, name);
-  return done(exchange, `You are signed in as ${user}.`, journey.next);
+  return finishSignIn(exchange, { user, method: name, next: journey.next, notice: `You are signed in as ${user}.` });
 }
 
 export const OUTSIDE_ROUTES: Route[] = [

@@ -11,7 +11,7 @@ import { sendAccountMail } from "../../notify/mail/account-mail.ts";
 import { Refusal } from "../../refusal.ts";
 import { requireEmail, requireRealName, requireUserName } from "../../site/names.ts";
 import { done } from "../http/render.tsx";
-import { signInOf, startSession, usedLink } from "./sign-in.tsx";
+import { finishSignIn, signInOf, usedLink } from "./sign-in.tsx";
 import { type Exchange, type Route, route } from "../http/route.ts";
 import { narrowPage } from "../http/forms.tsx";
 
@@ -112,8 +112,8 @@ async function finishRegistering(exchange: Exchange): Promise<FastifyReply> {
   await site.accounts.create(person);
   REGISTRATIONS.take(site.secrets, secret);
   await signInOf(exchange).passwords.set(person.user, password);
-  startSession(exchange, person.user, "password");
-  return done(exchange, "Your account is ready. To use git, make a token or add an SSH key.", "/user/settings/tokens");
+  const notice = "Your account is ready. To use git, make a token or add an SSH key.";
+  return finishSignIn(exchange, { user: person.user, method: "password", next: "/user/settings/tokens", notice });
 }
 
 async function reset(exchange: Exchange): Promise<FastifyReply> {

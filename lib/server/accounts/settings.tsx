@@ -2,7 +2,7 @@ import type { FastifyReply } from "fastify";
 import type { ComponentChildren } from "preact";
 import { PasswordSettings, ProfileSettings, SettingsPage } from "../../../web/pages/settings.tsx";
 import { Refusal } from "../../refusal.ts";
-import type { Session } from "../../auth/sessions.ts";
+import { type Session, usedMethod } from "../../auth/sessions.ts";
 import { type Exchange, type Route, route } from "../http/route.ts";
 import { done, page } from "../http/render.tsx";
 import { signInOf } from "./sign-in.tsx";
@@ -16,6 +16,7 @@ const SETTINGS_TABS = [
   { label: "Webhooks", path: "/user/settings/hooks" },
   { label: "Remotes", path: "/user/settings/remotes" },
   { label: "Keys", path: "/user/settings/keys" },
+  { label: "Passkeys", path: "/user/settings/passkeys" },
   { label: "Tokens", path: "/user/settings/tokens" },
   { label: "Applications", path: "/user/settings/applications" },
 ];
@@ -37,8 +38,9 @@ export function requireSession({ session }: Exchange): Session {
 
 /** Someone who has just followed a sign-in link may be here because they forgot their password. */
 function needsOldPassword(exchange: Exchange): boolean {
-  const { user, method, created } = requireSession(exchange);
-  return signInOf(exchange).passwords.has(user) && !(method === "link" && Date.now() - created < 3_600_000);
+  const session = requireSession(exchange);
+  const { user, created } = session;
+  return signInOf(exchange).passwords.has(user) && !(usedMethod(session, "link") && Date.now() - created < 3_600_000);
 }
 
 async function changePassword(exchange: Exchange): Promise<FastifyReply> {

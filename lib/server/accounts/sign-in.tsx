@@ -1,8 +1,9 @@
 import type { FastifyReply } from "fastify";
 import { SignInPage } from "../../../web/pages/sign-in.tsx";
+import { Tickets } from "../../auth/tickets.ts";
 import { LIMITS } from "../../limits.ts";
 import { Refusal } from "../../refusal.ts";
-import { SESSION_COOKIE, setCookie } from "../http/cookies.ts";
+import { cookieOf, SESSION_COOKIE, setCookie } from "../http/cookies.ts";
 import type { Host } from "../hosts/host.ts";
 import { type Exchange, type Route, route } from "../http/route.ts";
 import { done, letFormsLeave, localPath, page } from "../http/render.tsx";
@@ -14,10 +15,43 @@ export function signInOf({ host }: Exchange): NonNullable<Host["signIn"]> {
 }
 
 /** Gives the browser a new session, in place of any that it had. */
-export function startSession(exchange: Exchange, user: string, method: string): void {
+export function openSession(exchange: Exchange, user: string, method: string): void {
   const { sessions } = signInOf(exchange);
   if (exchange.session) sessions.end(exchange.session);
   setCookie(exchange, SESSION_COOKIE, sessions.start(user, method), LIMITS.sessionDays * 86_400);
+}
+
+/** Someone whom one way of signing in has recognised, and where they were going. */
+interface Arrival {
+  user: string;
+  method: string;
+  next: string;
+  notice?: string;
+}
+
+const HALF_COOKIE = "gareth_second_factor";
+const HALF_SIGNED_IN = new Tickets<Arrival>("factor", LIMITS.passkeyMinutes);
+
+/** Every way of signing in but a passkey ends here. */
+export function finishSignIn(exchange: Exchange, arrival: Arrival): FastifyReply {
+  const { settings, secrets } = exchange.site;
+  if (settings.secondFactor) {
+    setCookie(exchange, HALF_COOKIE, HALF_SIGNED_IN.issue(secrets, arrival), LIMITS.passkeyMinutes * 60);
+    return done(exchange, undefined, "/sign-in/passkey");
+  }
+  openSession(exchange, arrival.user, arrival.method);
+  return done(exchange, arrival.notice, arrival.next);
+}
+
+/** Whose second factor this browser owes. */
+export function halfSignedIn({ site, request }: Exchange, use: "peek" | "take" = "peek"): Arrival {
+  const arrival = HALF_SIGNED_IN[use](site.secrets, cookieOf(request.headers, HALF_COOKIE) ?? "");
+  if (arrival) return arrival;
+  throw new Refusal(
+    "forbidden",
+    "this browser did not start signing in, or took too long",
+    "start again from the sign-in page",
+  );
 }
 
 function showForm(exchange: Exchange, next: string, failed?: { user: string; error: string }): Promise<FastifyReply> {
@@ -46,10 +80,7 @@ async function withPassword(exchange: Exchange): Promise<FastifyReply> {
     const builtIn = site.settings.passwords !== false && (await passwords.matches(local, exchange.field("password")));
     return builtIn ? local : signInOutside(site, name, exchange.field("password"));
   });
-  if (user && (await site.user(user))) {
-    startSession(exchange, user, "password");
-    return done(exchange, undefined, next);
-  }
+  if (user && (await site.user(user))) return finishSignIn(exchange, { user, method: "password", next });
   void exchange.reply.code(403);
   return showForm(exchange, next, {
     user: name,
@@ -68,9 +99,8 @@ async function withLink(exchange: Exchange, to: string): Promise<FastifyReply> {
   if (!user) throw usedLink();
   if (!(await exchange.site.user(user)))
     throw new Refusal("forbidden", `the account ${user} is disabled`, "ask an administrator");
-  startSession(exchange, user, "link");
   const advice = passwords.has(user) || to !== "/" ? "" : " Set a password in your settings to sign in again later.";
-  return done(exchange, `You are signed in as ${user}.${advice}`, to);
+  return finishSignIn(exchange, { user, method: "link", next: to, notice: `You are signed in as ${user}.${advice}` });
 }
 
 async function signOut(exchange: Exchange): Promise<FastifyReply> {

@@ -1,7 +1,7 @@
 import { timingSafeEqual } from "node:crypto";
 import type { IncomingHttpHeaders, IncomingMessage } from "node:http";
 import { type Caller, requireRight, requireUser } from "../../access/caller.ts";
-import type { Session } from "../../auth/sessions.ts";
+import { PASSKEY_METHOD, type Session, usedMethod } from "../../auth/sessions.ts";
 import { Refusal } from "../../refusal.ts";
 import { hashSecret, newSecret } from "../../site/secrets.ts";
 import { cookieOf, SESSION_COOKIE } from "./cookies.ts";
@@ -49,7 +49,8 @@ export async function identify(
   if (vouched) return vouched;
   const secret = token === undefined ? cookieOf(headers, SESSION_COOKIE) : undefined;
   const session = secret === undefined ? undefined : host.signIn?.sessions.find(secret);
-  const user = session && (await host.site?.user(session.user));
+  const isEnough = session && (!host.site?.settings.secondFactor || usedMethod(session, PASSKEY_METHOD));
+  const user = isEnough && (await host.site?.user(session.user));
   return user ? { caller: user, session } : { caller: await host.authenticate(token) };
 }
 

@@ -6,6 +6,7 @@ import { type Route, route } from "./route.ts";
  * stands for anything, as in robots.txt. That file, `nofollow` on links and the queue for visitors all follow this list.
  */
 const COSTLY = [
+  "/p/*/-/audit",
   "/p/*/-/blame/",
   "/p/*/-/commit/",
   "/p/*/-/compare",

@@ -11,6 +11,7 @@ import { revisionOf } from "../../review/review.ts";
 import { reviewPath } from "../../text/paths.ts";
 import { type Exchange, type Route, route } from "../http/route.ts";
 import { inPlace, placeOf } from "../projects/project-page.tsx";
+import { certificateOf } from "./signing.ts";
 import { done, localPath, page, renderPart } from "../http/render.tsx";
 import { discard, keepSummary, personalFileFor, publish } from "./desk.ts";
 import { checked, numberIn } from "./forms.ts";
@@ -121,6 +122,7 @@ async function publishAll(exchange: Exchange): Promise<FastifyReply> {
     // An objection is recorded whatever has changed since the page was made.
     plan: (Number(exchange.field("vote")) > 0 && exchange.field("plan")) || undefined,
     vote: numberIn(exchange, "vote"),
+    certificate: await certificateOf(exchange),
     comment,
   });
   const { messages } = await publish(exchange, (await (await personalFileFor(exchange)).read()).drafts, rest);

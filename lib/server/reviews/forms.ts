@@ -10,6 +10,7 @@ import { type Exchange, type Route, route } from "../http/route.ts";
 import { done } from "../http/render.tsx";
 import { keepSummary, personalFileFor, publish } from "./desk.ts";
 import { REVIEW_PAGE } from "./page.tsx";
+import { certificateOf, questionOnReview } from "./signing.ts";
 
 /** A form passes the same checks as a proposal from anywhere else. */
 export function checked(proposal: object): Promise<Proposal> {
@@ -94,7 +95,7 @@ function proposalOf(exchange: Exchange): object {
 
 async function applyVerb(exchange: Exchange): Promise<FastifyReply> {
   const { project, review } = await exchange.review();
-  const proposal = await checked(proposalOf(exchange));
+  const proposal = await checked({ ...proposalOf(exchange), certificate: await certificateOf(exchange) });
   if (proposal.accept && exchange.field("drafts")) {
     const { drafts, summary } = await (await personalFileFor(exchange)).read();
     const { messages } = await publish(exchange, drafts, { ...proposal, comment: summary });
@@ -110,4 +111,7 @@ async function applyVerb(exchange: Exchange): Promise<FastifyReply> {
   return done(exchange, messages.join("\n"), reviewPath(project.name, (goesOn && opened[0]) || review.number));
 }
 
-export const REVIEW_FORM_ROUTES: Route[] = [route("POST", `${REVIEW_PAGE}/actions`, "signed-in", applyVerb)];
+export const REVIEW_FORM_ROUTES: Route[] = [
+  route("POST", `${REVIEW_PAGE}/actions`, "signed-in", applyVerb),
+  route("POST", `${REVIEW_PAGE}/signature`, "signed-in", questionOnReview),
+];

@@ -32,6 +32,7 @@ import { commitView, reviewView } from "../../views/review.ts";
 import { type Showing, shownThreads } from "../../views/threads.ts";
 import { type Exchange, type Route, route } from "../http/route.ts";
 import { diffModel, lacksColours } from "./diff-model.ts";
+import { passkeyOffer } from "./signing.ts";
 import { seriesModel } from "./series-model.ts";
 import { withOldSide } from "./old-side.ts";
 import { cachedPage, type Rendered } from "../http/page-cache.ts";
@@ -191,6 +192,7 @@ async function render(exchange: Exchange): Promise<Rendered> {
     threads,
     may,
     settings,
+    passkey: await passkeyOffer(project, review, me),
     cursor,
     included,
     otherBranches,
