@@ -13,20 +13,24 @@ import { type Arrival, type Verdict, vouched } from "./verdict.ts";
 
 /** Moves are replayed side by side, so that git is asked for many objects at once. */
 const AT_ONCE = 24;
-/** So many share a scratch repository. */
-const BATCH = 1000;
+
+type Imported = [branchAndCommit: string, Pick<Arrival, "how" | "review" | "approvals">];
 
 /** It stands for the entry that brought the first trust.yaml, and so for the root and for all that came before. */
 const fingerprintAt = ({ moment }: Move): string =>
   `SHA256:${sha256(moment.oid).toString("base64").replace(/=+$/, "")}`;
 
-export async function sideBySide<T, R>(items: T[], work: (item: T) => Promise<R>): Promise<R[]> {
+/** Each worker is given a function that works off items, one after another, for as long as any are left. */
+async function sideBySide<T, R>(
+  items: T[],
+  worker: (workOff: (work: (item: T) => Promise<R>) => Promise<void>) => Promise<void>,
+): Promise<R[]> {
   const results: R[] = [];
   let next = 0;
-  const worker = async (): Promise<void> => {
+  const workOff = async (work: (item: T) => Promise<R>): Promise<void> => {
     for (let at = next++; at < items.length; at = next++) results[at] = await work(items[at]!);
   };
-  await Promise.all(Array.from({ length: AT_ONCE }, worker));
+  await Promise.all(Array.from({ length: Math.min(AT_ONCE, items.length) }, () => worker(workOff)));
   return results;
 }
 
@@ -53,7 +57,7 @@ export class Auditor {
   ): Promise<Auditor> {
     const auditor = new Auditor(repo, timeline);
     const moves = [...(timeline.moves.get(CONFIG_REF) ?? [])];
-    const hasTrust = await sideBySide(moves, (move) => auditor.hasTrust(move.new));
+    const hasTrust = await sideBySide<Move, boolean>(moves, (workOff) => workOff((move) => auditor.hasTrust(move.new)));
     const starts = moves.filter((_, at) => hasTrust[at] && !hasTrust[at - 1]);
     auditor.root = choose(starts.map(fingerprintAt)) ?? null;
     const anchor = starts.find((move) => fingerprintAt(move) === auditor.root)?.place ?? Infinity;
@@ -65,18 +69,18 @@ export class Auditor {
     return lastUpTo(this.rules, seq, (each) => each.seq)?.commit ?? null;
   }
 
-  async replay(moves: Move[]): Promise<Verdict[]> {
-    const verdicts: Verdict[] = [];
-    for (let at = 0; at < moves.length; at += BATCH) {
-      const batch = moves.slice(at, at + BATCH);
-      verdicts.push(...(await this.repo.scratch((scratch) => sideBySide(batch, (move) => this.judge(scratch, move)))));
-    }
-    return verdicts;
+  /** What a replay builds is only compared, so it is dropped before git's next run would have it written. */
+  replay(moves: Move[]): Promise<Verdict[]> {
+    return sideBySide<Move, Verdict>(moves, (workOff) =>
+      this.repo.scratch((scratch) =>
+        workOff((move) => this.judge(scratch, move).finally(() => scratch.objects.discard())),
+      ),
+    );
   }
 
   /** What an imported review says of the commits that it brought in its own system, by branch and commit. */
-  async importedLandings(numbers: number[]): Promise<Map<string, Pick<Arrival, "how" | "review" | "approvals">>> {
-    const read = async (number: number): Promise<[string, Pick<Arrival, "how" | "review" | "approvals">][]> => {
+  async importedLandings(numbers: number[]): Promise<Map<Imported[0], Imported[1]>> {
+    const read = async (number: number): Promise<Imported[]> => {
       const review = await new PastReviews(this.repo, this.timeline).at(number, Infinity);
       if (!(review.events as Event[]).some(({ type, imported }) => type === "landed" && imported)) return [];
       const votes = review.votes.filter(({ value, stale }) => value > 0 && !stale);
@@ -86,7 +90,7 @@ export class Auditor {
         { how: "import", review: number, approvals },
       ]);
     };
-    return new Map((await sideBySide(numbers, read)).flat());
+    return new Map((await sideBySide<number, Imported[]>(numbers, (workOff) => workOff(read))).flat());
   }
 
   private async hasTrust(commit: string | null): Promise<boolean> {

@@ -36,17 +36,24 @@ interface Link {
 
 /** How many moves back a review's base is sought, before git is asked. */
 const RECENT_MOVES = 1000;
+const SHORT_WALK = 50;
 
 const forwardMoves = new WeakMap<Move, Promise<boolean>>();
 
 const isCommit = async (repo: Repository, oid: string | null): Promise<boolean> =>
   oid !== null && (await repo.objects.find(oid))?.type === "commit";
 
-function isForward(repo: Repository, move: Move): Promise<boolean> {
-  const walk = async (): Promise<boolean> =>
-    (await isCommit(repo, move.old)) && (await isCommit(repo, move.new)) && isAncestor(repo, move.old!, move.new!);
-  return forwardMoves.get(move) ?? forwardMoves.set(move, walk()).get(move)!;
+/** Most moves lead back to the old tip by a few first parents, which needs no git. */
+async function leadsBack(repo: Repository, { old, new: tip }: Move): Promise<boolean> {
+  if (!(await isCommit(repo, old))) return false;
+  let oid = tip;
+  for (let steps = 0; steps < SHORT_WALK && oid !== old && (await isCommit(repo, oid)); steps++)
+    oid = (await readCommit(repo, oid!)).parents[0] ?? null;
+  return oid === old || ((await isCommit(repo, tip)) && isAncestor(repo, old!, tip!));
 }
+
+const isForward = (repo: Repository, move: Move): Promise<boolean> =>
+  forwardMoves.get(move) ?? forwardMoves.set(move, leadsBack(repo, move)).get(move)!;
 
 export class MoveReplay {
   private readonly project: ReadableProject;

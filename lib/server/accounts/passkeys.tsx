@@ -80,6 +80,10 @@ async function userOfAnswer(exchange: Exchange, expected: string | undefined): P
     throw new Refusal("forbidden", `that passkey is not one of ${expected}'s`, "choose another");
   if (expected === undefined && !isVerified)
     throw new Refusal("forbidden", "that passkey did not check who holds it", "give it a PIN, or sign in another way");
+  // It would let the account outlast its entry in the directory.
+  const isOutsider = !signInOf(exchange).passwords.has(user) && exchange.site.identities.of(user).length > 0;
+  if (expected === undefined && isOutsider)
+    throw new Refusal("forbidden", "this account signs in through another service", "sign in there first");
   return user;
 }
 
