@@ -58,7 +58,8 @@ export async function editReviewSettings(
   if (!isDeepStrictEqual(await readReviewSettings(repo, head), wanted))
     throw new Refusal("conflict", `${FILE} is written in a way that the form cannot keep`, "change it with git");
   await repo.objects.flush();
-  if (forReview) return submit(action, { target: CONFIG_REF, head, new: true });
+  // No one can have signed a commit that was only just made.
+  if (forReview || (await soundTrustFile(repo, parent))) return submit(action, { target: CONFIG_REF, head, new: true });
   await pushDirectly(action, [{ ref: CONFIG_REF, old: parent, new: head }]);
   return "pushed";
 }

@@ -92,13 +92,20 @@ async function requireUnused({ repo }: Project, last: Entry | undefined, certifi
   }
 }
 
-function unsignedPush(update: RefUpdate, fault: string, trust: Trust | undefined): Refusal {
-  const { ref } = update;
-  const forReview = `git push origin ${shellWord(`${update.new}:refs/for/${targetOf(ref)}`)}`;
+async function unsignedPush(
+  { tx }: Action,
+  update: RefUpdate,
+  fault: string,
+  trust: Trust | undefined,
+): Promise<Refusal> {
+  const { ref, old, new: now } = update;
+  const isForced =
+    old && now && (ref.startsWith("refs/tags/") || !(await isAncestor(tx.repo, old, now).catch(() => false)));
+  const forReview = `git push origin ${shellWord(`${now}:refs/for/${targetOf(ref)}`)}`;
   const hint =
     ref === CONFIG_REF && trust!.threshold > 1
       ? `send it for review, where the root signs it with votes: ${forReview}`
-      : `git push --signed origin ${shellWord(`${update.new ?? ""}:${ref}`)}`;
+      : `git push --signed origin ${shellWord(`${isForced ? "+" : ""}${now ?? ""}:${ref}`)}`;
   return new Refusal("forbidden", `moving ${targetOf(ref)} takes a trusted signature, but ${fault}`, hint);
 }
 
@@ -124,7 +131,7 @@ export async function provePush(action: Action, updates: RefUpdate[], stored: st
     const fault = trust
       ? (wordsFault(certificate) ?? (await checkPush(stored, update, await signerOf(action, trust))).fault)
       : `the project has no ${TRUST_FILE}`;
-    if (fault && isRequired) throw unsignedPush(update, fault, trust);
+    if (fault && isRequired) throw await unsignedPush(action, update, fault, trust);
     isKept ||= !fault;
   }
   if (!isKept) return;

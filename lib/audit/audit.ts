@@ -184,7 +184,15 @@ async function replayAll(
       const before = timeline.valueAt(ref, seen);
       const known = before && (await repo.objects.info(before)) ? before : null;
       const howCame = attribution(ref, joined(byRef.get(ref) ?? []).arrivals);
-      const listing = (await commitsBetween(repo, [from, known], to)).reverse().map(howCame);
+      const oids = await commitsBetween(repo, [from, known], to);
+      // After a rewind, some may be those that the earlier audit has told of.
+      const listing = oids.reverse().flatMap((oid) => howCame(oid) ?? []);
+      if (seen === 0 && listing.length < oids.length)
+        throw new Refusal(
+          "damaged",
+          `the moves of ${targetOf(ref)} do not account for all its commits`,
+          "run gareth verify",
+        );
       const isOld = ({ how }: AuditedCommit): boolean => how === "initial" || how === "import";
       yield listing.map((each) => (isOld(each) ? { ...each, ...imported.get(`${each.branch} ${each.commit}`) } : each));
     }

@@ -1,7 +1,6 @@
 // Follows a project's rules from its first trust.yaml on, and replays moves under them.
 import type { AuditedCommit, AuditRemark, Event } from "../../schemas/index.ts";
 import type { Repository } from "../git/repository.ts";
-import { Refusal } from "../refusal.ts";
 import { copyOf, type ReadableProject } from "../site/project.ts";
 import { CONFIG_REF, targetOf } from "../store/layout.ts";
 import { sha256 } from "../trust/ssh.ts";
@@ -136,14 +135,14 @@ export class Auditor {
 }
 
 /** Tells how each commit came, given what a branch's moves brought, oldest first. The last coming counts. */
-export function attribution(ref: string, arrivals: Arrival[]): (commit: string) => AuditedCommit {
+export function attribution(ref: string, arrivals: Arrival[]): (commit: string) => AuditedCommit | undefined {
   const start = arrivals.findLastIndex(({ commits }) => commits === undefined);
   const byCommit = new Map<string, Arrival>();
   for (const arrival of arrivals.slice(start + 1)) for (const oid of arrival.commits!) byCommit.set(oid, arrival);
   const branch = targetOf(ref);
   return (commit) => {
     const arrival = byCommit.get(commit) ?? arrivals[start];
-    if (!arrival) throw new Refusal("damaged", `no move of ${branch} brought ${commit}`, "run gareth verify");
+    if (!arrival) return undefined;
     const { how, review, approvals, by, entry, at } = arrival;
     return { commit, branch, how, review, approvals, by, entry, at };
   };

@@ -105,5 +105,5 @@ export function projectsAt(address: string): string[] {
   const [, scheme = "", rest = ""] = /^(?:(\w+):\/\/[^/]*|[^/]+:)?(.*)$/.exec(address)!;
   const path = rest.replace(/^\/+|\/+$/g, "").replace(/\/?\.git$/, "");
   if (scheme.startsWith("http")) return [path, path.replace(/^(git|p|a)\//, "")];
-  return [path, rest.includes("/repos/") ? path.replace(/^(.*?\/)?repos\//, "") : path];
+  return [path, ...[...path.matchAll(/(?<=\/repos\/)/g)].map(({ index }) => path.slice(index))];
 }

@@ -3,6 +3,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { GatingModel } from "../kit/gating-model.ts";
 import { propertyRuns, useLocalSite } from "../kit/in-process.ts";
+import { audited } from "../kit/signing.ts";
 
 const newProject = useLocalSite();
 
@@ -42,6 +43,7 @@ async function play({ landing, window, opened, linked, steps }, seen) {
   try {
     for (const step of [...opened, ...linked, ...steps]) await model.apply(step);
     await model.finish();
+    for (const { repo } of locals) expect((await audited(repo)).findings).toEqual([]);
   } finally {
     for (const { project } of locals) project.close();
   }
