@@ -167,8 +167,9 @@ test("a socket resumes from its cursor, and hears only what its viewer may see a
   expect([alice.bodies(), stranger.bodies()]).toEqual([["for alice", "for all"], ["for all"]]);
   expect(JSON.stringify(stranger.messages)).not.toContain("secret");
 
+  const cursors = { [CORE]: alice.messages.at(-1).seq };
   await say(core, "while away");
-  const resumed = await subscribe({ project: CORE, review: 1, cursors: { [CORE]: alice.messages.at(-1).seq } });
+  const resumed = await subscribe({ project: CORE, review: 1, cursors });
   expect(resumed.bodies()).toEqual(["while away"]);
   expect((await subscribe({ project: "secret" })).messages).toMatchObject([{ type: "error", code: "not-found" }]);
   expect((await subscribe({ projcet: CORE })).messages).toMatchObject([{ type: "error", code: "invalid-request" }]);
