@@ -9,7 +9,6 @@ const GLOB_TOKENS: Record<string, string> = { "**/": "(?:.*/)?", "**": ".*", "*"
 
 /** RE2 matches in linear time, so no pattern can stall the site. */
 function compileOne(pattern: string): Matcher {
-  if (!/^\^|[*?]/.test(pattern)) return (text) => text === pattern;
   const { RE2JS } = re2js();
   const translate = (token: string): string => GLOB_TOKENS[token] ?? RE2JS.quote(token);
   const source = pattern.startsWith("^") ? pattern : pattern.replace(/\*\*\/|\*\*|[*?]|[^*?]+/g, translate);
@@ -17,15 +16,23 @@ function compileOne(pattern: string): Matcher {
   return (text) => expression.matches(text);
 }
 
+/** A rule that was drafted for a large site may name thousands of projects. */
+function compileAny(patterns: string[]): Matcher {
+  const isName = (pattern: string): boolean => !/^\^|[*?]/.test(pattern);
+  const names = new Set(patterns.filter(isName));
+  const others = patterns.filter((each) => !isName(each)).map(compileOne);
+  return (text) => names.has(text) || others.some((test) => test(text));
+}
+
 /**
  * Each pattern is a name, a glob, or a regular expression that starts with `^` and must match the whole text. One that
  * starts with `!` excludes. A list of exclusions alone matches everything else.
  */
 export function compilePatterns(patterns: readonly string[] = []): Matcher {
-  const included = patterns.filter((each) => !each.startsWith("!")).map(compileOne);
-  const excluded = patterns.filter((each) => each.startsWith("!")).map((each) => compileOne(each.slice(1)));
-  return (text) =>
-    (included.length === 0 || included.some((test) => test(text))) && !excluded.some((test) => test(text));
+  const included = patterns.filter((each) => !each.startsWith("!"));
+  const isIncluded = compileAny(included);
+  const isExcluded = compileAny(patterns.filter((each) => each.startsWith("!")).map((each) => each.slice(1)));
+  return (text) => (included.length === 0 || isIncluded(text)) && !isExcluded(text);
 }
 
 /** The position and cause of the first pattern that does not compile. */

@@ -1,5 +1,5 @@
 // Declared dependencies, whether a proposal names them or a commit's footer does.
-import type { Dependency, Edited, ReviewLink } from "../../schemas/index.ts";
+import type { Dependency, Edited, Event, ReviewLink } from "../../schemas/index.ts";
 import { audienceOfOnly } from "../access/exposure.ts";
 import { readCommits } from "../git/commits.ts";
 import { withOpenDependencies } from "../landing/dependencies.ts";
@@ -16,7 +16,7 @@ import { leaveToTheVerb } from "./read-ahead.ts";
 export type Declared = Pick<Review, "declared" | "elsewhere">;
 
 /** A review of this project by its number, or one of another with that project's name. */
-type Resolved = number | (ReviewLink & { project: string });
+export type Resolved = number | (ReviewLink & { project: string });
 
 async function resolve(action: Action, named: Dependency): Promise<Resolved> {
   const { project: home, caller, tx } = action;
@@ -64,7 +64,11 @@ export const bothDeclared = (one: Declared, other: Declared): Declared => ({
   elsewhere: [...(one.elsewhere ?? []), ...(other.elsewhere ?? [])],
 });
 
-function changed({ declared, elsewhere = [] }: Declared, added: Resolved[], removed: (number | string)[]): Declared {
+export function changed(
+  { declared, elsewhere = [] }: Declared,
+  added: Resolved[],
+  removed: (number | string)[],
+): Declared {
   const links = added.filter((each) => typeof each !== "number");
   const numbers = added.filter((each) => typeof each === "number");
   return {
@@ -120,6 +124,25 @@ async function resolveFooter(action: Action, url: string): Promise<Resolved> {
   );
 }
 
+/** An import puts the footer after this in the `source` of the event that declares its dependencies. */
+export const FOOTER_SOURCE = "Depends-On: ";
+
+/** The footers that an import has followed, which may name Gerrit's host or a Change-Id, and the keys that each added. */
+export function importedFooters({ events }: Review): Map<string, (number | string)[]> {
+  const footers = new Map<string, (number | string)[]>();
+  let declared: number[] = [];
+  let elsewhere: string[] = [];
+  for (const event of events as Event[]) {
+    if (event.type !== "edited") continue;
+    const before = new Set([...declared, ...elsewhere]);
+    declared = event.declared ?? declared;
+    elsewhere = event.elsewhere?.map(({ id }) => id) ?? elsewhere;
+    const added = [...declared, ...elsewhere].filter((key) => !before.has(key));
+    if (event.source?.startsWith(FOOTER_SOURCE)) footers.set(event.source.slice(FOOTER_SOURCE.length), added);
+  }
+  return footers;
+}
+
 /** A `Depends-On` footer that a revision brings declares a dependency, and one that it drops takes that away. */
 export async function followFooters(
   action: Action,
@@ -140,9 +163,11 @@ export async function followFooters(
       action.messages.push(`warning: Depends-On: ${url} is no review's address on ${siteUrl}, so it declares nothing`);
   }
   const removed = [];
-  for (const url of had)
-    if (!has.has(url) && isReviewOfSite(url, siteUrl))
+  for (const url of [...had].filter((each) => !has.has(each))) {
+    removed.push(...(importedFooters(review).get(url) ?? []));
+    if (isReviewOfSite(url, siteUrl))
       removed.push(await keyOf(action, url).catch((error: unknown) => void leaveToTheVerb(error)));
+  }
   const kept = added.map((each) => (typeof each === "number" ? each : each.id));
   const gone = removed.filter((key) => key !== undefined).filter((key) => !kept.includes(key));
   const revised = declare(action, review, changed(review, added, gone));

@@ -33,12 +33,40 @@ async function requireSound(action: Action, settings: ReviewSettings): Promise<v
   if (mistake) throw new Refusal("invalid-settings", mistake.cause, mistake.hint ?? "correct it and try again");
 }
 
+/** Writes a commit on top of the project's settings, with this text as review.yaml. */
+export async function commitSettingsFile({ tx, caller }: Action, text: string, message: string): Promise<string> {
+  const { repo } = tx;
+  const parent = tx.ref(CONFIG_REF);
+  const author = identity(caller.actor, tx.at);
+  return writeCommit(repo, {
+    tree: await editTree(repo, await treeOf(repo, parent), [[FILE, fileEntry(repo, text)]]),
+    parents: parent ? [parent] : [],
+    author,
+    committer: author,
+    message: `${message}\n`,
+  });
+}
+
+export async function offerSettings(
+  action: Action,
+  head: string,
+  { forReview }: Pick<SettingsEdit, "forReview">,
+): Promise<Review | "pushed"> {
+  const { repo } = action.tx;
+  const parent = action.tx.ref(CONFIG_REF);
+  await repo.objects.flush();
+  // No one can have signed a commit that was only just made.
+  if (forReview || (await soundTrustFile(repo, parent))) return submit(action, { target: CONFIG_REF, head, new: true });
+  await pushDirectly(action, [{ ref: CONFIG_REF, old: parent, new: head }]);
+  return "pushed";
+}
+
 /** Commits a change of review.yaml, which then goes the way of any other: by push or by review. */
 export async function editReviewSettings(
   action: Action,
   { change, forReview }: SettingsEdit,
 ): Promise<Review | "pushed" | "unchanged"> {
-  const { tx, caller } = action;
+  const { tx } = action;
   const { repo } = tx;
   const parent = tx.ref(CONFIG_REF);
   const current = await readReviewSettings(repo, parent);
@@ -47,19 +75,8 @@ export async function editReviewSettings(
   if (isDeepStrictEqual(wanted, current)) return "unchanged";
   await requireSound(action, wanted);
   const text = editYaml(FILE, await settingsFile(repo, parent, FILE), current, wanted);
-  const author = identity(caller.actor, tx.at);
-  const head = writeCommit(repo, {
-    tree: await editTree(repo, await treeOf(repo, parent), [[FILE, fileEntry(repo, text)]]),
-    parents: parent ? [parent] : [],
-    author,
-    committer: author,
-    message: `${message}\n`,
-  });
+  const head = await commitSettingsFile(action, text, message);
   if (!isDeepStrictEqual(await readReviewSettings(repo, head), wanted))
     throw new Refusal("conflict", `${FILE} is written in a way that the form cannot keep`, "change it with git");
-  await repo.objects.flush();
-  // No one can have signed a commit that was only just made.
-  if (forReview || (await soundTrustFile(repo, parent))) return submit(action, { target: CONFIG_REF, head, new: true });
-  await pushDirectly(action, [{ ref: CONFIG_REF, old: parent, new: head }]);
-  return "pushed";
+  return offerSettings(action, head, { forReview });
 }

@@ -82,7 +82,8 @@ export async function vote(action: Action, review: Review, { value, seen, plan }
     current.binding === standing.binding &&
     current.knownAs?.join() === standing.knownAs?.join() &&
     current.stale === recorded?.stale;
-  if (current ? isRepeat : value === 0) return;
+  const hasImported = review.votes.some(({ account }) => account === user);
+  if (!hasImported && (current ? isRepeat : value === 0)) return;
   const shown = new Set(revision.commits);
   const leftOut = seen.commits.filter((oid) => !shown.has(oid));
   tx.append(review, { type: "voted", revision: seen.number, value, plan, leftOut: unlessEmpty(leftOut), ...standing });

@@ -1,6 +1,7 @@
 import type { Actor, EventBody, RevisionRef } from "../../schemas/index.ts";
 import { type Commit, parseCommit } from "../git/commits.ts";
 import { placeOf } from "../review/describe.ts";
+import { footersIn } from "../text/dependencies.ts";
 import { anchorOf, ownWords } from "./gerrit-comments.ts";
 import { footer, type GerritComment, type Update } from "./gerrit-notedb.ts";
 import { isRebaseOf, titleAndDescription } from "./revisions.ts";
@@ -34,6 +35,16 @@ export class Change {
 
   get label(): string {
     return `change ${this.number}`;
+  }
+
+  /** Where its updates leave it. */
+  outcome(): { head: string; isAbandoned: boolean; dependsOn?: string[] } {
+    const footers = [...this.patchSets.values()].map(({ message }) => footersIn(message));
+    return {
+      head: this.patchSets.get(this.current)!.oid,
+      isAbandoned: this.state.status === "abandoned",
+      dependsOn: footers.flat().length > 0 ? footers.at(-1) : undefined,
+    };
   }
 
   async add(update: Update, position: number): Promise<void> {

@@ -14,7 +14,7 @@ interface Listing {
   patchSets: Map<number, Map<number, string>>;
 }
 
-async function listChanges({ repo, tally }: Reading): Promise<Listing> {
+async function listChanges({ repo, tally, mayHaveNoReviews }: Reading): Promise<Listing> {
   const listing: Listing = { metas: new Map(), patchSets: new Map() };
   for (const [ref, oid] of await repo.refs.list("refs/changes")) {
     const [, number, last = ""] = /^refs\/changes\/\d\d\/([1-9]\d{0,8})\/([^/]+)$/.exec(ref) ?? [];
@@ -24,7 +24,7 @@ async function listChanges({ repo, tally }: Reading): Promise<Listing> {
       listing.patchSets.set(Number(number), refs.set(Number(last), oid));
     } else tally.leaveOut("refs of plugins, such as checks and robot comments", ref);
   }
-  if (listing.metas.size === 0) {
+  if (listing.metas.size === 0 && !mayHaveNoReviews) {
     const hint = "make the copy with git clone --mirror, from a Gerrit that keeps its changes in NoteDb";
     throw new Refusal("not-found", "the repository has no refs/changes/*/*/meta", hint);
   }
@@ -117,7 +117,8 @@ export async function* readGerrit(reading: Reading): AsyncGenerator<Batch> {
       // Not from a commit id: Gerrit rewrites a change's history to delete a comment.
       const id = sha1(`gerrit ${number} ${footer(updates[0]!, "change-id")} ${updates[0]!.commit.author.time}`);
       const opening = { ...change.opening!, id, number, target: targetOf(lastFooter(updates, "branch")!) };
-      batch.reviews.push({ label: change.label, opening, steps: change.steps });
+      const outcome = { ...change.outcome(), id: footer(updates[0]!, "change-id") ?? "" };
+      batch.reviews.push({ label: change.label, opening, steps: change.steps, change: outcome });
       batch.statuses.push(...change.statuses);
     });
     yield batch;

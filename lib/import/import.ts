@@ -10,10 +10,12 @@ import { createProject } from "../site/setup.ts";
 import type { Site } from "../site/site.ts";
 import { listMetas, readHeaderAt } from "../store/reviews.ts";
 import { readAppraise } from "./appraise.ts";
+import { DependsOn } from "./depends-on.ts";
 import { readGerrit } from "./gerrit.ts";
+import { linksOf } from "./link.ts";
 import { type Accounts, People } from "./people.ts";
 import { recordBatch } from "./record.ts";
-import type { Batch, Source } from "./source.ts";
+import type { Batch, Reading, Source } from "./source.ts";
 import { type ImportReport, Tally } from "./tally.ts";
 
 const SOURCES = { gerrit: readGerrit, "git-appraise": readAppraise } satisfies Record<string, Source>;
@@ -26,7 +28,14 @@ export interface ImportRequest {
   from: Repository;
   project: string;
   accounts?: Accounts;
+  /** Gerrit's address, where that is not the site's. */
+  url?: string;
   progress?: (done: number, total: number) => void;
+}
+
+interface ProjectImport extends Omit<ImportRequest, "url">, Pick<Reading, "tally" | "mayHaveNoReviews"> {
+  description?: string;
+  dependsOn: DependsOn;
 }
 
 /** Brings new branches and tags, and moves branches forward. Returns tips that both repositories then have. */
@@ -67,16 +76,21 @@ function headsOf({ reviews }: Batch): string[] {
 }
 
 /** Each batch is one transaction, so a run that was cut off is finished by the next. */
-export async function importHistory(site: Site, request: ImportRequest): Promise<ImportReport> {
-  const { system, from } = request;
+export async function importProject(site: Site, request: ProjectImport): Promise<Project> {
+  const { system, from, tally, description, mayHaveNoReviews } = request;
   if (request.project === SITE_PROJECT)
     throw new Refusal("invalid-name", "the project site holds the site's own rules", "choose another name");
-  const tally = new Tally();
-  const batches = SOURCES[system]({ repo: from, people: new People(system, request.accounts), tally });
+  const batches = SOURCES[system]({
+    repo: from,
+    people: new People(system, request.accounts),
+    tally,
+    mayHaveNoReviews,
+  });
   // Read before anything is made, so that a wrong repository leaves no project behind.
   let next = await batches.next();
   const project =
-    (await site.findProject(request.project)) ?? (await createProject(site, request.project, { from: from.gitDir }));
+    (await site.findProject(request.project)) ??
+    (await createProject(site, request.project, { from: from.gitDir, description }));
   const { repo, store } = project;
   const shared = await followBranches(project, from, tally);
   const numbers = system === "gerrit" ? new Map<string, number>() : await numbersById(repo);
@@ -84,8 +98,10 @@ export async function importHistory(site: Site, request: ImportRequest): Promise
     const batch = next.value;
     const wanted = new Set(headsOf(batch));
     for (const oid of await present(repo, [...wanted])) wanted.delete(oid);
+    await site.numbers.reserve(Math.max(0, ...batch.reviews.map(({ opening }) => opening.number ?? 0)));
+    request.dependsOn.note(project.name, from, batch.reviews);
     const recorded = store.transact(OPERATOR.actor, async (tx) => {
-      const recording = { tx, system, tally, numbers };
+      const recording = { tx, system, tally, numbers, links: await linksOf(site) };
       tx.entry.quiet = true;
       await Promise.all([copyObjects(from, repo, [...wanted], shared), recordBatch(recording, batch)]);
     });
@@ -95,5 +111,13 @@ export async function importHistory(site: Site, request: ImportRequest): Promise
     request.progress?.(batch.done, batch.total);
   }
   await refreshCommitGraph(repo);
+  return project;
+}
+
+export async function importHistory(site: Site, request: ImportRequest): Promise<ImportReport> {
+  const tally = new Tally();
+  const dependsOn = new DependsOn(site, request.url);
+  const { name } = await importProject(site, { ...request, tally, dependsOn });
+  await dependsOn.declare(name, tally);
   return tally.report;
 }

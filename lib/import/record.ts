@@ -6,6 +6,7 @@ import { latest, type Review } from "../review/review.ts";
 import { CI_NOTES_REF, headRef, metaRef, nameRef, REVIEW_NOTES_REF } from "../store/layout.ts";
 import { readStatuses } from "../store/notes.ts";
 import type { Transaction } from "../store/transaction.ts";
+import { type Links, recordLinks } from "./link.ts";
 import type { Batch, SourceReview, SourceStatus, Step } from "./source.ts";
 import type { Tally } from "./tally.ts";
 
@@ -15,6 +16,7 @@ export interface Recording {
   tally: Tally;
   /** Review numbers by id, for a system that has no numbers. */
   numbers: Map<string, number>;
+  links: Links;
 }
 
 const KINDS: Partial<Record<EventBody["type"], string>> = {
@@ -111,6 +113,7 @@ async function recordStatuses({ tx, system, tally }: Recording, statuses: Source
 
 export async function recordBatch(recording: Recording, { reviews, statuses }: Batch): Promise<void> {
   for (const review of reviews) await recordReview(recording, review);
+  for (const review of recording.tx.touched()) recordLinks(recording.tx, review, recording.links);
   await recordLandings(recording);
   await recordStatuses(recording, statuses);
 }

@@ -20,6 +20,8 @@ export interface SourceReview {
   opening: Pick<Opened, "id" | "title" | "description" | "target" | "wip"> & { number?: number };
   /** The first one opens the review, and holds its first revision. */
   steps: Step[];
+  /** What `Depends-On` footers go by. `dependsOn` has those of `head`, and is absent if no patch set had any. */
+  change?: { id: string; head: string; isAbandoned: boolean; dependsOn?: string[] };
 }
 
 export interface SourceStatus extends Status {
@@ -39,6 +41,8 @@ export interface Reading {
   repo: Repository;
   people: People;
   tally: Tally;
+  /** A repository that is named alone and has none is probably the wrong one. */
+  mayHaveNoReviews?: boolean;
 }
 
 /** Reads another system's history, a bounded part at a time. */

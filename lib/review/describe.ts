@@ -79,6 +79,12 @@ export function summaryOf(stamped: Event | Stamp): string {
       return `hid comment ${event.comment}`;
     case "silenced":
       return `hid all that ${event.user} wrote`;
+    case "linked":
+      return parts(
+        event.people.map(({ person, account }) =>
+          account ? `linked ${person} to ${account.user}` : `unlinked ${person}`,
+        ),
+      );
     case "purged":
       return `purged something from its history: ${oneLine(event.reason)}`;
     case "abandoned":
@@ -149,6 +155,7 @@ const TEXT_KEYS: { [Type in Event["type"]]: keyof EventOf<Type> | undefined } = 
   reverted: undefined,
   hidden: undefined,
   silenced: undefined,
+  linked: undefined,
   purged: undefined,
 };
 

@@ -1,6 +1,7 @@
 import type { Event, Opened, Retargeted, Revised, Silenced, Stamp, Tagged, Voted } from "../../schemas/index.ts";
 import { commented, corrected, hideComment, moveThreads } from "./fold-comments.ts";
 import { FIRST_FORMAT } from "./format.ts";
+import { asLinked, linksIn } from "./links.ts";
 import { latest, type Review } from "./review.ts";
 import { withoutAbsentTags, withoutWordsOf } from "./silence.ts";
 import { turnAfter } from "./turn.ts";
@@ -8,7 +9,7 @@ import { turnAfter } from "./turn.ts";
 const union = <T>(...lists: (readonly T[] | undefined)[]): T[] => [...new Set(lists.flatMap((list) => list ?? []))];
 const without = <T>(list: T[], gone: readonly T[] = []): T[] => list.filter((item) => !gone.includes(item));
 
-export function openedReview(event: Stamp & Opened): Review {
+export function openedReview(event: Stamp & Opened, links: Review["links"] = new Map()): Review {
   const { id, number, title, description, target, name, forkOf, splitFrom, backportOf, revertOf, imported } = event;
   return {
     v: FIRST_FORMAT,
@@ -19,7 +20,7 @@ export function openedReview(event: Stamp & Opened): Review {
     state: "open",
     target,
     name,
-    owner: event.actor,
+    owner: links.get(event.actor.user) ?? event.actor,
     createdAt: event.at,
     updatedAt: event.at,
     wip: event.wip ?? false,
@@ -48,6 +49,7 @@ export function openedReview(event: Stamp & Opened): Review {
     threads: new Map(),
     lastWords: new Map(),
     answered: new Set(),
+    links,
   };
 }
 
@@ -102,13 +104,16 @@ function retargeted(review: Review, { target, from }: Retargeted): void {
   settleBackport(review, target);
 }
 
+/** An imported vote keeps its imported name, which no rule can name, until its voter's account votes in its place. */
 function voted(review: Review, event: Stamp & Voted): void {
   const { actor, value, revision, binding = false, groups, knownAs, at } = event;
-  const earlier = review.votes.find((vote) => vote.user === actor.user);
-  review.votes = review.votes.filter((vote) => vote.user !== actor.user);
+  const { user } = review.events.at(-1)!.actor;
+  const earlier = review.votes.find((vote) => vote.user === user);
+  review.votes = review.votes.filter((vote) => vote.user !== user && vote.account !== user);
   if (value === 0) return;
   review.votes.push({
-    user: actor.user,
+    user,
+    account: actor.user === user ? undefined : actor.user,
     value,
     revision,
     stale: isStale(review, { value, revision }),
@@ -241,6 +246,7 @@ function change(review: Review, event: Event): void {
       return inferDependencies(review);
     case "opened":
     case "carried":
+    case "linked":
     case "purged":
       return;
     default:
@@ -252,22 +258,28 @@ function change(review: Review, event: Event): void {
 function addEvent(review: Review, event: Event | Stamp): void {
   review.events.push(event);
   review.v = Math.max(review.v, event.v);
-  if (Date.parse(event.at) > Date.parse(review.updatedAt)) review.updatedAt = event.at;
-  change(review, event as Event);
-  review.turn = turnAfter(review, event as Event);
+  const isLater = Date.parse(event.at) > Date.parse(review.updatedAt);
+  if (isLater && event.type !== "linked") review.updatedAt = event.at;
+  const linked = asLinked(review, event);
+  change(review, linked);
+  review.turn = turnAfter(review, linked);
 }
 
-/** Adds the review up again, as if a user's events had never held their words. */
-function refoldWithout(review: Review, user: string): void {
-  const [opened, ...rest] = review.events.map((event) => withoutWordsOf(user, event, review));
-  const fresh = openedReview(opened as Stamp & Opened);
-  for (const event of rest) addEvent(fresh, withoutAbsentTags(event, fresh));
+/** Adds the review up again from these events. `adapt` sees each with the review as those before it leave it. */
+function refold(review: Review, events: Review["events"], adapt: typeof withoutAbsentTags = (event) => event): void {
+  const [opened, ...rest] = events;
+  const fresh = openedReview(opened as Stamp & Opened, linksIn(events));
+  for (const event of rest) addEvent(fresh, adapt(event, fresh));
   for (const key of Object.keys(review)) Reflect.deleteProperty(review, key);
   Object.assign(review, fresh);
 }
 
 /** Changes the review in place. An event of an unknown type is kept and changes nothing else. */
 export function applyEvent(review: Review, event: Event | Stamp): void {
-  if (event.type === "silenced") refoldWithout(review, (event as Stamp & Silenced).user);
+  if (event.type === "linked") return refold(review, [...review.events, event]);
+  if (event.type === "silenced") {
+    const masked = review.events.map((each) => withoutWordsOf((event as Stamp & Silenced).user, each, review));
+    refold(review, masked, withoutAbsentTags);
+  }
   addEvent(review, event);
 }

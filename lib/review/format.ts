@@ -11,6 +11,7 @@ const EVENT_FORMATS = new Map([
   ["corrected", 2],
   ["queued", 2],
   ["unstaged", 2],
+  ["linked", 2],
 ]);
 
 /** A reader that passed over these keys would land a review too early, or without those that it needs. */

@@ -46,6 +46,8 @@ export interface Review extends ReviewHeader {
   lastWords: Map<string, string>;
   /** Those whose threads the owner has resolved, and who get the turn once no thread waits for the owner. */
   answered: Set<string>;
+  /** The accounts of imported people, by their imported names. It is replaced, never changed. */
+  links: ReadonlyMap<string, Actor>;
 }
 
 export function headerOf(review: Review): ReviewHeader {
@@ -55,11 +57,12 @@ export function headerOf(review: Review): ReviewHeader {
   delete header.threads;
   delete header.lastWords;
   delete header.answered;
+  delete header.links;
   return header as ReviewHeader;
 }
 
 export function copyReview(review: Review): Review {
-  const { events, comments, threads, lastWords, answered } = review;
+  const { events, comments, threads, lastWords, answered, links } = review;
   return {
     ...structuredClone(headerOf(review)),
     events: [...events],
@@ -67,6 +70,7 @@ export function copyReview(review: Review): Review {
     threads: new Map(threads),
     lastWords: new Map(lastWords),
     answered: new Set(answered),
+    links,
   };
 }
 
@@ -165,6 +169,7 @@ export function linkedReviews(review: Review): number[] {
 export function peopleOf(review: Review): Map<string, Actor> {
   const actors = [
     ...[...review.comments.values()].map(({ author }) => author),
+    ...review.links.values(),
     ...review.events.map(({ actor }) => actor),
   ];
   return new Map(actors.map((actor) => [actor.user, actor]));

@@ -51,6 +51,7 @@ const MASKS: { [Type in Event["type"]]: Mask<EventOf<Type>> } = {
   carried: wordless,
   hidden: wordless,
   silenced: wordless,
+  linked: wordless,
 };
 
 /** Whose words an event holds. A copied comment is its author's, whoever copied it. */
@@ -65,6 +66,8 @@ export function withoutWordsOf(user: string, stamped: Event | Stamp, review: Rev
   const event = { ...stamped, actor: nameless(stamped.actor) } as Event;
   if (event.actor.user === user) event.proposal = undefined;
   if (event.type === "landed") event.acceptedBy = nameless(event.acceptedBy);
+  if (event.type === "linked")
+    event.people = event.people.map(({ person, account }) => ({ person, account: account && nameless(account) }));
   if (event.type === "commented" && event.origin)
     event.origin = { ...event.origin, author: nameless(event.origin.author) };
   if (writerOf(event) !== user || !Object.hasOwn(MASKS, event.type)) return event;

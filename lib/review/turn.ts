@@ -78,6 +78,7 @@ export function turnAfter(review: Review, event: Event): string[] {
     case "carried":
     case "hidden":
     case "silenced":
+    case "linked":
     case "purged":
       return waiting;
     default:

@@ -24,6 +24,7 @@ export const emailsOf = (profile: Profile): string[] => [profile.email, ...(prof
 const keysOf = (profile: Profile): string[] => [
   ...emailsOf(profile).map((email) => email.toLowerCase()),
   ...(profile.keys ?? []).map((key) => `key ${key.fingerprint}`),
+  ...(profile.importedAs ?? []).map((name) => `the imported person ${name}`),
 ];
 
 interface Directory {
@@ -73,7 +74,7 @@ export class Accounts {
     return (await this.find(text)) ?? (text.includes("@") ? this.findByEmail(text) : undefined);
   }
 
-  /** Changes a profile. No two accounts can hold one e-mail address or one key. */
+  /** Changes a profile. No two accounts can hold one e-mail address, key or imported person. */
   update(user: string, message: string, edit: (profile: Profile) => Partial<Profile>): Promise<void> {
     return this.change(user, message, async () => {
       const before = await this.find(user);

@@ -38,3 +38,17 @@ export const isReviewOfSite = (text: string, siteUrl: string): boolean => review
 /** For a proposal: a number stays one, as programs that read it back expect. */
 export const typedDependency = (text: string): number | string =>
   /^#?\d{1,9}$/.test(text) ? Number(text.replace("#", "")) : text;
+
+/** Gerrit's addresses of a change, today's and older ones. A site may be served below a path, such as /r. */
+const CHANGE_PAGES = [
+  /\/c\/(.+?)\/\+\/([1-9]\d{0,8})(?:\/|$)/,
+  /^(?:\/[^/]+)?\/(?:#\/)?c\/()([1-9]\d{0,8})(?:\/|$)/,
+  /^(?:\/r|\/gerrit)?\/()([1-9]\d{0,8})\/?$/,
+];
+
+export function changeAt(text: string): (NamedReview & { host: string }) | undefined {
+  const url = URL.parse(text);
+  const path = url ? (url.pathname + url.hash).replace(/%2f/gi, "/").replace(/%2b/gi, "+") : "";
+  const [, project, number] = CHANGE_PAGES.map((page) => page.exec(path)).find(Boolean) ?? [];
+  return number ? { host: url!.hostname, project: project || undefined, number: Number(number) } : undefined;
+}

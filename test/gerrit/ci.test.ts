@@ -3,6 +3,7 @@
 import { rmSync } from "node:fs";
 import { afterAll, describe, expect, test } from "vitest";
 import { editSiteFiles } from "../../lib/site/setup.ts";
+import { changeRef } from "../kit/foreign.ts";
 import { changeId, GerritClients, withChangeId } from "../kit/gerrit.ts";
 import { eventually, git, run, tryGareth } from "../kit/programs.ts";
 import { systemProgram, useSite } from "../kit/suite.ts";
@@ -24,7 +25,6 @@ const ZUUL_FLAGS =
   "--all-approvals --comments --commit-message --current-patch-set --dependencies --files --patch-sets --submit-records";
 
 const isType = (type) => (event) => event.type === type;
-const refOf = (number, patchSet) => `refs/changes/${String(number % 100).padStart(2, "0")}/${number}/${patchSet}`;
 
 /** The labels that Zuul takes to be missing. */
 const missing = ({ labels }) =>
@@ -50,7 +50,7 @@ describe.skipIf(!openssh)("Zuul", () => {
     const head = await alice.head();
     expect((await stream.until(isType("patchset-created"))).at(-1)).toMatchObject({
       change: { project: name, branch: "main", number, topic: "speed", url: `${site.url}/c/gate/tool/+/${number}` },
-      patchSet: { number: 1, revision: head, ref: refOf(number, 1) },
+      patchSet: { number: 1, revision: head, ref: changeRef(number, 1) },
       uploader: { username: "alice", email: "alice@example.org" },
     });
     const ask = () => gerrit.rest(`changes/${number}?${ZUUL_OPTIONS}`);
@@ -71,7 +71,7 @@ describe.skipIf(!openssh)("Zuul", () => {
       "gated.c",
     ]);
     expect(await gerrit.rest(`changes/${number}/revisions/${head}/related`)).toEqual({ changes: [] });
-    await mia.git("fetch", site.remote(`a/${name}`, "zuul").replace(/\.git$/, ""), refOf(number, 1));
+    await mia.git("fetch", site.remote(`a/${name}`, "zuul").replace(/\.git$/, ""), changeRef(number, 1));
     expect(await mia.git("rev-parse", "FETCH_HEAD")).toBe(head);
 
     const triplet = `changes/gate%2Ftool~main~${first.change_id}`;
@@ -132,12 +132,12 @@ describe.skipIf(!openssh)("Zuul", () => {
       topic: "pair",
       open: true,
       currentPatchSet: { number: 1, revision: await alice.head() },
-      patchSets: [{ ref: refOf(high, 1), files: [{ file: "/COMMIT_MSG" }, { file: "high.c", type: "ADDED" }] }],
-      dependsOn: [{ ref: refOf(low, 1) }],
+      patchSets: [{ ref: changeRef(high, 1), files: [{ file: "/COMMIT_MSG" }, { file: "high.c", type: "ADDED" }] }],
+      dependsOn: [{ ref: changeRef(low, 1) }],
       submitRecords: [{ status: "OK" }],
     });
     const [lower] = await gerrit.query("zuul", `${ZUUL_FLAGS} change:${low}`);
-    expect([lower.dependsOn, lower.neededBy[0].ref]).toEqual([undefined, refOf(high, 1)]);
+    expect([lower.dependsOn, lower.neededBy[0].ref]).toEqual([undefined, changeRef(high, 1)]);
     const { changes } = await gerrit.rest(`changes/${high}/revisions/current/related`);
     expect(changes.map((each) => [each._change_number, each.commit.commit])).toEqual([
       [high, await alice.head()],
@@ -159,7 +159,7 @@ describe.skipIf(!openssh)("Zuul", () => {
     });
 
     expect(await gerrit.ssh("zuul", `git-upload-pack ${name}`, "0000")).toContain(
-      `${await alice.head()} ${refOf(high, 1)}\n`,
+      `${await alice.head()} ${changeRef(high, 1)}\n`,
     );
     await gerrit.ssh(
       "zuul",
@@ -295,7 +295,7 @@ describe.skipIf(!openssh)("every call", () => {
     const review = `changes/${number}/revisions/1/review`;
     for (const [path, body, status, cause] of [
       ["groups/", undefined, 501, "GET /groups is not supported"],
-      [`changes/${number}/revisions/1/cherrypick`, {}, 501, "is not supported"],
+      [`changes/${number}/revisions/1/test.submit_rule`, {}, 501, "is not supported"],
       ["changes/%zz", undefined, 400, ""],
       ["changes/?q=a&n=x", undefined, 400, "n must be a whole number"],
       [review, "{", 400, "not JSON"],
@@ -350,13 +350,13 @@ test.skipIf(!openssh)(
       for (const version of [0, 2]) {
         const client = (...args) => run("git", ["-c", `protocol.version=${version}`, ...args], { cwd: site.root, env });
         const copy = `${site.root}/copy-${++site.count}`;
-        expect(await client("ls-remote", url, refOf(number, "*"))).toBe(
-          heads.map((head, at) => `${head}\t${refOf(number, at + 1)}`).join("\n"),
+        expect(await client("ls-remote", url, changeRef(number, "*"))).toBe(
+          heads.map((head, at) => `${head}\t${changeRef(number, at + 1)}`).join("\n"),
         );
         await git(site.root, "init", "-q", "--bare", copy);
         // So many names make git compress its request.
         const others = Array.from({ length: 20 }, (_, at) => `refs/none/${at}/*:refs/none/${at}/*`);
-        await client("-C", copy, "fetch", "-q", url, `${refOf(number, 1)}:refs/got`, ...others);
+        await client("-C", copy, "fetch", "-q", url, `${changeRef(number, 1)}:refs/got`, ...others);
         expect(await git(copy, "rev-parse", "refs/got")).toBe(heads[0]);
         if (url.startsWith("ssh")) continue;
         await client("clone", "-q", "--mirror", url, `${copy}.git`);

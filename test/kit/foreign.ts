@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { writeCommit } from "../../lib/git/commits.ts";
 import { createBare } from "../../lib/git/create.ts";
+import { Repository } from "../../lib/git/repository.ts";
 import { editTree, fileEntry, treeOf } from "../../lib/git/trees.ts";
 
 let count = 0;
@@ -51,6 +52,10 @@ export class Foreign {
   note(kind, commit, records) {
     const lines = records.map((record) => (typeof record === "string" ? record : JSON.stringify(record)));
     return this.add(`refs/notes/devtools/${kind}`, { [commit]: `${lines.join("\n\n")}\n` });
+  }
+
+  async reopen(dir) {
+    Object.assign(this, { repo: await Repository.open(dir), dir });
   }
 
   async save() {

@@ -49,6 +49,7 @@ const VERBS = {
   reverted: null,
   hidden: null,
   silenced: null,
+  linked: null,
   purged: null,
 } satisfies Record<EventBody["type"] | "liked" | "disliked", Verbs | null>;
 

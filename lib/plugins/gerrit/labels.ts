@@ -44,11 +44,11 @@ function isShown({ review }: Change, { user, stale, ignored }: Vote): boolean {
 async function voteApprovals({ view }: Call, change: Change, votes: Vote[]): Promise<Approval[]> {
   const shown = votes.filter((vote) => isShown(change, vote));
   return Promise.all(
-    shown.map(async ({ user, value, at }) => ({
+    shown.map(async ({ user, account = user, value, at }) => ({
       label: VOTE_LABEL,
       value,
       at,
-      by: await view.person(change.review, user),
+      by: await view.person(change.review, account),
     })),
   );
 }

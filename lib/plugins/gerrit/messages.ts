@@ -52,7 +52,8 @@ export function messagesOf(review: Review): Message[] {
     if (event.type === "revised" && event.kind !== "rebase") reworked = newest;
     // A comment that was carried over from another review was news there.
     if (!kind || (event.type === "commented" && event.origin)) continue;
-    const author = event.type === "landed" ? event.acceptedBy : event.actor;
+    const recorded = event.type === "landed" ? event.acceptedBy : event.actor;
+    const author = review.links.get(recorded.user) ?? recorded;
     const revision = "revision" in event ? event.revision : newest;
     const last = messages.at(-1);
     const continues =

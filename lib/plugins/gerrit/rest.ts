@@ -7,7 +7,7 @@ import { findChange, findRevision } from "./find.ts";
 import { runQuery } from "./query.ts";
 import { accountInfo, changeInfo, commentInfos, commitInfo, fileInfos, relatedInfos } from "./rest-shapes.ts";
 import { Fields, reviewInputOf } from "./review-input.ts";
-import { notifyOf, postReview, reread, submit } from "./verbs.ts";
+import { backport, notifyOf, postReview, reread, reword, submit } from "./verbs.ts";
 
 const MOST_QUERIES = 10;
 const DETAIL = ["LABELS", "DETAILED_LABELS", "MESSAGES", "SUBMIT_REQUIREMENTS"];
@@ -113,6 +113,10 @@ const ON_CHANGE: Table<[Change]> = {
   "GET comments": (_, change) => commentInfos(change),
   "GET topic": (_, change) => topicOf(change) ?? "",
   "PUT topic": (asked, change) => setTopic(change, asked.body().get("topic", "string")),
+  // Gareth keeps no edits. A new message becomes a patch set at once, and leaves nothing to publish.
+  "GET edit": () => undefined,
+  "PUT edit:message": (asked, change) => reword(change, asked.body().get("message", "string") ?? ""),
+  "POST edit:publish": () => undefined,
   "POST submit": submitted,
   "POST abandon": simply({ abandon: true }),
   "POST restore": simply({ restore: true }),
@@ -132,6 +136,11 @@ const ON_REVISION: Table<[Change, Revision]> = {
     const since = base ? findRevision(asked, change, base).head : parentsOf(revision)[(parent ?? 0) - 1];
     if (parent && !since) throw asked.gareth.refusal("invalid-request", `the patch set has no parent ${parent}`);
     return { [MESSAGE_PATH]: { status: "A" }, ...(await fileInfos(change, revision, since)) };
+  },
+  "POST cherrypick": async (asked, change, revision) => {
+    const destination = asked.body().get("destination", "string") ?? "";
+    const picked = await backport(change, revision, destination.replace(/^refs\/heads\//, ""));
+    return picked ? changeInfo(asked, picked) : { waits_until_merged: true };
   },
   "POST review": async (asked, change, revision) => {
     const input = reviewInputOf(asked, asked.body());
@@ -171,7 +180,8 @@ export async function answerRest(
   }
   if (!call.view.actor && (url.pathname.startsWith("/a/") || method !== "GET")) throw signIn(call);
   const fields = (): Fields => {
-    if (body.length === 0 || /^[^;]*json/i.test(contentType ?? "")) return Fields.parse(call, body);
+    // pygerrit2 names no type when it sends a review.
+    if (body.length === 0 || /^[^;]*json/i.test(contentType ?? "json")) return Fields.parse(call, body);
     throw call.gareth.refusal(
       "invalid-request",
       "the body must be of type application/json",
@@ -180,6 +190,7 @@ export async function answerRest(
   };
   const asked = { ...call, parameters: url.searchParams, body: fields };
   const result = await resultOf(asked, method, url.pathname.replace(/^\/(a\/)?|\/$/g, ""));
+  if (result === undefined) return { status: 204, type: "text/plain", text: "" };
   // The first line keeps another site's page from running the answer as a script.
   return { type: "application/json", text: `)]}'\n${JSON.stringify(result)}\n` };
 }

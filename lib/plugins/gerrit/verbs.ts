@@ -122,3 +122,16 @@ export async function submit(call: Call, change: Change, revision: Revision): Pr
   await carryLabels(call, project.name, review.number);
   return messages;
 }
+
+export async function reword(change: Change, message: string): Promise<void> {
+  const { number: revision, head: commit } = current(change);
+  await change.project.propose(change.review.number, { revision, reword: [{ commit, message }] });
+}
+
+/** Undefined for an open change, whose backport is opened when it lands. */
+export async function backport(change: Change, revision: Revision, branch: string): Promise<Change | undefined> {
+  const { project, review } = change;
+  await project.propose(review.number, { revision: revision.number, backport: [branch] });
+  const opened = (await reread(change)).review.backports?.[review.backports?.length ?? 0];
+  return opened === undefined ? undefined : { project, review: await project.review(opened) };
+}

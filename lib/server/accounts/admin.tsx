@@ -4,6 +4,7 @@ import { AdministrationPage, Lookup, Memberships } from "../../../web/pages/admi
 import { Ask, type Input, Items, ShownOnce } from "../../../web/parts/manage.tsx";
 import { explainRights, moveLink, setDisabled } from "../../auth/administration.ts";
 import { groupsOf } from "../../auth/oauth/openid.ts";
+import { linkPerson, linkSummary } from "../../import/link.ts";
 import { Refusal } from "../../refusal.ts";
 import { settingsFile, SITE_REF } from "../../site/settings.ts";
 import { editSiteFiles } from "../../site/setup.ts";
@@ -110,7 +111,33 @@ async function whyPage(exchange: Exchange): Promise<FastifyReply> {
           inputs={[{ name: "to", label: "The other account" }]}
         />
       )),
+    await importedSection(exchange, user.actor.user),
   ]);
+}
+
+async function importedSection({ site }: Exchange, user: string): Promise<ComponentChildren> {
+  const { importedAs = [] } = (await site.accounts.find(user))!;
+  const action = `/admin/users/${user}/imported`;
+  const items = importedAs.map((person) => ({
+    text: person,
+    buttons: [{ label: "Unlink", action, values: { person, unlink: "on" } }],
+  }));
+  return [
+    items.length > 0 && <Items title="Imported as" items={items} />,
+    <Ask
+      action={action}
+      title="Link an imported person"
+      about={`Their reviews and comments become those of ${user}. Their imported votes still meet no requirement.`}
+      label="Link"
+      inputs={[{ name: "person", label: "The imported name, such as gerrit:1000001" }]}
+    />,
+  ];
+}
+
+async function linkFromForm(exchange: Exchange): Promise<FastifyReply> {
+  const user = exchange.field("unlink") ? undefined : exchange.param("user");
+  const report = await linkPerson(exchange.site, exchange.user, exchange.field("person").trim(), user);
+  return done(exchange, linkSummary(report).join(" "));
 }
 
 async function moveLinkFromForm(exchange: Exchange): Promise<FastifyReply> {
@@ -172,6 +199,7 @@ export const ADMIN_ROUTES: Route[] = [
     return done(exchange, `${exchange.param("user")} is ${exchange.field("disabled") ? "disabled" : "enabled"}.`);
   }),
   route("POST", "/admin/users/:user/link", "administer", moveLinkFromForm),
+  route("POST", "/admin/users/:user/imported", "administer", linkFromForm),
   route("GET", "/admin/rights", "administer", rightsPage),
   route("POST", "/admin/rights", "administer", saveRights),
 ];
