@@ -10,6 +10,11 @@ function hasThreadsWaiting({ lastWords, owner }: Review, user: string): boolean 
   return lastWords.size > COUNTED_THREADS || [...lastWords.values()].some(waits);
 }
 
+/** Whether the code has changed since the revision that a reviewer writes on. */
+function isOvertaken({ owner, revisions }: Review, { actor, revision }: Stamp & { revision: number }): boolean {
+  return actor.user !== owner.user && revisions.slice(revision).some(({ kind }) => kind !== "rebase");
+}
+
 /** Whoever is answering threads keeps the turn until the last. A reply that leaves its thread open asks back at once. */
 function turnAfterComment(
   review: Review,
@@ -38,7 +43,8 @@ export function turnAfter(review: Review, event: Event): string[] {
   if (review.wip) return [owner];
   const actor = event.actor.user;
   const waiting = review.turn.filter((user) => user === owner || review.reviewers.includes(user));
-  const pass = (to: string[]): string[] => [...new Set([...waiting, ...to])].filter((user) => user !== actor);
+  const add = (more: string[]): string[] => [...new Set([...waiting, ...more])];
+  const pass = (to: string[]): string[] => add(to).filter((user) => user !== actor);
   switch (event.type) {
     case "revised":
       if (event.kind === "rebase") return pass([]);
@@ -48,11 +54,13 @@ export function turnAfter(review: Review, event: Event): string[] {
     case "edited":
       return event.wip === false ? review.reviewers : waiting;
     case "reviewers-changed":
-      return [...new Set([...waiting, ...(event.reviewers ?? [])])];
+      return add(event.reviewers ?? []);
     case "commented":
-      return event.origin ? waiting : turnAfterComment(review, event, waiting);
+      if (event.origin) return waiting;
+      return !event.replyTo && isOvertaken(review, event) ? add([owner]) : turnAfterComment(review, event, waiting);
     case "voted":
-      return actor === owner ? waiting : pass([owner]);
+      if (actor === owner) return waiting;
+      return isOvertaken(review, event) ? add([owner]) : pass([owner]);
     case "released":
       return [owner];
     case "opened":

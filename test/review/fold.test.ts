@@ -32,6 +32,13 @@ test("a vote stays current across a rebase", () => {
   ]);
 });
 
+test("a reviewer who writes on code that has since changed keeps the turn", () => {
+  const asked = by("alice", { type: "reviewers-changed", reviewers: ["bob"] });
+  const remark = by("bob", { type: "commented", id: "c1", revision: 1, body: "Why?", resolved: false });
+  const turnAfter = (more) => reviewOf(asked, revised("alice", 2, ["b"], more), remark, voted("bob", -1)).turn;
+  expect([turnAfter(), turnAfter({ kind: "rebase" })]).toEqual([["bob", "alice"], ["alice"]]);
+});
+
 test("a change makes every vote stale but a veto", () => {
   const { votes } = reviewOf(voted("bob", 2), voted("mia", -2), revised("alice", 2, ["b"]));
   expect(votes.map(({ stale }) => stale)).toEqual([true, false]);
