@@ -159,6 +159,12 @@ describe.skipIf(!CHROMIUM)("in Chromium", () => {
     await follow(page.locator(".file .thread", { hasText: "Remark 2." }), "Done");
     await expect.poll(async () => (await project.review(1)).unresolved).toBe(70);
     await sees(page.locator(".file .thread.resolved"), "Done.");
+
+    // Far down the page, a new revision is announced in view, and again where one votes.
+    await project.alice.commit({ "a2.c": numbered(10) }, "Add a line");
+    await project.alice.submit("review=1");
+    await sees(page.locator("#toolbar"), "Revision 2 is newer");
+    await sees(page.locator("#publish"), "Go to revision 2");
   });
 
   test("a diff fits 80 columns a side, marks what moved, and obeys the target's attributes", async () => {

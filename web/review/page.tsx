@@ -8,6 +8,7 @@ import { Included, WantedBackports } from "./branches.tsx";
 import { Commits } from "./commits.tsx";
 import { OtherFindings } from "./findings.tsx";
 import { nameOf, useReview } from "./model.ts";
+import { NewerNote } from "./newer.tsx";
 import { News, Unsent } from "./news.tsx";
 import { Publish } from "./publish.tsx";
 import { Relations } from "./relations.tsx";
@@ -73,12 +74,7 @@ function Heading(): VNode {
         <Verbs />
       </div>
       <Contents />
-      {revision.number < newest && (
-        <p class="note warn">
-          This is revision {revision.number}. <a href={queryOf({ to: newest })}>Go to revision {newest}</a>, or{" "}
-          <a href={`${queryOf({ from: revision.number, to: newest })}#changes`}>see what changed</a>.
-        </p>
-      )}
+      <NewerNote />
       {revision.number === newest && review.plan && seenPlan !== review.plan && (
         <p class="note warn">
           What this review would land has changed since you opened the page. <a href={path}>Look at it again</a> before

@@ -4,6 +4,7 @@ import { Form } from "../parts/form.tsx";
 import { useViewer } from "../viewer.ts";
 import { PreviewButton } from "./composer.tsx";
 import { useReview } from "./model.ts";
+import { NewerNote } from "./newer.tsx";
 import { linkTo, whereOf } from "./thread-links.ts";
 import { snippetOf } from "./threads.tsx";
 import { SignWithPasskey } from "./verb.tsx";
@@ -60,7 +61,8 @@ export function Publish(): VNode | null {
       values={{ revision: revision.number, plan: seenPlan }}
     >
       <h2>Your review of revision {revision.number}</h2>
-      <div id="drafts" data-live>
+      <div id="drafts" class="stack tight" data-live>
+        <NewerNote />
         {drafts.length > 0 && <p>{plural(drafts.length, "draft")} will be published with it:</p>}
         <DraftList />
       </div>

@@ -4,6 +4,7 @@ import { plural, signed } from "../../lib/text/wording.ts";
 import { DiffOptions } from "../diff/diff.tsx";
 import { Form, Hidden } from "../parts/form.tsx";
 import { useReview } from "./model.ts";
+import { hasNewer, NewerBadge } from "./newer.tsx";
 
 function RevisionOptions({ chosen }: { chosen?: number }): VNode {
   const { review, revisionFacts } = useReview();
@@ -81,7 +82,8 @@ function Stepper(): VNode {
 
 /** Chooses what the diff compares. It stays in view while the diff scrolls. */
 export function Toolbar(): VNode {
-  const { review, revision, showing, diff, news, drafts, may, path } = useReview();
+  const model = useReview();
+  const { review, revision, showing, diff, news, drafts, may, path } = model;
   const newest = review.revisions.length;
   const since = news && news.revision < newest ? news.revision : undefined;
   return (
@@ -113,7 +115,8 @@ export function Toolbar(): VNode {
         )}
       {revision.commits.length > 1 && <Stepper />}
       <div class="row end">
-        {review.unresolved > 0 && (
+        {hasNewer(model) && <NewerBadge />}
+        {!hasNewer(model) && review.unresolved > 0 && (
           <a class="badge warn" href="#threads">
             {review.unresolved} unresolved
           </a>
