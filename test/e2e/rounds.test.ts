@@ -126,6 +126,19 @@ describe.skipIf(!CHROMIUM)("in Chromium", () => {
     ]);
   });
 
+  test("a thread whose line was rewritten leads to the rewrite, and an answer waits until it is answered", async () => {
+    const project = await site.project({ people: ["alice"] });
+    const act = (as, body) => project.api("/reviews/1/actions", { as, body });
+    await pushSeries(project.alice, [["one", "wrong\n"], ["two"]], "r=mia");
+    const [commit] = (await project.review(1)).revisions[0].commits;
+    await act("mia", { comments: [{ commit, path: "one.c", line: 21, body: "Is it?" }] });
+    await pushSeries(project.alice, [["one", "right\n"], ["two"]], "review=1");
+    const page = await open("mia", { javaScriptEnabled: false, viewport: { width: 390, height: 800 } });
+    await page.goto(`/p/${project.name}/-/reviews/1`);
+    await follow(region(page, "Threads"), "one.c:21");
+    expect(await region(page, "one.c").innerText()).toMatch(/wrong[^]*right[^]*Is it\?/);
+  });
+
   test("the mouse and the keyboard keep their place, also among many threads", async () => {
     const project = await site.project({ people: ["alice"] });
     await project.alice.propose({ "b.c": numbered(80), "a2.c": numbered(9) }, "r=max");

@@ -23,13 +23,16 @@ export function isInDiff(model: ReviewModel, { id }: ShownThread): boolean {
   return shown.get(model)!.has(id);
 }
 
-/** Leads to a comment or a draft beside its code, if the revision on show still has that. */
+/** Leads to a comment or a draft beside its code. If its lines have changed, that is the diff which changed them. */
 export function linkTo(model: ReviewModel, thread: ShownThread, id = thread.id): string {
   const { diff, revision } = model;
   const { now, home, anchor } = thread;
   if (isInDiff(model, thread) && !thread.resolved) return anchorOf(id);
   const comment = thread.comments[0]?.id;
-  if (isInDiff(model, thread) || !now || thread.outdated) return queryOf({ ...diff.address, comment }) + anchorOf(id);
+  const isOvertaken = thread.outdated && anchor?.side === "new" && thread.revision < revision.number;
+  if (isInDiff(model, thread) || !now || (thread.outdated && !isOvertaken))
+    return queryOf({ ...diff.address, comment }) + anchorOf(id);
+  const from = isOvertaken ? thread.revision : undefined;
   const commit = anchor!.scope === "commit" ? home : undefined;
-  return queryOf({ to: revision.number, commit, file: thread.fileKey, comment }) + anchorOf(id);
+  return queryOf({ to: revision.number, from, commit, file: thread.fileKey, comment }) + anchorOf(id);
 }
