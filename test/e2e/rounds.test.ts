@@ -137,6 +137,12 @@ describe.skipIf(!CHROMIUM)("in Chromium", () => {
     await page.goto(`/p/${project.name}/-/reviews/1`);
     await follow(region(page, "Threads"), "one.c:21");
     expect(await region(page, "one.c").innerText()).toMatch(/wrong[^]*right[^]*Is it\?/);
+
+    await act("alice", { comments: [{ replyTo: (await project.comments(1))[0].id, body: "Now?" }] });
+    await act("mia", { comment: "I will look tomorrow" });
+    await page.goto(`/p/${project.name}/-/reviews/1`);
+    await follow(page.getByText("It is still your turn in"), "1 thread");
+    await sees(region(page, "Threads"), "last by Alice");
   });
 
   test("the mouse and the keyboard keep their place, also among many threads", async () => {

@@ -19,7 +19,7 @@ import type {
 } from "../../schemas/index.ts";
 import type { DiffModel } from "../diff/model.ts";
 
-export const THREAD_FILTERS = ["unresolved", "new", "mine", "drafts", "all"] as const;
+export const THREAD_FILTERS = ["unresolved", "new", "waiting", "mine", "drafts", "all"] as const;
 export type ThreadFilter = (typeof THREAD_FILTERS)[number];
 
 /** Everything on a review's page. */

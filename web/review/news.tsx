@@ -10,7 +10,7 @@ import { useViewer } from "../viewer.ts";
 import { changesOf } from "./commits.tsx";
 import { nameOf, useReview } from "./model.ts";
 import { linkTo, whereOf } from "./thread-links.ts";
-import { snippetOf } from "./threads.tsx";
+import { snippetOf, waitsFor } from "./threads.tsx";
 
 const LISTED = 5;
 
@@ -129,6 +129,24 @@ export function News(): VNode | null {
         )}
       </ul>
     </section>
+  );
+}
+
+/** Publishing ends the news, also of answers that the viewer has not read. */
+export function StillWaiting(): VNode | null {
+  const model = useReview();
+  const me = useViewer().actor?.user;
+  const fresh = new Set(model.news?.comments.map(({ thread }) => thread));
+  const waiting = model.threads.filter((thread) => waitsFor(model, thread, me));
+  if (waiting.every(({ id }) => fresh.has(id))) return null;
+  return (
+    <p class="note info">
+      It is still your turn in{" "}
+      <a href={`${queryOf({ ...model.diff.address, threads: "waiting" })}#threads`}>
+        {plural(waiting.length, "thread")}
+      </a>
+      .
+    </p>
   );
 }
 

@@ -9,7 +9,7 @@ import { Commits } from "./commits.tsx";
 import { OtherFindings } from "./findings.tsx";
 import { nameOf, useReview } from "./model.ts";
 import { NewerNote } from "./newer.tsx";
-import { News, Unsent } from "./news.tsx";
+import { News, StillWaiting, Unsent } from "./news.tsx";
 import { Publish } from "./publish.tsx";
 import { Relations } from "./relations.tsx";
 import { Side } from "./side.tsx";
@@ -123,6 +123,7 @@ export function ReviewPage(): VNode {
             <Standing />
             <Unsent />
             <News />
+            <StillWaiting />
             <Extras items={extras} />
             <Description />
             <Commits />

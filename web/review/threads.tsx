@@ -5,13 +5,14 @@ import { oneLine, printable, short } from "../../lib/text/wording.ts";
 import type { ShownThread } from "../../lib/views/threads.ts";
 import { Each } from "../parts/later.tsx";
 import { useViewer } from "../viewer.ts";
-import { THREAD_FILTERS, type ThreadFilter, useReview } from "./model.ts";
+import { THREAD_FILTERS, type ReviewModel, type ThreadFilter, useReview } from "./model.ts";
 import { linkTo, whereOf } from "./thread-links.ts";
 
 const LISTED = 30;
 const LABELS: Record<ThreadFilter, string> = {
   unresolved: "Unresolved",
   new: "New",
+  waiting: "Your turn",
   mine: "Mine",
   drafts: "Drafts",
   all: "All",
@@ -29,6 +30,17 @@ export const snippetOf = ({
   withdrawn
     ? "(withdrawn)"
     : printable(oneLine(body.slice(0, 200))) || (suggestion === undefined ? "" : "(a suggested edit)");
+
+/** Someone else has the last word in an unresolved thread that the user wrote in, or on the user's own review. */
+export function waitsFor(
+  { review }: ReviewModel,
+  { resolved, movedTo, comments }: ShownThread,
+  user?: string,
+): boolean {
+  if (review.state !== "open" || resolved || movedTo || comments.length === 0) return false;
+  const writers = comments.map(({ author }) => author.user);
+  return !!user && writers.at(-1) !== user && (review.owner === user || writers.includes(user));
+}
 
 /** A thread's commit, by its place in the series, and its file. */
 function Whereabouts({ thread: { anchor, now, home } }: { thread: ShownThread }): VNode {
@@ -80,12 +92,14 @@ function ThreadRow({ thread, isNew }: { thread: ShownThread; isNew: boolean }): 
 }
 
 export function Threads(): VNode {
-  const { threads, news, threadFilter, listsAllThreads, diff, revision } = useReview();
+  const model = useReview();
+  const { threads, news, threadFilter, listsAllThreads, diff, revision } = model;
   const me = useViewer().actor?.user;
   const fresh = new Set(news?.comments.map(({ thread }) => thread));
   const tests: Record<ThreadFilter, (thread: ShownThread) => boolean> = {
     unresolved: ({ resolved, comments }) => !resolved && comments.length > 0,
     new: ({ id }) => fresh.has(id),
+    waiting: (thread) => waitsFor(model, thread, me),
     mine: ({ comments, drafts }) => drafts.length > 0 || comments.some(({ author }) => author.user === me),
     drafts: ({ drafts }) => drafts.length > 0,
     all: () => true,
