@@ -81,6 +81,7 @@ describe.skipIf(!CHROMIUM)("in Chromium", () => {
       await press(page, "Reviewed, next");
       await sees(page, `Commit ${place} of 5`);
     }
+    expect(await texts(page.locator(".compared"))).toEqual(["Add six added"]);
     expect(await region(page, "Commits").getByRole("img", { name: "Reviewed" }).count()).toBe(4);
     expect(await page.getByLabel("Summary", { exact: true }).inputValue()).toBe("Better, but");
 

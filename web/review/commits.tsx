@@ -101,6 +101,20 @@ function Comparison({ pair }: { pair: CommitPair }): VNode {
   );
 }
 
+/** Between two revisions a message shows only where it differs, so the diff alone does not say which commit it is of. */
+export function ComparedCommit(): VNode | null {
+  const { revision, showing, pairs, commits } = useReview();
+  const commit = commits.find(({ id }) => id === showing.commit);
+  const pair = pairs?.find((each) => each.new === showing.commit);
+  if (!commit || !pair || revision.commits.length === 1) return null;
+  return (
+    <div class="row compared">
+      <h3>{commit.subject || "(no subject)"}</h3>
+      <Comparison pair={pair} />
+    </div>
+  );
+}
+
 function CommitLine({ commit, pair }: { commit: CommitView; pair?: CommitPair }): VNode {
   const { review, revision, diff, showing, may, rows, threads, commits } = useReview();
   const { id, subject, author, signedBy } = commit;

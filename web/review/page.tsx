@@ -5,7 +5,7 @@ import { Live } from "../parts/live.tsx";
 import { Linked, Markdown, Person, Time } from "../parts/text.tsx";
 import { usePlace } from "../place.ts";
 import { Included, WantedBackports } from "./branches.tsx";
-import { Commits } from "./commits.tsx";
+import { Commits, ComparedCommit } from "./commits.tsx";
 import { OtherFindings } from "./findings.tsx";
 import { nameOf, useReview } from "./model.ts";
 import { NewerNote } from "./newer.tsx";
@@ -138,6 +138,7 @@ export function ReviewPage(): VNode {
       </div>
       <section id="changes" aria-label="Changes">
         <Toolbar />
+        <ComparedCommit />
         <HiddenChanges />
         <Diff diff={diff} />
       </section>
