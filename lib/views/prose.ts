@@ -125,6 +125,21 @@ export function parseMarkdown(text: string): string {
   return html.length > LIMITS.markdownGrowth * Math.max(text.length, SHORT_CHARACTERS) ? asPlain(text) : html;
 }
 
+const GIST_CHARACTERS = 600;
+const gists = new Lru<string>(2 * 1024 * 1024);
+
+/** The start of a Markdown text as a reader sees it, without what it quotes. */
+export function gistOf(text: string): string {
+  const start = text.slice(0, GIST_CHARACTERS);
+  if (!/[*_`~>#[\\&|]/.test(start) || isTooIntricate(start, GIST_CHARACTERS / 4)) return start;
+  const known = gists.get(start);
+  if (known !== undefined) return known;
+  const wordsOf = (html: string): string => unescape(html.replace(/<[^>]*>/g, "")).trim();
+  const html = parseMarkdown(start);
+  const gist = wordsOf(html.replace(/<blockquote>[^]*?<\/blockquote>/g, "")) || wordsOf(html) || start;
+  return gists.set(start, gist, 2 * start.length + 100);
+}
+
 const keep = (text: string, html: string): string => rendered.set(text, html, text.length + html.length + 100);
 
 /** Whether parsing it could take long enough for other requests to notice. */

@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { splitQuery, filterText } from "../../lib/text/query.ts";
 import { layOut } from "../../lib/views/graph.ts";
-import { proseOf } from "../../lib/views/prose.ts";
+import { gistOf, proseOf } from "../../lib/views/prose.ts";
 import { codeHtml } from "../../web/diff/code.ts";
 
 const seeded = { seed: 5, numRuns: 300 };
@@ -86,4 +86,9 @@ test.each([
 
 test("Markdown that would take long to parse is shown as it was typed", () => {
   expect(proseOf().markdown("[<".repeat(5000))).toBe(`<pre>${"[&lt;".repeat(5000)}</pre>`);
+});
+
+test("the gist of a comment has its own words, without marks or what it quotes", () => {
+  const texts = ["> Why?\n\nFor **every** `a < b`, see [this](https://example.org).", "> Only this", "<b>2 * 3</b>"];
+  expect(texts.map(gistOf)).toEqual(["For every a < b, see this.", "Only this", "<b>2 * 3</b>"]);
 });

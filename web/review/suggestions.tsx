@@ -1,5 +1,6 @@
 import type { VNode } from "preact";
 import { oneLine } from "../../lib/text/wording.ts";
+import { gistOf } from "../../lib/views/prose.ts";
 import { useReview } from "./model.ts";
 import { whereOf } from "./thread-links.ts";
 import { isApplicable } from "./thread.tsx";
@@ -22,7 +23,7 @@ export function ApplySeveral(): VNode | null {
           <label class="clipped">
             <input type="checkbox" name="suggestions" value={id} checked={isLast} />{" "}
             <a href={`#c-${encodeURIComponent(id)}`}>{whereOf(anchor)}</a>{" "}
-            <span class="muted">{oneLine((body || suggestion!).slice(0, 200))}</span>
+            <span class="muted">{oneLine((gistOf(body) || suggestion!).slice(0, 200))}</span>
           </label>
         ))}
       </Verb>

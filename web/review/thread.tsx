@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { queryOf, reviewPath } from "../../lib/text/paths.ts";
-import { oneLine, printable } from "../../lib/text/wording.ts";
+import { printable } from "../../lib/text/wording.ts";
 import type { Comment } from "../../lib/review/review.ts";
 import type { ShownThread } from "../../lib/views/threads.ts";
 import type { Draft } from "../../schemas/index.ts";
@@ -13,6 +13,7 @@ import { Correction, EditDraft } from "./composer.tsx";
 import { useReview } from "./model.ts";
 import { ThreadFoot } from "./thread-foot.tsx";
 import { whereOf } from "./thread-links.ts";
+import { snippetOf } from "./threads.tsx";
 import { Menu, Verb } from "./verb.tsx";
 
 const SHOWN_VERSIONS = 10;
@@ -177,8 +178,7 @@ export function ThreadBox({ thread, quoted }: { thread: ShownThread; quoted: boo
       {settled.length > 0 && (
         <details class="settled" id={`s-${id}`} open={isSought}>
           <summary>
-            <bdi>{first!.author.name}</bdi>:{" "}
-            {printable(oneLine(first!.withdrawn ? "(withdrawn)" : first!.body).slice(0, 200))}
+            <bdi>{first!.author.name}</bdi>: {snippetOf(first!)}
           </summary>
           <Each of={settled}>{published}</Each>
         </details>

@@ -2,6 +2,7 @@
 import type { VNode } from "preact";
 import { queryOf } from "../../lib/text/paths.ts";
 import { oneLine, printable, short } from "../../lib/text/wording.ts";
+import { gistOf } from "../../lib/views/prose.ts";
 import type { ShownThread } from "../../lib/views/threads.ts";
 import { Each } from "../parts/later.tsx";
 import { useViewer } from "../viewer.ts";
@@ -29,7 +30,7 @@ export const snippetOf = ({
 }): string =>
   withdrawn
     ? "(withdrawn)"
-    : printable(oneLine(body.slice(0, 200))) || (suggestion === undefined ? "" : "(a suggested edit)");
+    : printable(oneLine(gistOf(body).slice(0, 200))) || (suggestion === undefined ? "" : "(a suggested edit)");
 
 /** Someone else has the last word in an unresolved thread that the user wrote in, or on the user's own review. */
 export function waitsFor(
