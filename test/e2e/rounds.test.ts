@@ -62,7 +62,7 @@ describe.skipIf(!CHROMIUM)("in Chromium", () => {
     );
     expect(await region(page, "Standing").innerText()).toMatch(/^Needs review[^]*has not voted since/);
     expect((await texts(page.getByLabel("Compare to").locator("option")))[0]).toMatch(
-      /^Revision 1 · [\d-]{10} · 4 comments · your -1$/,
+      /^Revision 1 [\d-]{10} · 4 comments · your -1$/,
     );
     if (javaScriptEnabled) expect(await seriousFindings(page)).toEqual([]);
     await follow(news, "See what changed");
@@ -144,6 +144,11 @@ describe.skipIf(!CHROMIUM)("in Chromium", () => {
     await page.goto(`/p/${project.name}/-/reviews/1`);
     await follow(page.getByText("It is still your turn in"), "1 thread");
     await sees(region(page, "Threads"), "last by Alice");
+
+    // On a phone, the list's heading has one line and the last tab is on the screen.
+    expect((await page.getByRole("heading", { name: "Threads" }).boundingBox()).height).toBeLessThan(30);
+    const tab = await page.getByRole("link", { name: /^Changes/ }).boundingBox();
+    expect(tab.x + tab.width).toBeLessThanOrEqual(390);
   });
 
   test("the mouse and the keyboard keep their place, also among many threads", async () => {

@@ -6,6 +6,9 @@ import { Form, Hidden } from "../parts/form.tsx";
 import { useReview } from "./model.ts";
 import { hasNewer, NewerBadge } from "./newer.tsx";
 
+/** Keeps the facts of a revision out of the closed menu, which would cut them short. */
+const GAP = "\u2003\u2003";
+
 function RevisionOptions({ chosen }: { chosen?: number }): VNode {
   const { review, revisionFacts } = useReview();
   return (
@@ -20,7 +23,7 @@ function RevisionOptions({ chosen }: { chosen?: number }): VNode {
         ];
         return (
           <option value={number} selected={number === chosen}>
-            {[`Revision ${number}`, ...facts.filter(Boolean)].join(" · ")}
+            {`Revision ${number}${GAP}${facts.filter(Boolean).join(" · ")}`}
           </option>
         );
       })}
