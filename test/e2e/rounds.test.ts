@@ -95,6 +95,7 @@ describe.skipIf(!CHROMIUM)("in Chromium", () => {
     await lines.fill((await lines.inputValue()).replace("six 4", "SIX"));
     await press(composer, "Save draft");
     await sees(page, "You have not published 1 draft");
+    await expect.poll(() => texts(page.locator(".suggested :is(.removed, .added)"))).toEqual(["six 4", "SIX"]);
     await press(page, "Publish");
     await sees(page, "Nothing is new since your review of revision 2");
     const { id } = (await project.comments(1)).at(-1);

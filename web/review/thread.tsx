@@ -20,19 +20,24 @@ const SHOWN_VERSIONS = 10;
 /** A browser takes long over each form. With more threads than this, each gets its forms when they are asked for. */
 const CROWD = 60;
 
+/** Lines at either end that the suggestion leaves alone are shown once, without colour. */
 function SuggestedEdit({ thread, text }: { thread: ShownThread; text: string }): VNode {
-  const replaced = (thread.quote ?? []).filter(({ line }) => line >= thread.anchor!.line!);
+  const before = (thread.quote ?? []).filter(({ line }) => line >= thread.anchor!.line!).map((each) => each.text);
+  const after = text === "" ? [] : text.replace(/\r?\n$/, "").split(/\r?\n/);
+  const most = Math.min(before.length, after.length);
+  let head = 0;
+  while (head < most && before[head] === after[head]) head++;
+  let tail = 0;
+  while (head + tail < most && before.at(-1 - tail) === after.at(-1 - tail)) tail++;
+  const shown = (lines: string[], kind: string): VNode[] =>
+    lines.map((line) => <div class={`code ${kind}`}>{printable(line)}</div>);
   return (
     <div class="excerpt suggested">
       <small>Suggested edit</small>
-      {replaced.map((each) => (
-        <div class="code removed">{printable(each.text)}</div>
-      ))}
-      {text !== "" &&
-        text
-          .replace(/\n$/, "")
-          .split("\n")
-          .map((line) => <div class="code added">{printable(line)}</div>)}
+      {shown(after.slice(0, head), "context")}
+      {shown(before.slice(head, before.length - tail), "removed")}
+      {shown(after.slice(head, after.length - tail), "added")}
+      {shown(after.slice(after.length - tail), "context")}
     </div>
   );
 }
