@@ -156,9 +156,11 @@ describe.skipIf(!CHROMIUM)("in Chromium", () => {
     const project = await site.project({ people: ["alice"] });
     await project.alice.propose({ "b.c": numbered(80), "a2.c": numbered(9) }, "r=max");
     const comments = Array.from({ length: 70 }, (_, at) => ({ path: "b.c", line: at + 1, body: `Remark ${at + 1}.` }));
+    comments[69] = { path: "b.c", line: 31, endLine: 80, body: "Too long.", suggestion: "short" };
     await project.api("/reviews/1/actions", { as: "max", body: { comments } });
     const page = await open("alice", { viewport: { width: 1440, height: 900 } });
     await page.goto(`/p/${project.name}/-/reviews/1`);
+    expect(await page.locator(".suggested").textContent()).toMatch(/57… and 23 more lines, up to line 80short$/);
     const file = region(page, "a2.c");
     await file.getByLabel("Comment on new line 2").hover();
     await page.mouse.down();

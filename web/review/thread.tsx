@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { queryOf, reviewPath } from "../../lib/text/paths.ts";
-import { printable } from "../../lib/text/wording.ts";
+import { plural, printable } from "../../lib/text/wording.ts";
 import type { Comment } from "../../lib/review/review.ts";
 import type { ShownThread } from "../../lib/views/threads.ts";
 import type { Draft } from "../../schemas/index.ts";
@@ -22,13 +22,15 @@ const CROWD = 60;
 
 /** Lines at either end that the suggestion leaves alone are shown once, without colour. */
 function SuggestedEdit({ thread, text }: { thread: ShownThread; text: string }): VNode {
-  const before = (thread.quote ?? []).filter(({ line }) => line >= thread.anchor!.line!).map((each) => each.text);
+  const { line: first = 0, endLine: last = first } = thread.anchor ?? {};
+  const before = (thread.quote ?? []).filter(({ line }) => line >= first).map((each) => each.text);
+  const unquoted = last - first + 1 - before.length;
   const after = text === "" ? [] : text.replace(/\r?\n$/, "").split(/\r?\n/);
   const most = Math.min(before.length, after.length);
   let head = 0;
   while (head < most && before[head] === after[head]) head++;
   let tail = 0;
-  while (head + tail < most && before.at(-1 - tail) === after.at(-1 - tail)) tail++;
+  while (unquoted === 0 && head + tail < most && before.at(-1 - tail) === after.at(-1 - tail)) tail++;
   const shown = (lines: string[], kind: string): VNode[] =>
     lines.map((line) => <div class={`code ${kind}`}>{printable(line)}</div>);
   return (
@@ -36,6 +38,11 @@ function SuggestedEdit({ thread, text }: { thread: ShownThread; text: string }):
       <small>Suggested edit</small>
       {shown(after.slice(0, head), "context")}
       {shown(before.slice(head, before.length - tail), "removed")}
+      {unquoted > 0 && (
+        <div class="code removed">
+          … and {plural(unquoted, "more line")}, up to line {last}
+        </div>
+      )}
       {shown(after.slice(head, after.length - tail), "added")}
       {shown(after.slice(after.length - tail), "context")}
     </div>
