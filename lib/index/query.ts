@@ -45,6 +45,8 @@ function checkedValue(key: string, value: string): string {
   const choice = key === "vote" && /^\d$/.test(value) ? `+${value}` : value.toLowerCase();
   if (!choices) return value;
   if (choices.includes(choice)) return choice;
+  // As lists name that stage.
+  if (key === "stage" && choice === "needs-rebase") return "needs-merge";
   throw invalid(`${key}: cannot be "${value}"`, `it takes ${listed(choices)}`);
 }
 

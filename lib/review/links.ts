@@ -27,6 +27,9 @@ export function asLinked({ links }: Pick<Review, "links">, event: Event | Stamp)
   return links.size === 0 ? (event as Event) : withPeople(event, (person) => links.get(person.user) ?? person);
 }
 
+export const linkedEvents = (review: Review): Event[] =>
+  review.links.size === 0 ? (review.events as Event[]) : review.events.map((event) => asLinked(review, event));
+
 /** The links that events leave in force. */
 export function linksIn(events: (Event | Stamp)[]): Map<string, Actor> {
   const links = new Map<string, Actor>();

@@ -1,5 +1,6 @@
 // What has happened to a review since someone last reviewed it. Only the record says when that was: a look does not count.
 import type { Event, Revision, Vote } from "../../schemas/index.ts";
+import { linkedEvents } from "../review/links.ts";
 import type { Comment, Review } from "../review/review.ts";
 import { isBot } from "../text/bots.ts";
 
@@ -24,7 +25,7 @@ function reviewedIn(event: Event, review: Review): number | undefined {
 
 /** Undefined for someone who has never taken part. */
 export function newsFor(review: Review, user: string): News | undefined {
-  const events = review.events as Event[];
+  const events = linkedEvents(review);
   const own = events.filter(({ actor }) => actor.user === user);
   const reviews = own.filter((event) => reviewedIn(event, review) !== undefined);
   const firstReply = own.find((event) => event.type === "commented");
@@ -50,7 +51,7 @@ export function newsFor(review: Review, user: string): News | undefined {
     since: events.findLastIndex(({ at, actor }) => at === last.at && actor.user === user) + 1,
     revisions: review.revisions.slice(revision),
     comments: [...unanswered.values()].flat().sort((a, b) => a.at.localeCompare(b.at)),
-    votes: review.votes.filter((vote) => voters.has(vote.user) && vote.user !== user),
+    votes: review.votes.filter(({ user: voter, account = voter }) => voters.has(account) && account !== user),
   };
 }
 
@@ -65,7 +66,7 @@ export function revisionFacts(review: Review, user?: string): RevisionFacts[] {
   const facts = review.revisions.map((): RevisionFacts => ({ comments: 0 }));
   for (const { revision, author, withdrawn } of review.comments.values())
     if (facts[revision - 1] && !withdrawn && !isBot(author)) facts[revision - 1]!.comments++;
-  for (const event of review.events as Event[])
+  for (const event of linkedEvents(review))
     if (event.type === "voted" && event.actor.user === user && facts[event.revision - 1])
       facts[event.revision - 1]!.vote = event.value || undefined;
   return facts;

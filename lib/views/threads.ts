@@ -44,6 +44,17 @@ async function commitOf(repo: Repository, anchor: Anchor, revision: Revision): P
   return commits.length <= TRACED_COMMITS ? homeOfThread(repo, anchor, revision) : undefined;
 }
 
+/** Lines that are gone cannot be traced, so such a thread goes with the commit that had them when it was written. */
+async function commitOfOutdated(
+  repo: Repository,
+  anchor: Anchor,
+  written: Revision,
+  shown: Revision,
+): Promise<string | undefined> {
+  const first = shown.commits.length > 1 && (await commitOf(repo, anchor, written));
+  return first ? counterpart(repo, first, shown.commits) : undefined;
+}
+
 async function locate(
   repo: Repository,
   review: Review,
@@ -78,8 +89,11 @@ export function shownThreads(
   return mapInSlices([...threads.values()], async (thread) => {
     const { anchor, movedTo } = thread;
     if (!anchor || movedTo) return thread;
-    const home = await commitOf(repo, anchor, revisionOf(review, showing.to));
+    const shown = revisionOf(review, showing.to);
     const located = await locate(repo, review, anchor, showing);
+    const earlier =
+      located.outdated && (await commitOfOutdated(repo, anchor, revisionOf(review, thread.revision), shown));
+    const home = earlier || (await commitOf(repo, anchor, shown));
     return {
       ...thread,
       ...located,

@@ -3,6 +3,7 @@ import { describe, expect, test } from "vitest";
 import { CHROMIUM, openMenu, press, sees, seriousFindings, useBrowser } from "../kit/browser.ts";
 import { numbered } from "../kit/site.ts";
 import { useSite } from "../kit/suite.ts";
+import { visitor } from "../kit/visitor.ts";
 
 const site = useSite();
 const open = useBrowser(site);
@@ -233,4 +234,19 @@ describe.skipIf(!CHROMIUM)("in Chromium", () => {
     await follow(page, "Before");
     expect(await texts(page.locator(".blame .code"))).toEqual(["b"]);
   });
+});
+
+test("a thread on the whole diff stays with its commit when its line is rewritten", async () => {
+  const { name, alice, api } = await site.project({ people: ["alice"] });
+  const push = async (word) => {
+    await alice.checkout();
+    const first = numbered(60).replace("line 5\n", `${word}\nkept\nkept too\n`);
+    await alice.commit({ "a.c": first }, "Edit the top");
+    await alice.commit({ "a.c": `${first}end\n` }, "Edit the end");
+    await alice.submit("topic=both");
+  };
+  await push("draft");
+  await api("/reviews/1/actions", { as: "mia", body: { comments: [{ path: "a.c", line: 5, body: "Why?" }] } });
+  await push("final");
+  expect((await visitor(site, "mia").get(`/p/${name}/-/reviews/1`)).text).toContain("a.c:5 in 1/2 Edit the top");
 });

@@ -1,6 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { resolve } from "node:path";
 import { afterAll, expect, test } from "vitest";
+import { CHROMIUM, useBrowser } from "../kit/browser.ts";
 import { withCurrent } from "../kit/current-programs.ts";
 import { changeRef } from "../kit/foreign.ts";
 import { changeId, GerritClients, PYTHON, withChangeId } from "../kit/gerrit.ts";
@@ -13,6 +14,7 @@ const openssh = systemProgram("ssh", "openssh-client");
 const jujutsu = withCurrent("jujutsu", "git");
 const gerrit = new GerritClients();
 const site = useSite((starting) => gerrit.prepare(starting));
+const open = useBrowser(site);
 afterAll(() => gerrit.close());
 
 async function upload(person, subject) {
@@ -118,4 +120,12 @@ test("Gerrit's links lead to the review", async () => {
     expect([path, (await gerrit.tryRest(path, { as: null })).headers.get("location")]).toEqual([path, page]);
   expect((await gerrit.tryRest(`/c/${name}/+/${number}/1/linked.c`)).headers.get("location")).toBe(`${page}?to=1`);
   expect((await gerrit.tryRest("/999999")).status).toBe(404);
+});
+
+test.skipIf(!CHROMIUM)("a link with the change after a # leads there in a browser", async () => {
+  const { name, alice } = await site.project({ people: ["alice"] });
+  const number = await upload(alice, "hashed");
+  const page = await open();
+  await page.goto(`/#/c/${number}/`);
+  await expect.poll(() => page.url(), { timeout: 20_000 }).toBe(`${site.url}/p/${name}/-/reviews/${number}`);
 });

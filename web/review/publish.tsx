@@ -46,7 +46,7 @@ export function Publish(): VNode | null {
       </p>
     );
   if (!may.submit) return null;
-  const mine = review.votes.find(({ user }) => user === actor?.user);
+  const mine = review.votes.find(({ user, account = user }) => account === actor?.user);
   const choice = (value: string, label: string, tone: string): VNode => (
     <label class={tone}>
       <input type="radio" name="vote" value={value} checked={value === ""} /> {label}
@@ -78,7 +78,13 @@ export function Publish(): VNode | null {
       {review.state === "open" && (
         <fieldset class="row choices">
           <legend class="unseen">Vote</legend>
-          {choice("", mine ? `Keep my ${mine.stale ? "stale " : ""}${signed(mine.value)}` : "No vote", "neutral")}
+          {choice(
+            "",
+            mine
+              ? `Keep my ${mine.stale ? "stale " : mine.account ? "imported " : ""}${signed(mine.value)}`
+              : "No vote",
+            "neutral",
+          )}
           {[...MEANINGS].map(([value, meaning]) =>
             choice(String(value), `${signed(value)} ${meaning}`, value > 0 ? "good" : "bad"),
           )}

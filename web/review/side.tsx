@@ -14,8 +14,9 @@ import { WatchReview } from "../parts/watch.tsx";
 import { CommitOptions } from "./commit-options.tsx";
 
 /** Why a vote counts for less than it seems to, or for more. */
-function caveatOf({ stale, ignored, revision, signedWith }: Vote, newest: number): string | undefined {
+function caveatOf({ stale, ignored, revision, signedWith, account }: Vote, newest: number): string | undefined {
   if (stale) return revision < newest ? `revision ${revision}` : "before the last edit";
+  if (account) return "imported";
   if (!ignored) return signedWith && "signed";
   return { "own-code": "own code", "no-access": "does not count", unsigned: "not signed" }[ignored];
 }
@@ -24,7 +25,7 @@ function Reviewers(): VNode {
   const { review, may } = useReview();
   const me = useViewer().actor?.user;
   const asked = [...review.reviewers, ...review.cc];
-  const users = [...new Set([...review.votes.map(({ user }) => user), ...asked])];
+  const users = [...new Set([...review.votes.map(({ user, account = user }) => account), ...asked])];
   return (
     <section class="card" aria-label="Reviewers">
       <header>
@@ -48,7 +49,8 @@ function Reviewers(): VNode {
       {users.length === 0 && <p class="empty">No one yet.</p>}
       <ul class="list">
         {users.map((user) => {
-          const vote = review.votes.find((each) => each.user === user);
+          const vote =
+            review.votes.find((each) => each.user === user) ?? review.votes.find(({ account }) => account === user);
           return (
             <li class="row">
               <span class="grow">

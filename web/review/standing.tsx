@@ -105,7 +105,7 @@ export function Outcome(): VNode {
 function Objections(): VNode {
   const { review } = useReview();
   const against = review.votes.filter(({ value }) => value === -1 && review.state === "open");
-  const current = against.filter(({ stale }) => !stale).map(({ user }) => nameOf(review, user));
+  const current = against.filter(({ stale }) => !stale).map(({ user, account = user }) => nameOf(review, account));
   return (
     <>
       {current.length > 0 && <p>{current.join(", ")} asked for changes.</p>}

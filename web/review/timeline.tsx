@@ -61,7 +61,7 @@ function Happening({
               ...event,
               user: event.actor.user,
               stale: !review.votes.some(
-                ({ user, at, stale }) => user === event.actor.user && at === event.at && !stale,
+                ({ user, account = user, at, stale }) => account === event.actor.user && at === event.at && !stale,
               ),
             }}
           />

@@ -14,6 +14,7 @@ import { relationsOf } from "../../index/relations.ts";
 import { LIMITS } from "../../limits.ts";
 import { leftOut } from "../../log.ts";
 import { summaryOf, textOf } from "../../review/describe.ts";
+import { linkedEvents } from "../../review/links.ts";
 import { commitOf, latest, type Review, revisionOf } from "../../review/review.ts";
 import { personalReviewFile } from "../../site/personal.ts";
 import { type ReadableProject, recordOf } from "../../site/project.ts";
@@ -132,7 +133,9 @@ function timelineOf(review: Review, all: boolean): ReviewModel["timeline"] {
   return {
     skipped,
     isWhole: all,
-    entries: review.events.slice(skipped).map((event) => ({ event, summary: summaryOf(event), text: textOf(event) })),
+    entries: linkedEvents(review)
+      .slice(skipped)
+      .map((event) => ({ event, summary: summaryOf(event), text: textOf(event) })),
   };
 }
 
