@@ -1,4 +1,5 @@
 import { LIMITS } from "../limits.ts";
+import { Refusal } from "../refusal.ts";
 import { type Glob, GlobIndex, globOf, hasWildcard } from "./globs.ts";
 import { type BadLine, type Claim, isOwnerName, namesIn, type OwnersFile } from "./model.ts";
 
@@ -42,8 +43,29 @@ function globFor(pattern: string, isGitLab: boolean): Glob {
   return globOf(whole, name === "*" || (isGitLab && hasWildcard(name)) ? "nothing" : "contents");
 }
 
+const CHOICES = /(?<![\\{])\{([^{},]*,[^{}]*)\}/;
+const PUNCTUATED = /[,;:]$|[,;][*/]|\/[,;]/;
+/** Braces are spelled out while a file has fewer bad lines than this, and a line fewer choices. */
+const SPELLED_OUT = 100;
+
+/** The paths in a text such as `*.{c,h}` or `docs/, man/`, which neither service reads as several. Past `most`, all paths. */
+function pathsListedIn(text: string, most: number): string[] {
+  const forms = [text];
+  for (let at = 0; at < forms.length;) {
+    const form = forms[at]!;
+    const choices = CHOICES.exec(form)?.[1]!.split(",");
+    if (!choices) at++;
+    else if (forms.length + choices.length > most) return ["*"];
+    else forms.splice(at, 1, ...choices.map((choice) => form.replace(CHOICES, () => choice.trim())));
+  }
+  return forms.length > 1
+    ? forms.map((form) => form.trim())
+    : wordsOf(text).map((word) => word.replace(/(?<=.):$/, ""));
+}
+
 /** What is wrong with a line, and the patterns that its writer may have meant. */
-function doubtAbout(pattern: string, words: string[]): { cause: string; meant: string[] } | undefined {
+function doubtAbout(pattern: string, rest: string, most: number): { cause: string; meant: string[] } | undefined {
+  const words = wordsOf(rest);
   const joined = /^(.*?[^\s/])(\/?)(?:\\ )?(@[\w./-]+)$/.exec(pattern);
   if (pattern.startsWith("!"))
     return { cause: "only a file with sections, or in .gitlab/, can exclude paths with !", meant: [] };
@@ -57,7 +79,11 @@ function doubtAbout(pattern: string, words: string[]): { cause: string; meant: s
   if (/^["'`“‘]/.test(pattern))
     return { cause: "a path takes no quotes; write \\ before a space", meant: [spaced.replace(/["'`“”‘’]/g, "")] };
   const stranger = words.find((word) => !isOwnerName(word));
-  return stranger === undefined ? undefined : { cause: notAnOwner(stranger), meant: [...new Set([pattern, spaced])] };
+  const paths = pattern + (firstOwner < 0 ? rest : rest.slice(0, rest.indexOf(words[firstOwner]!)));
+  const isList = CHOICES.test(paths) || PUNCTUATED.test(pattern);
+  if (!isList && stranger === undefined) return undefined;
+  const cause = isList ? "a line takes one path, with no braces or punctuation" : notAnOwner(stranger!);
+  return { cause, meant: [...new Set([pattern, spaced, ...pathsListedIn(paths, most)])].filter(Boolean) };
 }
 
 class Reader {
@@ -79,7 +105,11 @@ class Reader {
     const words = wordsOf(content.slice(pattern.length));
     if (isOwnerName(pattern) && /^@[^/.]+$/.test(pattern)) return this.readStrayOwners([pattern, ...words], line);
     if (this.isGitLab && pattern.startsWith("!")) return this.add(pattern.slice(1), line, [], "exclusion");
-    const doubt = doubtAbout(pattern, words);
+    const doubt = doubtAbout(
+      pattern,
+      content.slice(pattern.length),
+      this.badLines.length < SPELLED_OUT ? SPELLED_OUT : 0,
+    );
     if (doubt) {
       this.badLines.push({ line, cause: doubt.cause });
       for (const meant of doubt.meant) this.add(meant, line, ownersAmong(words), "guess");
@@ -106,11 +136,18 @@ class Reader {
     this.heading = { section, defaults, isBad: stranger !== undefined };
   }
 
-  /** An editor may have wrapped the line before, which must not then leave its paths without an owner. */
+  /**
+   * The paths may come after the owners. Otherwise an editor may have wrapped the line before, which must not then leave
+   * its paths without an owner. With no line before it, it means every path.
+   */
   private readStrayOwners(words: string[], line: number): void {
-    this.badLines.push({ line, cause: "the line names owners but no path" });
+    const paths = words.filter((word) => !isOwnerName(word));
+    const cause = paths.length > 0 ? "the path comes before its owners" : "the line names owners but no path";
+    this.badLines.push({ line, cause });
     const last = this.rules.at(-1);
-    if (last?.kind !== "good" || last.claim.owners.length > 0) return;
+    const isFirst = last?.section !== this.heading.section;
+    for (const path of isFirst && paths.length === 0 ? ["*"] : paths) this.add(path, line, ownersAmong(words), "guess");
+    if (isFirst || last.kind !== "good" || last.claim.owners.length > 0) return;
     last.kind = "guess";
     last.claim.owners = ownersAmong(words);
   }
@@ -142,7 +179,10 @@ export function parseCodeowners(text: string, file: string): OwnersFile {
   const reader = new Reader(hasSection || file.startsWith(".gitlab/"));
   for (const [at, line] of lines.entries()) if (line !== "" && !line.startsWith("#")) reader.read(line, at + 1);
   const { rules, badLines } = reader;
-  if (rules.length + badLines.length === 0) badLines.push({ line: 1, cause: "the file has no rule" });
+  if (rules.length === 0) {
+    const mistake = badLines[0] ? `; in line ${badLines[0].line}, ${badLines[0].cause}` : "";
+    throw new Refusal("invalid-settings", `${file} has no rule${mistake}`);
+  }
   for (const { claim, section } of rules) claim.approvals = section.approvals;
   const index = new GlobIndex(rules);
   return {

@@ -83,6 +83,12 @@ describe("CODEOWNERS", () => {
     ["my keys/ @bob", "my keys/a"],
     ['"my keys/" @bob', "my keys/a"],
     ["keys/[ab @bob", "keys/a"],
+    ["@bob keys/", "keys/a"],
+    ["keys/: @bob", "keys/a"],
+    ["certs/ keys/ @bob", "keys/a"],
+    ["keys/, certs/ @bob", "keys/a"],
+    ["*.pem,*.key @bob", "a.key"],
+    ["{certs,keys}/*.{pem, key} @bob", "keys/a.key"],
     ["[Keys @bob\nkeys/", "keys/a"],
     ["[Keys][two] @bob\nkeys/", "keys/a"],
     ["[Keys] bob\nkeys/", "keys/a"],
@@ -93,8 +99,13 @@ describe("CODEOWNERS", () => {
     expect(await asked(text, "other")).toEqual(["@all:1"]);
   });
 
-  test("a file without rules is reported", () => {
-    expect(badLines("# To do\n")).toEqual([1]);
+  test("a file without rules cannot be used, and owners with no path before them own every path", async () => {
+    expect(() => badLines("# To do\n")).toThrow("CODEOWNERS has no rule");
+    expect(await asked("@bob\n/docs/ @mia\n", "a")).toEqual(["@bob:1"]);
+  });
+
+  test("a comma or braces in a file's name are no mistake", () => {
+    expect(badLines("acme,net.yaml @bob\n/{{cookiecutter.name}}/ @bob, @mia\n")).toEqual([]);
   });
 
   test("an exclusion frees nothing where GitHub would not take it", async () => {
