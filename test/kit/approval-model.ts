@@ -225,6 +225,14 @@ export class ApprovalModel {
       revert: () => by(anyone, { revert: true }),
       reword: () =>
         by(steward, { reword: [{ commit: commits[other % commits.length], message: `words-${++this.count}` }] }),
+      applySuggestion: async () => {
+        const [line] = await this.linesOf([commits[other % commits.length]]);
+        if (!line || !isCode(line)) return false;
+        const suggestion = `code-${line.split("-")[1]}-${++this.count}-${steward}`;
+        const ids = await this.propose("bob", review, { comments: [{ path: fileOf(line), line: 1, suggestion }] });
+        for (const { lines } of this.objections) if (lines.has(line)) lines.add(suggestion);
+        return ids && by(steward, { apply: ids });
+      },
       correct: async () => {
         const thread = this.objections.find((objection) => objection.thread)?.thread ?? "none";
         const ids = await this.propose("bob", review, {
