@@ -5,6 +5,7 @@ import type { Action } from "./action.ts";
 import { shareObjections } from "./carry.ts";
 import { requireNoCycle } from "./depends.ts";
 import { unusedName } from "./names.ts";
+import { meetObjections } from "./revise.ts";
 
 /** Closes a review without landing it. Its revisions stay fetchable. */
 export function abandon(action: Action, review: Review): void {
@@ -22,4 +23,5 @@ export async function restore(action: Action, review: Review): Promise<void> {
   // While it was closed, its commits may have been objected to in another review.
   for (const other of await action.project.openReviews.find(action.tx, latest(review).commits.map(KEYS.head)))
     if (other.number !== review.number) await shareObjections(action, other);
+  await meetObjections(action, await action.tx.review(review.number), { onlyUnchanged: true });
 }

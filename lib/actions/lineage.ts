@@ -93,7 +93,7 @@ export async function lineageOf(action: Action, arrival: Arrival): Promise<Linea
 }
 
 /** The other reviews' revisions that a new revision has code of, each with those of its commits that came. */
-export function sourcesIn({ origins }: Lineage, review: Review): Map<Source, Set<string>> {
+export function sourcesIn({ origins }: Pick<Lineage, "origins">, review: Review): Map<Source, Set<string>> {
   const sources = new Map<Source, Set<string>>();
   for (const { source, commit } of [...origins.values()].flat()) {
     if (source.review.number === review.number) continue;

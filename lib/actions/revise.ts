@@ -14,6 +14,7 @@ import { carryObjections } from "./carry.ts";
 import { followFooters } from "./depends.ts";
 import { authorshipOf, lineageOf, sourcesIn } from "./lineage.ts";
 import { nameFromTitle, unusedName } from "./names.ts";
+import { traceOnTarget } from "./trace-elsewhere.ts";
 
 /** The code of a revision. */
 export type Content = Pick<Revised, "head" | "base" | "otherBases" | "commits" | "restsOn">;
@@ -92,6 +93,21 @@ async function addRevision(
   return (previous ?? pushed) ? followFooters(action, revised, previous?.commits ?? [], content.commits) : revised;
 }
 
+/**
+ * A review that comes to a target, by a move or a restore, gets the objections that its code has met there in other
+ * reviews. With `onlyUnchanged`, it gets those of reviews whose every commit it has with the same patch.
+ */
+export async function meetObjections(action: Action, review: Review, { onlyUnchanged = false } = {}): Promise<Review> {
+  const origins = await traceOnTarget(action, review);
+  const unchanged = new Set([...origins.values()].flat().flatMap(({ commit, changed }) => (changed ? [] : commit)));
+  let met = review;
+  for (const [source, taken] of sourcesIn({ origins }, review)) {
+    if (!onlyUnchanged || source.revision.commits.every((oid) => unchanged.has(oid)))
+      met = await carryObjections(action, source, taken, met);
+  }
+  return met;
+}
+
 /** With `by`, the review is someone else's than the caller's. */
 export async function openReview(
   action: Action,
@@ -131,6 +147,7 @@ export async function revise(
     review[key] === before[key] && after[key] !== before[key] ? after[key] : undefined;
   const words = { title: follow("title"), description: follow("description") || undefined };
   const moved = stays ? review : tx.append(review, { type: "retargeted", target, from: review.target });
-  const revised = await addRevision(action, moved, { ...content, kind }, { previous });
+  const added = await addRevision(action, moved, { ...content, kind }, { previous });
+  const revised = stays ? added : await meetObjections(action, added);
   return words.title || words.description ? tx.append(revised, { type: "edited", ...words }) : revised;
 }

@@ -19,7 +19,11 @@ import {
 const SOUGHT_LINES = 20_000;
 
 /** The other open and abandoned reviews that have any of the keys. */
-async function othersWith({ project, tx }: Action, { review }: Arrival, keys: string[]): Promise<Review[]> {
+async function othersWith(
+  { project, tx }: Action,
+  { review }: Pick<Arrival, "review">,
+  keys: string[],
+): Promise<Review[]> {
   if (keys.length === 0) return [];
   const found = await project.openReviews.findStored(tx, [...keys, ...keys.map(KEYS.abandoned)]);
   return found.filter(({ number }) => number !== review.number);
@@ -97,4 +101,17 @@ async function traceSquashes(action: Action, origins: Origins, arrival: Arrival)
 export async function traceElsewhere(action: Action, origins: Origins, arrival: Arrival): Promise<void> {
   await traceCopies(action, origins, arrival);
   if (!arrival.keepsCode) await traceSquashes(action, origins, arrival);
+}
+
+/** Looks for a review's commits and their rewrites in the other reviews that are, or were, for its present target. */
+export async function traceOnTarget(action: Action, review: Review): Promise<Origins> {
+  const own = await readTraits(action.tx.repo, latest(review).commits);
+  const keys = own.flatMap((traits) => [KEYS.commit(traits.commit.oid), ...traits.keys]);
+  const origins: Origins = new Map();
+  for (const other of await othersWith(action, { review }, keys)) {
+    if (!targetsOf(other).includes(review.target)) continue;
+    const theirs = await traitsIn(action, { review: other, revision: latest(other) }, new Set());
+    traceRewrites(origins, theirs, own, LIKENESS.dateAndMore);
+  }
+  return origins;
 }

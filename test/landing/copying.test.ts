@@ -160,3 +160,18 @@ test("what someone changed in a merge commit is never left out unasked", async (
   await local.land(2);
   expect((await local.where()).stable).toBe("partly");
 });
+
+test("a veto on a backport meets the same change when that is restored or moved to its branch", async () => {
+  const local = await project();
+  await local.setRef("refs/heads/next", await local.commit(local.tip("stable"), { next: "x\n" }));
+  await local.land(1);
+  await local.propose("bob", 1, { backport: ["stable", "next"] });
+  await local.propose("bob", 2, { abandon: true });
+  await local.propose("alice", 1, { backport: ["stable"] });
+  await local.propose("max", 4, { vote: -2, comments: [{ path: "a", line: 1, body: "Not for stable." }] });
+  expect((await local.review(3)).blockers).toEqual([]);
+  await local.propose("bob", 2, { restore: true });
+  await local.propose("bob", 3, { target: "stable" });
+  for (const number of [2, 3])
+    expect(await local.review(number)).toMatchObject({ blockers: [{ code: "veto" }], unresolved: 1 });
+});
