@@ -63,10 +63,21 @@ async function tracePrevious(
   return [...nowhere, ...replaced].map(({ commit }) => commit.oid);
 }
 
+/** The review whose code comes back when a revert is reverted, also where that revert was a backport of one. */
+async function broughtBackBy({ tx }: Action, { revertOf }: Review): Promise<number | undefined> {
+  if (revertOf === undefined) return undefined;
+  let undone = await tx.review(revertOf);
+  while (undone.revertOf === undefined && undone.backportOf !== undefined) undone = await tx.review(undone.backportOf);
+  return undone.revertOf;
+}
+
 /** The reviews that a verb has made this one from. */
-async function linkedSources({ tx }: Action, { review, previous }: Arrival): Promise<Source[]> {
+async function linkedSources(action: Action, { review, previous }: Arrival): Promise<Source[]> {
+  const { tx } = action;
   const absorbed = (review.events.at(-1)?.type === "absorbed" && review.absorbed.slice(-1)) || [];
-  const numbers = previous ? absorbed : [review.forkOf, review.splitFrom ?? review.backportOf];
+  const numbers = previous
+    ? absorbed
+    : [review.forkOf, review.splitFrom ?? review.backportOf ?? (await broughtBackBy(action, review))];
   const reviews = await Promise.all(
     numbers.filter((number) => number !== undefined).map((number) => tx.review(number)),
   );
