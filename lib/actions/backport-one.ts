@@ -13,6 +13,7 @@ import type { Attribution } from "../store/transaction.ts";
 import { pickedFrom, pickedFromLine } from "../text/commit-lines.ts";
 import { withTrailers } from "../text/trailers.ts";
 import { listed, shellWord, short } from "../text/wording.ts";
+import { inclusionsOf } from "../views/included.ts";
 import type { Action } from "./action.ts";
 import { carryPeople } from "./carry.ts";
 import { copyCommits } from "./copy-commits.ts";
@@ -53,15 +54,22 @@ async function backportsTo({ tx }: Action, { backports = [] }: Review, target: s
   return all.filter((each) => each.target === target);
 }
 
+/** Whether the branch had the change and has lost it again, by whichever revert. */
+async function isRevertedOn({ project }: Action, review: Review, target: string): Promise<boolean> {
+  const { items } = await inclusionsOf(project, review);
+  return items.some(({ name, kind, how }) => kind === "branch" && name === target && how === "reverted");
+}
+
 /** For each commit that has a backport which is open, or has landed and was not reverted, that review. */
-async function alreadyPicked(action: Action, review: Review, target: string): Promise<Map<string, number>> {
+async function alreadyPicked(action: Action, review: Review, target: string): Promise<Map<string, Review>> {
   const { tx } = action;
-  const picked = new Map<string, number>();
+  const picked = new Map<string, Review>();
   for (const backport of await backportsTo(action, review, target)) {
     const reverts = await Promise.all((backport.reverts ?? []).map((number) => tx.review(number)));
     if (!["open", "merged"].includes(backport.state) || reverts.some(({ state }) => state === "merged")) continue;
+    if (backport.state === "merged" && (await isRevertedOn(action, review, target))) continue;
     for (const { message } of await readCommits(tx.repo, latest(backport).commits))
-      for (const oid of pickedFrom(message)) picked.set(oid, backport.number);
+      for (const oid of pickedFrom(message)) picked.set(oid, backport);
   }
   return picked;
 }
@@ -128,13 +136,15 @@ export async function prepareBackport(action: Action, review: Review, request: B
   const done = await alreadyPicked(action, review, target);
   const picks = wanted.filter(({ oid }) => !done.has(oid));
   if (picks.length === 0 && wanted.length > 0) {
-    const cause = `review ${done.get(wanted[0]!.oid)} is the backport of review ${review.number} to ${target} already`;
-    throw new Refusal("nothing-new", cause, "go on with that one");
+    const { number, state } = done.get(wanted[0]!.oid)!;
+    const cause = `review ${number} is the backport of review ${review.number} to ${target} already`;
+    throw new Refusal("nothing-new", cause, state === "open" ? "go on with that one" : "that has landed");
   }
   const below = await backportBelow(action, review, { ...request, target });
   const tip = tx.ref(targetRef(target))!;
   const onto = below ? latest(below).head : tip;
   const inherited = await reachedBy(tx.repo, onto, picks);
+  if (inherited.size > 0 && (await isRevertedOn(action, review, target))) inherited.clear();
   const copied = await copyCommits(action, {
     // A copy is another change, so it does not keep an id such as Jujutsu's.
     commits: picks.filter(({ oid }) => !inherited.has(oid)).map((commit) => ({ ...commit, otherHeaders: undefined })),

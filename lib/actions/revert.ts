@@ -27,16 +27,13 @@ async function landedBy(repo: Repository, review: Review): Promise<Landed> {
   return { commits, bases: await basesBelow(repo, commits) };
 }
 
-/** In the words of `git revert`, so that tools which read those find it. */
+/** In the words of `git revert`, so that tools which read those find it. What a merge among others brought in stays. */
 function messageOf(review: Review, { commits }: Landed, reason = ""): string {
   const [first] = commits;
-  const subject = commits.length === 1 && !isMerge(first!) ? first!.subject : oneLine(review.title);
-  const lines = commits
-    .toReversed()
-    .map(
-      ({ oid, parents }) =>
-        `${REVERTS}${oid}${parents.length > 1 ? `, reversing\nchanges made to ${parents[0]}` : ""}.`,
-    );
+  const isAlone = commits.length === 1;
+  const subject = isAlone && !isMerge(first!) ? first!.subject : oneLine(review.title);
+  const mainline = isAlone && isMerge(first!) ? `, reversing\nchanges made to ${first!.parents[0]}` : "";
+  const lines = commits.toReversed().map(({ oid }) => `${REVERTS}${oid}${mainline}.`);
   return tidyMessage(`Revert "${subject}"\n\n${lines.join("\n")}\n\n${reason}`);
 }
 

@@ -1,6 +1,6 @@
 // The commits whose messages say that they copy or revert another.
 import { Lru } from "../lru.ts";
-import { PICKED_FROM, pickedFrom, revertedBy, REVERTS } from "../text/commit-lines.ts";
+import { PICKED_FROM, pickedFrom, revertedBy, revertedMerges, REVERTS } from "../text/commit-lines.ts";
 import { readCommits } from "./commits.ts";
 import { walk } from "./reach.ts";
 import type { Repository } from "./repository.ts";
@@ -9,6 +9,8 @@ import type { Repository } from "./repository.ts";
 export interface Mentions {
   copies: Map<string, Set<string>>;
   reverts: Map<string, Set<string>>;
+  /** For a reverted merge, the parent that its revert goes back to. */
+  mainlines: Map<string, string>;
 }
 
 interface Table extends Mentions {
@@ -25,7 +27,13 @@ async function caughtUp(repo: Repository, known: Table | undefined, tips: string
   const table: Table =
     known && known.since <= since
       ? known
-      : { copies: new Map(), reverts: new Map(), tips: [], since: Math.min(since, 2 * since - Date.now() / 1000) };
+      : {
+          copies: new Map(),
+          reverts: new Map(),
+          mainlines: new Map(),
+          tips: [],
+          since: Math.min(since, 2 * since - Date.now() / 1000),
+        };
   const read = new Set(table.tips);
   const range = { tips: tips.filter((tip) => !read.has(tip)), without: table.tips, since: table.since };
   const oids = await walk(repo, range, ["-F", `--grep=${PICKED_FROM}`, `--grep=${REVERTS}`]);
@@ -35,6 +43,7 @@ async function caughtUp(repo: Repository, known: Table | undefined, tips: string
     for (const { oid, message } of await readCommits(repo, oids.slice(at, at + BATCH))) {
       add(table.copies, pickedFrom(message), oid);
       add(table.reverts, revertedBy(message), oid);
+      for (const [merge, mainline] of revertedMerges(message)) table.mainlines.set(merge, mainline);
     }
   }
   return { ...table, tips };

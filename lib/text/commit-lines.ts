@@ -10,3 +10,9 @@ export const pickedFrom = (message: string): string[] =>
 
 export const revertedBy = (message: string): string[] =>
   [...message.matchAll(/^This reverts commit ([0-9a-f]{40})\b/gm)].map(([, oid]) => oid!);
+
+/** The merges that a message reverts, each with the parent that it goes back to. */
+export const revertedMerges = (message: string): [merge: string, mainline: string][] =>
+  [...message.matchAll(/^This reverts commit ([0-9a-f]{40}), reversing\s+changes made to ([0-9a-f]{40})\b/gm)].map(
+    ([, merge, mainline]) => [merge!, mainline!],
+  );

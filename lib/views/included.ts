@@ -3,9 +3,10 @@ import type { Inclusion, InclusionList } from "../../schemas/index.ts";
 import { LIKENESS, likeness, readTraits, type Traits } from "../diff/likeness.ts";
 import { pathsOf, spanOfCommit } from "../diff/span.ts";
 import { type Commit, isMerge, readCommits } from "../git/commits.ts";
-import { type Mentions, mentionsIn } from "../git/mentions.ts";
+import { mentionsIn } from "../git/mentions.ts";
 import { listTips, reachOf, type Tip, type Walk, walk } from "../git/reach.ts";
 import type { Repository } from "../git/repository.ts";
+import { type Undoing, undoingOf } from "../git/undoing.ts";
 import { landedCommits, mergesWithChanges } from "../landing/landed.ts";
 import { remembered } from "../landing/memo.ts";
 import { LIMITS } from "../limits.ts";
@@ -58,18 +59,11 @@ async function addBackports(repo: Repository, forms: Forms, review: Review): Pro
   }
 }
 
-/** The reverts of these commits, and the reverts of those. */
-function revertsOf({ reverts }: Mentions, oids: string[]): string[] {
-  const found = new Set(oids.flatMap((oid) => [...(reverts.get(oid) ?? [])]));
-  for (const oid of found) for (const each of reverts.get(oid) ?? []) found.add(each);
-  return [...found];
-}
-
 interface Evidence {
   /** The change as it landed, and as it was reviewed. All of either is all of it. */
   versions: string[][];
   forms: Forms;
-  reverts: Mentions["reverts"];
+  undoing: Undoing;
   /** The merge by which it landed, to revert which is to revert all. */
   merge?: string;
   /** Some of the change is in a merge commit, of which there are no copies. */
@@ -77,10 +71,14 @@ interface Evidence {
 }
 
 function verdict(
-  { versions, forms, reverts, merge, isBeyondCopying }: Evidence,
+  { versions, forms, undoing, merge, isBeyondCopying }: Evidence,
   reaches: (oid: string) => boolean,
 ): Inclusion["how"] | undefined {
-  const stands = (oid: string): boolean => reaches(oid) && ![...(reverts.get(oid) ?? [])].some(stands);
+  const known = new Map<string, boolean>();
+  const stands = (oid: string): boolean => {
+    if (!known.has(oid)) known.set(oid, reaches(oid) && ![...(undoing.get(oid) ?? [])].some(stands));
+    return known.get(oid)!;
+  };
   const isUndone = merge !== undefined && reaches(merge) && !stands(merge);
   const hasItself = (oid: string): boolean => !isUndone && stands(oid);
   const has = (oid: string): boolean =>
@@ -110,19 +108,16 @@ async function search(repo: Repository, review: Review, folders: string[], tips:
   const forms: Forms = new Map(own.map(({ oid }) => [oid, new Set([oid, ...(mentions.copies.get(oid) ?? [])])]));
   await addBackports(repo, forms, review);
   const inLanding = new Set([end, ...commits, ...versions[0]!]);
+  const families = [...forms.values(), ...(forms.has(end) ? [] : [new Set([end])])];
+  const named = await undoingOf(repo, mentions, { families, since });
   // Where it was reverted, it can have come back as a copy.
-  const among = { tips: revertsOf(mentions, [...inLanding]).length > 0 ? all : others, since };
+  const among = { tips: [...inLanding].some((oid) => named.get(oid)?.size) ? all : others, since };
   const isWhole = await addSilentCopies(repo, forms, own, among);
-  const marked = [...new Set([end, ...[...forms.values()].flatMap((each) => [...each])])];
-  const reach = await reachOf(repo, among, [...new Set([...marked, ...revertsOf(mentions, marked)])]);
+  const hasGrown = families.some((family) => [...family].some((oid) => !named.has(oid)));
+  const undoing = hasGrown ? await undoingOf(repo, mentions, { families, since }) : named;
+  const reach = await reachOf(repo, among, [...undoing.keys()]);
   const isBeyondCopying = (await mergesWithChanges(repo, review)).length > 0;
-  const evidence = {
-    isBeyondCopying,
-    versions,
-    forms,
-    reverts: mentions.reverts,
-    merge: isMerge(last!) ? end : undefined,
-  };
+  const evidence = { isBeyondCopying, versions, forms, undoing, merge: isMerge(last!) ? end : undefined };
   const items = tips.flatMap(({ ref, commit: tip }): Inclusion[] => {
     const how = verdict(evidence, (oid) => (hasLanding.has(tip) && inLanding.has(oid)) || reach(tip, oid));
     const folder = folders.find((each) => ref.startsWith(each))!;
@@ -140,6 +135,6 @@ export async function inclusionsOf(project: ReadableProject, review: Review): Pr
   if (!repo.hasGit || !(await repo.objects.info(review.landing.commit))) return { items: [], incomplete: true };
   const folders = [branchFolder, TAGS];
   const tips = await listTips(repo, folders);
-  const inputs = ["included", review.id, review.landing.commit, tips];
+  const inputs = ["included", 2, review.id, review.landing.commit, tips];
   return remembered(project, inputs, () => search(repo, review, folders, tips));
 }

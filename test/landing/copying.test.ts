@@ -56,9 +56,19 @@ describe.each(["merge", "rebase", "squash", "fast-forward"])("after a landing by
     expect(await local.git("diff", before, "main")).toBe("");
     expect(await local.where()).toEqual({ main: "reverted", stable: "picked", v1: "landed" });
     expect(await orRefusal(local.propose("bob", 1, { revert: true }))).toMatchObject({ code: "nothing-new" });
+    expect((await local.where(2)).main).toBe("reverted");
     await local.propose("bob", 3, { revert: true });
+    await local.propose("alice", 4, { vote: 1 });
+    expect((await local.review(4)).votes).toMatchObject([{ ignored: "own-code" }]);
     await local.land(4);
     expect((await local.where()).main).toBe("landed");
+
+    await local.propose("bob", 3, { backport: ["stable"] });
+    await local.land(5);
+    expect((await local.where()).stable).toBe("reverted");
+    await local.propose("bob", 1, { backport: ["stable"] });
+    await local.land(6);
+    expect((await local.where()).stable).toBe("picked");
   });
 });
 
@@ -159,6 +169,22 @@ test("what someone changed in a merge commit is never left out unasked", async (
   await local.propose("bob", 1, { backport: ["stable"], backportCommits: local.commits });
   await local.land(2);
   expect((await local.where()).stable).toBe("partly");
+});
+
+test("a backport that landed by a merge is reverted with that merge, and so is a reverted revert brought back", async () => {
+  const local = await project();
+  const landBehind = async (number) => {
+    await local.setRef("refs/heads/stable", await local.commit(local.tip("stable"), { [`other-${number}`]: "x\n" }));
+    await local.land(number);
+    return (await local.where()).stable;
+  };
+  await local.land(1);
+  await local.propose("bob", 1, { backport: ["stable"] });
+  expect(await landBehind(2)).toBe("picked");
+  await local.propose("bob", 2, { revert: true });
+  expect(await landBehind(3)).toBe("reverted");
+  await local.propose("bob", 3, { revert: true });
+  expect(await landBehind(4)).toBe("picked");
 });
 
 test("a veto on a backport meets the same change when that is restored or moved to its branch", async () => {
