@@ -6,6 +6,7 @@ import { readReviewNote } from "../store/notes.ts";
 import { KEYS } from "../store/open-reviews.ts";
 import { pickedFrom, revertedBy } from "../text/commit-lines.ts";
 import type { Action } from "./action.ts";
+import { carryPeople } from "./carry.ts";
 import { type NewRevision, type Opening, openReview } from "./revise.ts";
 
 /** One push looks up no more commits than this. */
@@ -40,6 +41,7 @@ export async function openLinkedReview(action: Action, opening: Opening, content
   const reverted = (await reviewsOf(action, isRevert ? undone.flat() : [])).filter((each) => each.target === target);
   const links = { backportOf: picked[0]?.number, revertOf: reverted[0]?.number };
   const review = await openReview(action, { ...opening, ...links }, content);
+  if (picked[0]) carryPeople(action, picked[0], review);
   for (const original of picked) tx.append(original, { type: "backported", target, into: review.number });
   for (const original of reverted) tx.append(original, { type: "reverted", into: review.number });
   return review;

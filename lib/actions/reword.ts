@@ -1,8 +1,9 @@
 import type { Rewording } from "../../schemas/index.ts";
-import { identity, readCommits, writeCommit } from "../git/commits.ts";
+import { changeIdsOf, type Commit, identity, readCommits, writeCommit } from "../git/commits.ts";
 import { Refusal } from "../refusal.ts";
 import { commitOf, latest, requireOpen, type Review } from "../review/review.ts";
 import { splitLines } from "../text/encoding.ts";
+import { withTrailers } from "../text/trailers.ts";
 import { listed, printableText, short } from "../text/wording.ts";
 import type { Action } from "./action.ts";
 import { contentIn, currentChange, revise } from "./revise.ts";
@@ -16,6 +17,14 @@ export function tidyMessage(typed: string): string {
     .replace(/^\n+/, "")
     .trimEnd();
   return text && `${text}\n`;
+}
+
+/** Pushes and Gerrit's clients know a change by its Change-Id, so a message that has none keeps the old one. */
+function withChangeIdOf(commit: Commit, message: string): string {
+  const { footer } = changeIdsOf(commit);
+  return footer && !changeIdsOf({ ...commit, message }).footer
+    ? withTrailers(message, [`Change-Id: ${footer}`])
+    : message;
 }
 
 /** Makes one revision in which some commits have other messages. Every tree stays, so merges are no obstacle. */
@@ -34,7 +43,7 @@ export async function reword(action: Action, review: Review, rewordings: Rewordi
   const copies = new Map<string, string>();
   const reworded: string[] = [];
   for (const commit of await readCommits(tx.repo, revision.commits)) {
-    const wanted = messages.get(commit.oid);
+    const wanted = messages.has(commit.oid) ? withChangeIdOf(commit, messages.get(commit.oid)!) : undefined;
     const message = wanted === undefined || wanted === tidyMessage(commit.message) ? commit.message : wanted;
     if (message === commit.message && !commit.parents.some((oid) => copies.has(oid))) continue;
     const parents = commit.parents.map((oid) => copies.get(oid) ?? oid);

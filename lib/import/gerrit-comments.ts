@@ -37,6 +37,8 @@ const ACCOUNT = /<GERRIT_ACCOUNT_(\d+)>/g;
 const BOILERPLATE = [
   new RegExp(`^(?:Uploaded patch set|Patch Set) \\d+(?::(?: ${VOTES}\\.?)?(?::? ${REWRITE})?)?\\.?$`),
   /^(Copied|Outdated) Votes:(\n\* .*)+$/,
+  /^\\\* The label has `labelCopy.*$/,
+  /^Removed (cc|reviewer) <GERRIT_ACCOUNT_\d+>\.$/,
   /^\(\d+ (inline )?comments?\)$/,
   /^(Abandoned|Restored|Set Ready For Review|Set Work In Progress)$/,
   /^Change has been successfully (merged|pushed|rebased and submitted|cherry-picked)\b.*$/,

@@ -163,6 +163,7 @@ test("Gerrit's words about votes on any label are left out, and its placeholders
     "Patch Set 1: -Verified Code-Review+2 Commit-Queue+1\n\nBuild passed.",
     "Uploaded patch set 1: Verified+1.\n\nOutdated Votes:\n* Code-Review+1 (copy condition: is:MIN)",
     "Removed Verified+1 by <GERRIT_ACCOUNT_7>, not by <GERRIT_ACCOUNT_8>",
+    "Removed cc <GERRIT_ACCOUNT_7>.",
     "Patch Set 1: I would rather not",
   ];
   for (const message of messages) await source.update(1, 2, { message, footers: ["Patch-set: 1"] });

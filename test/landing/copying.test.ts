@@ -88,7 +88,7 @@ test("a backport asked of an open review is opened at the landing, for who asked
     target: "old",
   });
   expect(await local.review(1)).toMatchObject({ backports: [2, 3], failedBackports: undefined });
-  expect((await local.review(3)).backportOf).toBe(1);
+  expect(await local.review(3)).toMatchObject({ backportOf: 1, cc: ["alice"] });
 });
 
 test("chosen commits are backported alone, and a series as a stack", async () => {

@@ -110,6 +110,14 @@ test("rewording keeps every tree and author, and makes votes stale", async () =>
   expect((await local.review(1)).votes[0].stale).toBe(true);
 });
 
+test("a new message without a Change-Id keeps the old one", async () => {
+  const local = await twoBranches();
+  const commit = await local.commit(local.tip(), { b: "b\n" }, { message: "Add b\n\nChange-Id: I123" });
+  await local.submit("alice", commit);
+  await local.propose("alice", 1, { reword: [{ commit, message: "Add the file b" }] });
+  expect(await local.git("log", "-1", "--format=%B", await local.head(1))).toBe("Add the file b\n\nChange-Id: I123");
+});
+
 test("only its author corrects a comment, the record keeps what it said, and withdrawing it ends its thread", async () => {
   const local = await twoBranches();
   await local.submit("alice", await local.commit(local.tip(), { b: "b\n" }));
