@@ -14,6 +14,8 @@ export const nameRef = (name: string): string => `refs/review/${name}`;
 export const candidateRef = (review: number): string => `refs/landing/${review}`;
 /** The same commit under the id of its set, where one accept moves several branches. Each project uses the same id. */
 export const togetherRef = (set: string, review: number): string => `refs/together/${set}/${review}`;
+export const behindRef = (set: string, ahead: string, review: number): string =>
+  `refs/together/${set}/behind/${ahead}/${review}`;
 
 /** The folders of refs that grow with the number of reviews. */
 export const REVIEW_FOLDERS = ["refs/reviews", "refs/review-heads", "refs/review", "refs/landing", "refs/together"];

@@ -10,7 +10,7 @@ import { FIRST_FORMAT, formatOfEvent } from "../review/format.ts";
 import { copyReview, latest, type Review } from "../review/review.ts";
 import { type Entry, SITE_IDENTITY } from "./journal.ts";
 import { storedJson } from "./json.ts";
-import { candidateRef, headRef, metaRef, nameRef, revisionRef, targetOf, togetherRef } from "./layout.ts";
+import { behindRef, candidateRef, headRef, metaRef, nameRef, revisionRef, targetOf, togetherRef } from "./layout.ts";
 import { notePath, type RefView } from "./notes.ts";
 import { noSuchReview, readReviewAt, writeAction } from "./reviews.ts";
 
@@ -48,7 +48,11 @@ const isDecision = ({ hold }: Review, { type }: EventBody): boolean =>
 function candidateRefs(review: Review | undefined): string[] {
   const candidate = review?.hold?.candidate;
   if (!candidate) return [];
-  return [candidateRef(review.number), ...(candidate.together ? [togetherRef(candidate.together, review.number)] : [])];
+  const { number } = review;
+  const { together, behind = [] } = candidate;
+  if (!together) return [candidateRef(number)];
+  const ahead = behind.map((each) => behindRef(together, each.together, number));
+  return [candidateRef(number), togetherRef(together, number), ...ahead];
 }
 
 /** Changes to one project that become one journal entry, or nothing. Reads see what was written before them. */

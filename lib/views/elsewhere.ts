@@ -82,16 +82,18 @@ function testedCommit({ project, review }: Pick<Located, "project" | "review">, 
 export async function candidatesOf(project: ReadableProject, review: Review, viewer: Viewer): Promise<TestedCommit[]> {
   const { candidate, group } = review.hold ?? {};
   if (!candidate) return [];
-  const subject = candidate.together && (await locate(project, group!.subject));
-  const members: TestedCommit[] = [];
-  for (const link of (subject && subject.review.hold?.group?.reviews) || []) {
-    const found = link.id === review.id ? undefined : await locate(project, link);
+  const subject = group && (await locate(project, group.subject));
+  const members = (subject?.review.hold?.group?.reviews ?? []).filter(({ id }) => id !== review.id);
+  const others = members.map((link) => ({ review: link, together: candidate.together }));
+  const tested = [testedCommit({ project, review }, candidate.commit)];
+  for (const { review: link, together } of [...others, ...(candidate.behind ?? [])]) {
+    const found = await locate(project, link);
     const staged = found?.review.hold?.candidate;
-    if (!found || !staged || staged.together !== candidate.together) continue;
+    if (!found || !staged || staged.together !== together) continue;
     if (found.project.name === project.name || viewer.may("view", found.project.name))
-      members.push(testedCommit(found, staged.commit));
+      tested.push({ ...testedCommit(found, staged.commit), ahead: together !== candidate.together || undefined });
   }
-  return [testedCommit({ project, review }, candidate.commit), ...members];
+  return tested;
 }
 
 /** What to test an open review's head with: the head of the last review that it needs on each branch of another project. */

@@ -1,5 +1,5 @@
 // People and an honest CI who use three projects at random. Each review adds one file, whose text is its version, and
-// the build fails wherever a "bad" version is. Git says what is where; nothing here knows how the queue works.
+// the build fails wherever a "bad" version is, or a change without one that it needs. Git says what is where; nothing here knows how the queue works.
 import { expect } from "vitest";
 import { listFiles, treeOf } from "../../lib/git/trees.ts";
 import { orRefusal } from "./in-process.ts";
@@ -51,22 +51,37 @@ export class GatingModel {
     const staged = [];
     for (const local of this.locals) {
       const refs = await local.repo.refs.list("refs/landing", "refs/together");
-      const setOf = (number) =>
-        [...refs.keys()].find((ref) => ref.startsWith("refs/together/") && ref.endsWith(`/${number}`));
+      const setsOf = (number) =>
+        [...refs.keys()].filter((ref) => ref.startsWith("refs/together/") && ref.endsWith(`/${number}`));
       const own = [...refs].filter(([ref]) => ref.startsWith("refs/landing/"));
       expect(own.length).toBeLessThanOrEqual(this.window);
       if (own.length > 1) this.seen.add("several at once");
-      for (const [ref, commit] of own)
-        staged.push({ local, commit, together: setOf(ref.split("/")[2])?.split("/")[2] });
+      for (const [ref, commit] of own) {
+        const sets = setsOf(ref.split("/")[2]).map((each) => each.split("/"));
+        staged.push({ local, commit, together: sets[0]?.[2], behind: sets.flatMap((parts) => parts[4] ?? []) });
+      }
     }
     for (const build of staged) {
       const isSame = ({ commit, together }) => commit === build.commit && together === build.together;
       if (this.running.some(isSame)) continue;
-      const set = build.together ? staged.filter(({ together }) => together === build.together) : [build];
-      const versions = await Promise.all(set.map(({ local, commit }) => this.versionsIn(local, commit)));
-      this.running.push({ ...build, passes: !versions.flat().some((version) => version.startsWith("bad")) });
+      this.running.push({ ...build, passes: await this.passes(build, staged) });
     }
     return staged.length > 0;
+  }
+
+  /** Each project is tested at the newest of its commits in the build's sets, or else at its tip. */
+  async passes(build, staged) {
+    const sets = [build.together, ...build.behind].filter(Boolean);
+    const tested = [build, ...staged.filter(({ together }) => sets.includes(together))];
+    if (build.behind.length > 0) this.seen.add("behind a set");
+    const versions = [];
+    for (const local of this.locals) {
+      const commits = tested.filter((each) => each.local === local).map(({ commit }) => commit);
+      const contents = await Promise.all([local.tip(), ...commits].map((commit) => this.versionsIn(local, commit)));
+      versions.push(...contents.sort((a, b) => a.length - b.length).at(-1));
+    }
+    const present = this.changes.filter(({ version }) => versions.includes(version));
+    return present.every(({ isBad, needs }) => !isBad && [...needs].every((each) => present.includes(each)));
   }
 
   /** Builds end in any order, and those that are outdated report too. */

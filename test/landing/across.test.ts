@@ -98,6 +98,23 @@ test("when one project's branch moves, the other's unchanged commit must pass ag
   expect(await states(app, lib)).toEqual(["merged", "merged"]);
 });
 
+test("an accept behind a group is tested with the group's other commits, again when those change, and not when they land", async () => {
+  const { app, lib } = await appAndLib({ app: CHECKED });
+  await app.submit("alice", await app.commit(app.tip(), { plain: "1\n" }), { new: true });
+  await app.accept(1);
+  await app.accept(2);
+  const before = (await app.review(2)).hold.candidate;
+  await lib.setRef("refs/heads/main", await lib.commit(lib.tip(), { other: "x\n" }));
+  await app.report(2, "failure", { together: before.together });
+  const { candidates, hold } = await app.review(2);
+  expect(candidates).toMatchObject([{ commit: before.commit }, { commit: lib.candidate(1), ahead: true }]);
+  await lib.report(1, "success");
+  await app.report(1, "success");
+  await app.report(2, "success", { together: hold.candidate.together });
+  expect((await app.review(2)).state).toBe("merged");
+  expect((await app.repo.refs.list("refs/together")).size).toBe(0);
+});
+
 test.each([
   ["fails", (lib) => lib.report(1, "failure"), "a required check failed in another project"],
   ["is taken back", (lib) => lib.propose("alice", 1, { release: true }), "taken back in another project"],

@@ -59,6 +59,6 @@ test(
       fc.asyncProperty(scenario, (each) => play(each, seen)),
       { ...propertyRuns(4, 1), unbiased: true },
     );
-    expect([...seen].sort()).toEqual(["blame", "landing across projects", "several at once"]);
+    expect([...seen].sort()).toEqual(["behind a set", "blame", "landing across projects", "several at once"]);
   },
 );

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { plural } from "../../lib/text/wording.ts";
-import type { BranchQueue, QueuedAccept, QueueList } from "../../schemas/index.ts";
+import type { BranchQueue, QueuedAccept, QueueList, TestedCommit } from "../../schemas/index.ts";
 import { Live } from "../parts/live.tsx";
 import { ReviewName } from "../parts/review-name.tsx";
 import { CommitId, Outside, Person, Time } from "../parts/text.tsx";
@@ -27,6 +27,17 @@ function Checks({ statuses, required }: Pick<QueuedAccept, "statuses"> & Pick<Br
   return <>{required.map(check)}</>;
 }
 
+function Others({ label, commits }: { label: string; commits: TestedCommit[] }): VNode {
+  return (
+    <>
+      {commits.map(({ project, review }, at) => [
+        at === 0 ? ` · ${label} ` : ", ",
+        <ReviewName project={project} number={review} />,
+      ])}
+    </>
+  );
+}
+
 function Item({ item, place, required }: { item: QueuedAccept; place: number; required: string[] }): VNode {
   const { name } = usePlace();
   const { review, title, acceptedBy, at, state, commit, statuses, candidates } = item;
@@ -43,12 +54,8 @@ function Item({ item, place, required }: { item: QueuedAccept; place: number; re
       <small>
         Accepted by <Person {...acceptedBy} /> <Time at={at} />
         {commit && [" · ", <CommitId id={commit} />, <Checks statuses={statuses} required={required} />]}
-        {candidates
-          .slice(1)
-          .map((each, at) => [
-            at === 0 ? " · lands with " : ", ",
-            <ReviewName project={each.project} number={each.review} />,
-          ])}
+        <Others label="lands with" commits={candidates.slice(1).filter(({ ahead }) => !ahead)} />
+        <Others label="tested behind" commits={candidates.filter(({ ahead }) => ahead)} />
       </small>
     </li>
   );

@@ -19,8 +19,8 @@ import {
   stirredIn,
 } from "./accepts.ts";
 import { admit, tryOnTargets } from "./admit.ts";
-import { Lanes } from "./lanes.ts";
-import { type Seat, stage, unstage } from "./stage.ts";
+import { Lanes, type Seat, seatsAhead } from "./lanes.ts";
+import { restsOnThoseAhead, stage, unstage } from "./stage.ts";
 
 /** What a project's record says of a cause in another project, whose readers may be fewer. */
 const SAID_ELSEWHERE: Partial<Record<RefusalCode, string>> = {
@@ -76,7 +76,7 @@ async function advanceQueued(accept: HeldAccept, subject: Member, lanes: Lanes, 
     return;
   }
   const isFirst = before.every(({ lane }) => lane.ahead === 0);
-  const isIntact = !isFirst && !mayDiffer && before.every(({ hold, lane }) => hold.candidate?.onto === lane.tip);
+  const isIntact = !isFirst && !mayDiffer && restsOnThoseAhead(before);
   const home = await asAccepter(subject);
   const trials = isIntact ? undefined : await stage(home, await acceptedPlan(accept, subject), before);
   const seats = await seatsOf(lanes, (await refreshed(accept))!.members);
@@ -87,10 +87,11 @@ async function advanceQueued(accept: HeldAccept, subject: Member, lanes: Lanes, 
     if (verdict instanceof Refusal) throw verdict;
     return;
   }
+  const needs = [...seatsAhead(seats), ...seats];
   // One that fails behind others is not blamed yet. Those behind it are tested without it, as it will most likely go.
   for (const seat of seats) {
     seat.lane.ahead++;
-    if (verdict === "passed" || verdict === "pending") seat.lane.buildOn(seat);
+    if (verdict === "passed" || verdict === "pending") seat.lane.buildOn(seat, needs);
   }
 }
 

@@ -1,8 +1,14 @@
 import { windowOf } from "../../landing/checks.ts";
+import { placeOf } from "../../review/review.ts";
 import { settingsFor, type TargetSettings } from "../../site/settings.ts";
 import { targetRef } from "../../store/layout.ts";
 import type { Transaction } from "../../store/transaction.ts";
 import type { Member } from "./accepts.ts";
+
+/** A member of an accept, with the queue that it stands in. */
+export interface Seat extends Member {
+  lane: Lane;
+}
 
 /** One branch's queue, as far as a pass through the accepts has got. */
 export class Lane {
@@ -12,6 +18,8 @@ export class Lane {
   isClosed = false;
   /** The reviews that the commit to build on has, and the branch has not. */
   readonly reviews = new Set<number>();
+  /** That commit may work only beside the staged commits of these seats: its own accept's, and those that it is behind. */
+  needs: Seat[] = [];
   private built: string | undefined;
 
   constructor(
@@ -29,7 +37,8 @@ export class Lane {
     return !this.isClosed && this.ahead < windowOf(this.settings, this.tx.queues, this.target).size;
   }
 
-  buildOn({ hold }: Member): void {
+  buildOn({ hold }: Member, needs: Seat[]): void {
+    this.needs = needs;
     this.built = hold.candidate!.commit;
     for (const { review } of hold.candidate!.parts) this.reviews.add(review);
   }
@@ -42,6 +51,14 @@ export class Lane {
     const all = next < most ? [...others, [this.target, next] as const] : others;
     this.tx.queues.windows = all.length > 0 ? Object.fromEntries(all) : undefined;
   }
+}
+
+/** What an accept is tested with besides its own commits: the last seat ahead on each further branch that they need. */
+export function seatsAhead(seats: Seat[]): Seat[] {
+  const needed = seats.flatMap(({ lane }) => lane.needs).sort((a, b) => placeOf(a.hold) - placeOf(b.hold));
+  const last = new Map(needed.map((seat) => [seat.lane, seat]));
+  for (const { lane } of seats) last.delete(lane);
+  return [...last.values()];
 }
 
 export class Lanes {

@@ -3,6 +3,7 @@ import type { Blocker, Candidate } from "../../../schemas/index.ts";
 import { candidateOf, obstaclesOf, tryLanding } from "../../landing/landing.ts";
 import { byTarget } from "../../landing/plan.ts";
 import type { PlanPart, WholePlan } from "../../landing/whole-plan.ts";
+import { linkTo } from "../../review/review.ts";
 import { candidateRef } from "../../store/layout.ts";
 import { short } from "../../text/wording.ts";
 import { hashOf } from "../../trust/proof.ts";
@@ -10,12 +11,7 @@ import type { Action } from "../action.ts";
 import { build, judge, requireUnblocked, type Trial } from "../land.ts";
 import { actionIn, within } from "../projects.ts";
 import type { Member } from "./accepts.ts";
-import type { Lane } from "./lanes.ts";
-
-/** A member of an accept, with the queue that it stands in. */
-export interface Seat extends Member {
-  lane: Lane;
-}
+import { type Seat, seatsAhead } from "./lanes.ts";
 
 /** Rules that go by paths can be set off by a file that an accept ahead moves. */
 const mayComeFromAhead = ({ landing }: Trial, blocker: Blocker): boolean =>
@@ -28,7 +24,30 @@ const seatsIn = (seats: Seat[], { project }: Pick<PlanPart, "project">): Seat[] 
   seats.filter(({ action }) => action.project.name === project.name);
 
 function isStaged({ hold: { candidate } }: Seat, built: Candidate): boolean {
-  return !!candidate && JSON.stringify({ ...candidate, together: undefined }) === JSON.stringify(built);
+  return (
+    !!candidate && JSON.stringify({ ...candidate, together: undefined, behind: undefined }) === JSON.stringify(built)
+  );
+}
+
+/** Whether the staged commits still rest on what is ahead of them, on any branch. A set that has landed changes nothing. */
+export function restsOnThoseAhead(seats: Seat[]): boolean {
+  const sets = seatsAhead(seats).map(({ hold }) => hold.candidate!.together);
+  return seats.every(({ hold: { candidate }, lane }) => {
+    const isKnown = (set: string | undefined): boolean => !!candidate?.behind?.some(({ together }) => together === set);
+    return candidate?.onto === lane.tip && sets.every(isKnown);
+  });
+}
+
+/** Nothing, for a commit that is tested alone. */
+function setOf(seats: Seat[], commits: string[]): Pick<Candidate, "together" | "behind"> {
+  const behind = seatsAhead(seats).map(({ review, hold }) => ({
+    review: linkTo(review),
+    together: hold.candidate!.together!,
+  }));
+  if (commits.length + behind.length === 1) return {};
+  const { hold, review } = seats[0]!;
+  const together = hashOf([hold.group?.id ?? review.id, commits.toSorted(), behind]).slice(0, 16);
+  return { together, behind: behind.length > 0 ? behind : undefined };
 }
 
 /** Undefined if the accepts ahead leave nothing to land on some branch. */
@@ -80,12 +99,12 @@ export async function stage(home: Action, whole: WholePlan, seats: Seat[]): Prom
   const built = trials.flatMap((trial) =>
     seatsIn(seats, trial.action).map((seat) => ({ seat, candidate: candidateIn(trial, seat) })),
   );
-  const commits = built.map(({ candidate }) => candidate.commit).sort();
-  const together = built.length > 1 ? hashOf([seats[0]!.hold.group!.id, commits]).slice(0, 16) : undefined;
+  if (restsOnThoseAhead(seats) && built.every(({ seat, candidate }) => isStaged(seat, candidate))) return trials;
+  const commits = built.map(({ candidate }) => candidate.commit);
+  const set = setOf(seats, commits);
   for (const { seat, candidate } of built) {
-    const { action, review, hold } = seat;
-    if (isStaged(seat, candidate) && hold.candidate!.together === together) continue;
-    action.tx.append(review, { type: "staged", candidate: { ...candidate, together } });
+    const { action, review } = seat;
+    action.tx.append(review, { type: "staged", candidate: { ...candidate, ...set } });
     action.messages.push(`${candidateRef(review.number)} is ${short(candidate.commit)}, the commit to test`);
   }
   return trials;
