@@ -1,4 +1,4 @@
-import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, expect, test } from "vitest";
 import { behindTheOthers } from "../../lib/operate/joint-landings.ts";
@@ -115,13 +115,18 @@ test("the manual's script tests a window and a set with git alone, and stops an 
   mkdirSync(folder);
   for (const [name, project] of Object.entries({ lib, app }))
     await git(folder, "clone", "-q", site.remote(project.name, "max"), name);
-  const check =
-    "sh -c 'test ! -e broken || exit 1; test ! -e slow || exec sleep 600; test ! -e caller || test -e ../lib/api'";
+  const started = join(site.root, "started");
+  const slow = `test ! -e slow || { touch ${started}; exec sleep 600; }`;
+  const check = `sh -c 'test ! -e broken || exit 1; ${slow}; test ! -e caller || test -e ../lib/api'`;
   const [, script] = /```sh\n(build\(\)[^`]*)/.exec(readFileSync("docs/queue.md", "utf8"));
   const serve = () =>
     run("sh", ["-ec", script.replace("make check", check).replace("sleep 30", "sleep 0.2")], { cwd: folder });
   await lib.alice.propose({ api: "new\n" });
-  for (const [files, ...options] of [[{ broken: "yes\n" }], [{ caller: "new\n" }, `depends=${lib.name}#1`]]) {
+  for (const [files, ...options] of [
+    [{ broken: "yes\n" }],
+    [{ caller: "new\n" }, `depends=${lib.name}#1`],
+    [{ behind: "it\n" }],
+  ]) {
     await app.alice.checkout();
     await acceptAll(app, await app.alice.propose(files, ...options));
   }
@@ -131,15 +136,17 @@ test("the manual's script tests a window and a set with git alone, and stops an 
     undefined,
   ]);
   await serve();
-  expect([(await app.review(2)).state, (await lib.review(1)).state]).toEqual(["merged", "merged"]);
+  expect([(await app.review(3)).state, (await lib.review(1)).state]).toEqual(["merged", "merged"]);
 
   await app.alice.checkout();
   await acceptAll(app, await app.alice.propose({ slow: "yes\n" }));
   const serving = serve();
-  await eventually(() => git(join(folder, "app"), "for-each-ref", "refs/landing/3"));
-  await app.api("/reviews/3/actions", { as: "mia", body: { release: true } });
+  await eventually(() => existsSync(started));
+  // A later run neither waits for that build nor starts it again.
+  await serve();
+  await app.api("/reviews/4/actions", { as: "mia", body: { release: true } });
   await serving;
-  expect((await app.review(3)).released).toBe("mia took the accept back");
+  expect((await app.review(4)).blockers).toMatchObject([{ code: "checks" }]);
 });
 
 test("Jenkins gets the other project's commit, and is told to stop when that is outdated", async () => {
