@@ -108,6 +108,16 @@ test("a private project's name and words reach neither an outsider nor the publi
   expect(seen.join().match(/.{0,80}(secret|plans|hush).{0,80}/g)).toBeNull();
 });
 
+test("deleting a project frees the queue that waited for it", async () => {
+  const lib = await site.project({ people: ["alice"], settings: WINDOW });
+  const app = await site.project({ people: ["alice"], settings: WINDOW });
+  await lib.alice.propose({ api: "new\n" });
+  await acceptAll(app, await app.alice.propose({ caller: "new\n" }, `depends=${lib.name}#1`));
+  await site.api(`/projects/${lib.name}`, { as: "ada", method: "DELETE" });
+  await eventually(async () => (await app.review(1)).released);
+  expect((await app.api("/queue")).branches).toEqual([]);
+});
+
 test("the manual's script tests a window and a set with git alone, and stops an outdated build", async () => {
   const lib = await site.project({ people: ["alice"], settings: WINDOW });
   const app = await site.project({ people: ["alice"], settings: WINDOW });

@@ -8,9 +8,10 @@ import { Happenings } from "../../notify/happenings.ts";
 import { DeliveryThrottle } from "../../notify/throttle.ts";
 import { finishJointIntents } from "../../operate/joint-landings.ts";
 import { pendingSweeper } from "../../operate/pending.ts";
+import { revisitQueues } from "../../operate/revisit-queues.ts";
 import { addDefaultChannels } from "../../plugins/default-channels.ts";
 import { loadPlugins } from "../../plugins/load.ts";
-import { periodicTask } from "../../plugins/periodic-task.ts";
+import { periodicTask, tryEach } from "../../plugins/periodic-task.ts";
 import { Refusal } from "../../refusal.ts";
 import { Fetcher } from "../../remotes/fetcher.ts";
 import { finishRename } from "../../site/finish-rename.ts";
@@ -72,6 +73,11 @@ export async function siteHost(site: Site): Promise<Host> {
   if (site.extensions.conventions.siteWideNumbers) await site.numbers.catchUp();
   site.extensions.services.push(() => services.fetcher.start(), pendingSweeper(site));
   site.extensions.services.push(periodicTask("joint landings", 2, () => finishJointIntents(site)).service);
+  const queues = periodicTask("queues", 3600, async (stopped) => {
+    const holding = (await projects(READER)).filter(({ name }) => index.held(name).length > 0);
+    await tryEach(holding.map(writable), revisitQueues, stopped);
+  });
+  site.extensions.services.push(queues.service);
   const history = followHistory(site, journals, await projects(READER));
   const housekeeper = new Housekeeper();
   journals.on("moved", (project) => housekeeper.note(writable(project).store));
@@ -80,6 +86,7 @@ export async function siteHost(site: Site): Promise<Host> {
     if (project !== site.siteProject) return;
     void follow()
       .then(() => finishRename(site))
+      .then(queues.wake)
       .catch(leftOut("the list of projects"));
   });
   const pageWorkers = new PageWorkers(site, metrics);
