@@ -16,7 +16,8 @@ export async function statusesOfStaged(record: RefView, review: Review): Promise
   const stagedAt = review.events.findLast(({ type }) => type === "staged")!.at;
   const counts = (status: Status): boolean => {
     if (status.together && status.together !== together) return false;
-    return status.at >= stagedAt || (!hasFailed(status) && status.together === together);
+    // A status with the very time of the staging is what set that off, so it speaks of an earlier test.
+    return status.at > stagedAt || (!hasFailed(status) && status.together === together);
   };
   return Object.fromEntries(Object.entries(await readStatuses(record, commit)).filter(([, status]) => counts(status)));
 }

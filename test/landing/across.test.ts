@@ -139,6 +139,16 @@ test("an accept whose dependency is in a queue by itself waits for that, and is 
   expect(await states(app, lib)).toEqual(["merged", "merged"]);
 });
 
+test("a dependency's failure by itself is not taken for that of the group which waited for it", async () => {
+  const { app, lib } = await appAndLib({ app: CHECKED });
+  await lib.accept(1);
+  await app.accept(1);
+  await lib.report(1, "failure");
+  await lib.report(1, "success");
+  await app.report(1, "success");
+  expect(await states(app, lib)).toEqual(["merged", "merged"]);
+});
+
 test("a vote in another project sets off an accept that waited for it", async () => {
   const { app, lib } = await appAndLib({ lib: { requirements: { votes: [{ value: 1 }] } } });
   await app.accept(1, { whenReady: true });
