@@ -83,7 +83,7 @@ async function openDependencies(record: RecordView, review: Review): Promise<Blo
   return open.map(({ number }) => ({
     code: "dependency",
     message: `review ${review.number} depends on review ${number}, which is open`,
-    hint: "accept that first, or both with with-dependencies",
+    hint: review.hold ? undefined : "accept that first, or both with with-dependencies",
     review: number,
   }));
 }

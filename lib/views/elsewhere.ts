@@ -20,15 +20,15 @@ function dependencyView({ project, review }: Located): Omit<DependencyElsewhere,
   return { project: project.name, review: number, title, target, state, released };
 }
 
-function openDependency({ number }: Review, shown: Located | undefined): Blocker {
+function openDependency({ number, hold }: Review, shown: Located | undefined): Blocker {
   if (!shown) {
     const message = `review ${number} depends on an open review in a project that you may not view`;
-    return { code: "dependency", message, hint: "someone who may accept both can land them" };
+    return { code: "dependency", message, hint: hold ? undefined : "someone who may accept both can land them" };
   }
   return {
     code: "dependency",
     message: `review ${number} depends on ${nameOf(shown)}, which is open`,
-    hint: "accept that first, or both with with-dependencies",
+    hint: hold ? undefined : "accept that first, or both with with-dependencies",
   };
 }
 
@@ -82,7 +82,7 @@ function testedCommit({ project, review }: Pick<Located, "project" | "review">, 
 export async function candidatesOf(project: ReadableProject, review: Review, viewer: Viewer): Promise<TestedCommit[]> {
   const { candidate, group } = review.hold ?? {};
   if (!candidate) return [];
-  const subject = group && (await locate(project, group.subject));
+  const subject = group && candidate.together ? await locate(project, group.subject) : undefined;
   const members = (subject?.review.hold?.group?.reviews ?? []).filter(({ id }) => id !== review.id);
   const others = members.map((link) => ({ review: link, together: candidate.together }));
   const tested = [testedCommit({ project, review }, candidate.commit)];

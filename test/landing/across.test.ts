@@ -75,7 +75,8 @@ test("changes that need each other queue as one group, and land only when all ha
   await lib.propose("alice", 1, { depends: [app.nameOf(1)] });
   await app.report((await app.review(1)).revisions[0].head, "success");
   await lib.accept(1);
-  const { candidates, hold } = await app.review(1);
+  const { candidates, hold, blockers } = await app.review(1);
+  expect(blockers.filter(({ hint }) => hint)).toEqual([]);
   expect(candidates.map(({ commit }) => commit)).toEqual([app.candidate(1), lib.candidate(1)]);
   expect(lib.repo.refs.read(`refs/together/${hold.candidate.together}/1`)).toBe(lib.candidate(1));
   await lib.report(1, "success");
