@@ -4,6 +4,7 @@ import { afterAll, expect, test } from "vitest";
 import { behindTheOthers } from "../../lib/operate/joint-landings.ts";
 import { editSiteFiles } from "../../lib/site/setup.ts";
 import { CHROMIUM, openMenu, press, sees, seriousFindings, useBrowser } from "../kit/browser.ts";
+import { journalRead } from "../kit/delivery.ts";
 import { jenkinsStandIn } from "../kit/jenkins.ts";
 import { killDuringLandings } from "../kit/joint-faults.ts";
 import { eventually, gareth, git, run } from "../kit/programs.ts";
@@ -161,7 +162,11 @@ test("the manual's script tests a window and a set with git alone, and stops an 
 
 test("Jenkins gets the other project's commit, and is told to stop when that is outdated", async () => {
   const lib = await site.project({ people: ["alice", "mia"] });
-  const app = await site.project({ name: "built", people: ["alice"], settings: "checks: { required: [jenkins] }\n" });
+  const app = await site.project({
+    name: "built",
+    people: ["alice", "mia"],
+    settings: "checks: { required: [jenkins] }\n",
+  });
   const next = async (ref) => {
     await eventually(() => jenkins.queue.length === 1 && jenkins.queue[0].asked.GARETH_REF === ref);
     return jenkins.begin();
@@ -179,6 +184,20 @@ test("Jenkins gets the other project's commit, and is told to stop when that is 
   await eventually(() => jenkins.builds.map(({ result }) => result).join() === "ABORTED,ABORTED,");
   last.end("SUCCESS");
   await eventually(async () => (await lib.review(1)).state === "merged");
+
+  // A commit that is staged again while its build is being stopped gets another.
+  await app.alice.checkout();
+  await app.alice.propose({ second: "new\n" });
+  await next("refs/reviews/2/1");
+  await app.mia.checkout();
+  await app.mia.commit({ other: "new\n" });
+  await app.mia.push("HEAD:main");
+  await acceptAll(app, 2);
+  await next("refs/landing/2");
+  jenkins.whileStopping = () => acceptAll(app, 2).then(() => journalRead(site, app.name));
+  await app.mia.do(2, "release");
+  (await next("refs/landing/2")).end("SUCCESS");
+  await eventually(async () => (await app.review(2)).state === "merged");
 });
 
 test.skipIf(!CHROMIUM)(

@@ -20,7 +20,8 @@ export async function jenkinsStandIn() {
       state.queue = state.queue.filter(({ id }) => id !== Number(url.searchParams.get("id")));
       return [204];
     },
-    "POST /job/team/job/build/{number}/stop": ({ number }) => {
+    "POST /job/team/job/build/{number}/stop": async ({ number }) => {
+      await state.whileStopping?.();
       Object.assign(state.builds[number - 1], { building: false, result: "ABORTED" });
       return [302, {}, { location: `/job/team/job/build/${number}/` }];
     },

@@ -109,6 +109,9 @@ export default function jenkins(gareth: PluginContext): void {
       if (!(error instanceof JenkinsError) || error.status >= 500) throw error;
       gareth.log.warn("an outdated build could not be stopped", { error });
     }
+    // It may have been staged again while Jenkins answered, and this run was then taken to serve that.
+    if (!(await isOutdated(gareth, run)))
+      return save(run, { id: randomUUID(), starts: 0, item: undefined, build: undefined });
     runs.delete(keyOf(run));
     if (!run.together && run.starts > 0) await showPending(run, "Stopped, since the commit is outdated");
   }
