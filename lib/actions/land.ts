@@ -51,7 +51,8 @@ export async function judge(action: Action, plan: Plan, landing: Landing): Promi
   const { project, tx } = action;
   if (await project.isArchived())
     throw new Refusal("read-only", `${project.name} is archived`, "an administrator can bring it back");
-  const judged = await Promise.all(plan.reviews.map((planned) => judgedReview(project, tx, planned, landing)));
+  const together = plan.reviews.map(({ review }) => review);
+  const judged = await Promise.all(plan.reviews.map((each) => judgedReview(project, tx, each, landing, together)));
   for (const each of judged) await requireRightToLand(action, each);
   const blockers: Blocker[] = [];
   for (const each of judged) {

@@ -1,8 +1,8 @@
 // Takes in what people have signed with their own keys.
-import type { Proposal } from "../../schemas/index.ts";
+import type { Proof, Proposal } from "../../schemas/index.ts";
 import type { RefUpdate } from "../git/refs.ts";
 import { isAncestor } from "../git/history.ts";
-import { type Plan, planOf, subjectOf } from "../landing/plan.ts";
+import { type Plan, type PlannedReview, planOf, subjectOf } from "../landing/plan.ts";
 import { isSpent, signingCommand, signingRuleFor } from "../landing/signatures.ts";
 import { LIMITS } from "../limits.ts";
 import { Refusal } from "../refusal.ts";
@@ -26,6 +26,11 @@ function wordsFault(certificate: Certificate | undefined): string | undefined {
   return words.length > 0 ? `it also signs ${listed(words)}, and signed text could never be purged` : undefined;
 }
 
+const codeOf = ({ revision, message }: PlannedReview): Pick<Proof, "commits" | "words"> => ({
+  commits: revision.commits,
+  words: wordsHash(message),
+});
+
 /** Hands the transaction the proof of a proposal's vote and accept. Returns why there is none. */
 async function takeProof(
   action: Action,
@@ -37,8 +42,9 @@ async function takeProof(
   if (!plan) return "its signature names no plan";
   const wordy = wordsFault(readCertificate(certificate));
   if (wordy) return wordy;
-  const { revision, message } = subjectOf(plan);
-  const proof = { certificate, digests: plan.digests, commits: revision.commits, words: wordsHash(message) };
+  const proof: Proof = { certificate, digests: plan.digests, ...codeOf(subjectOf(plan)) };
+  if (accept && plan.reviews.length > 1)
+    proof.dependencies = plan.reviews.slice(0, -1).map((each) => ({ id: each.review.id, ...codeOf(each) }));
   const signer = await signerOf(action, trust);
   for (const claim of [...(vote === undefined ? [] : [{ vote }]), ...(accept ? [{ accept }] : [])]) {
     const { fault } = await checkProof(proof, review, claim, signer);

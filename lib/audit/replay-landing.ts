@@ -35,8 +35,8 @@ export interface Scene {
   claim: Claim;
   /** The target just before this review. */
   tip: string | null;
-  /** The reviews that landed in the same plan. */
-  together: number[];
+  /** The landings of the same plan, its own among them. */
+  together: Claim[];
   /** Commits on which the required checks may have passed for it. */
   tested: string[];
   /** Whether the target is known to have had a commit, without a walk of its history. */
@@ -73,15 +73,16 @@ export function withStandings({ review, landed }: Claim): Review {
 
 /** A purge can take words out of a review, though not out of what landed. There they are known by their hash. */
 async function messageOf(
-  { project, claim }: Scene,
+  { project, claim, together }: Scene,
   settings: TargetSettings,
   own: string[],
 ): Promise<string | undefined> {
   const composed = await composedMessage(project.repo, claim.review, own, settings.landing);
   if (composed === undefined || !claim.wasPurged) return composed;
   const versions = withoutTrailers((await readCommit(project.repo, claim.landed.commit)).message, settings);
-  const events = [...claim.review.events, claim.landed] as Event[];
-  const hashes = events.map((event) => ("proof" in event ? event.proof?.words : undefined));
+  const events = together.flatMap(({ review, landed }) => [...review.events, landed]) as Event[];
+  const proofs = events.flatMap((event) => ("proof" in event && event.proof) || []);
+  const hashes = proofs.flatMap((proof) => [proof, ...(proof.dependencies ?? [])]).map(({ words }) => words);
   return versions.find((each) => hashes.includes(wordsHash(each))) ?? versions.at(-1);
 }
 
@@ -132,7 +133,9 @@ async function unpassedChecks({ record, tested, claim }: Scene, settings: Target
 
 async function openDependencies({ record, claim: { review }, together }: Scene): Promise<string[]> {
   const needed = await directDependencies(record, review);
-  const open = needed.filter(({ number, state }) => state === "open" && !together.includes(number));
+  const open = needed.filter(
+    ({ number, state }) => state === "open" && !together.some((each) => each.review.number === number),
+  );
   return open.map(({ number }) => `review ${review.number} depends on review ${number}, which had not landed`);
 }
 
@@ -149,7 +152,8 @@ async function judge(scene: Scene, planned: Omit<JudgedReview, "votes">, built: 
   const method = mode === "merge" ? built.method : mode;
   const votes = await weighVotes(project, record, planned, method);
   const { trust, isRequired } = await signingRuleFor(record, planned);
-  const accept = await signingOfAccept({ project, record, voted: planned, method, trust });
+  const plan = scene.together.map(({ review }) => review);
+  const accept = await signingOfAccept({ project, record, voted: planned, method, trust }, plan);
   const signatures = isRequired ? { trust, accept, plan: "" } : undefined;
   const { blockers } = await objections(project, record, { ...planned, votes, signatures });
   const isOpenToDoubt = ({ code, message }: Blocker): boolean =>

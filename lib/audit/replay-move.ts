@@ -234,7 +234,10 @@ export class MoveReplay {
     const plan = this.claims.filter((each) => each.landed.method !== "push" && each.landed.plan === landed.plan);
     const links = chain.filter((each) => plan.includes(each.claim));
     const record = this.recordAt(links[0]!.tip, plan);
-    if (landed.proof) record.signed = { review: review.number, user: landed.acceptedBy.user, proof: landed.proof };
+    // A signature counts for the accepter that this landing names, whichever review of the plan has it.
+    const signed = [claim, ...plan].find((each) => each.landed.proof);
+    if (signed)
+      record.signed = { review: signed.review.number, user: landed.acceptedBy.user, proof: signed.landed.proof! };
     const followsOld = chain[0]!.tip === this.move.old;
     const branches = [...timeline.moves.keys()].filter((name) => name.startsWith("refs/heads/") && ref !== CONFIG_REF);
     const { commits, findings, unchecked, ...people } = await replayLanding({
@@ -243,7 +246,7 @@ export class MoveReplay {
       record,
       claim,
       tip,
-      together: plan.map((each) => each.review.number),
+      together: plan,
       tested: chain.slice(chain.indexOf(links.at(-1)!)).map((each) => each.claim.landed.commit),
       wasOnTarget: async (commit) => followsOld && this.wasOnTarget(commit),
       branches: () => branches.flatMap((name) => timeline.valueAt(name, moment.seq - 1) ?? []),

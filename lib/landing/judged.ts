@@ -1,4 +1,5 @@
 import { pathsOf } from "../diff/span.ts";
+import type { Review } from "../review/review.ts";
 import type { ReadableProject } from "../site/project.ts";
 import type { RecordView } from "../store/transaction.ts";
 import type { Signing } from "../trust/proof.ts";
@@ -17,11 +18,13 @@ export interface JudgedReview extends PlannedReview {
   signatures?: { trust: Trust | undefined; accept: Signing; plan: string };
 }
 
+/** `together` has the reviews that are accepted with it. */
 export async function judgedReview(
   project: ReadableProject,
   record: RecordView,
   planned: PlannedReview,
   landing: Landing,
+  together: Review[] = [],
 ): Promise<JudgedReview> {
   const part = partOf(landing, planned.review.number);
   // Under "merge", a review that needs no merge commit lands no words but those of its commits.
@@ -31,7 +34,7 @@ export async function judgedReview(
   const paths = part?.paths ?? (await pathsOf(record.repo, planned.revision));
   const { trust, isRequired } = await signingRuleFor(record, planned);
   if (!isRequired) return { ...planned, votes, paths };
-  const accept = await signingOfAccept({ project, record, voted: planned, method, trust });
+  const accept = await signingOfAccept({ project, record, voted: planned, method, trust }, together);
   const plan = (await planOf(project, record, planned.review)).id;
   return { ...planned, votes, paths, signatures: { trust, accept, plan } };
 }

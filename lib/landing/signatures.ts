@@ -7,7 +7,7 @@ import { settingsFor } from "../site/settings.ts";
 import { CONFIG_REF, targetRef } from "../store/layout.ts";
 import type { RecordView } from "../store/transaction.ts";
 import { type Decision, readCertificate } from "../trust/certificate.ts";
-import { checkProof, type Signing, wordsHash } from "../trust/proof.ts";
+import { checkProof, signedDigest, type Signing, wordsHash } from "../trust/proof.ts";
 import { isPusher, type Trust, trustFor } from "../trust/trust-file.ts";
 import { composedMessage } from "./messages.ts";
 import { isSignedCode } from "./signed-code.ts";
@@ -39,13 +39,13 @@ export const signingCommand = (review: Review, options: string, plan: string): s
 async function coversWords(
   project: ReadableProject,
   voted: Voted,
-  proof: Proof,
+  { words }: Pick<Proof, "words">,
   method: LandingMode,
 ): Promise<boolean> {
   if (method !== "merge" && method !== "squash") return true;
   const { commits } = voted.revision;
   const message = voted.message ?? (await composedMessage(project.repo, voted.review, commits, method));
-  if (wordsHash(message) === proof.words) return true;
+  if (wordsHash(message) === words) return true;
   return commits.length === 1 && message === (await readCommit(project.repo, commits[0]!)).message;
 }
 
@@ -68,37 +68,58 @@ export interface Judging {
   trust: Trust | undefined;
 }
 
-/** `at` is the place of its event in the review. */
+/** A proof, and where it is stored: at this place among the events of the review that its certificate names. */
+interface Given {
+  proof: Proof | undefined;
+  user: string;
+  on: Review;
+  at: number;
+}
+
 async function judgeProof(
   { project, record, voted, method, trust }: Judging,
-  { proof, user, at }: { proof: Proof | undefined; user: string; at: number },
+  { proof, user, on, at }: Given,
   claim: Omit<Decision, "plan">,
 ): Promise<Signing> {
   if (!proof || !trust) return { fault: "it is not signed" };
-  const signing = await checkProof(proof, voted.review, claim, { trust, user, names: project.signedNames });
+  const signing = await checkProof(proof, on, claim, { trust, user, names: project.signedNames });
   if (signing.fault) return signing;
-  if (isSpent(voted.review.events.slice(0, at), proof, claim)) return { fault: "its signature was used before" };
-  if (!(await isSignedCode(project, record, voted, proof.commits))) return { fault: "it was signed for other commits" };
-  if (!(await coversWords(project, voted, proof, method))) return { fault: "it was signed for another message" };
+  if (isSpent(on.events.slice(0, at), proof, claim)) return { fault: "its signature was used before" };
+  const { review } = voted;
+  const code = on.number === review.number ? proof : proof.dependencies?.find(({ id }) => id === review.id);
+  if (!code || !proof.digests.includes(signedDigest(review, code))) return { fault: "it was signed for another plan" };
+  if (!(await isSignedCode(project, record, voted, code.commits))) return { fault: "it was signed for other commits" };
+  if (!(await coversWords(project, voted, code, method))) return { fault: "it was signed for another message" };
   return signing;
 }
 
 export function signingOfVote(judging: Judging, { user, value }: Vote): Promise<Signing> {
-  const events = judging.voted.review.events as Event[];
+  const on = judging.voted.review;
+  const events = on.events as Event[];
   const at = events.findLastIndex(({ type, actor }) => type === "voted" && actor.user === user);
   const event = events[at];
-  return judgeProof(judging, { proof: event?.type === "voted" ? event.proof : undefined, user, at }, { vote: value });
+  const proof = event?.type === "voted" ? event.proof : undefined;
+  return judgeProof(judging, { proof, user, on, at }, { vote: value });
 }
 
-/** Of the accept that holds a review, or else of the one that is being carried out. */
-export async function signingOfAccept(judging: Judging): Promise<Signing> {
-  const { record, voted, trust } = judging;
-  const { review } = voted;
-  const events = review.events as Event[];
-  const at = review.hold ? events.findLastIndex(({ type }) => type === "held") : events.length;
+/** The accept that holds a review, or else the one that is being carried out. */
+function acceptOf({ signed }: RecordView, on: Review): Given {
+  const events = on.events as Event[];
+  const at = on.hold ? events.findLastIndex(({ type }) => type === "held") : events.length;
   const held = events[at];
-  const pending = record.signed?.review === review.number ? record.signed : undefined;
-  const { proof, user = "" } = held?.type === "held" ? { proof: held.proof, user: held.actor.user } : (pending ?? {});
-  const signing = await judgeProof(judging, { proof, user, at }, { accept: true });
-  return signing.fault || isPusher(trust!, user) ? signing : { fault: `${user} is not among the pushers` };
+  if (held?.type === "held") return { proof: held.proof, user: held.actor.user, on, at };
+  return signed?.review === on.number ? { ...signed, on, at } : { proof: undefined, user: "", on, at };
+}
+
+/** An accept covers a plan, so that of any review in `plan` can stand for this one. */
+export async function signingOfAccept(judging: Judging, plan: Review[]): Promise<Signing> {
+  const { record, voted, trust } = judging;
+  let fault: string | undefined;
+  for (const review of [voted.review, ...plan.filter(({ number }) => number !== voted.review.number)]) {
+    const given = acceptOf(record, review);
+    const signing = await judgeProof(judging, given, { accept: true });
+    if (signing.key && isPusher(trust!, given.user)) return signing;
+    fault ??= signing.fault ?? `${given.user} is not among the pushers`;
+  }
+  return { fault: fault! };
 }

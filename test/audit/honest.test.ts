@@ -141,6 +141,26 @@ test("where no vote is asked for, the accept must be signed, and it holds while 
   });
 });
 
+test.each([{ landing: "merge", checks: { required: ["build"] } }, { landing: "squash" }])(
+  "one signed accept lands a stack by $landing",
+  async (settings) => {
+    const { local, signers } = await signedProject({ requirements: { signed: true }, ...settings });
+    const first = await local.commit(local.tip(), { "b.c": "two\n" });
+    const lower = await local.submit("alice", first, { title: "Use hunter2" });
+    const commit = await local.commit(first, { "c.c": "three\n" });
+    const upper = await local.submit("alice", commit, { new: true });
+    await signers.propose("mia", upper, { accept: true, withDependencies: true });
+    if (settings.checks)
+      await local.propose("max", upper, { statuses: [{ commit, context: "build", state: "success" }] });
+    await local.as("ada", (action) => purge(action, lower, { text: "hunter2", reason: "a password" }));
+    const by = { user: "mia", proof: "own-key" };
+    expect((await expectCleanAudit(local.repo)).commits.slice(0, 2)).toMatchObject([
+      { review: upper, by },
+      { review: lower, by },
+    ]);
+  },
+);
+
 test("groups and owners are those of trust.yaml, and not the site's", async () => {
   const local = await newProject({ files: { CODEOWNERS: "* @org/keepers\n" } });
   const signers = new Signers(local);

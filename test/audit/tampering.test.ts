@@ -2,10 +2,12 @@
 import { expect, test } from "vitest";
 import { readCommit, writeCommit } from "../../lib/git/commits.ts";
 import { editTree, fileEntry } from "../../lib/git/trees.ts";
+import { planOf } from "../../lib/landing/plan.ts";
 import { applyEvent, openedReview } from "../../lib/review/fold.ts";
 import { latest } from "../../lib/review/review.ts";
 import { readReview, writeAction } from "../../lib/store/reviews.ts";
 import { verify } from "../../lib/store/verify.ts";
+import { wordsHash } from "../../lib/trust/proof.ts";
 import { useLocalSite } from "../kit/in-process.ts";
 import { audited, expectCleanAudit, newKey, Signers } from "../kit/signing.ts";
 
@@ -161,6 +163,25 @@ test("a rebase onto a base that swallows half of the change does not inherit a s
   await revise(number, await local.commit(base, { feature: "f\n" }, words), base);
   await land(number, await local.commit(start, { feature: "f\n" }, words), { method: "squash" });
   expect(await findings()).toEqual([finding("rules", /signed for other commits/)]);
+});
+
+test("a review that the site adds to the plan of a signed accept is named", async () => {
+  const { local, signers, head, forge, findings } = await scene({ requirements: { signed: true } });
+  const { certificate, plan } = await signers.certified("mia", 1, { accept: true });
+  const extra = await local.commit(head, { "c.c": "three\n" });
+  await local.submit("alice", extra, { new: true });
+  await forge("mia", async (tx) => {
+    const signed = await tx.review(1);
+    const added = await tx.review(2);
+    const { digests, reviews } = await planOf(local.project, tx, signed);
+    const dependencies = [{ id: added.id, commits: [extra] }];
+    const proof = { certificate, digests, commits: [head], words: wordsHash(reviews[0].message), dependencies };
+    const landed = { type: "landed", revision: 1, method: "fast-forward", plan, acceptedBy: tx.actor };
+    tx.append(signed, { ...landed, commit: head, commits: [head], proof });
+    tx.append(added, { ...landed, commit: extra, commits: [extra] });
+    tx.setRef(MAIN, extra);
+  });
+  expect(await findings()).toEqual([finding("rules", /review 2 needs a signed vote or a signed accept/)]);
 });
 
 test("a withdrawn vote cannot be played again, nor its withdrawal be taken out", async () => {
