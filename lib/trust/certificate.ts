@@ -42,6 +42,7 @@ export function readCertificate(stored: string): Certificate | undefined {
     id: sha256(text).toString("hex"),
     payload: Buffer.from(text),
     signature: stored.slice(start),
+    isTimeless: true,
     pushee: values("pushee")[0] ?? "",
     nonce: values("nonce")[0] ?? "",
     options: values("push-option"),

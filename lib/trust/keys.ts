@@ -7,6 +7,8 @@ export interface Signed {
   payload: Buffer;
   /** Armoured. */
   signature: string;
+  /** The key counts for as long as it is listed, whatever dates it has. */
+  isTimeless?: boolean;
 }
 
 export const isPgpKey = (key: string): boolean => key.includes("BEGIN PGP");
@@ -22,13 +24,19 @@ export async function fingerprintOf(key: string): Promise<string | undefined> {
 }
 
 /** It is judged as of the moment that it names, so that the answer is the same on any later day. */
-async function isPgpSigned(armoredKey: string, { payload, signature: armoredSignature }: Signed): Promise<boolean> {
+async function isPgpSigned(armoredKey: string, signed: Signed): Promise<boolean> {
+  const { payload, signature: armoredSignature, isTimeless } = signed;
   const pgp = await import("openpgp");
   const [verificationKeys, signature, message] = await Promise.all([
     pgp.readKey({ armoredKey }),
     pgp.readSignature({ armoredSignature }),
     pgp.createMessage({ binary: payload }),
   ]);
+  if (isTimeless) {
+    // The library asks for the key as of the signature's date, whatever date it is given.
+    const signingKeyAt = verificationKeys.getSigningKey.bind(verificationKeys);
+    verificationKeys.getSigningKey = (id) => signingKeyAt(id, null);
+  }
   const date = signature.packets[0]?.created ?? undefined;
   const { signatures } = await pgp.verify({ message, signature, verificationKeys, date });
   return (await signatures[0]?.verified) === true;
@@ -47,7 +55,9 @@ async function findSigningKey(keys: string[], signed: Signed): Promise<string | 
 
 /** The fingerprint of the one of these keys that made a signature. A malformed signature is simply made by none. */
 export async function signingKeyOf(keys: string[], signed: Signed): Promise<string | undefined> {
-  const question = sha256(JSON.stringify([keys, signed.signature, signed.payload.toString("latin1")]));
+  const question = sha256(
+    JSON.stringify([keys, signed.signature, signed.payload.toString("latin1"), signed.isTimeless]),
+  );
   const answer = await answers.remember(question.toString("base64"), async () => {
     const key = await findSigningKey(keys, signed);
     return (key && (await fingerprintOf(key))) ?? "";

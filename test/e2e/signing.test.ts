@@ -64,7 +64,7 @@ test.skipIf(!HAS_SSH).each([
 );
 
 test.skipIf(!HAS_SSH || !HAS_GPG)(
-  "an OpenPGP key signs by push and by command, and no signed words are stored",
+  "an OpenPGP key signs by push and by command past its listed expiry, and no signed words are stored",
   async () => {
     const project = await site.project({ people: ["alice", "mia", "ada"] });
     const { alice, mia } = project;
@@ -72,13 +72,18 @@ test.skipIf(!HAS_SSH || !HAS_GPG)(
     mkdirSync(home, { mode: 0o700 });
     mia.env.GNUPGHOME = home;
     onTestFinished(() => attempt("gpgconf", ["--kill", "gpg-agent"], mia.options()));
-    await run(
-      "gpg",
-      ["--batch", "--passphrase", "", "--quick-gen-key", "mia <mia@example.org>", "ed25519"],
-      mia.options(),
+    const gpg = (...args) => run("gpg", ["--batch", "--passphrase", "", ...args], mia.options());
+    await gpg(
+      "--faked-system-time=20200101T000000",
+      "--quick-gen-key",
+      "mia <mia@example.org>",
+      "ed25519",
+      "sign",
+      "1y",
     );
     await mia.git("config", "user.signingKey", "mia@example.org");
-    await trusting(project, await run("gpg", ["--armor", "--export"], mia.options()));
+    await trusting(project, await gpg("--armor", "--export"));
+    await gpg("--quick-set-expire", /[0-9A-F]{40}/.exec(await gpg("--list-keys"))[0], "never");
     await alice.propose({ "b.c": "two\n" });
     const command = commandIn(await mia.do(1, "vote=+2"));
     const wordy = await attempt("sh", ["-c", `${command} -o comment=hunter2`], mia.options());
