@@ -8,8 +8,8 @@ import { type Project, recordOf } from "../site/project.ts";
 import { CONFIG_REF } from "../store/layout.ts";
 import { gitPath } from "../text/paths.ts";
 import { listed, plural, shellWord } from "../text/wording.ts";
-import { fingerprintOf } from "../trust/keys.ts";
-import { type Trust, TRUST_FILE, trustFor } from "../trust/trust-file.ts";
+import { trustChanges } from "../trust/trust-changes.ts";
+import { soundTrustFile, type Trust, TRUST_FILE, trustFor } from "../trust/trust-file.ts";
 import { withSite } from "./administer.ts";
 import { ordinal } from "./numbers.ts";
 import { print, printData, warn } from "./output.ts";
@@ -31,13 +31,6 @@ interface DraftFlags extends TrustFlags {
 const namesIn = (typed?: string[]): string[] | undefined =>
   typed?.flatMap((each) => each.split(/[\s,]+/)).filter(Boolean);
 
-async function keyLines({ people }: Trust): Promise<string[]> {
-  const lines = [...people].flatMap(([user, { keys }]) =>
-    keys.map(async (key) => `     ${user}  ${await fingerprintOf(key)}`),
-  );
-  return Promise.all(lines);
-}
-
 function lastStep({ site, name }: Project): string[] {
   return [
     `   git clone --mirror ${shellWord(site.url ? site.url + gitPath(name) : site.repoPath(name))} audited.git`,
@@ -53,11 +46,13 @@ async function walkThrough(project: Project, review: Review, draft: Trust): Prom
   const signedBy = votes.filter((vote) => isApproval(vote) && root.includes(vote.user)).map(({ user }) => user);
   const lacking = Math.max(0, threshold - signedBy.length);
   const others = listed(root.filter((user) => !signedBy.includes(user)));
+  const changes = await trustChanges(await soundTrustFile(project.repo, record.ref(CONFIG_REF)), draft);
   const lines = [
     `Review ${number} holds the draft: ${project.reviewUrl(number)}`,
     "",
-    "1. The site wrote it, so the root checks each key with its holder, by another way than this site:",
-    ...(await keyLines(draft)),
+    "1. The site wrote it, so the root checks what it changes, and each new key with its holder, by another way than this site:",
+    ...changes.removed.map((each) => `     - ${each}`),
+    ...changes.added.map((each) => `     + ${each}`),
     `2. ${signedBy.length > 0 ? `Signed by ${listed(signedBy)}. ` : ""}It needs ${plural(lacking, "signature")}${lacking > 0 ? ` from ${others}` : ""}. In a clone:`,
     `   gareth sync && gareth diff ${number} && gareth vote ${number} +2 --sign`,
     "   or with git alone:",
@@ -67,7 +62,7 @@ async function walkThrough(project: Project, review: Review, draft: Trust): Prom
     "4. The root audits the project, and publishes the fingerprint that this prints:",
     ...lastStep(project),
   ];
-  return { data: { review: number, plan: plan!.id, signedBy, lacking }, lines };
+  return { data: { review: number, plan: plan!.id, signedBy, lacking, ...changes }, lines };
 }
 
 export function trustDraft(args: DraftFlags): Promise<void> {
@@ -75,7 +70,9 @@ export function trustDraft(args: DraftFlags): Promise<void> {
   const request = { root: namesIn(args.root), people: namesIn(args.people), threshold, require: args.require };
   return withSite(args.site, async (site) => {
     const project = await site.project(args.project, READER);
-    const { text, trust, keyless } = await draftTrust(project, request);
+    const { text, trust, keyless, revoked } = await draftTrust(project, request);
+    for (const { user, key } of revoked)
+      warn(`warning: left out ${user}'s key ${key}, which the root has taken out before`);
     if (keyless.length > 0) warn(`warning: left out for want of a key: ${listed(keyless)}`);
     if (args.print) return print(text.trimEnd());
     const review = await proposeTrust(project, text, request);
@@ -83,7 +80,7 @@ export function trustDraft(args: DraftFlags): Promise<void> {
     const { data, lines } = review
       ? await walkThrough(project, review, trust)
       : { data: { review: null }, lines: inForce };
-    printData(args, { ...data, keyless }, lines.join("\n"));
+    printData(args, { ...data, keyless, revoked }, lines.join("\n"));
   });
 }
 

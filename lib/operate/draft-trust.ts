@@ -22,6 +22,8 @@ import { CONFIG_REF } from "../store/layout.ts";
 import { KEYS } from "../store/open-reviews.ts";
 import type { Transaction } from "../store/transaction.ts";
 import { listed } from "../text/wording.ts";
+import { fingerprintOf } from "../trust/keys.ts";
+import { revokedKeys } from "../trust/trust-changes.ts";
 import { parseTrust, soundTrustFile, type Trust, TRUST_FILE } from "../trust/trust-file.ts";
 
 export interface DraftRequest {
@@ -32,6 +34,15 @@ export interface DraftRequest {
   people?: string[];
   /** Sets `requirements.signed` in review.yaml too. */
   require?: boolean;
+}
+
+export interface Draft {
+  text: string;
+  trust: Trust;
+  /** The people whom it would name, but who have no key. */
+  keyless: string[];
+  /** Keys that are still on an account, though the root has taken them out. */
+  revoked: { user: string; key: string }[];
 }
 
 const HEADING = "# Whose keys this project trusts. Its root must sign every change to this ref.\n";
@@ -70,11 +81,7 @@ async function mayMoveBranches({ name, repo }: Project, user: User): Promise<boo
   return refs.some((ref) => user.may("push", name, ref) || user.may("accept", name, ref));
 }
 
-/** The text of trust.yaml, and the people whom it would name but who have no key. */
-export async function draftTrust(
-  project: Project,
-  request: DraftRequest,
-): Promise<{ text: string; trust: Trust; keyless: string[] }> {
+export async function draftTrust(project: Project, request: DraftRequest): Promise<Draft> {
   const { site, repo, name } = project;
   const current = await soundTrustFile(repo, repo.refs.read(CONFIG_REF));
   const root = request.root?.map((user) => user.toLowerCase()) ?? current?.root;
@@ -84,6 +91,8 @@ export async function draftTrust(
   const people: Record<string, TrustedPerson> = {};
   const pushers: string[] = [];
   const keyless: string[] = [];
+  const revoked: Draft["revoked"] = [];
+  const takenOut = await revokedKeys(repo, repo.refs.read(CONFIG_REF));
   for (const profile of (await site.accounts.all()).sort((a, b) => a.user.localeCompare(b.user))) {
     const { user } = profile;
     const caller = await site.user(user);
@@ -93,7 +102,12 @@ export async function draftTrust(
     const asOwner = await namesOfUser(site, user, rules.owners);
     const isNamed = wanted.includes(user) || !!current?.people.has(user) || namesAny(rules.subjects, subjects);
     if (!isPusher && !isNamed && asOwner.length === 0) continue;
-    const keys = keysOf(project, profile);
+    const keys: string[] = [];
+    for (const key of keysOf(project, profile)) {
+      const id = await fingerprintOf(key);
+      if (id && takenOut.has(id)) revoked.push({ user, key: id });
+      else keys.push(key);
+    }
     if (keys.length === 0) {
       keyless.push(user);
       continue;
@@ -105,14 +119,14 @@ export async function draftTrust(
   }
   const absent = wanted.filter((user) => !Object.hasOwn(people, user));
   if (absent.length > 0) {
-    const hint = `each needs an account that may view ${name}, with a key from /user/settings/keys or a passkey`;
+    const hint = `each needs an account that may view ${name}, with a key from /user/settings/keys or a passkey that the root has not taken out`;
     throw new Refusal("not-found", `the site has no key of ${listed(absent)}`, hint);
   }
   const threshold = request.threshold ?? (request.root ? Math.floor(root.length / 2) + 1 : current!.threshold);
   const names = [...new Set([name, ...(current?.projects ?? [])])];
   const settings: TrustSettings = { project: names, root: { people: root, threshold }, pushers, people };
   const text = HEADING + stringify(settings, { lineWidth: 0 });
-  return { text, trust: await parseTrust(Buffer.from(text)), keyless };
+  return { text, trust: await parseTrust(Buffer.from(text)), keyless, revoked };
 }
 
 async function commitRules(tx: Transaction, files: [string, TreeEntry | null][], message: string): Promise<string> {

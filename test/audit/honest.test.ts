@@ -3,7 +3,11 @@ import { resolve } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { purge } from "../../lib/actions/purge.ts";
 import { Repository } from "../../lib/git/repository.ts";
+import { draftTrust } from "../../lib/operate/draft-trust.ts";
+import { addKey } from "../../lib/auth/keys.ts";
 import { editGroups } from "../../lib/site/setup.ts";
+import { trustChanges } from "../../lib/trust/trust-changes.ts";
+import { parseTrust } from "../../lib/trust/trust-file.ts";
 import { useLocalSite } from "../kit/in-process.ts";
 import { git, run } from "../kit/programs.ts";
 import { audited, expectCleanAudit, newKey, Signers } from "../kit/signing.ts";
@@ -200,6 +204,23 @@ test("the root rotates a lost key by its threshold, which ends that key's open v
   expect((await local.review(open)).votes).toMatchObject([{ user: "mia", ignored: "unsigned" }]);
   await signers.propose("mia", open, { vote: 2, accept: true });
   await expectCleanAudit(await local.mirror(), { root: fingerprint });
+});
+
+test("a new draft leaves out a key that the root has revoked, and says what else it would change", async () => {
+  const { local, signers } = await signedProject({}, { pushers: ["user:ada"] });
+  const stolen = signers.keys.mia.publicKey;
+  signers.keys.mia = newKey();
+  await signers.configure({}, { pushers: ["user:ada"] });
+  const { accounts } = local.project.site;
+  await addKey(accounts, "mia", "ssh", { key: stolen });
+  for (const user of ["ada", "mia"]) await addKey(accounts, user, "ssh", { key: signers.keys[user].publicKey });
+  const { text, trust, revoked } = await draftTrust(local.project, {});
+  expect(text).not.toContain(stolen);
+  expect(revoked).toMatchObject([{ user: "mia" }]);
+  expect(await trustChanges(await parseTrust(Buffer.from(signers.trust({ pushers: ["user:ada"] }))), trust)).toEqual({
+    added: ["mia is a pusher"],
+    removed: expect.arrayContaining([expect.stringMatching(/^max has the key SHA256:/)]),
+  });
 });
 
 test.each([
