@@ -198,7 +198,8 @@ async function replayAll(
     }
   }
   const { seq, oid } = timeline.last!;
-  const opening = { findings: rootFindings(auditor.root, wanted), notices: timeline.notices };
+  const unchecked = await auditor.unprotected([...byRef.keys()].flatMap(dueOf));
+  const opening = { findings: rootFindings(auditor.root, wanted), notices: timeline.notices, unchecked };
   return {
     root: auditor.root,
     last: { seq, oid, key: timeline.key },

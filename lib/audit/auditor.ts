@@ -2,7 +2,9 @@
 import type { AuditedCommit, AuditRemark, Event } from "../../schemas/index.ts";
 import type { Repository } from "../git/repository.ts";
 import { copyOf, type ReadableProject } from "../site/project.ts";
+import { settingsFor } from "../site/settings.ts";
 import { CONFIG_REF, targetOf } from "../store/layout.ts";
+import { listed, plural } from "../text/wording.ts";
 import { sha256 } from "../trust/ssh.ts";
 import { soundTrustFile, TRUST_FILE } from "../trust/trust-file.ts";
 import { PastReviews } from "./past-reviews.ts";
@@ -36,6 +38,8 @@ async function sideBySide<T, R>(
 export class Auditor {
   /** Null while the project has no trust.yaml. */
   root: string | null = null;
+  /** The journal entry that brought the root. */
+  private rootEntry = Infinity;
   /** Each commit of refs/meta/config that came into force. One that the root did not sign never does. */
   private readonly rules: { seq: number; commit: string | null }[] = [];
   private readonly verdicts = new Map<Move, Verdict>();
@@ -60,6 +64,7 @@ export class Auditor {
     const starts = moves.filter((_, at) => hasTrust[at] && !hasTrust[at - 1]);
     auditor.root = choose(starts.map(fingerprintAt)) ?? null;
     const anchor = starts.find((move) => fingerprintAt(move) === auditor.root)?.place ?? Infinity;
+    auditor.rootEntry = moves[anchor]?.moment.seq ?? Infinity;
     for (const move of moves) await auditor.follow(move, { anchor, hasTrust: hasTrust[move.place]!, starts });
     return auditor;
   }
@@ -75,6 +80,19 @@ export class Auditor {
         workOff((move) => this.judge(scratch, move).finally(() => scratch.objects.discard())),
       ),
     );
+  }
+
+  /** A root vouches for less than it seems to where the rules ask for no signatures. */
+  async unprotected(moves: Move[]): Promise<AuditRemark[]> {
+    const refs: string[] = [];
+    for (const { ref, moment } of moves) {
+      if (ref === CONFIG_REF || moment.seq <= this.rootEntry) continue;
+      const view = { repo: this.repo, ref: () => this.rulesAfter(moment.seq - 1) };
+      if (!(await settingsFor(view, ref)).requirements?.signed) refs.push(targetOf(ref));
+    }
+    if (refs.length === 0) return [];
+    const what = `${plural(refs.length, "move")} of ${listed([...new Set(refs)], 10)}`;
+    return [{ kind: "unsigned", detail: `the rules asked no signature for ${what}, so the site alone could do that` }];
   }
 
   /** What an imported review says of the commits that it brought in its own system, by branch and commit. */

@@ -144,6 +144,14 @@ test("a commit that the site slips in is named: as a push, below a landing, or o
   expect(await outside.findings()).toEqual([finding("unrecorded", /outside the journal/, { commit: moved })]);
 });
 
+test("a branch whose own requirements leave signatures out is said to be unchecked", async () => {
+  const { local, head, root, forge } = await scene({ branches: [{ match: "stable", requirements: { votes: [] } }] });
+  await forge("mia", async (tx) => tx.setRef("refs/heads/stable", head));
+  const { findings, unchecked } = await audited(local.repo, { root });
+  expect(findings).toEqual([]);
+  expect(unchecked).toContainEqual(finding("unsigned", /no signature for 1 move of stable,/));
+});
+
 test("other code that the site calls a rebase does not inherit a signature", async () => {
   const { local, signers, land, revise, findings } = await scene();
   await signers.propose("mia", 1, { vote: 2 });
