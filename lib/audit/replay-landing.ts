@@ -39,6 +39,8 @@ export interface Scene {
   together: Claim[];
   /** Commits on which the required checks may have passed for it. */
   tested: string[];
+  /** A purge has left only the statuses of a later time. */
+  hasLaterStatuses: boolean;
   /** Whether the target is known to have had a commit, without a walk of its history. */
   wasOnTarget(commit: string): Promise<boolean>;
   /** The branches that a new one could start from. */
@@ -158,14 +160,17 @@ async function judge(scene: Scene, planned: Omit<JudgedReview, "votes">, built: 
   const { blockers } = await objections(project, record, { ...planned, votes, signatures });
   const isOpenToDoubt = ({ code, message }: Blocker): boolean =>
     code === "rules" && (claim.wasPurged || message.startsWith("rules.lua failed"));
+  const unpassed = await unpassedChecks(scene, planned.settings);
   const broken = [
     ...blockers
       .filter((each) => REPLAYED.includes(each.code) && !isOpenToDoubt(each))
       .map((each) => explained(each, votes)),
     ...(await openDependencies(scene)),
-    ...(await unpassedChecks(scene, planned.settings)),
+    ...(scene.hasLaterStatuses ? [] : unpassed),
   ];
   const doubts = blockers.filter(isOpenToDoubt).map(({ message }) => `rules.lua cannot be replayed: ${message}`);
+  if (scene.hasLaterStatuses && unpassed.length > 0)
+    doubts.push("a purge has rewritten the statuses that it landed on");
   return {
     approvals: approvalsOf(votes),
     by: vouched(claim.landed.acceptedBy.user, accept.key),

@@ -140,7 +140,7 @@ export class MoveReplay {
     const { moment, ref: moved } = this.move;
     const ref = (name: string): string | null => {
       if (name === CONFIG_REF) return rules;
-      if (name === CI_NOTES_REF) return timeline.lastPurge > moment.seq ? timeline.statuses : moment.statuses;
+      if (name === CI_NOTES_REF) return timeline.lastStatusPurge > moment.seq ? timeline.statuses : moment.statuses;
       return name === moved ? tip : timeline.valueAt(name, moment.seq - 1);
     };
     const review: RecordView["review"] = async (number) =>
@@ -248,6 +248,7 @@ export class MoveReplay {
       tip,
       together: plan,
       tested: chain.slice(chain.indexOf(links.at(-1)!)).map((each) => each.claim.landed.commit),
+      hasLaterStatuses: timeline.lastStatusPurge > moment.seq,
       wasOnTarget: async (commit) => followsOld && this.wasOnTarget(commit),
       branches: () => branches.flatMap((name) => timeline.valueAt(name, moment.seq - 1) ?? []),
     });

@@ -65,7 +65,8 @@ export class Timeline {
   readonly notices: AuditRemark[] = [];
   last: Entry | undefined;
   key = "";
-  lastPurge = 0;
+  /** The last entry that rewrote the statuses, whose earlier versions are gone. */
+  lastStatusPurge = 0;
   statuses: string | null = null;
   private names: string[] = [];
   private readonly certificates = new Map<string, number>();
@@ -98,8 +99,9 @@ export class Timeline {
     this.last = entry;
     this.key = entry.key ?? this.key;
     if (entry.project) this.names = [...this.names, entry.project];
-    if (entry.purge !== undefined) this.lastPurge = seq;
-    this.statuses = entry.refs.find(({ ref }) => ref === CI_NOTES_REF)?.new ?? this.statuses;
+    const notes = entry.refs.find(({ ref }) => ref === CI_NOTES_REF);
+    if (notes && entry.purge !== undefined) this.lastStatusPurge = seq;
+    this.statuses = notes?.new ?? this.statuses;
     const id = certificate && readCertificate(certificate)?.id;
     const repeats = id ? this.certificates.get(id) : undefined;
     if (id && !repeats) this.certificates.set(id, seq);

@@ -75,6 +75,22 @@ test("a vote weighs what it did at the landing, though its voter's groups have c
   await expectCleanAudit(local.repo);
 });
 
+test("a check that fails after the landing is no finding, even after a purge", async () => {
+  const local = await newProject({ files: { "a.c": "one\n" }, settings: { checks: { required: ["build"] } } });
+  const commit = await local.commit(local.tip(), { "b.c": "two\n" });
+  const number = await local.submit("alice", commit, { title: "Use hunter2" });
+  await local.propose("mia", number, { accept: true });
+  for (const state of ["success", "failure"])
+    await local.propose("max", number, { statuses: [{ commit, context: "build", state, url: "https://ci/hunter3" }] });
+  const purged = (text) => local.as("ada", (action) => purge(action, number, { text, reason: "a password" }));
+  await purged("hunter2");
+  await expectCleanAudit(local.repo);
+  await purged("hunter3");
+  const { findings, unchecked } = await audited(await local.mirror());
+  expect(findings).toEqual([]);
+  expect(details(unchecked)).toContain("a purge has rewritten the statuses that it landed on");
+});
+
 test("a file that a merge driver made is said to be unchecked", async () => {
   const local = await newProject({ files: { ".gitattributes": "log merge=top\n", log: "old\n" } });
   await git(local.repo.gitDir, "config", "merge.top.driver", "cat %B >> %A");
