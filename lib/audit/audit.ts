@@ -10,6 +10,7 @@ import { verify } from "../store/verify.ts";
 import { closest, listed, short } from "../text/wording.ts";
 import { TRUST_FILE } from "../trust/trust-file.ts";
 import { attribution, Auditor } from "./auditor.ts";
+import { rewrittenSince } from "./past-reviews.ts";
 import { type Move, Timeline } from "./timeline.ts";
 import { joined, type Verdict } from "./verdict.ts";
 
@@ -157,9 +158,9 @@ async function replayAll(
   const typed = request.root ?? request.since?.root ?? undefined;
   const wanted = typed === undefined ? undefined : `SHA256:${typed.trim().replace(/^SHA256:/, "")}`;
   const auditor = await Auditor.open(repo, timeline, (roots) => roots.find((root) => root === wanted) ?? roots[0]);
-  // A review that has changed since may no longer say what it did when its landing was replayed.
+  const rewritten = await rewrittenSince(repo, timeline, seen);
   const isDue = ({ moment }: Move): boolean =>
-    moment.seq > seen || moment.reviews.some(({ number }) => (timeline.versions.get(number)?.at(-1)?.seq ?? 0) > seen);
+    moment.seq > seen || moment.reviews.some(({ number }) => rewritten.has(number));
   const dueOf = (ref: string): Move[] => timeline.moves.get(ref)!.filter(isDue);
   const scope = (request.branch ?? request.range) === undefined ? undefined : await scopeOf(repo, timeline, request);
   const byRef = new Map<string, Verdict[]>();

@@ -88,3 +88,15 @@ export class PastReviews {
     return review;
   }
 }
+
+/** The reviews that no longer start with the events that they had at an entry. One that has only grown is not among them. */
+export async function rewrittenSince(repo: Repository, timeline: Timeline, seq: number): Promise<Set<number>> {
+  const reviews = new PastReviews(repo, timeline);
+  const rewritten = new Set<number>();
+  for (const [number, versions] of timeline.versions) {
+    if (versions[0]!.seq > seq || versions.at(-1)!.seq <= seq) continue;
+    const wasPurged = versions.some((each) => each.isPurge && each.seq > seq);
+    if (wasPurged || (await reviews.rewrittenAfter(number))) rewritten.add(number);
+  }
+  return rewritten;
+}

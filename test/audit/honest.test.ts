@@ -54,6 +54,8 @@ test("with no keys, it tells reviews from pushes, and names rewinds and what bro
   const later = await audited(local.repo, { since: earlier });
   expect(later.commits.map((each) => each.commit)).toEqual([commit]);
   expect(later).toMatchObject({ notices: [], findings: [{ kind: "rules", review: number }] });
+  await local.propose("mia", number, { revert: true });
+  expect((await audited(local.repo, { since: later })).findings).toEqual([]);
   expect(await audited(local.repo, { range: `${start}..${approved}` })).toMatchObject({
     partial: true,
     commits: [{ commit: approved }, { commit: free }],

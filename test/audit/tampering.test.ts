@@ -203,14 +203,16 @@ test("a withdrawn vote cannot be played again, nor its withdrawal be taken out",
   const { local, signers, head, forge, land, findings } = await scene();
   await signers.propose("mia", 1, { vote: 2 });
   await local.propose("mia", 1, { vote: 0 });
+  await land(1, head);
+  const since = await audited(local.repo);
   await forge("mia", async (tx) => {
     const [opened, ...rest] = (await tx.review(1)).events;
     const review = openedReview(opened);
     for (const event of rest) applyEvent(review, event.value === 0 ? { ...event, type: "tagged" } : event);
     tx.setRef("refs/reviews/1/meta", await writeAction(tx.repo, review, tx.ref("refs/reviews/1/meta"), 1));
   });
-  await land(1, head);
   expect(await findings()).toEqual([finding("record", /review 1 was rewritten/)]);
+  expect((await audited(local.repo, { since })).findings).toEqual(await findings());
 });
 
 test("an approval cannot be moved to another project that has the same people and commits", async () => {
