@@ -74,7 +74,10 @@ export async function prove(action: Action, review: Review, proposal: Proposal, 
   const command = signingCommand(review, `-o vote=${signed(vote)}`, (await planOf(project, tx, review)).id);
   messages.push(`warning: only signed votes count on ${review.target}, and yours does not, because ${fault}`);
   const isKnown = trust?.people.has(action.caller.actor.user);
-  messages.push(`hint: ${isKnown ? "sign it" : `once the project's root has added your key, sign it`}: ${command}`);
+  const advice = isKnown
+    ? `sign it with a key that ${TRUST_FILE} has`
+    : "once the project's root has added your key, sign it";
+  messages.push(`hint: ${advice}: ${command}`);
 }
 
 /** A certificate is public once it is stored. Its nonce says when the site made it, so only later entries can have it. */

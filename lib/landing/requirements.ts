@@ -3,6 +3,7 @@ import { compilePatterns } from "../access/pattern.ts";
 import { namesAny, normalSubject } from "../access/policy.ts";
 import { CONFIG_REF } from "../store/layout.ts";
 import { listed, plural, signed } from "../text/wording.ts";
+import { subjectsIn, TRUST_FILE } from "../trust/trust-file.ts";
 import type { JudgedReview } from "./judged.ts";
 import { signingCommand } from "./signatures.ts";
 import { isApproval } from "./votes.ts";
@@ -39,10 +40,20 @@ function withSignatures(judged: JudgedReview, unmet: Blocker[]): Blocker[] {
   const hint = `only signed votes count: ${signingCommand(review, `-o vote=${signed(value)}`, signatures.plan)}`;
   const blockers = review.target === CONFIG_REF ? rootBlockers(judged) : unmet;
   if (blockers.some(({ code }) => code !== "threads"))
-    return blockers.map((blocker) => (blocker.code === "threads" ? blocker : { ...blocker, hint }));
+    return blockers.map((blocker) => ({ ...blocker, hint: blocker.hint ?? hint }));
   if (signatures.accept.key || votes.some(({ vote }) => isApproval(vote))) return blockers;
   const message = `review ${review.number} needs a signed vote or a signed accept`;
   return [...blockers, { code: "signature", message, hint: signingCommand(review, "-o accept", signatures.plan) }];
+}
+
+/** Where signatures are required, no vote helps until trust.yaml has enough of the people whom a rule names. */
+function lackingPeople({ signatures }: JudgedReview, from = ["signed-in"], count = 1): Pick<Blocker, "hint"> {
+  const trust = signatures?.trust;
+  if (!trust) return {};
+  const able = [...trust.people.keys()].filter((user) => namesAny(from, subjectsIn(trust, user)));
+  if (able.length >= count) return {};
+  const cause = `only signed votes count, and ${TRUST_FILE} has ${able.length > 0 ? `only ${listed(able)}` : "no one"}`;
+  return { hint: `${cause} as ${listed(from)}; the project's root must add to it, as with gareth trust draft` };
 }
 
 export function unmetRequirements(judged: JudgedReview): Verdict {
@@ -57,7 +68,7 @@ export function unmetRequirements(judged: JudgedReview): Verdict {
   for (const { value, count = 1, from } of requirements.votes ?? []) {
     const lacking = count - counting(value, from);
     const message = `${name} needs ${plural(lacking, count > lacking ? "more vote" : "vote")} of ${signed(value)}${from ? ` from ${listed(from)}` : ""}`;
-    if (lacking > 0) blockers.push({ code: "votes", message });
+    if (lacking > 0) blockers.push({ code: "votes", message, ...lackingPeople(judged, from, count) });
   }
   for (const { paths: patterns, from, value = 1 } of requirements.owners ?? []) {
     const files = paths.filter(compilePatterns(patterns));
@@ -66,6 +77,7 @@ export function unmetRequirements(judged: JudgedReview): Verdict {
       code: "owners",
       message: `${name} needs ${signed(value)} from ${listed(from)} for ${listed(files, 3)}`,
       files,
+      ...lackingPeople(judged, from),
     });
     suggested.push(
       ...from

@@ -88,7 +88,10 @@ async function judgeProof(
   const { review } = voted;
   const code = on.number === review.number ? proof : proof.dependencies?.find(({ id }) => id === review.id);
   if (!code || !proof.digests.includes(signedDigest(review, code))) return { fault: "it was signed for another plan" };
-  if (!(await isSignedCode(project, record, voted, code.commits))) return { fault: "it was signed for other commits" };
+  if (!(await isSignedCode(project, record, voted, code.commits))) {
+    const isGone = !(await project.repo.objects.info(code.commits.at(-1)!));
+    return { fault: `it was signed for ${isGone ? "commits that are gone, as after a purge" : "other commits"}` };
+  }
   if (!(await coversWords(project, voted, code, method))) return { fault: "it was signed for another message" };
   return signing;
 }

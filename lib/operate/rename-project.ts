@@ -18,7 +18,9 @@ import { openReviewsPath, type Project } from "../site/project.ts";
 import { listingPath, readListing, settingsFile, SITE_REF } from "../site/settings.ts";
 import { editSiteFiles } from "../site/setup.ts";
 import type { Site } from "../site/site.ts";
+import { CONFIG_REF } from "../store/layout.ts";
 import { listed } from "../text/wording.ts";
+import { soundTrustFile, TRUST_FILE } from "../trust/trust-file.ts";
 
 /** What the rules give on a project, in words. */
 function grantsOn(rules: AccessRule[], project: string): Set<string> {
@@ -109,6 +111,13 @@ function pluginWarnings({ settings }: Site, { from, to }: Renaming): string[] {
     .map(([plugin]) => `site.yaml names ${from} for the plugin ${plugin}; write ${to} there, and restart the server`);
 }
 
+/** Only the project's root can change the names that signatures may give it. */
+async function trustWarnings({ repo, name }: Project): Promise<string[]> {
+  const names = (await soundTrustFile(repo, repo.refs.read(CONFIG_REF)))?.projects;
+  if (!names || names.includes(name)) return [];
+  return [`a push to the new address counts as unsigned until ${TRUST_FILE} names ${name}; gareth trust draft adds it`];
+}
+
 /** Gives a project another name, under which it keeps its rights and all that people have set up for it. */
 export async function renameProject(
   { site, caller, project }: { site: Site; caller: User; project: Project },
@@ -142,5 +151,7 @@ export async function renameProject(
   project.close();
   dropIndexes(site, from);
   const exposure = caller.may("administer", SITE_PROJECT) ? exposureWarnings(await site.policy(), [to]) : [];
-  return { project: (await site.findProject(to))!, warnings: [...exposure, ...pluginWarnings(site, renaming)] };
+  const renamed = (await site.findProject(to))!;
+  const warnings = [...exposure, ...pluginWarnings(site, renaming), ...(await trustWarnings(renamed))];
+  return { project: renamed, warnings };
 }

@@ -193,6 +193,9 @@ test("groups and owners are those of trust.yaml, and not the site's", async () =
   const number = await local.submit("alice", await local.commit(local.tip(), { "b.c": "two\n" }));
   await signers.propose("mia", number, { vote: 2 });
   expect((await local.review(number)).blockers.map(({ code }) => code)).toEqual(["owners", "votes"]);
+  await signers.configure({ requirements: { signed: true, votes: [{ value: 1, from: "group:admins" }] } });
+  expect((await local.review(number)).blockers.at(-1).hint).toContain("trust.yaml has no one as group:admins");
+  await signers.configure({ requirements }, { people });
   await signers.propose("bob", number, { vote: 1 });
   await local.propose("mia", number, { accept: true });
   await expectCleanAudit(local.repo);
