@@ -8,8 +8,9 @@ import { addKey } from "../../lib/auth/keys.ts";
 import { editGroups } from "../../lib/site/setup.ts";
 import { trustChanges } from "../../lib/trust/trust-changes.ts";
 import { parseTrust } from "../../lib/trust/trust-file.ts";
+import { Foreign } from "../kit/foreign.ts";
 import { useLocalSite } from "../kit/in-process.ts";
-import { git, run } from "../kit/programs.ts";
+import { gareth, git, run } from "../kit/programs.ts";
 import { audited, expectCleanAudit, newKey, Signers } from "../kit/signing.ts";
 
 const newProject = useLocalSite();
@@ -102,6 +103,26 @@ test("a file that a merge driver made is said to be unchecked", async () => {
   const { findings, unchecked } = await audited(await local.mirror());
   expect(findings).toEqual([]);
   expect(details(unchecked)).toContain("a merge driver that only the site has merged log");
+});
+
+test("commits that Gerrit landed are told with their reviews and votes, in a later import too", async () => {
+  const { site } = (await newProject()).project;
+  const source = await Foreign.create(`${site.dir}/..`);
+  const commits = [await source.add("refs/heads/main", { "a.c": "one\n" })];
+  for (const number of [1, 2]) {
+    commits.unshift(await source.add("refs/heads/main", { "a.c": `change ${number}\n` }));
+    await source.upload(number, 1, commits[0]);
+    await source.update(number, 2, { footers: ["Patch-set: 1", "Label: Code-Review=+2"] });
+    await source.update(number, 2, { footers: ["Patch-set: 1", "Status: merged"] });
+    await source.save();
+    await gareth("import", "gerrit", source.dir, "--project", "imported", "--site", site.dir);
+  }
+  const approvals = [{ user: "gerrit:2", value: 2, proof: "site" }];
+  expect(JSON.parse(await gareth("audit", site.repoPath("imported"), "--json")).commits).toMatchObject([
+    { commit: commits[0], how: "import", review: 2, approvals },
+    { commit: commits[1], how: "import", review: 1, approvals },
+    { commit: commits[2], how: "initial", review: null },
+  ]);
 });
 
 test.each(["1", "2"])("the stored site of format %s passes", async (format) => {
