@@ -130,8 +130,10 @@ export class Auditor {
     if (move.place > anchor) {
       verdict.findings.push(...verdict.unchecked.splice(0));
       if (!hasTrust) verdict.findings.push(remark(`this version has no sound ${TRUST_FILE}`));
-      if (starts.includes(move) && verdict.findings.length > 0)
-        verdict.findings.push(remark(`a new root starts here, whose fingerprint is ${fingerprintAt(move)}`));
+      // It is no fault if the old root has signed it, but only the new fingerprint leaves the reset behind.
+      const remarks = verdict.findings.length > 0 ? verdict.findings : verdict.notices;
+      if (starts.includes(move))
+        remarks.push(remark(`a new root starts here, whose fingerprint is ${fingerprintAt(move)}`));
     }
     this.verdicts.set(move, verdict);
     if (move.place <= anchor || verdict.findings.length === 0) this.rules.push({ seq, commit: move.new });

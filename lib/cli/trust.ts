@@ -88,6 +88,7 @@ export function trustReset(args: TrustFlags): Promise<void> {
   return withSite(args.site, async (site) => {
     await resetTrust(await site.project(args.project, READER));
     print(`${args.project} has no root now, and every audit under the old one will say so.`);
+    print('Once a new root has landed, gareth audit names it in the line "a new root starts here". Publish that one.');
     print(`Next: gareth trust draft ${shellWord(args.project)} --root NAMES --site ${shellWord(args.site)}`);
   });
 }

@@ -3,7 +3,7 @@ import { resolve } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { purge } from "../../lib/actions/purge.ts";
 import { Repository } from "../../lib/git/repository.ts";
-import { draftTrust } from "../../lib/operate/draft-trust.ts";
+import { draftTrust, resetTrust } from "../../lib/operate/draft-trust.ts";
 import { addKey } from "../../lib/auth/keys.ts";
 import { editGroups } from "../../lib/site/setup.ts";
 import { trustChanges } from "../../lib/trust/trust-changes.ts";
@@ -246,6 +246,14 @@ test("the root rotates a lost key by its threshold, which ends that key's open v
   expect((await local.review(open)).votes).toMatchObject([{ user: "mia", ignored: "unsigned" }]);
   await signers.propose("mia", open, { vote: 2, accept: true });
   await expectCleanAudit(await local.mirror(), { root: fingerprint });
+});
+
+test("a root that signs itself in again after a reset is told its new fingerprint", async () => {
+  const { local, signers } = await signedProject();
+  await resetTrust(local.project);
+  await signers.configure({});
+  const [root] = /SHA256:\S+/.exec(details((await audited(local.repo)).notices).join(" "));
+  await expectCleanAudit(local.repo, { root });
 });
 
 test("a new draft leaves out a key that the root has revoked, and says what else it would change", async () => {
