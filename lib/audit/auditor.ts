@@ -13,7 +13,7 @@ import { lastUpTo, type Move, type Timeline } from "./timeline.ts";
 import { type Arrival, type Verdict, vouched } from "./verdict.ts";
 
 /** Moves are replayed side by side, so that git is asked for many objects at once. */
-const AT_ONCE = 24;
+const AT_ONCE = 64;
 
 type Imported = [branchAndCommit: string, Pick<Arrival, "how" | "review" | "approvals">];
 
