@@ -10,6 +10,7 @@ import { verify } from "../store/verify.ts";
 import { closest, listed, short } from "../text/wording.ts";
 import { TRUST_FILE } from "../trust/trust-file.ts";
 import { attribution, Auditor } from "./auditor.ts";
+import { EarlierLandings } from "./earlier-landings.ts";
 import { rewrittenSince } from "./past-reviews.ts";
 import { type Move, Timeline } from "./timeline.ts";
 import { joined, type Verdict } from "./verdict.ts";
@@ -170,21 +171,21 @@ async function replayAll(
   }
   const refs = scope ? [scope.ref, CONFIG_REF].filter((ref) => timeline.moves.has(ref)) : [...timeline.moves.keys()];
   const moves = [...new Set(refs)].filter((ref) => !byRef.has(ref)).flatMap(dueOf);
-  for (const [at, verdict] of (await auditor.replay(moves)).entries()) {
-    const { ref } = moves[at]!;
-    (byRef.get(ref) ?? byRef.set(ref, []).get(ref)!).push(verdict);
-  }
+  const replayed = new Map((await auditor.replay(moves)).map((verdict, at) => [moves[at]!, verdict]));
+  for (const [{ ref }, verdict] of replayed) (byRef.get(ref) ?? byRef.set(ref, []).get(ref)!).push(verdict);
   const wholeBranch = (ref: string): Scope[] => {
     const to = ref.startsWith("refs/heads/") && timeline.valueAt(ref, Infinity);
     return to ? [{ ref, from: null, to }] : [];
   };
   async function* commits(): AsyncGenerator<AuditedCommit[]> {
     const imported = await auditor.importedLandings(seen > 0 ? [] : [...timeline.imported]);
+    const earlier = new EarlierLandings(auditor, replayed);
     for (const { ref, from, to } of scope ? [scope] : [...byRef.keys()].sort().flatMap(wholeBranch)) {
       if (!(await repo.objects.info(to))) continue;
       const before = timeline.valueAt(ref, seen);
       const known = before && (await repo.objects.info(before)) ? before : null;
-      const howCame = attribution(ref, joined(byRef.get(ref) ?? []).arrivals);
+      const { arrivals } = joined(byRef.get(ref) ?? []);
+      const howCame = attribution(ref, arrivals);
       const oids = await commitsBetween(repo, [from, known], to);
       // After a rewind, some may be those that the earlier audit has told of.
       const listing = oids.reverse().flatMap((oid) => howCame(oid) ?? []);
@@ -194,6 +195,7 @@ async function replayAll(
           `the moves of ${targetOf(ref)} do not account for all its commits`,
           "run gareth verify",
         );
+      await earlier.addTo(listing, arrivals);
       const isOld = ({ how }: AuditedCommit): boolean => how === "initial" || how === "import";
       yield listing.map((each) => (isOld(each) ? { ...each, ...imported.get(`${each.branch} ${each.commit}`) } : each));
     }

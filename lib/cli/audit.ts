@@ -73,9 +73,14 @@ async function printJson({ root, last, partial, findings, notices, unchecked, co
 
 const named = ({ user, proof }: Attestation): string => `${user}${proof === "own-key" ? " (own key)" : ""}`;
 
-function storyOf({ how, review, approvals, by }: AuditedCommit): string {
-  const votes = approvals.map((each) => `${signed(each.value!)} ${named(each)}`).join(", ") || "no approval";
-  const inReview = review ? `review ${review}: ${votes}` : "";
+const votesOf = (approvals: Attestation[]): string =>
+  approvals.map((each) => `${signed(each.value!)} ${named(each)}`).join(", ") || "no approval";
+
+function storyOf({ how, review, approvals, by, earlier }: AuditedCommit): string {
+  const elsewhere = earlier
+    ? `before that on ${earlier.branch}, review ${earlier.review}: ${votesOf(earlier.approvals)}`
+    : "";
+  const inReview = review ? `review ${review}: ${votesOf(approvals)}` : elsewhere;
   if (how === "review") return `${inReview}; accepted by ${named(by)}`;
   const way = { push: `pushed by ${named(by)}`, import: "imported", initial: "there from the start" }[how];
   return inReview ? `${way}; ${inReview}` : way;
@@ -83,10 +88,11 @@ function storyOf({ how, review, approvals, by }: AuditedCommit): string {
 
 /** Commits that came together and without review share a line. */
 function linesOf(listing: AuditedCommit[]): string[] {
+  const isPlain = ({ review, earlier }: AuditedCommit): boolean => !review && !earlier;
   const runs: { first: AuditedCommit; more: number }[] = [];
   for (const each of listing) {
     const run = runs.at(-1);
-    if (run && !run.first.review && !each.review && run.first.entry === each.entry) run.more++;
+    if (run && isPlain(run.first) && isPlain(each) && run.first.entry === each.entry) run.more++;
     else runs.push({ first: each, more: 0 });
   }
   const rest = (more: number): string => (more > 0 ? `, with ${plural(more, "commit")} below it` : "");

@@ -115,6 +115,8 @@ async function mistakeIn(settings: TrustSettings): Promise<Mistake | undefined> 
   const twice = users.find((user) => seen.size === seen.add(user.toLowerCase()).size);
   if (twice)
     return { path: ["people", twice], cause: `${twice} is here twice`, hint: "letter case makes no other user" };
+  if (settings.root.threshold === undefined && settings.root.people.length > 1)
+    return { path: ["root"], cause: "the root has no threshold", hint: "say how many of its people must sign" };
   const trust = trustOf(settings);
   return (await keyMistake(settings)) ?? rootMistake(trust) ?? pusherMistake(trust);
 }

@@ -65,6 +65,20 @@ test("with no keys, it tells reviews from pushes, and names rewinds and what bro
   expect(details((await audited(local.repo, { since: elsewhere })).findings)[0]).toMatch(/history was rewritten/);
 });
 
+test("a release branch tells of the reviews that landed the commits which it was made with", async () => {
+  const local = await newProject({ files: { "a.c": "one\n" }, settings: { requirements: { votes: VOTES } } });
+  const commit = await local.commit(local.tip(), { "b.c": "two\n" });
+  await local.propose("mia", await local.submit("alice", commit), { vote: 2, accept: true });
+  await local.setRef("refs/heads/stable", commit);
+  const earlier = { branch: "main", review: 1, approvals: [{ user: "mia", value: 2 }] };
+  for (const request of [{}, { range: "stable" }]) {
+    const listing = (await audited(local.repo, request)).commits.filter(({ branch }) => branch === "stable");
+    expect(listing).toMatchObject([{ commit, how: "push", review: null, approvals: [], earlier }, { how: "push" }]);
+    expect(listing[1].earlier).toBeUndefined();
+  }
+  expect(await gareth("audit", local.repo.gitDir, "stable")).toContain("before that on main, review 1: +2 mia");
+});
+
 test("a vote weighs what it did at the landing, though its voter's groups have changed", async () => {
   const local = await newProject({ files: { "a.c": "one\n" }, settings: { requirements: { votes: VOTES } } });
   const number = await local.submit("alice", await local.commit(local.tip(), { "b.c": "two\n" }));
@@ -278,6 +292,7 @@ test.each([
     "root: { people: [ada] }\npeople:\n  ada: { keys: [ssh-ed25519 AAAA] }\n",
     /trust.yaml:3:\d+: this is no SSH or OpenPGP/,
   ],
+  ["root: { people: [ada, sam] }\npeople:\n  ada: { keys: [KEY] }\n", /trust.yaml:1:\d+: the root has no threshold/],
   ["root: { people: [adda] }\npeople:\n  ada: { keys: [KEY] }\n", /trust.yaml:1:\d+: people has no user "adda"/],
   ["root:\n  people: [ada]\n  threshold: 2\npeople:\n  ada: { keys: [KEY] }\n", /trust.yaml:3:\d+: the threshold is 2/],
   [
