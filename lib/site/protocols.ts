@@ -54,6 +54,8 @@ export interface ProjectHandle {
   votes(review: Review): Promise<Vote[]>;
   /** The same votes, and why it cannot land. This tries the landing. */
   assess(review: Review): Promise<{ blockers: Blocker[]; votes: Vote[] }>;
+  /** A review and the open ones that would land with it, in the projects that the caller may view. */
+  withNeeded(review: Review): Promise<{ project: ProjectHandle; review: Review }[]>;
   /** The reviews that depend on a review, or that have a commit in some revision. */
   reviewsWith(key: "depends" | "commit", value: string): Promise<Review[]>;
   hasPlace(review: Review, revision: Revision, comment: ProposedComment & { path: string }): Promise<boolean>;

@@ -227,6 +227,24 @@ describe.skipIf(!openssh)("Jenkins's Gerrit Trigger", () => {
     await gerrit.ssh("zuul", `gerrit review ${late},1 --verified +1`);
     expect((await review(late)).state).toBe("merged");
   });
+
+  test("a submit lands a Depends-On in another project too, but only once that has its labels", async () => {
+    const settings = "checks: { required: [Verified] }\n";
+    const library = await site.project({ people: ["alice"], settings });
+    const app = await site.project({ people: ["bob"], settings });
+    const needed = await upload(library.alice, "needed");
+    await app.bob.commit(
+      { use: "use\n" },
+      withChangeId("needy", `Depends-On: ${site.url}/c/${library.name}/+/${needed}`),
+    );
+    const needy = await app.bob.submit();
+    const early = await gerrit.trySsh("zuul", `gerrit review ${needy},1 --verified +2 --submit`);
+    expect(early.stderr).toContain(`change ${needed} needs Verified`);
+    await gerrit.ssh("zuul", `gerrit review ${needed},1 --verified +1`);
+    expect(await gerrit.rest(`changes/${needy}/submit`, { body: {} })).toMatchObject({ status: "MERGED" });
+    expect((await library.review(needed)).state).toBe("merged");
+    expect((await gerrit.rest(`changes/${needy}/detail`)).labels.Verified.all).toMatchObject([{ value: 2 }]);
+  });
 });
 
 describe.skipIf(!openssh)("every call", () => {

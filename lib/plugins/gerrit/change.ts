@@ -61,11 +61,16 @@ export function below({ project }: Change, { restsOn }: Revision): Promise<Relat
   return Promise.all(found).then((lists) => lists.flat());
 }
 
+/** The changes of its project that are built on this one, or that name it in `Depends-On`. */
+export async function dependents({ project, review: own }: Change): Promise<Related[]> {
+  const reviews = await project.reviewsWith("depends", String(own.number));
+  return reviews.map((review) => ({ project, review, revision: current({ project, review }) }));
+}
+
 /** The changes whose current patch set is built on some patch set of this one. */
-export async function above({ project, review: own }: Change): Promise<Related[]> {
-  return (await project.reviewsWith("depends", String(own.number)))
-    .map((review) => ({ project, review, revision: current({ project, review }) }))
-    .filter(({ revision }) => revision.restsOn.some(({ review }) => review === own.number));
+export async function above(change: Change): Promise<Related[]> {
+  const all = await dependents(change);
+  return all.filter(({ revision }) => revision.restsOn.some(({ review }) => review === change.review.number));
 }
 
 const MOST_RELATED = 100;

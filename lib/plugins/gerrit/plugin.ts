@@ -4,6 +4,8 @@ import type { Call } from "./call.ts";
 
 const REST_PATHS = /^\/(a\/(?!.*\.git\/)|changes\/|config\/server\/|ssh_info$)/;
 const LINK_PATHS = /^\/([cq]\/|[1-9]\d{0,8}(\/\d*)?$)/;
+/** A commit that stays the same is tested anew when it joins another set. */
+const STAGED = /^refs\/(?:landing|together\/\w+)\/(\d+)$/;
 
 /** Gerrit's interface, as a translation onto Gareth's verbs and journal. It stores nothing. See docs/gerrit.md. */
 const gerrit: Plugin = (gareth) => {
@@ -36,7 +38,7 @@ const gerrit: Plugin = (gareth) => {
   gareth.addSshCommand("gerrit", async (ssh) => (await import("./ssh.ts")).runCommand(callOf(ssh.view), ssh));
   gareth.addChannel(async ({ project, entry }) => {
     for (const change of entry.refs) {
-      const staged = change.new && /^refs\/landing\/(\d+)$/.exec(change.ref)?.[1];
+      const staged = change.new && STAGED.exec(change.ref)?.[1];
       if (staged) await (await import("./carry.ts")).carryLabels({ gareth, labels }, project, Number(staged));
     }
   });

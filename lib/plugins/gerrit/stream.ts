@@ -30,6 +30,8 @@ type Told = { review: Review; message: Message };
 async function addStatuses({ project, statuses, reviews }: News, told: Told[]): Promise<void> {
   for (const { commit, context, before, now } of statuses) {
     if (!isLabelName(context) || context === VOTE_LABEL) continue;
+    // A label that is carried to a set of commits is no new vote.
+    if (before && before.together !== now.together && valueOfStatus(before) === valueOfStatus(now)) continue;
     for (const review of await project.reviewsWith("commit", commit)) {
       const revision = review.revisions.findLast(({ head }) => head === commit)?.number;
       const isConcerned = review.state === "open" || reviews.some((each) => each.review.number === review.number);

@@ -4,7 +4,7 @@ import { isLabelName, statusOfLabel, VOTE_LABEL } from "../../text/labels.ts";
 import { listed } from "../../text/wording.ts";
 import type { Call } from "./call.ts";
 import { carryLabels } from "./carry.ts";
-import { above, below, type Change, current, MESSAGE_PATH, messageHeaderLines, ownCommentId, reach } from "./change.ts";
+import { type Change, current, dependents, MESSAGE_PATH, messageHeaderLines, ownCommentId, reach } from "./change.ts";
 import { labelNames } from "./labels.ts";
 import type { InlineComment, ReviewInput } from "./review-input.ts";
 
@@ -98,7 +98,7 @@ export async function postReview(
   if (Object.values(proposal).every((value) => value === undefined)) return;
   await project.propose(review.number, { ...proposal, revision: revision.number, notify });
   if (!proposal.statuses) return;
-  for (const each of [change, ...(await reach({ ...change, revision }, above))])
+  for (const each of [change, ...(await reach({ ...change, revision }, dependents))])
     if (each.review.hold) await carryLabels(call, project.name, each.review.number);
 }
 
@@ -112,14 +112,14 @@ async function requireLabels({ gareth, labels }: Call, change: Change): Promise<
     throw gareth.refusal("blocked", `change ${review.number} needs ${listed(lacking)}`, "submit it once CI has voted");
 }
 
-/** Accepts a change with those that it is built on. It is still open afterwards if it waits for other checks. */
+/** Accepts a change with those that it depends on. It is still open afterwards if it waits for other checks. */
 export async function submit(call: Call, change: Change, revision: Revision): Promise<string[]> {
   const { project, review } = change;
-  const stack = await reach({ ...change, revision: current(change) }, (each) => below(each, each.revision));
-  for (const each of [change, ...stack]) await requireLabels(call, each);
+  const landing = await project.withNeeded(review);
+  for (const each of landing) await requireLabels(call, each);
   const accept = { revision: revision.number, accept: true, withDependencies: true };
   const { messages } = await project.propose(review.number, accept);
-  await carryLabels(call, project.name, review.number);
+  for (const each of landing) await carryLabels(call, each.project.name, each.review.number);
   return messages;
 }
 

@@ -12,6 +12,7 @@ import { treeOf } from "../../git/trees.ts";
 import { assess } from "../../landing/blockers.ts";
 import { remembered } from "../../landing/memo.ts";
 import { weighVotes } from "../../landing/votes.ts";
+import { neededAnywhere } from "../../landing/whole-plan.ts";
 import { hasCode } from "../../refusal.ts";
 import { basesOf, latest, type Review } from "../../review/review.ts";
 import { defaultBranch, type ReadableProject, recordOf } from "../../site/project.ts";
@@ -67,6 +68,14 @@ export function projectHandle(host: Host, caller: Caller, project: ReadableProje
       return weighed.map(({ vote }) => vote);
     },
     assess: (review) => assess(project, recordOf(project), review),
+    withNeeded: async (review) => {
+      const start = { project, record: recordOf(project), review };
+      const needed = await neededAnywhere(start, recordOf, (other) => caller.may("view", other.name));
+      return needed.map((each) => ({
+        project: projectHandle(host, caller, each.project, origin),
+        review: each.review,
+      }));
+    },
     reviewsWith: async (key, value) => {
       await host.index.sync(project);
       return Promise.all(host.index.having(name, key, value).map((number) => readReview(repo, number)));
