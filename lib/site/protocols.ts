@@ -52,6 +52,8 @@ export interface ProjectHandle {
   givenName(review: Review): string | undefined;
   /** Each says whether it counts. */
   votes(review: Review): Promise<Vote[]>;
+  /** Whether someone may accept on a branch, or can meet one of its requirements for +2. */
+  isApprover(user: string, target: string): Promise<boolean>;
   /** The same votes, and why it cannot land. This tries the landing. */
   assess(review: Review): Promise<{ blockers: Blocker[]; votes: Vote[] }>;
   /** A review and the open ones that would land with it, in the projects that the caller may view. */

@@ -115,6 +115,21 @@ describe.skipIf(!openssh)("Zuul", () => {
     stream.channel.close();
   });
 
+  test("is told of a +2 or a -2 only from an approver", async () => {
+    const settings = 'requirements: { votes: [{ value: 2, from: "user:bob" }] }\n';
+    const { alice } = await site.project({ people: ["alice"], settings });
+    const number = await upload(alice, "approved");
+    const stream = await gerrit.listen("zuul");
+    for (const [user, value] of Object.entries({ alice: 2, bob: 2, mia: -2 }))
+      await gerrit.ssh(user, `gerrit review ${number},1 --code-review=${value}`);
+    const heard = await stream.until(({ author }) => author?.username === "mia");
+    expect(heard.map(({ approvals }) => approvals[0].value)).toEqual(["1", "2", "-2"]);
+    const { labels, permitted_labels } = await gerrit.rest(`changes/${number}/detail`, { as: "alice" });
+    expect(labels["Code-Review"].all.map(({ value }) => value)).toEqual([1, 2, -2]);
+    expect(permitted_labels).toEqual({ "Code-Review": ["-1", " 0", "+1"] });
+    stream.channel.close();
+  });
+
   test("follows a stack and Depends-On over SSH, and submits the stack", async () => {
     const { name, alice, review } = await site.project({ people: ["alice"] });
     const other = await site.project({ people: ["bob"] });

@@ -41,14 +41,21 @@ function isShown({ review }: Change, { user, stale, ignored }: Vote): boolean {
   return !stale && (review.state !== "open" || (!user.includes(":") && ignored !== "no-access"));
 }
 
+/** Anyone may vote +2 or -2 here, but Gerrit's CI takes those for an approver's, since Gerrit lets no one else cast them. */
+export async function shownValue({ project, review }: Change, vote: Pick<Vote, "user" | "value">): Promise<number> {
+  const isAsCast = Math.abs(vote.value) < 2 || (await project.isApprover(vote.user, review.target));
+  return isAsCast ? vote.value : Math.sign(vote.value);
+}
+
 async function voteApprovals({ view }: Call, change: Change, votes: Vote[]): Promise<Approval[]> {
   const shown = votes.filter((vote) => isShown(change, vote));
   return Promise.all(
-    shown.map(async ({ user, account = user, value, at }) => ({
+    shown.map(async (vote) => ({
       label: VOTE_LABEL,
-      value,
-      at,
-      by: await view.person(change.review, account),
+      // Rights have changed since an imported vote, and a closed change sets nothing off.
+      value: change.review.state === "open" ? await shownValue(change, vote) : vote.value,
+      at: vote.at,
+      by: await view.person(change.review, vote.account ?? vote.user),
     })),
   );
 }

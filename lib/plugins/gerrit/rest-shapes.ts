@@ -97,12 +97,14 @@ function labelInfo({ name, status, approvals }: Label, isDetailed: boolean): Jso
   };
 }
 
-function permittedLabels({ project, review }: Change, { labels }: Standing): Json {
+async function permittedLabels({ view }: Call, { project, review }: Change, { labels }: Standing): Promise<Json> {
+  const isApprover = !!view.actor && (await project.isApprover(view.actor.user, review.target));
+  const valuesOf = (name: string): number[] => rangeOf(name).filter((value) => isApprover || Math.abs(value) < 2);
   const may = (name: string): boolean =>
     review.state === "open" &&
     (name === VOTE_LABEL ? project.may("submit", review.target) : project.may("report-status"));
   return Object.fromEntries(
-    labels.filter(({ name }) => may(name)).map(({ name }) => [name, rangeOf(name).map(valueName)]),
+    labels.filter(({ name }) => may(name)).map(({ name }) => [name, valuesOf(name).map(valueName)]),
   );
 }
 
@@ -184,7 +186,7 @@ export async function changeInfo(call: Call, change: Change, options = new Set<s
   if (isDetailed || options.has("LABELS"))
     info.labels = Object.fromEntries(standing!.labels.map((label) => [label.name, labelInfo(label, isDetailed)]));
   if (isDetailed) {
-    info.permitted_labels = permittedLabels(change, standing!);
+    info.permitted_labels = await permittedLabels(call, change, standing!);
     info.reviewers = await reviewerInfos(call, change);
   }
   if (options.has("SUBMIT_REQUIREMENTS")) info.submit_requirements = requirementInfos(standing!);

@@ -3,6 +3,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { isLabelName, valueOfStatus, VOTE_LABEL } from "../../text/labels.ts";
 import type { News, Review, SshCall } from "../interface.ts";
 import type { Call } from "./call.ts";
+import type { Change } from "./change.ts";
+import { shownValue } from "./labels.ts";
 import { emptyMessage, type Message, messagesOf, textOf } from "./messages.ts";
 import { account, changeAttribute, type Json, patchSetAttribute, seconds } from "./ssh-shapes.ts";
 
@@ -63,6 +65,14 @@ function approvalsOf({ labels }: Message): Json[] | undefined {
   return approvals.length > 0 ? approvals : undefined;
 }
 
+async function withShownVote(change: Change, message: Message): Promise<Message> {
+  const vote = message.labels.get(VOTE_LABEL);
+  if (!vote) return message;
+  const shown = (value: number): Promise<number> => shownValue(change, { user: message.author.user, value });
+  const values = { before: await shown(vote.before), value: await shown(vote.value) };
+  return { ...message, labels: new Map(message.labels).set(VOTE_LABEL, values) };
+}
+
 async function changeEvent(
   call: Call,
   { project, refs }: News,
@@ -75,9 +85,10 @@ async function changeEvent(
   const revision = review.revisions.find(({ number }) => number === message.revision)!;
   const refName = review.target.startsWith("refs/") ? review.target : `refs/heads/${review.target}`;
   const beside = told.filter((each) => each.review.number === review.number);
+  const shown = await withShownVote(change, message);
   const details = {
     upload: () => ({}),
-    reply: () => ({ approvals: approvalsOf(message), comment: textOf(message) }),
+    reply: () => ({ approvals: approvalsOf(shown), comment: textOf(shown) }),
     abandon: () => ({ reason: beside.flatMap((each) => each.message.words).join("\n\n") || undefined }),
     restore: () => ({ reason: beside.flatMap((each) => each.message.words).join("\n\n") || undefined }),
     merge: () => ({ newRev: refs.find(({ ref }) => ref === refName)?.new ?? review.landing?.commit }),

@@ -1,5 +1,6 @@
 import { type Event, isProposal } from "../../../schemas/index.ts";
 import type { Caller } from "../../access/caller.ts";
+import { namesAny } from "../../access/policy.ts";
 import { anchorOf } from "../../actions/comment.ts";
 import { nameFromTitle } from "../../actions/names.ts";
 import { requireShown } from "../../actions/permissions.ts";
@@ -66,6 +67,14 @@ export function projectHandle(host: Host, caller: Caller, project: ReadableProje
       const { landing } = await settingsOf(review.target);
       const weighed = await weighVotes(project, recordOf(project), { review, revision: latest(review) }, landing);
       return weighed.map(({ vote }) => vote);
+    },
+    isApprover: async (user, target) => {
+      const { binding, subjects } = await project.standing({ user, binding: false }, targetRef(target));
+      const { votes = [], owners = [] } = (await settingsOf(target)).requirements ?? {};
+      return (
+        binding ||
+        [...votes, ...owners].some(({ value, from = ["signed-in"] }) => value === 2 && namesAny(from, subjects))
+      );
     },
     assess: (review) => assess(project, recordOf(project), review),
     withNeeded: async (review) => {
