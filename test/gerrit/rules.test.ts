@@ -61,6 +61,9 @@ const CHILDREN = {
 [label "Verified"]
 [submit-requirement "Threads"]\n  applicableIf = has:unresolved\n  submittableIf = -has:unresolved
 [submit-requirement "Odd"]\n  submittableIf = label:A=MAX OR label:B=MAX\n`,
+  strict: `[access "refs/heads/*"]\n  label-Verified = -1..+0 group Stable
+[access "refs/for/refs/*"]\n  exclusiveGroupPermissions = push\n  push = group Core
+[submit-requirement "Two"]\n  submittableIf = (label:Code-Review=+2,count>1 AND label:Lead>0) AND -label:Freeze=MIN\n`,
 };
 
 test("drafted rules give what Gerrit gave, list what they cannot say, and are put in force once", async () => {
@@ -94,10 +97,22 @@ test("drafted rules give what Gerrit gave, list what they cannot say, and are pu
   });
   expect(drafted("projects/team/own/review.yaml")).toMatchObject({
     landing: "merge",
-    checks: { required: [] },
+    checks: { required: ["A", "B"] },
     requirements: { resolvedThreads: true },
   });
+  expect(drafted("projects/strict/review.yaml")).toMatchObject({
+    checks: { required: ["Verified", "Lead"] },
+    requirements: { votes: [{ value: 2, count: 2 }] },
+  });
   expect(remarks).toEqual({
+    "In strict": [
+      expect.stringMatching(/^Registered Users, Stable, CI may not upload/),
+      "Stable can no longer vote on Verified, which needs report-status",
+      expect.stringMatching(/^WIDER: .* CI can also pass Lead$/),
+      expect.stringMatching(/^add Lead /),
+    ],
+    "In team/own": ["A", "B", "add A, B"].map((words) => expect.stringContaining(words)),
+    "project.config of strict": ["count>1", "Lead>0", "Freeze=MIN"].map((term) => expect.stringContaining(term)),
     "In embargo": ["Anonymous Users cannot read every branch in Gerrit, and so get no view"],
     Groups: [expect.stringMatching(/^administrators is empty/)],
     "project.config of All-Projects": [

@@ -44,6 +44,12 @@ export class ProjectRights {
     return permissions.groupsWith(this.sections, region, wanted, members);
   }
 
+  /** The labels that some rule gives. */
+  labels(): string[] {
+    const keys = this.sections.flatMap(({ section }) => section.entries.map(({ key }) => key));
+    return [...new Set(keys.flatMap((key) => /^label-(.+)/i.exec(key)?.[1] ?? []))];
+  }
+
   /** `root`, and the patterns within it that have a section of their own, widest first. */
   regions(root: string, prefix = ""): string[] {
     const patterns = this.sections.map(({ pattern }) => pattern.replace(new RegExp(`^(\\^?)${prefix}`), "$1"));

@@ -7,6 +7,7 @@ import { VOTE_LABEL } from "../../text/labels.ts";
 import { choiceIn, type GerritProject } from "./folder.ts";
 import { BRANCHES, patternOf, type ProjectRights, widest } from "./grants.ts";
 import { ANONYMOUS, covers, isTranslatable, REGISTERED } from "./permissions.ts";
+import { type Demand, fullPattern, readRequirement } from "./requirement.ts";
 
 const COPYING: ReviewSettings = { landing: "rebase", trailers: ["Reviewed-on", "Reviewed-by"] };
 
@@ -18,13 +19,6 @@ export const SUBMIT_ACTIONS = new Map<string, ReviewSettings>([
   ["REBASE_ALWAYS", COPYING],
   ["CHERRY_PICK", COPYING],
 ]);
-
-/** A label whose highest value is needed, or with no label, resolved threads. */
-interface Demand {
-  label?: string;
-  /** Default: all branches. */
-  regions?: string[];
-}
 
 /** By subsection, in which a project's own replaces its parent's, unless that forbids it. */
 function inherited(
@@ -45,28 +39,6 @@ function inherited(
 const highestOf = (label: ConfigSection): number =>
   Math.max(0, ...valuesIn(label, "value").map((text) => parseInt(text) || 0));
 
-const fullPattern = (branch: string): string => (/^(\^|refs\/)/.test(branch) ? branch : `refs/heads/${branch}`);
-
-/** What a submit requirement asks for, and the terms of it that have no counterpart. */
-export function readRequirement(section: ConfigSection): { demands: Demand[]; lost: string[] } {
-  const applicable = valueIn(section, "applicableIf")?.trim() ?? "";
-  if (applicable === "is:false") return { demands: [], lost: [] };
-  const branch = /^branch:"?([^\s"]+)"?$/.exec(applicable)?.[1];
-  const regions = branch && isTranslatable(branch) ? [fullPattern(branch)] : undefined;
-  const isGeneral = /^(|is:true|has:unresolved|-branch:"?refs\/meta\/config"?)$/.test(applicable);
-  const lost = regions || isGeneral ? [] : [`applicableIf = ${applicable} (it is asked everywhere)`];
-  lost.push(...valuesIn(section, "overrideIf").map((text) => `overrideIf = ${text}`));
-  const expression = valueIn(section, "submittableIf")?.trim() ?? "";
-  if (/[()]|\bOR\b/i.test(expression)) return { demands: [], lost: [`submittableIf = ${expression}`] };
-  const demands: Demand[] = [];
-  for (const term of expression.replace(/\bNOT\s+/g, "-").split(/\s+(?:AND\s+)?/)) {
-    const label = /^label:"?([\w-]+)=MAX(,user=non_(uploader|contributor))?"?$/i.exec(term)?.[1];
-    if (label || term === "-has:unresolved") demands.push({ label, regions });
-    else if (!/^(-label:"?[\w-]+=MIN"?|is:true)$/i.test(term)) lost.push(`submittableIf = … ${term}`);
-  }
-  return { demands, lost };
-}
-
 export function linkOf(section: ConfigSection): NonNullable<Links["patterns"]>[number] | undefined {
   const match = valueIn(section, "match") ?? "";
   const url = valueIn(section, "link") ?? "";
@@ -77,6 +49,8 @@ export function linkOf(section: ConfigSection): NonNullable<Links["patterns"]>[n
 export class ProjectLanding {
   /** The highest value of each label that some branch requires. */
   readonly required = new Map<string, number>();
+  /** In Gerrit an uploader's own vote meets the requirement, unless the rules say otherwise. */
+  readonly takesOwnVote: boolean;
   private readonly demands: Demand[];
 
   constructor(private readonly rights: ProjectRights) {
@@ -101,6 +75,11 @@ export class ProjectLanding {
       demand.label = label?.subsection ?? demand.label;
       if (demand.label) this.required.set(demand.label, label ? highestOf(label) : 1);
     }
+    const vote = labels.find(({ subsection }) => subsection === VOTE_LABEL);
+    this.takesOwnVote =
+      this.required.has(VOTE_LABEL) &&
+      choiceIn(vote, "ignoreSelfApproval") !== "TRUE" &&
+      !requirements.some((section) => valueIn(section, "submittableIf")?.includes("user=non_"));
   }
 
   /** The groups whose vote on Code-Review is enough. */
@@ -143,8 +122,10 @@ export class ProjectLanding {
     const isAnyone = approvers.includes(ANONYMOUS) || approvers.includes(REGISTERED);
     const subjects = subjectsOf(approvers);
     const value = Math.min(2, this.required.get(VOTE_LABEL) ?? 2);
+    const most = Math.max(...demands.map(({ label, count = 1 }) => (label === VOTE_LABEL ? count : 1)));
+    const count = most > 1 ? most : undefined;
     // With no one to name, leaving `from` out would let anyone approve.
-    const votes = [{ value, from: isAnyone ? undefined : subjects.length > 0 ? subjects : ["group:admins"] }];
+    const votes = [{ value, count, from: isAnyone ? undefined : subjects.length > 0 ? subjects : ["group:admins"] }];
     return {
       checks: { required: [...labels].filter((label): label is string => !!label && label !== VOTE_LABEL) },
       requirements: { votes: labels.has(VOTE_LABEL) ? votes : [], resolvedThreads: labels.has(undefined) || undefined },

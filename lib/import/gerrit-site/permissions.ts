@@ -6,12 +6,13 @@ import type { GerritProject } from "./folder.ts";
 export const ANONYMOUS = "global:Anonymous-Users";
 export const REGISTERED = "global:Registered-Users";
 export const PROJECT_OWNERS = "global:Project-Owners";
+export const CHANGE_OWNER = "global:Change-Owner";
 
 const BUILT_IN = new Map([
   ["Anonymous Users", ANONYMOUS],
   ["Registered Users", REGISTERED],
   ["Project Owners", PROJECT_OWNERS],
-  ["Change Owner", "global:Change-Owner"],
+  ["Change Owner", CHANGE_OWNER],
 ]);
 
 export interface PermissionRule {

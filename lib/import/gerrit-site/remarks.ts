@@ -1,11 +1,22 @@
 // What a draft cannot say, for the person who approves it.
+import type { Right } from "../../../schemas/index.ts";
 import { type ConfigSection, valueIn } from "../../git/config-syntax.ts";
 import { VOTE_LABEL } from "../../text/labels.ts";
 import { listed } from "../../text/wording.ts";
 import { choiceIn, type GerritProject } from "./folder.ts";
 import { BRANCHES, type ProjectRights, TRANSLATED_KEYS } from "./grants.ts";
-import { linkOf, type ProjectLanding, readRequirement, SUBMIT_ACTIONS } from "./landing.ts";
-import { ANONYMOUS, contains, isTranslatable, overlaps, parseRule, PROJECT_OWNERS, REGISTERED } from "./permissions.ts";
+import { linkOf, type ProjectLanding, SUBMIT_ACTIONS } from "./landing.ts";
+import {
+  ANONYMOUS,
+  CHANGE_OWNER,
+  contains,
+  isTranslatable,
+  overlaps,
+  parseRule,
+  PROJECT_OWNERS,
+  REGISTERED,
+} from "./permissions.ts";
+import { readRequirement } from "./requirement.ts";
 
 type Entry = ConfigSection["entries"][number];
 
@@ -27,7 +38,7 @@ const accessEntry: Judge = (entry, { subsection: pattern }, project) => {
   const rule = parseRule(project, entry.value);
   if (!rule) return "it cannot be read";
   if (isUpload && !isKey(entry, "push")) return "";
-  if (rule.group === "global:Change-Owner") return "no rule can name a review's owner";
+  if (rule.group === CHANGE_OWNER) return "no rule can name a review's owner";
   if (rule.action === "block" && ![ANONYMOUS, REGISTERED].includes(rule.group))
     return "rules only give, so a member who is also in another group keeps that group's right";
   if (isKey(entry, "owner") && (pattern !== "refs/*" || rule.group === PROJECT_OWNERS))
@@ -115,9 +126,21 @@ export function differences(
   if (powerless.length > 0)
     lines.push(`${names(powerless)} may not submit in Gerrit, and a -2 blocks only with accept`);
   const checks = [...landing.required].filter(([name]) => name !== VOTE_LABEL);
-  const reporters = rights
-    .grants(landing.required)
-    .flatMap(({ right, group }) => (right === "report-status" ? group : []));
+  const grants = rights.grants(landing.required);
+  const holders = (wanted: Right): string[] => grants.flatMap(({ right, group }) => (right === wanted ? group : []));
+  const reporters = holders("report-status");
+  // A rule that names Change Owner has a remark of its own.
+  const lacking = (right: Right, groups: string[]): string[] =>
+    beyond(groups, [...holders(right), ...holders("administer"), CHANGE_OWNER]);
+  const votersOn = (label: string): string[] => everywhere(`label-${label}`);
+  const mute = lacking("submit", rights.labels().flatMap(votersOn));
+  if (mute.length > 0)
+    lines.push(`${names(mute)} may not upload in Gerrit, and so get no submit, which comments and votes need too`);
+  for (const label of rights.labels().filter((each) => each.toLowerCase() !== VOTE_LABEL.toLowerCase())) {
+    const voters = lacking("report-status", votersOn(label));
+    if (voters.length > 0) lines.push(`${names(voters)} can no longer vote on ${label}, which needs report-status`);
+  }
+  if (landing.takesOwnVote) lines.push(`an author's own ${VOTE_LABEL} no longer meets the requirement`);
   for (const [name, highest] of checks) {
     const others = beyond(reporters, everywhere(`label-${name}`, highest));
     if (others.length > 0)
