@@ -76,6 +76,7 @@ async function draft(args: ImportFlags, into: string, accounts?: Accounts): Prom
   const remarks = Object.values(report.remarks).flat().length;
   const next = ["gareth", "import", "gerrit", args.repo, "--rules", into, "--site", args.site];
   if (args.accounts) next.push("--accounts", args.accounts);
+  if (args.url) next.push("--url", args.url);
   const lines = [
     `Drafted ${plural(report.rules, "rule")}, ${plural(report.groups, "group")} and the review.yaml of ${plural(report.projects, "project")} in ${into}.`,
     `${join(into, REMARKS_FILE)} has ${plural(remarks, "remark")} on what they cannot say. The site is unchanged.`,

@@ -157,7 +157,12 @@ test("drafted rules give what Gerrit gave, list what they cannot say, and are pu
   await editSiteFiles(site, { message: "Later" }, async (read) => ({
     "access.yaml": `${await read("access.yaml")}# later\n`,
   }));
+  await folder.project("newer");
+  await folder.save();
   const again = await importGerritSite(site, request);
+  expect(again.failures).toEqual([
+    { project: "newer", lines: [expect.stringContaining("do not know"), expect.anything()] },
+  ]);
   expect([again.rules, again.projects.plain.taken]).toEqual([[], {}]);
   site.close();
 });

@@ -1,6 +1,6 @@
 // Puts a folder of drafted rules in force. Each text is taken once, so a repeated import undoes no later change.
 import { existsSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { type Group, isAccessSettings, isGroupSettings, isReviewSettings } from "../../../schemas/index.ts";
 import { OPERATOR } from "../../access/caller.ts";
 import { accessMistake, groupMistake, hasAdministrator, reviewSettingsMistake } from "../../access/mistakes.ts";
@@ -23,6 +23,8 @@ export interface ApprovedRules {
   groups: Record<string, Group>;
   /** The text of review.yaml, by project. */
   settings: Map<string, string>;
+  /** The projects that have no folder among the drafts, and so are newer than they. */
+  undrafted: Set<string>;
 }
 
 async function readChecked<T>(
@@ -62,7 +64,8 @@ export async function readApproved(site: Site, dir: string, projects: string[]):
     });
     settings.set(name, text);
   }
-  return { access: access.text, groups, settings };
+  const undrafted = new Set(projects.filter((name) => !existsSync(join(dir, dirname(draftedSettingsPath(name))))));
+  return { access: access.text, groups, settings, undrafted };
 }
 
 /** A group that the site has already keeps its members. */

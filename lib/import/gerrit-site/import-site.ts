@@ -1,6 +1,7 @@
 // Imports every project of a folder, and then the dependencies among them.
 import { Repository } from "../../git/repository.ts";
 import { explanationOf, Refusal } from "../../refusal.ts";
+import { isProjectName } from "../../site/names.ts";
 import type { Site } from "../../site/site.ts";
 import { shellWord } from "../../text/wording.ts";
 import { DependsOn } from "../depends-on.ts";
@@ -8,7 +9,7 @@ import { importProject } from "../import.ts";
 import type { Accounts } from "../people.ts";
 import { type ImportReport, Tally } from "../tally.ts";
 import { readAllUsers } from "./all-users.ts";
-import { applySettings, applySiteRules, readApproved } from "./approved.ts";
+import { applySettings, applySiteRules, type ApprovedRules, readApproved } from "./approved.ts";
 import { descriptionOf, type GerritFolder, type GerritProject, lineageOf, readFolder } from "./folder.ts";
 import { ProjectRights } from "./grants.ts";
 import { ANONYMOUS, contains, REGISTERED } from "./permissions.ts";
@@ -55,6 +56,16 @@ async function requireNoWiderAudience(site: Site, folder: GerritFolder, project:
   );
 }
 
+/** It would get the rights of All-Projects, whatever its own rules say, and no requirements. */
+async function requireDraft(site: Site, { undrafted }: ApprovedRules, name: string): Promise<void> {
+  if (!undrafted.has(name) || !isProjectName(name) || (await site.findProject(name))) return;
+  throw new Refusal(
+    "not-found",
+    "the drafted rules do not know this project",
+    `draft them again, into a new folder; or, to import it without rules of its own, give them an empty folder projects/${name}`,
+  );
+}
+
 /** A project that fails holds up no other. */
 export async function importGerritSite(site: Site, request: SiteImportRequest): Promise<SiteImportReport> {
   const folder = await readFolder(request.from);
@@ -77,6 +88,7 @@ export async function importGerritSite(site: Site, request: SiteImportRequest): 
   const tallies = new Map<string, Tally>();
   for (const source of projects) {
     await attempt(source.name, async () => {
+      if (approved) await requireDraft(site, approved, source.name);
       await requireNoWiderAudience(site, folder, source);
       const from = await Repository.open(source.path);
       const tally = new Tally();
