@@ -73,10 +73,9 @@ export async function siteHost(site: Site): Promise<Host> {
   if (site.extensions.conventions.siteWideNumbers) await site.numbers.catchUp();
   site.extensions.services.push(() => services.fetcher.start(), pendingSweeper(site));
   site.extensions.services.push(periodicTask("joint landings", 2, () => finishJointIntents(site)).service);
-  const queues = periodicTask("queues", 3600, async (stopped) => {
-    const holding = (await projects(READER)).filter(({ name }) => index.held(name).length > 0);
-    await tryEach(holding.map(writable), revisitQueues, stopped);
-  });
+  const queues = periodicTask("queues", 3600, async (stopped) =>
+    tryEach((await projects(READER)).map(writable), revisitQueues, stopped),
+  );
   site.extensions.services.push(queues.service);
   const history = followHistory(site, journals, await projects(READER));
   const housekeeper = new Housekeeper();
