@@ -6,7 +6,8 @@ import { withOpenDependencies } from "../landing/dependencies.ts";
 import { projectWith } from "../landing/elsewhere.ts";
 import { hasCode, Refusal } from "../refusal.ts";
 import { linkTo, type Review } from "../review/review.ts";
-import { footersIn, isReviewOfSite, parseDependency } from "../text/dependencies.ts";
+import { metaRef } from "../store/layout.ts";
+import { changeAt, footersIn, isReviewOfSite, parseDependency } from "../text/dependencies.ts";
 import { shellWord } from "../text/wording.ts";
 import type { Action } from "./action.ts";
 import { requireShown } from "./permissions.ts";
@@ -124,6 +125,16 @@ async function resolveFooter(action: Action, url: string): Promise<Resolved> {
   );
 }
 
+/** Under one counter for the site, an address such as /123 names a review too, and shows no project's name. */
+async function shortAddress({ project: { site }, caller }: Action, url: string): Promise<Dependency | undefined> {
+  const { number, project, host } = (site.extensions.conventions.siteWideNumbers && changeAt(url)) || {};
+  if (!number || project || host !== URL.parse(site.url)?.hostname) return undefined;
+  const holders: string[] = [];
+  for (const name of (await site.projectNames()).filter((each) => caller.may("view", each)))
+    if ((await site.findProject(name))?.repo.refs.read(metaRef(number))) holders.push(name);
+  return holders.length === 1 ? `${holders[0]}#${number}` : undefined;
+}
+
 /** An import puts the footer after this in the `source` of the event that declares its dependencies. */
 export const FOOTER_SOURCE = "Depends-On: ";
 
@@ -158,15 +169,17 @@ export async function followFooters(
   const added: Resolved[] = [];
   const { url: siteUrl } = project.site;
   for (const url of [...has].filter((each) => !had.has(each))) {
-    if (isReviewOfSite(url, siteUrl)) added.push(await resolveFooter(action, url));
+    const short = await shortAddress(action, url);
+    if (short) added.push(await resolve(action, short));
+    else if (isReviewOfSite(url, siteUrl)) added.push(await resolveFooter(action, url));
     else
       action.messages.push(`warning: Depends-On: ${url} is no review's address on ${siteUrl}, so it declares nothing`);
   }
   const removed = [];
   for (const url of [...had].filter((each) => !has.has(each))) {
     removed.push(...(importedFooters(review).get(url) ?? []));
-    if (isReviewOfSite(url, siteUrl))
-      removed.push(await keyOf(action, url).catch((error: unknown) => void leaveToTheVerb(error)));
+    const named = isReviewOfSite(url, siteUrl) ? url : await shortAddress(action, url);
+    if (named) removed.push(await keyOf(action, named).catch((error: unknown) => void leaveToTheVerb(error)));
   }
   const kept = added.map((each) => (typeof each === "number" ? each : each.id));
   const gone = removed.filter((key) => key !== undefined).filter((key) => !kept.includes(key));

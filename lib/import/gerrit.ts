@@ -107,7 +107,8 @@ export async function* readGerrit(reading: Reading): AsyncGenerator<Batch> {
         async (updates, at) => updates && convert(reading, part[at]!, updates, ownerOf).catch(undefinedIfDamaged),
       ),
     );
-    const batch: Batch = { reviews: [], statuses: [], done: start + part.length, total: numbers.length };
+    const progress = { done: start + part.length, total: numbers.length };
+    const batch: Batch = { reviews: [], statuses: [], lastNumber: numbers.at(-1), ...progress };
     changes.forEach((change = "changes with a missing object", at) => {
       const number = part[at]!;
       const updates = histories[at]!;

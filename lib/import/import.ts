@@ -98,7 +98,7 @@ export async function importProject(site: Site, request: ProjectImport): Promise
     const batch = next.value;
     const wanted = new Set(headsOf(batch));
     for (const oid of await present(repo, [...wanted])) wanted.delete(oid);
-    await site.numbers.reserve(Math.max(0, ...batch.reviews.map(({ opening }) => opening.number ?? 0)));
+    await site.numbers.reserve(batch.lastNumber ?? 0);
     request.dependsOn.note(project.name, from, batch.reviews);
     const recorded = store.transact(OPERATOR.actor, async (tx) => {
       const recording = { tx, system, tally, numbers, links: await linksOf(site) };

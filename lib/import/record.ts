@@ -111,7 +111,9 @@ async function recordStatuses({ tx, system, tally }: Recording, statuses: Source
   if (notes.size > 0) await tx.setNotes(CI_NOTES_REF, notes, `Import statuses from ${system}`);
 }
 
-export async function recordBatch(recording: Recording, { reviews, statuses }: Batch): Promise<void> {
+export async function recordBatch(recording: Recording, { reviews, statuses, lastNumber = 0 }: Batch): Promise<void> {
+  // An old link must never lead to another review.
+  recording.tx.lastReview = Math.max(recording.tx.lastReview, lastNumber);
   for (const review of reviews) await recordReview(recording, review);
   for (const review of recording.tx.touched()) recordLinks(recording.tx, review, recording.links);
   await recordLandings(recording);

@@ -32,6 +32,8 @@ export interface SourceStatus extends Status {
 export interface Batch {
   reviews: SourceReview[];
   statuses: SourceStatus[];
+  /** The highest number that the other system has given out, also to a review that is left out. */
+  lastNumber?: number;
   /** How many of all the source's reviews have been read with this batch. */
   done: number;
   total: number;

@@ -139,6 +139,9 @@ describe.skipIf(!openssh)("Zuul", () => {
     await other.bob.commit({ use: "use\n" }, withChangeId("user", `Depends-On: ${site.url}/${high}`));
     const user = await other.bob.submit();
     expect(user).toBe(high + 1);
+    expect((await other.review(user)).blockers).toMatchObject([
+      { message: expect.stringContaining(`${name}#${high}`) },
+    ]);
 
     const [row] = await gerrit.query("zuul", `${ZUUL_FLAGS} change:${high}`);
     expect(row).toMatchObject({

@@ -116,7 +116,7 @@ test("Gerrit's links lead to the review", async () => {
   const number = await upload(alice, "linked");
   const page = `/p/${name}/-/reviews/${number}`;
   const paths = [`/c/${name}/+/${number}`, `/c/linked%2Ftool/+/${number}/`, `/${number}`, `/c/${number}/`];
-  for (const path of [...paths, `/q/${changeId("linked")}`])
+  for (const path of [...paths, `/q/${changeId("linked")}`, `/q/project:${name}+message:linked+-is:wip`])
     expect([path, (await gerrit.tryRest(path, { as: null })).headers.get("location")]).toEqual([path, page]);
   expect((await gerrit.tryRest(`/c/${name}/+/${number}/1/linked.c`)).headers.get("location")).toBe(`${page}?to=1`);
   expect((await gerrit.tryRest("/999999")).status).toBe(404);

@@ -155,6 +155,14 @@ Left out:
   expect((await api("/reviews/3")).dependsOn).toEqual([2]);
 });
 
+test("a new review does not take the number of a private change", async () => {
+  const { source, main, run } = await gerrit("numbers");
+  await source.upload(1, 1, await source.commit(main, { "b.c": "b\n" }, "Public\n"));
+  await source.upload(5, 1, await source.commit(main, { "c.c": "c\n" }, "Secret\n"), { footers: ["Private: true"] });
+  await run();
+  expect(await (await site.clone("numbers", "alice")).propose({ "d.c": "d\n" })).toBe(6);
+});
+
 test("Gerrit's words about votes on any label are left out, and its placeholders for accounts become names", async () => {
   const { source, main, run, api } = await gerrit("words");
   await source.upload(1, 1, await source.commit(main, { "b.c": "b\n" }, "Add b\n"));
