@@ -11,6 +11,6 @@ export default defineConfig({
     testTimeout: 240_000,
     hookTimeout: 600_000,
     // Tests spend much of their time waiting for git.
-    maxWorkers: 3,
+    maxWorkers: 4,
   },
 });
