@@ -13,6 +13,8 @@ export interface Prose {
   markdown(text: string, resolve?: (target: string, image: boolean) => string): string;
   /** Plain text, with addresses, references and the project's patterns as links. */
   linked(text: string): string;
+  /** The start of a Markdown text as plain text, for a list. */
+  gist(text: string): string;
 }
 
 const OPTIONS = { extensions: [gfm()], htmlExtensions: [gfmHtml()] };
@@ -164,5 +166,5 @@ export function proseOf({ patterns = [] }: Links = {}, project?: string): Prose 
     const html = rendered.get(text) ?? keep(text, parseMarkdown(text));
     return finish(html, linked, resolve);
   };
-  return compiled.set(key, { markdown, linked });
+  return compiled.set(key, { markdown, linked, gist: gistOf });
 }

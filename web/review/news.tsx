@@ -10,7 +10,7 @@ import { useViewer } from "../viewer.ts";
 import { changesOf } from "./commits.tsx";
 import { nameOf, useReview } from "./model.ts";
 import { linkTo, whereOf } from "./thread-links.ts";
-import { snippetOf, waitsFor } from "./threads.tsx";
+import { Snippet, waitsFor } from "./threads.tsx";
 
 const LISTED = 5;
 
@@ -45,7 +45,7 @@ function NewRevisions({ news: { revision: from, revisions } }: { news: Facts }):
           <span class="muted">
             <bdi>{uploader.name}</bdi> on revision {number}:
           </span>{" "}
-          {snippetOf({ body: message })}
+          <Snippet of={{ body: message }} />
         </div>
       ))}
     </li>
@@ -87,7 +87,7 @@ function NewComments({ news: { comments } }: { news: Facts }): VNode | null {
                   .split("/")
                   .at(-1)}`}
             </a>
-            : {snippetOf(comment) || (comment.resolved ? "(resolved)" : "(reopened)")}
+            : <Snippet of={comment} empty={comment.resolved ? "(resolved)" : "(reopened)"} />
           </div>
         );
       })}

@@ -6,7 +6,7 @@ import { PreviewButton } from "./composer.tsx";
 import { useReview } from "./model.ts";
 import { NewerNote } from "./newer.tsx";
 import { linkTo, whereOf } from "./thread-links.ts";
-import { snippetOf } from "./threads.tsx";
+import { Snippet } from "./threads.tsx";
 import { SignWithPasskey } from "./verb.tsx";
 
 const MEANINGS = new Map([
@@ -27,7 +27,9 @@ export function DraftList(): VNode {
               {comment.replyTo && "Reply on "}
               {thread.anchor ? whereOf(thread.now ?? thread.anchor) : "the review"}
             </a>{" "}
-            <span class="muted">{snippetOf(comment)}</span>
+            <span class="muted">
+              <Snippet of={comment} />
+            </span>
           </li>
         )),
       )}

@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { oneLine } from "../../lib/text/wording.ts";
-import { gistOf } from "../../lib/views/prose.ts";
+import { usePlace } from "../place.ts";
 import { useReview } from "./model.ts";
 import { whereOf } from "./thread-links.ts";
 import { isApplicable } from "./thread.tsx";
@@ -8,6 +8,7 @@ import { Menu, Verb } from "./verb.tsx";
 
 /** Of several suggestions in one thread, the last is ticked. */
 export function ApplySeveral(): VNode | null {
+  const { prose } = usePlace();
   const offered = useReview()
     .threads.filter(isApplicable)
     .flatMap(({ anchor, comments }) =>
@@ -23,7 +24,7 @@ export function ApplySeveral(): VNode | null {
           <label class="clipped">
             <input type="checkbox" name="suggestions" value={id} checked={isLast} />{" "}
             <a href={`#c-${encodeURIComponent(id)}`}>{whereOf(anchor)}</a>{" "}
-            <span class="muted">{oneLine((gistOf(body) || suggestion!).slice(0, 200))}</span>
+            <span class="muted">{oneLine((prose.gist(body) || suggestion!).slice(0, 200))}</span>
           </label>
         ))}
       </Verb>

@@ -13,7 +13,7 @@ import { Correction, EditDraft } from "./composer.tsx";
 import { useReview } from "./model.ts";
 import { ThreadFoot } from "./thread-foot.tsx";
 import { whereOf } from "./thread-links.ts";
-import { snippetOf } from "./threads.tsx";
+import { Snippet } from "./threads.tsx";
 import { Menu, Verb } from "./verb.tsx";
 
 const SHOWN_VERSIONS = 10;
@@ -190,7 +190,7 @@ export function ThreadBox({ thread, quoted }: { thread: ShownThread; quoted: boo
       {settled.length > 0 && (
         <details class="settled" id={`s-${id}`} open={isSought}>
           <summary>
-            <bdi>{first!.author.name}</bdi>: {snippetOf(first!)}
+            <bdi>{first!.author.name}</bdi>: <Snippet of={first!} />
           </summary>
           <Each of={settled}>{published}</Each>
         </details>

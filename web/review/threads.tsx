@@ -2,9 +2,9 @@
 import type { VNode } from "preact";
 import { queryOf } from "../../lib/text/paths.ts";
 import { oneLine, printable, short } from "../../lib/text/wording.ts";
-import { gistOf } from "../../lib/views/prose.ts";
 import type { ShownThread } from "../../lib/views/threads.ts";
 import { Each } from "../parts/later.tsx";
+import { usePlace } from "../place.ts";
 import { useViewer } from "../viewer.ts";
 import { THREAD_FILTERS, type ReviewModel, type ThreadFilter, useReview } from "./model.ts";
 import { linkTo, whereOf } from "./thread-links.ts";
@@ -19,18 +19,16 @@ const LABELS: Record<ThreadFilter, string> = {
   all: "All",
 };
 
-export const snippetOf = ({
-  body = "",
-  suggestion,
-  withdrawn,
+export function Snippet({
+  of: { body = "", suggestion, withdrawn },
+  empty = "",
 }: {
-  body?: string;
-  suggestion?: string;
-  withdrawn?: boolean;
-}): string =>
-  withdrawn
-    ? "(withdrawn)"
-    : printable(oneLine(gistOf(body).slice(0, 200))) || (suggestion === undefined ? "" : "(a suggested edit)");
+  of: { body?: string; suggestion?: string; withdrawn?: boolean };
+  empty?: string;
+}): VNode {
+  const words = printable(oneLine(usePlace().prose.gist(body).slice(0, 200)));
+  return <>{withdrawn ? "(withdrawn)" : words || (suggestion === undefined ? empty : "(a suggested edit)")}</>;
+}
 
 /** Someone else has the last word in an unresolved thread that the user wrote in, or on the user's own review. */
 export function waitsFor(
@@ -81,7 +79,7 @@ function ThreadRow({ thread, isNew }: { thread: ShownThread; isNew: boolean }): 
       </span>
       <span class="clipped">
         {first && <bdi>{first.author.name}: </bdi>}
-        {snippetOf(first ?? drafts[0]!.comment)}
+        <Snippet of={first ?? drafts[0]!.comment} />
       </span>
       {comments.length > 1 && (
         <small>

@@ -10,7 +10,7 @@ import { Markdown, Person, Time } from "../parts/text.tsx";
 import { type ReviewModel, useReview } from "./model.ts";
 import { isInDiff, linkTo, whereOf } from "./thread-links.ts";
 import { ThreadBox } from "./thread.tsx";
-import { snippetOf } from "./threads.tsx";
+import { Snippet } from "./threads.tsx";
 
 /** Fewer events than `least` are not worth a fold, and at most `most` are outside it. */
 const UNFOLDED = { least: 5, most: 25 };
@@ -42,7 +42,9 @@ function Happening({
             <span class="badge warn">Unresolved</span>
           </>
         )}{" "}
-        <span class="muted">{snippetOf(now ?? { body: text })}</span>
+        <span class="muted">
+          <Snippet of={now ?? { body: text }} />
+        </span>
       </span>
     ) : (
       <span class="grow">
@@ -106,7 +108,9 @@ function Boxed({ thread }: { thread: ShownThread }): VNode {
             on {whereOf(anchor).split("/").at(-1)}{" "}
             {!resolved && comments.length > 0 && <span class="badge warn">Unresolved</span>}{" "}
             {isNew && <span class="badge info">New</span>} {outdated && <span class="badge">Outdated</span>}{" "}
-            <span class="muted">{snippetOf(comments[0] ?? drafts[0]!.comment)}</span>
+            <span class="muted">
+              <Snippet of={comments[0] ?? drafts[0]!.comment} />
+            </span>
           </summary>
           {box}
         </details>
