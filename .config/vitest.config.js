@@ -9,8 +9,9 @@ export default defineConfig({
     // Each file makes its own site, so files can share the modules that a worker has loaded.
     isolate: false,
     testTimeout: 240_000,
+    expect: { poll: { timeout: 30_000 } },
     hookTimeout: 600_000,
     // Tests spend much of their time waiting for git.
-    maxWorkers: 4,
+    maxWorkers: 3,
   },
 });

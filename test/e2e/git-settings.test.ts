@@ -4,7 +4,7 @@ import { tryIn } from "../kit/clone.ts";
 import { git, startServerIn, tryGareth } from "../kit/programs.ts";
 import { useSite } from "../kit/suite.ts";
 
-const site = useSite();
+const site = useSite(undefined, { indexHistory: true });
 const home = `${site.root}/home`;
 const OPERATOR = { HOME: home, GIT_DIFF_OPTS: "-u0", GIT_GLOB_PATHSPECS: "1" };
 const SETTINGS = `[diff]

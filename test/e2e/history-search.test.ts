@@ -16,7 +16,9 @@ import { numbered, TestSite } from "../kit/site.ts";
 import { useSite } from "../kit/suite.ts";
 import { visitor } from "../kit/visitor.ts";
 
-const site = useSite((each) => each.append('  - { allow: [push, force-push], to: ["user:ada"] }\n'));
+const site = useSite((each) => each.append('  - { allow: [push, force-push], to: ["user:ada"] }\n'), {
+  indexHistory: true,
+});
 
 const ask = (query, scope, as = "alice") => site.api(`/search?in=${scope}&q=${encodeURIComponent(query)}`, { as });
 

@@ -4,7 +4,7 @@ import { personalReviewFile } from "../../lib/site/personal.ts";
 import { attempt, eventually, gareth, git, startServer, tryGareth } from "../kit/programs.ts";
 import { useSite } from "../kit/suite.ts";
 
-const site = useSite();
+const site = useSite(undefined, { indexHistory: true });
 
 /** Waits for the mail about the project first, since a message that is under way is out of a purge's reach. */
 async function purge(project, what, input = "") {

@@ -23,10 +23,13 @@ const RULES = `rules:
   - { allow: [administer], to: ["group:admins"] }
 `;
 
-const site = useSite(async ({ dir, model }) => {
-  appendFileSync(`${dir}/site.yaml`, "outgoing: { allow: [127.0.0.1] }\n");
-  await editSiteFiles(model, { message: "Hide some" }, async () => ({ "access.yaml": RULES }));
-});
+const site = useSite(
+  async ({ dir, model }) => {
+    appendFileSync(`${dir}/site.yaml`, "outgoing: { allow: [127.0.0.1] }\n");
+    await editSiteFiles(model, { message: "Hide some" }, async () => ({ "access.yaml": RULES }));
+  },
+  { indexHistory: true },
+);
 
 const api = (name, path = "", options = {}) =>
   site.api.request(`/projects/${encodeURIComponent(name)}${path}`, options);

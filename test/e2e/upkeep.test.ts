@@ -5,7 +5,7 @@ import { gareth, git, run, startServer, tryGareth } from "../kit/programs.ts";
 import { apiClient } from "../kit/site.ts";
 import { expectRefusal, useSite } from "../kit/suite.ts";
 
-const site = useSite();
+const site = useSite(undefined, { indexHistory: true });
 
 const everyObject = (repo) => git(repo, "cat-file", "--batch-all-objects", "--batch");
 

@@ -7,7 +7,7 @@ import { eventually, gareth } from "../kit/programs.ts";
 import { useSite } from "../kit/suite.ts";
 import { visitor } from "../kit/visitor.ts";
 
-const site = useSite();
+const site = useSite(undefined, { indexHistory: true });
 let cite;
 let core;
 let secret;

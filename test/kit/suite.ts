@@ -1,12 +1,21 @@
 import { spawnSync } from "node:child_process";
+import { appendFileSync } from "node:fs";
 import { afterAll, beforeAll, expect } from "vitest";
 import { findProgram, installCommand } from "../../.scripts/system-programs.js";
 import { TestSite } from "./site.ts";
 
-/** One site for a file's tests, each of which makes its own project in it. */
-export function useSite(prepare = undefined) {
+/**
+ * One site for a file's tests, each of which makes its own project in it. Indexing its history starts a program every few
+ * seconds, so a file that needs that index asks for it.
+ */
+export function useSite(prepare = undefined, { indexHistory = false } = {}) {
   const site = new TestSite();
-  beforeAll(() => site.start(prepare));
+  beforeAll(() =>
+    site.start((starting) => {
+      if (!indexHistory) appendFileSync(`${site.dir}/site.yaml`, "indexHistory: false\n");
+      return prepare?.(starting);
+    }),
+  );
   afterAll(() => site.stop());
   return site;
 }
