@@ -1,12 +1,21 @@
 import { randomBytes } from "node:crypto";
 import { once } from "node:events";
-import { closeSync, openSync, readFileSync, renameSync, statSync, writeFileSync, writeSync } from "node:fs";
+import {
+  closeSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  statSync,
+  writeFileSync,
+  writeSync,
+} from "node:fs";
 import { connect, createServer } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, test } from "vitest";
 import { packObjects, packRefs } from "../../lib/git/housekeeping.ts";
 import { killAtRandom, trafficOn } from "../kit/faults.ts";
-import { attempt, gareth, git, run } from "../kit/programs.ts";
+import { attempt, eventually, gareth, git, run } from "../kit/programs.ts";
 import { systemProgram, useSite } from "../kit/suite.ts";
 
 const prlimit = systemProgram("prlimit", "util-linux");
@@ -124,15 +133,24 @@ async function interruptible(midway) {
 }
 
 test("a client that hangs up in mid-push leaves nothing, and a shutdown finishes the push under way", async () => {
-  const { name, alice, refs, review } = await site.project({ people: ["alice"] });
+  const { name, alice, repo, refs, review } = await site.project({ people: ["alice"] });
+  const isReceiving = () => readdirSync(`${repo}/objects`).some((each) => each.startsWith("tmp_objdir"));
   await alice.commit({ large: randomBytes(8e6) });
   const before = await refs();
   const push = async (midway) =>
     alice.tryGit("push", (await interruptible(midway))(site.remote(name, "alice")), "HEAD:refs/for/main");
   expect((await push((...sockets) => sockets.forEach((socket) => socket.destroy()))).status).not.toBe(0);
   expect(await refs()).toBe(before);
+  await eventually(() => !isReceiving());
   let stopped;
-  expect((await push(() => (stopped = site.server.stop()))).output).toContain("review 1");
+  // What the relay has read may not have reached the server, so the rest is held back until git is receiving.
+  const stopMidway = async (client, server) => {
+    client.unpipe(server);
+    await eventually(isReceiving);
+    stopped = site.server.stop();
+    client.pipe(server);
+  };
+  expect((await push(stopMidway)).output).toContain("review 1");
   await stopped;
   await site.restart();
   expect((await review(1)).revisions[0].head).toBe(await alice.head());
