@@ -30,7 +30,9 @@ export function anchorOf({ path, side, line, range }: GerritComment, commit: Com
 const VOTE = "(?:[A-Za-z][\\w-]*[-+]\\d+|-[A-Za-z][\\w-]*)";
 const VOTES = `${VOTE}(?: ${VOTE})*`;
 const REWRITE =
-  "(?:Patch Set \\d+ was rebased(?: on behalf of \\S+)?|Commit message was updated|Published edit on patch set \\d+|New patch set was added with same tree, parent(?: tree)?, and commit message as Patch Set \\d+)";
+  "(?:Patch Set \\d+ was rebased(?: on behalf of \\S+)?|Commit message was updated|" +
+  "Published edit on patch set \\d+|" +
+  "New patch set was added with same tree, parent(?: tree)?, and commit message as Patch Set \\d+)";
 const ACCOUNT = /<GERRIT_ACCOUNT_(\d+)>/g;
 
 /** Openings of the messages that Gerrit writes itself, for what the review's events say already. */

@@ -24,7 +24,8 @@ export type Command =
 const spellings = (names: string): string[][] => names.split(/\s+/).map((name) => name.split("|"));
 
 const SHARED =
-  "title description name|topic r|reviewer cc wip|draft ready depends series tag|t|hashtag fork accept|submit with-dependencies when-ready jump plan notify backport";
+  "title description name|topic r|reviewer cc wip|draft ready depends series tag|t|hashtag fork " +
+  "accept|submit with-dependencies when-ready jump plan notify backport";
 export const FOR_OPTIONS = spellings(`${SHARED} review new each new-branch m|message force-push`);
 export const DO_OPTIONS = spellings(
   `${SHARED} vote comment|m path line end-line side commit reply-to resolve unresolve no-r no-depends no-tag abandon restore ` +

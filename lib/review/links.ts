@@ -2,10 +2,9 @@
 import type { Actor, Event, PushedCommits, Stamp } from "../../schemas/index.ts";
 import type { Review } from "./review.ts";
 
-export const IMPORTED_SYSTEMS = ["gerrit", "git-appraise"] as const;
+const IMPORTED_SYSTEMS = ["gerrit", "git-appraise"] as const;
 
-export const isImportedName = (user: string): boolean =>
-  IMPORTED_SYSTEMS.some((system) => user.startsWith(`${system}:`));
+const isImportedName = (user: string): boolean => IMPORTED_SYSTEMS.some((system) => user.startsWith(`${system}:`));
 
 /** An event with everyone in it replaced. Where it has only a user name, so has what `replace` is given. */
 function withPeople(stamped: Event | Stamp, replace: (person: Actor) => Actor): Event {

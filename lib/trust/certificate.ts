@@ -78,14 +78,18 @@ export function certificateText(
 }
 
 /** The options that hold no one's words. */
-const WORDLESS =
-  /^(vote=[-+−]?[012]|plan=[0-9a-f]{64}|accept|submit|with-dependencies|when-ready|jump|restore|ready|rebase(=stack)?|up-to=[0-9a-f]{4,40}|revision=\d{1,9}|notify=(all|none))$/;
+const WORDLESS = [
+  /^(accept|submit|with-dependencies|when-ready|jump|restore|ready|rebase)$/,
+  /^(vote=[-+−]?[012]|plan=[0-9a-f]{64}|rebase=stack|up-to=[0-9a-f]{4,40}|revision=\d{1,9}|notify=(all|none))$/,
+];
 
 /** What it says to reviews that could hold text. A signed text can never be purged, so none is stored that has any. */
 export function wordsIn({ options, updates }: Certificate): string[] {
   const refs = updates.map(({ ref }) => ref).filter((ref) => isUnder(ref, "refs/for") || isUnder(ref, "refs/do"));
   if (refs.length === 0) return [];
-  const wordy = options.filter((option) => !WORDLESS.test(option)).map((option) => `-o ${option.split("=")[0]}`);
+  const wordy = options
+    .filter((option) => !WORDLESS.some((form) => form.test(option)))
+    .map((option) => `-o ${option.split("=")[0]}`);
   return [...new Set(wordy), ...(refs.some((ref) => !/^refs\/do\/\d+$/.test(ref)) ? ["a push for review"] : [])];
 }
 

@@ -9,8 +9,12 @@ import { runQuery } from "./query.ts";
 const MOST_LISTED = 40;
 
 /** What Gareth's own search of reviews does not take. */
-const ONLY_GERRITS =
-  /\b(age|attention|change|commentby|conflicts|label|limit|message|projects|ref):|\bis:(?!open|closed|merged|abandoned)|\bstatus:(new|pending)|\bhas:unresolved/;
+const ONLY_GERRITS = [
+  /\b(age|attention|change|commentby|conflicts|label|limit|message|projects|ref):/,
+  /\bis:(?!open|closed|merged|abandoned)/,
+  /\bstatus:(new|pending)/,
+  /\bhas:unresolved/,
+];
 
 /** `rest` follows the number: a patch set or two, and perhaps a file. */
 function pageOf({ project, review }: Change, rest = ""): string {
@@ -40,7 +44,7 @@ export async function destination(call: Call, { pathname }: URL): Promise<string
   // Older links end in the position among the results.
   const query = unescaped(call, pathname.slice("/q/".length).replace(/,n,z$|,\d+$|\/$/, ""));
   const isOne = [NUMBER, CHANGE_ID, /^(change|commit):\S+$/, /^[0-9a-f]{7,40}$/].some((form) => form.test(query));
-  if (isOne || ONLY_GERRITS.test(query))
+  if (isOne || ONLY_GERRITS.some((term) => term.test(query)))
     return pageOfAll(call, (await runQuery(call, query, { limit: MOST_LISTED })).changes, `change ${query}`);
   return searchPath(
     query.replace(/\btopic:(?:"([^"]*)"|([^\s()]+))/g, (_, quoted?: string, word?: string) =>
